@@ -1,14 +1,14 @@
-"""Array types, and the checks that turn an argument into a clean value."""
+"""Array types, the checks that turn an argument into a clean value, and a result's range."""
 
 import math
 import reprlib
 from numbers import Real
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeAlias, TypeVar, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from mmpp_core.errors import InputError
+from mmpp_core.errors import ConvergenceError, InputError
 from mmpp_core.limits import MAX_RATE
 
 FloatArray: TypeAlias = NDArray[np.float64]
@@ -119,3 +119,45 @@ def check_choice(value: object, name: str, *choices: str) -> None:
     if not isinstance(value, str) or value not in choices:
         listed = " or ".join(map(repr, choices))
         raise InputError(f"{name} is {quoted(value)}, but it must be {listed}.")
+
+
+@overload
+def within_range(
+    values: float, figure: str, *, error: float, low: float = ..., high: float = ...
+) -> float: ...
+@overload
+def within_range(
+    values: FloatArray,
+    figure: str,
+    *,
+    error: ArrayLike,
+    low: ArrayLike = ...,
+    high: ArrayLike = ...,
+) -> FloatArray: ...
+def within_range(
+    values: float | FloatArray,
+    figure: str,
+    *,
+    error: ArrayLike,
+    low: ArrayLike = 0.0,
+    high: ArrayLike = math.inf,
+) -> float | FloatArray:
+    """Computed `values` brought into [low, high], if none is outside by more than its `error`.
+
+    `error` is absolute, and it and the ends broadcast against `values`. A value further
+    out, or NaN, shows that the computation failed: that raises ConvergenceError, which
+    names the `figure`, such as "A tail probability of the wait".
+    """
+    inside = np.clip(values, low, high)
+    with np.errstate(invalid="ignore"):
+        sound = (inside == values) | (np.abs(inside - values) <= error)
+    if not sound.all():
+        value, least, most = (
+            np.broadcast_to(each, sound.shape).flat[int(sound.argmin())]
+            for each in (values, low, high)
+        )
+        raise ConvergenceError(
+            f"{figure} came out as {value:.10g}, outside its range of {least:.10g} to "
+            f"{most:.10g} by more than its error, so it is withheld."
+        )
+    return np.asarray(inside, float) if isinstance(values, np.ndarray) else float(inside)
