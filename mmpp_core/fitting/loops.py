@@ -6,7 +6,7 @@ A table holds nonnegative matrices. Matrix k is `table[k]` times exp(`scales[k]`
 import math
 
 from mmpp_core.checks import FloatArray, IntArray
-from mmpp_core.simulation.loops import compiled
+from mmpp_core.numerics.compiled import compiled
 
 
 @compiled

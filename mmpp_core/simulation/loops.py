@@ -3,13 +3,10 @@
 Each call does a bounded amount of work, so that its caller can report progress and be cancelled.
 """
 
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
-
-import numba
 import numpy as np
 
 from mmpp_core.checks import FloatArray, IntArray
+from mmpp_core.numerics.compiled import compiled
 from mmpp_core.simulation.layout import (
     ARRIVAL_LENGTH,
     BINS,
@@ -23,16 +20,6 @@ from mmpp_core.simulation.layout import (
     VIRTUAL_WAIT,
     WAIT,
 )
-
-Function = TypeVar("Function", bound=Callable[..., Any])
-
-
-def compiled(function: Function) -> Function:
-    """Compile at the first call. The code is kept on disk, if any cache folder can be written."""
-    try:
-        return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
-    except RuntimeError:
-        return cast(Function, numba.njit(nogil=True, error_model="numpy")(function))
 
 
 @compiled

@@ -12,6 +12,7 @@ LAYERS = [
     "display",
     "limits",
     "checks",
+    "numerics",
     "models",
     "descriptors",
     "simulation",

@@ -3,9 +3,9 @@
 import math
 
 import numpy as np
-from numba import njit
 
 from mmpp_core.checks import FloatArray
+from mmpp_core.numerics.compiled import compiled
 from mmpp_core.queues.finite.chain import Chain
 from mmpp_core.queues.finite.sweep import Front
 
@@ -20,7 +20,7 @@ def eliminate(
     return row, totals, scale
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled
 def _eliminate(
     row: FloatArray,
     totals: FloatArray,
@@ -72,14 +72,14 @@ def _eliminate(
     return scale
 
 
-@njit(cache=True)
+@compiled
 def _copy(source: FloatArray, target: FloatArray) -> None:
     """A loop compiles far sooner than an assignment to a slice."""
     for j in range(len(source)):
         target[j] = source[j]
 
 
-@njit(cache=True)
+@compiled
 def _multiply(left: FloatArray, right: FloatArray, product: FloatArray) -> None:
     for i in range(left.shape[0]):
         for j in range(right.shape[1]):
@@ -90,7 +90,7 @@ def _multiply(left: FloatArray, right: FloatArray, product: FloatArray) -> None:
                 product[i, j] += factor * right[k, j]
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def _divide(rows: FloatArray, local: FloatArray, exits: FloatArray) -> None:
     """rows (I - local)^-1 in place, by Grassmann-Taksar-Heyman elimination. Overwrites all."""
     n = len(exits)
@@ -113,7 +113,7 @@ def _divide(rows: FloatArray, local: FloatArray, exits: FloatArray) -> None:
                 rows[i, j] += rows[i, k] * local[k, j]
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def descend(ratios: FloatArray, shares: FloatArray, logs: FloatArray) -> None:
     n = shares.shape[1]
     for level in range(len(ratios) - 1, -1, -1):

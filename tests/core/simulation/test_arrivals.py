@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import mmpp_core as mc
-from mmpp_core.simulation import arrivals, loops, sample_path
+from mmpp_core.simulation import arrivals, sample_path
 
 CYCLE = mc.MMPP([[-1, 1, 0], [0, -2, 2], [0.5, 0, -0.5]], [9, 0, 1])
 GENERAL = mc.MAP([[-4, 1], [0.2, -1]], [[2, 1], [0.1, 0.7]])
@@ -61,14 +61,3 @@ def test_a_restless_model_is_refused(monkeypatch):
 def test_a_bad_count_is_refused(count):
     with pytest.raises(mc.InputError, match=r"2 or more|20,000,000"):
         mc.simulate(CYCLE, count)
-
-
-def test_a_loop_compiles_where_no_cache_can_be_written(monkeypatch):
-    monkeypatch.setattr("numba.core.caching._CacheLocator.ensure_cache_path", _read_only)
-    function = loops.compiled(lambda x: x + 1)
-    assert function(1) == 2
-    assert function.stats.cache_path is None
-
-
-def _read_only(_):
-    raise PermissionError

@@ -1,0 +1,1 @@
+"""Numerical methods that know nothing of models or queues: one of each."""
