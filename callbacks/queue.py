@@ -44,7 +44,7 @@ def form_texts(scene: Scene) -> dict[str, str]:
     style = {"display": "block" if description else "none"}
     set_props(Queue.shape, {"label": label, "description": description, "style": style})
     set_props(Queue.mean, {"label": with_unit("Mean", scene.original.unit)})
-    held = form.held(scene.workspace.queue)
+    held = "load" if scene.queue.by_load else "mean"
     for name in ("mean", "load"):
         mark = html.Span("held", className="held term") if name == held else None
         set_props(getattr(Queue, name), {"rightSection": mark, "rightSectionWidth": 40})

@@ -54,7 +54,10 @@ def queue(
         sources["aggregated"], partition = reduction.process, str(reduction.partition)
     for key, source in sources.items():
         with working(f"Solving the queue of {source.n_states:,} states"):
-            solved = mc.solve_queue(source, station.service, seed=seed, **station.options)
+            try:
+                solved = mc.solve_queue(source, station.service, seed=seed, **station.options)
+            except mc.OverloadError as error:
+                raise error.offering(*station.remedies(source, error.least_servers)) from None
             results[key] = {"states": source.n_states, **_figures(solved)}
     original, small = results["original"], results.get("aggregated")
     errors = {key: _error(original[key], small[key]) for key in FIGURES} if small else {}

@@ -16,7 +16,7 @@ from .options import with_groups
 from .output import AsJson, print_blocks, print_json, print_written
 from .progress import working
 from .reduce_tables import summary
-from .service import ServiceOptions, choose_service, service_json
+from .service import ServiceOptions, choose_service, service_json, shorter_service_flags
 from .sets import PairOrder, Sets, choose_sets
 
 if TYPE_CHECKING:
@@ -94,7 +94,11 @@ def reduce(
     original, service, tuned = reducible(model.source), None, None
     if queue or loads is not None or timing != ServiceOptions():
         service = choose_service(original, model.service, timing)
-    waits = _waits(original, service)
+    try:
+        waits = _waits(original, service)
+    except mc.OverloadError as error:
+        flags = shorter_service_flags(error.largest_mean, error.unit, by_load=bool(timing.load))
+        raise error.offering(*flags) from None
 
     loads = loads or LOADS
     if searching:

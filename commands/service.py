@@ -126,6 +126,14 @@ def _check_no_file_is_needed(options: ServiceOptions) -> None:
         )
 
 
+def shorter_service_flags(largest_mean: float, unit: str, *, by_load: bool) -> list[str]:
+    """The remedies for a service that overloads the servers."""
+    from mmpp_core.models.station import shorter_service
+
+    mean = f"{shorter_service(largest_mean, unit, None)} as --mean"
+    return [f"{mean} in place of --load", "use a --load below 1"] if by_load else [mean]
+
+
 def service_json(service: "Service") -> dict[str, Any]:
     """Its `kind`, its `mean`, and `phases` or `shape` if it has one."""
     shapes = {key: getattr(service, key) for key in ("phases", "shape") if hasattr(service, key)}

@@ -125,6 +125,21 @@ def _write_arrivals(model: "Example", out: Path, arrivals: int, seed: int, as_js
     print_written(out)
 
 
+def _naming_flags(warnings: tuple[str, ...], feed: Feed) -> tuple[str, ...]:
+    """The warnings, with the command's own remedies for a run that has no steady state."""
+    from mmpp_core.models.station import FULL_LOAD, least_servers
+    from mmpp_core.simulation.cautions import unstable_run
+
+    station, threshold = feed.station, max(feed.station.overload, default=None)
+    last = station.service if threshold is None else station.overload[threshold]
+    offered = feed.source.mean_rate * last.mean
+    if station.capacity is not None or offered / station.servers < FULL_LOAD:
+        return warnings
+    remedies = station.remedies(feed.source, least_servers(offered))
+    others = (warning for warning in warnings if "without bound" not in warning)
+    return (unstable_run(offered / station.servers, threshold, remedies), *others)
+
+
 def _run_queue(feed: Feed, arrivals: int | None, seed: int, as_json: bool) -> None:
     import mmpp_core as mc
 
@@ -153,7 +168,7 @@ def _run_queue(feed: Feed, arrivals: int | None, seed: int, as_json: bool) -> No
         "sojourn_mean": result.sojourn.mean(),
         "length_mean": length,
     }
-    warnings = [*feed.warnings, *result.warnings]
+    warnings = [*feed.warnings, *_naming_flags(result.warnings, feed)]
     if as_json:
         run = {**feed.name, "unit": unit, "seed": seed, "arrivals": result.customers}
         figures = {key: asdict(estimate) for key, estimate in estimates.items()}

@@ -9,7 +9,13 @@ from mmpp_views.formats import duration
 
 from .numbers import real, whole, whole_within
 from .options import option
-from .service import ServiceOptions, choose_service, service_json, service_text
+from .service import (
+    ServiceOptions,
+    choose_service,
+    service_json,
+    service_text,
+    shorter_service_flags,
+)
 
 if TYPE_CHECKING:
     from mmpp_core.models import MAP, Service, Trace
@@ -51,11 +57,25 @@ class Station:
     servers: int
     capacity: int | None
     overload: "dict[int, Service]"
+    by_load: bool = False
+    """Whether --load set the mean, which then grows with the servers."""
 
     @property
     def options(self) -> dict[str, Any]:
         """As `solve_queue` and `simulate_queue` take them."""
         return {"servers": self.servers, "capacity": self.capacity, "overload": self.overload}
+
+    def remedies(self, source: "MAP | Trace", enough_servers: int | None) -> list[str]:
+        """The flags that would give an overloaded queue a steady state."""
+        largest, threshold = self.servers / source.mean_rate, max(self.overload, default=None)
+        if threshold is None:
+            remedies = shorter_service_flags(largest, source.unit, by_load=self.by_load)
+        else:
+            limit = f"{largest:.6g} {source.unit}".rstrip()
+            remedies = [f"give --overload {threshold}:TIME a mean below {limit}"]
+        if enough_servers and not (self.by_load and threshold is None):
+            remedies.append(f"use --servers {enough_servers} or more")
+        return [*remedies, "set --capacity"]
 
     def json(self) -> dict[str, Any]:
         steps = [{"from": n, "mean": service.mean} for n, service in self.overload.items()]
@@ -92,4 +112,5 @@ def choose_station(
         if present in overload:
             raise InputError(f"--overload gives {present} twice. Give each threshold once.")
         overload[present] = faster
-    return Station(service, room.servers, room.capacity, dict(sorted(overload.items())))
+    overload = dict(sorted(overload.items()))
+    return Station(service, room.servers, room.capacity, overload, timing.load is not None)

@@ -12,7 +12,7 @@ from mmpp_core.models import MAP, MMPP, Mixture, Service, narrowest, require_arr
 from mmpp_core.models.service import require_service
 from mmpp_core.models.station import Overload, checked_capacity, checked_overload
 from mmpp_core.queues.results import QueueResult
-from mmpp_core.queues.solve import require_stable
+from mmpp_core.queues.solve import OverloadError, require_stable
 
 _MIXED = ", mixed service"
 
@@ -56,7 +56,12 @@ def solve_classes(
     # Mixing is exact if it changes nothing, or if there is no state for the mix to move with.
     note = "" if alike or total.n_states == 1 else _MIXED
     if capacity is None:
-        require_stable(total, mixed[-1][1], 1)
+        try:
+            require_stable(total, mixed[0][1], 1, tuple(mixed[1:]))
+        except OverloadError as error:
+            error.least_servers = None
+            blend = " (on average over the arrivals of all classes)" * (len(services) > 1)
+            raise error.offering(error.shorter_service + blend, "set a capacity") from None
     else:
         capacity = checked_capacity(capacity, 1)
 

@@ -9,6 +9,7 @@ import numpy as np
 from mmpp_core.checks import positive_number, whole_number
 from mmpp_core.models import MAP, BirthDeathMMPP, Service, require_arrivals
 from mmpp_core.models.service import require_service
+from mmpp_core.models.station import FULL_LOAD
 from mmpp_core.progress import Progress, unheard
 from mmpp_core.queues.solve import OverloadError
 from mmpp_core.reduction.aggregation import Order, check_order
@@ -95,8 +96,9 @@ class _Search:
         check_order(order)
         if service is not None:
             service = require_service(service)
-            if (load := self.process.mean_rate * service.mean) >= 1 - 1e-15:
-                raise OverloadError(load, 1 / self.process.mean_rate, unit=self.process.unit)
+            if (load := self.process.mean_rate * service.mean) >= FULL_LOAD:
+                error = OverloadError(load, 1 / self.process.mean_rate, unit=self.process.unit)
+                raise error.offering(error.shorter_service, "leave the service out")
         self.service, self.order = service, order
         self.report = progress or unheard
         self.goal: int | None = None

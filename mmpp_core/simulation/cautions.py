@@ -1,10 +1,13 @@
 """Plain sentences on why a simulated queue's figures should not be taken at face value."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from mmpp_core.descriptors import dispersion, dispersion_limit
 from mmpp_core.errors import ConvergenceError
 from mmpp_core.models import MAP, Trace
+from mmpp_core.models.station import FULL_LOAD, any_of, least_servers, shorter_service, unstable
 from mmpp_core.simulation.arrivals import moves_of
 from mmpp_core.simulation.estimates import SampledDistribution
 
@@ -16,18 +19,27 @@ _UNTRUSTED = (
 )
 
 
-def load_cautions(load: float, *, bounded: bool) -> list[str]:
-    """`load` is that of a long queue."""
-    if load < 1 - 1e-15:
+def unstable_run(load: float, threshold: int | None, remedies: Sequence[str]) -> str:
+    """For a load of 1 or more with no capacity."""
+    return (
+        f"{unstable(load, threshold)} The figures describe this run alone, and rise with its "
+        f"length. {any_of(remedies)}"
+    )
+
+
+def load_cautions(
+    source: MAP | Trace, mean: float, servers: int, threshold: int | None, *, bounded: bool
+) -> list[str]:
+    """`mean` is the mean service time in a long queue: that of the last `threshold`, if any."""
+    load = source.mean_rate * mean / servers
+    if load < FULL_LOAD:
         return []
     if bounded:
         return [f"The load is {load:.4g}, so only the loss of customers keeps the queue bounded."]
-    return [
-        (
-            f"The load is {load:.4g}, so the queue grows without bound. The figures describe this "
-            "run alone, and rise with its length. Shorten the service, or set a capacity."
-        )
-    ]
+    enough = least_servers(source.mean_rate * mean)
+    more = [f"use {enough:,} servers or more"] if enough else []
+    shorter = shorter_service(servers / source.mean_rate, source.unit, threshold)
+    return [unstable_run(load, threshold, [shorter, *more, "set a capacity"])]
 
 
 def trace_cautions(trace: Trace) -> list[str]:

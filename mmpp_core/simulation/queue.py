@@ -257,10 +257,11 @@ def _warnings(
     customers: int,
 ) -> tuple[str, ...]:
     bounded = queue.capacity is not None
-    reached = [law.mean for level, law in queue.controls if level <= (queue.capacity or level)]
-    long_queue_rate = queue.servers / (reached[-1] if reached else mean_service)
+    reached = [(n, law.mean) for n, law in queue.controls if n <= (queue.capacity or n)]
+    threshold, last_mean = reached[-1] if reached else (None, mean_service)
+    long_queue_rate = queue.servers / last_mean
 
-    warnings = cautions.load_cautions(source.mean_rate / long_queue_rate, bounded=bounded)
+    warnings = cautions.load_cautions(source, last_mean, queue.servers, threshold, bounded=bounded)
     if bounded or not warnings:
         missed = []
         if isinstance(source, MAP):

@@ -12,6 +12,7 @@ from mmpp_core.errors import InputError
 from mmpp_core.limits import check_event_count
 from mmpp_core.models import Service, Trace, VoiceLine
 from mmpp_core.models.service import require_service
+from mmpp_core.models.station import FULL_LOAD
 from mmpp_core.models.voice import checked_lines, require_line
 from mmpp_core.progress import Progress
 from mmpp_core.simulation import cautions
@@ -176,8 +177,8 @@ def simulate_voice_queue(
 
 
 def _warnings(wait: SampledDistribution, load: float, time_constants: float) -> tuple[str, ...]:
-    if found := cautions.load_cautions(load, bounded=False):
-        return tuple(found)
+    if load >= FULL_LOAD:
+        return (cautions.unstable_run(load, None, ["shorten the service", "use fewer lines"]),)
     if time_constants < _ENOUGH_TIME_CONSTANTS or cautions.run_cautions(wait, replayed=False):
         message = (
             "The run is too short for its intervals to be trusted: the number of lines that are "

@@ -8,7 +8,7 @@ from mmpp_core.errors import InputError
 from mmpp_core.files.numerals import Notation, read_number, write_number
 from mmpp_views.formats import number
 from mmpp_views.models import Model
-from mmpp_views.queue.setup import KINDS, completed, queue_setup, service_shape
+from mmpp_views.queue.setup import KINDS, completed, held, queue_setup, service_shape
 from mmpp_views.rows import split_rows
 from mmpp_views.workspace import Json
 
@@ -25,12 +25,6 @@ SHAPES = {
 _MOST_CHARACTERS = 20_000
 _LOADS = (1e-6, 1000)
 _SIMPLE_KINDS = ("deterministic", "exponential")
-
-
-def held(description: Json) -> str:
-    """Which of "mean" and "load" stays when the number of servers changes."""
-    typed_load = description.get("mean") is None and description.get("load") is not None
-    return "load" if typed_load else "mean"
 
 
 def form_texts(description: Json, model: Model) -> dict[str, str]:

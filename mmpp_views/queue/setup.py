@@ -4,7 +4,7 @@ Every field of a description may be absent or null. The service then is the mode
 an example, and otherwise deterministic at a load of 0.8. `docs/code.md` lists the fields.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import mmpp_core as mc
@@ -42,6 +42,8 @@ class QueueSetup:
     servers: int = 1
     capacity: int | None = None
     overload: tuple[tuple[int, mc.Service], ...] = ()
+    by_load: bool = field(default=False, compare=False)
+    """Whether the load was typed, so that more servers would lengthen the service."""
 
     def load(self, process: mc.MAP) -> float:
         return process.mean_rate * self.service.mean / self.servers
@@ -65,9 +67,22 @@ class QueueSetup:
     def check_stable(self, process: mc.MAP) -> None:
         """Refuse at once a queue that grows without bound, so that no job starts for it."""
         if self.capacity is None:
-            require_stable(
-                process, self.overload[-1][1] if self.overload else self.service, self.servers
-            )
+            try:
+                require_stable(process, self.service, self.servers, self.overload)
+            except mc.OverloadError as error:
+                raise error.offering(*self._remedies(error)) from None
+
+    def _remedies(self, error: mc.OverloadError) -> list[str]:
+        """In the words of the Queue page's fields."""
+        limit, threshold = f"{error.largest_mean:.6g} {error.unit}".rstrip(), error.threshold
+        if threshold is not None:
+            remedies = [f"in “Overload thresholds”, give {threshold:,} a mean below {limit}"]
+        else:
+            remedies = ["set the load below 1" if self.by_load else f"set “Mean” below {limit}"]
+        if error.least_servers and not (self.by_load and threshold is None):
+            remedies.append(f"set “Servers” to {error.least_servers:,} or more")
+        room = "" if threshold is None else f" of {max(threshold, self.servers):,} or more"
+        return [*remedies, f"set a “Capacity”{room}"]
 
     def is_stable(self, process: mc.MAP) -> bool:
         try:
@@ -80,6 +95,12 @@ class QueueSetup:
     def plain(self) -> bool:
         """Whether it has one server, unlimited room and no thresholds."""
         return self == QueueSetup(self.service)
+
+
+def held(description: Json) -> str:
+    """Which of "mean" and "load" stays when the number of servers changes."""
+    typed_load = description.get("mean") is None and description.get("load") is not None
+    return "load" if typed_load else "mean"
 
 
 def completed(description: Json, model: Model) -> Json:
@@ -119,7 +140,9 @@ def queue_setup(description: Json, model: Model) -> QueueSetup:
     except (TypeError, ValueError):
         raise InputError("The work is damaged: its thresholds cannot be read.") from None
     overload = tuple((n, shape.with_mean(controls[n])) for n in sorted(controls))
-    return QueueSetup(shape.with_mean(mean), servers, capacity, overload)
+    return QueueSetup(
+        shape.with_mean(mean), servers, capacity, overload, held(description) == "load"
+    )
 
 
 def service_shape(kind: object, shape: Any, *, mean: float = 1.0) -> mc.Service:

@@ -82,3 +82,39 @@ def test_one_figure_that_fails_leaves_the_others(command, monkeypatch):
 )
 def test_bad_options_exit_2_with_one_message(command, options, message):
     assert message in command("queue", "voice-60", *options.split()).refusal()
+
+
+@pytest.mark.parametrize("name", ["queue", "simulate --arrivals 2000"])
+@pytest.mark.parametrize(
+    ("options", "advice", "followed"),
+    [
+        (
+            "--mean 1",
+            "below 0.759024 ms as --mean, use --servers 2 or more, or set --capacity.",
+            ["--mean 0.75", "--mean 1 --servers 2", "--mean 1 --capacity 9"],
+        ),
+        (
+            "--load 1.04",
+            "as --mean in place of --load, use a --load below 1, or set --capacity.",
+            ["--load 0.9", "--load 1.04 --capacity 9"],
+        ),
+        (
+            "--load 0.5 --overload 3:0.9",
+            "--overload 3:TIME a mean below 0.759024 ms, use --servers 2 or more, or set --cap",
+            ["--load 0.5 --overload 3:0.5", "--load 0.5 --overload 3:0.9 --servers 2"],
+        ),
+    ],
+)
+def test_an_overload_names_flags_that_mend_it(command, name, options, advice, followed):
+    def errors(flags):
+        outcome = command(*name.split(), "voice-60", "--service", "exponential", *flags.split())
+        return " ".join(outcome.err.split())
+
+    assert advice in errors(options)
+    for flags in followed:
+        assert "Error" not in (said := errors(flags))
+        assert "without bound" not in said
+
+
+def test_a_reduction_is_offered_no_servers_or_capacity(command):
+    assert command("reduce", "voice-60", "--mean", 1).refusal().strip().endswith("as --mean.")

@@ -104,3 +104,34 @@ def test_a_count_may_have_a_comma_and_so_may_whole_thousands():
     assert typed(servers="9", mean="1,000")["mean"] == 1000
     with pytest.raises(mc.InputError, match=r"could be 1250 or 1\.250"):
         typed(mean="1,250")
+
+
+@pytest.mark.parametrize(
+    ("texts", "advice", "remedies"),
+    [
+        (
+            {"mean": "1"},
+            "Set “Mean” below 0.759024 ms, set “Servers” to 2 or more, or set a “Capacity”.",
+            [{"mean": "0.75"}, {"servers": "2"}, {"capacity": "5"}],
+        ),
+        (
+            {"load": "1.2"},
+            "Set the load below 1, or set a “Capacity”.",
+            [{"load": "0.99"}, {"capacity": "5"}],
+        ),
+        (
+            {"load": "0.5", "overload": "11: 1.6"},
+            (
+                "In “Overload thresholds”, give 11 a mean below 0.759024 ms, set “Servers” to 3 or "
+                "more, or set a “Capacity” of 11 or more."
+            ),
+            [{"overload": "11: 0.75"}, {"servers": "3"}, {"capacity": "11"}],
+        ),
+    ],
+)
+def test_an_overload_names_fields_that_mend_it(texts, advice, remedies):
+    with pytest.raises(mc.OverloadError) as caught:
+        queue_setup(typed(**texts), VOICE).check_stable(VOICE.process)
+    assert str(caught.value).endswith(advice)
+    for remedy in remedies:
+        assert queue_setup(typed(**texts | remedy), VOICE).is_stable(VOICE.process)

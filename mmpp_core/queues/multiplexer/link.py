@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from mmpp_core.checks import positive_number, quoted, whole_number
 from mmpp_core.errors import InputError
 from mmpp_core.models import MAP, narrowest, require_arrivals
+from mmpp_core.models.station import FULL_LOAD
 from mmpp_core.queues.solve import OverloadError
 
 _MAX_COUNT = 10**15
-_FULL_LOAD = 1 - 1e-15
 _LEAST_LOAD = 1e-100
 
 
@@ -55,8 +55,8 @@ def checked_link(source: MAP, count: int, service_rate: float) -> Link:
             f"count is {quoted(count)}, and the limit is {_MAX_COUNT:.0e}. Use fewer sources."
         )
     link = Link(source, count, positive_number(service_rate, "service_rate"))
-    if link.load >= _FULL_LOAD:
-        fitting = math.ceil(_FULL_LOAD * link.service_rate / source.mean_rate) - 1
+    if link.load >= FULL_LOAD:
+        fitting = math.ceil(FULL_LOAD * link.service_rate / source.mean_rate) - 1
         largest = max(min(fitting, count - 1), 0)
         raise LinkOverloadError(link.load, count * source.mean_rate, largest, source.unit)
     if link.load < _LEAST_LOAD:
