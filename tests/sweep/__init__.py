@@ -24,6 +24,8 @@ class Tally:
     seconds: float = 0.0
     refused: list[str] = field(default_factory=list)
     wrong: list[str] = field(default_factory=list)
+    unchecked: list[str] = field(default_factory=list)
+    """Questions whose reference did not converge."""
 
     def judge(self, question, scale, label):
         self.tolerance = question.tolerance
