@@ -1,9 +1,9 @@
 """Queues of hundreds of states, in doubles, from D0, D1 and a `Law`. Nothing is transformed.
 
 One server's lengths come from the chain embedded at the starts of services, solved level by level
-and cut where its mass ends. Uniformization then follows each service, which gives the number that an
-arrival finds together with the age of the service under way. A wait is the rest of that service plus
-whole ones, added on a lattice: exactly for discrete services, and otherwise by Richardson's
+and cut where its mass ends. Uniformization then follows each service, which gives the number that
+an arrival finds together with the age of the service under way. A wait is the rest of that service
+plus whole ones, added on a lattice: exactly for discrete services, and otherwise by Richardson's
 extrapolation in the step. Whatever fails its own checks raises `UnconvergedError`.
 """
 
@@ -154,8 +154,8 @@ class ExponentialServers(_Steady):
         own = np.append(0, (1 - 1 / self.servers) ** ticks[:-1] / self.servers)
         x = np.linspace(0, 1, 200) ** 2 * len(ticks) / rate
         ends = special.gammaincc(ticks[1:], rate * x[:, None])
-        for name, seen in ("wait", self.found), ("virtual_wait", self.lengths):
-            seen = seen[: self.capacity] / seen[: self.capacity].sum()
+        for name, masses in ("wait", self.found), ("virtual_wait", self.lengths):
+            seen = masses[: self.capacity] / masses[: self.capacity].sum()
             needed = np.append(seen[: self.servers].sum(), seen[self.servers :])
             curves[name] = ends[:, : len(needed) - 1] @ needed[1:]
             if name == "wait":

@@ -5,8 +5,6 @@ python -m tests.sweep.large 4 10 --station plain   # or --family cycle, or --kin
 python -m tests.sweep.large --cache FOLDER         # keep the references for the next run
 """
 
-# ruff: noqa: B023
-
 import argparse
 import hashlib
 import json
@@ -18,7 +16,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tests.oracles import embedded_chain, service_laws
+from tests.oracles import embedded_chain, service_laws, tagged_customer
 from tests.oracles.embedded_chain import (
     TAIL_ERROR,
     ExponentialServers,
@@ -92,15 +90,23 @@ def truths(case):
         found.append(("loss_probability", None, None, exact.loss))
     found += _of_counts("length", exact.lengths)
     found += _of_counts("length_at_arrivals", exact.found)
-    for name, curve in ({} if case.threshold else exact.curves()).items():
-        found += _of_times(name, curve, law)
+    if case.threshold and not tagged_customer.can_follow(law, exact.last_law):
+        return found
+    curves = tagged_customer.curves(exact) if case.threshold else exact.curves()
+    for name, curve in curves.items():
+        asked = list(_of_times(name, curve, law))
+        if case.threshold and not law.discrete:
+            # The library takes seconds for each: so the farthest tail, and the wait's body.
+            tails = [truth for truth in asked if truth[1] == "sf" and truth[2]]
+            asked = tails[:1] + tails[1:][-1:] * (name == "wait")
+        found += asked
     return found
 
 
 def _cached_truths(case, folder):
     if folder is None:
         return truths(case)
-    modules = embedded_chain, service_laws, large_cases, sys.modules[__name__]
+    modules = embedded_chain, service_laws, tagged_customer, large_cases, sys.modules[__name__]
     code = hashlib.sha256(b"".join(Path(module.__file__).read_bytes() for module in modules))
     path = folder / f"{code.hexdigest()[:12]}-{case.seed}-{case.station}.json"
     if not path.exists():

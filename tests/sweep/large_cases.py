@@ -213,9 +213,14 @@ def queue(seed, station="plain"):
 
 
 def queues(seeds):
-    """The plain queue of each seed, and for most of the seeds one other station."""
+    """The plain queue of each seed, and other stations for those that are small enough."""
     for seed in seeds:
-        yield queue(seed)
-        station = STATIONS[1 + (seed + seed // 6) % 3]
-        if SIZES[seed % 11] <= {"capacity": 150, "threshold": 70, "servers": 200}[station]:
-            yield queue(seed, station)
+        plain, turn = queue(seed), (seed + seed // 6) % 3
+        yield plain
+        size, fixed = SIZES[seed % 11], plain.kind == "deterministic"
+        if size <= 150 and turn != 2:
+            yield queue(seed, "capacity")
+        if (size <= 70 and turn == 1) or (size <= 110 and fixed):
+            yield queue(seed, "threshold")
+        if turn == 2:
+            yield queue(seed, "servers")
