@@ -12,6 +12,8 @@ from mmpp_core.errors import ConvergenceError, InputError
 from mmpp_core.limits import MAX_RATE
 
 FloatArray: TypeAlias = NDArray[np.float64]
+Numbers: TypeAlias = NDArray[Any]
+"""Real or complex."""
 IntArray: TypeAlias = NDArray[np.intp]
 _Array = TypeVar("_Array", bound=NDArray[Any])
 

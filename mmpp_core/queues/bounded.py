@@ -37,22 +37,24 @@ class Bounded(NamedTuple):
         if self.otherwise:
             values[open_] = self.otherwise(x[open_], atol)
             return values
-        worst = np.flatnonzero(open_)[bounds[open_].argmax()]
-        raise _refusal(float(x[worst]), float(bounds[worst]))
+        raise Bounded(self.values[open_], self.errors[open_]).refusal(x[open_])
+
+    def refusal(self, x: FloatArray) -> ConvergenceError:
+        """Why these values at `x` are withheld."""
+        bounds = abs(self.values) + self.errors
+        worst, bound = x[bounds.argmax()], bounds.max()
+        if not bound < FAINT:
+            return ConvergenceError(
+                f"The probability at {worst:g} did not settle to three digits, so it is withheld. "
+                "Ask for a point nearby, or lower the load."
+            )
+        atol = 10.0 ** np.ceil(np.log10(max(bound, UNDERFLOW)))
+        return FaintError(
+            f"The probability at {worst:g} is below {atol:g} and lost in rounding, so it is "
+            f"withheld. Ask for a smaller point, or pass atol={atol:g} to have such probabilities "
+            "as 0."
+        )
 
 
 class FaintError(ConvergenceError):
     """A probability is too small to tell from the error of its method."""
-
-
-def _refusal(x: float, bound: float) -> ConvergenceError:
-    if not bound < FAINT:
-        return ConvergenceError(
-            f"The probability at {x:g} did not settle to three digits, so it is withheld. "
-            "Ask for a point nearby, or lower the load."
-        )
-    atol = 10.0 ** np.ceil(np.log10(bound))
-    return FaintError(
-        f"The probability at {x:g} is below {atol:g} and lost in rounding, so it is withheld. "
-        f"Ask for a smaller point, or pass atol={atol:g} to have such probabilities as 0."
-    )

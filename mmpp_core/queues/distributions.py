@@ -14,9 +14,17 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from mmpp_core.checks import FloatArray, IntArray, float_array, quoted, refuse_entries, whole_number
+from mmpp_core.checks import (
+    FloatArray,
+    IntArray,
+    float_array,
+    quoted,
+    refuse_entries,
+    whole_number,
+    within_range,
+)
 from mmpp_core.errors import ConvergenceError, InputError
-from mmpp_core.queues.bounded import FAINT, Bounded, FaintError
+from mmpp_core.queues.bounded import FAINT, TOLERANCE, Bounded, FaintError
 
 _MOST_STEPS = 200
 _FARTHEST_COUNT = 2.0**62
@@ -49,7 +57,8 @@ class Distribution(ABC):
         return self.moment(1)
 
     def var(self) -> float:
-        return max(self.moment(2) - self.mean() ** 2, 0.0)
+        square = self.moment(2)
+        return within_range(square - self.mean() ** 2, "The variance", error=1e-12 * square)
 
     def std(self) -> float:
         return math.sqrt(self.var())
@@ -113,13 +122,25 @@ class TimeDistribution(Distribution):
 
         beyond_zero = self.sf(0.0)
         low, high = 0.0, self.mean() / beyond_zero * max(math.log(beyond_zero / tail), 0.1)
+        doubts: list[float] = []
         for _ in range(_MOST_STEPS):
-            if _excess(high, self, tail) <= 0:
+            if _excess(high, self, tail, doubts) <= 0:
                 # SciPy keeps the function in a cycle, so a closure would keep the queue alive.
                 terms = {"xtol": 1e-12 * high, "rtol": 1e-8, "maxiter": 500}
-                return float(brentq(_excess, low, high, (self, tail), **terms))
+                x = float(brentq(_excess, low, high, (self, tail, doubts), **terms))
+                return self._confirmed(x, tail) if doubts else x
             low, high = high, 2 * high
         raise ConvergenceError(f"The tail never fell to {tail:g}. Ask for a lower percentile.")
+
+    def _confirmed(self, x: float, tail: float) -> float:
+        """x, if the tail surely passes `tail` near it. At a sharp corner only x is that sure."""
+        points = x * np.array([1 - 2 * TOLERANCE, 1 + 2 * TOLERANCE])
+        found = self._tail(points)
+        if isinstance(found, Bounded):
+            before, after = found.values + found.errors * [-1, 1]
+            if not (before >= tail * (1 - TOLERANCE) and after <= tail * (1 + TOLERANCE)):
+                raise found.refusal(points)
+        return x
 
 
 class CountDistribution(Distribution):
@@ -160,8 +181,17 @@ class CountDistribution(Distribution):
         return float(high)
 
 
-def _excess(x: float, times: TimeDistribution, tail: float) -> float:
-    return math.log(max(times.sf(x, atol=tail), 1e-320) / tail)
+def _excess(x: float, times: TimeDistribution, tail: float, doubts: list[float]) -> float:
+    """log(P(X > x) / tail). A value in doubt can still steer a search, and is noted in `doubts`."""
+    point = np.array([x])
+    found = times._tail(point)
+    if isinstance(found, Bounded):
+        if found.otherwise or not found.doubtful[0]:
+            found = found.settled(point, tail)
+        else:
+            doubts.append(x)
+            found = found.values
+    return math.log(max(found[0], 1e-320) / tail)
 
 
 def _counts(x: FloatArray) -> IntArray:
@@ -181,6 +211,6 @@ def _probabilities(
     if (points := x[x >= 0]).size:
         found = function(points)
         values[x >= 0] = found.settled(points, atol) if isinstance(found, Bounded) else found
-    if not ((values > -1e-6) & (values < 1 + 1e-6)).all():
-        raise ConvergenceError("A probability came out beyond 0 to 1, so it is withheld.")
-    return values.clip(0, 1) if x.ndim else float(values.clip(0, 1))
+    # Near 1 the error is a solver's largest residual. Nothing excuses a negative value.
+    values = within_range(values, "A probability", error=1e-6 * (values > 0), high=1.0)
+    return values if x.ndim else float(values)

@@ -1,6 +1,6 @@
 """Distributions of the service time."""
 
-from mmpp_core.models.service.atoms import Atoms, Empirical
+from mmpp_core.models.service.atoms import Atoms, Empirical, longest_part
 from mmpp_core.models.service.base import (
     MEAN,
     ArrayService,
@@ -25,5 +25,6 @@ __all__ = [
     "Numbers",
     "Part",
     "Service",
+    "longest_part",
     "require_service",
 ]

@@ -17,7 +17,7 @@ from mmpp_core.checks import (
 )
 from mmpp_core.errors import InputError
 from mmpp_core.models.remainders import exp_remainder
-from mmpp_core.models.service.base import MEAN, ArrayService, Numbers, Part
+from mmpp_core.models.service.base import MEAN, ArrayService, Numbers, Part, Service
 
 _BATCH = 1_000_000
 
@@ -107,6 +107,11 @@ class Empirical(Atoms):
         merged = np.bincount(index, weights=shares[shares > 0])
         super().__init__(distinct, merged / merged.sum())
         positive_number(self.mean, MEAN)
+
+
+def longest_part(service: Service) -> float:
+    """The longest of a service's fixed times and of its other parts' means."""
+    return max(p.times[-1] if isinstance(p, Atoms) else p.mean for _, p in service.parts)
 
 
 def checked_weights(weights: ArrayLike, count: int) -> FloatArray:

@@ -7,14 +7,16 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from mmpp_core.checks import (
     FloatArray,
     positive_number,
     quoted,
     whole_number,
+    within_range,
 )
+from mmpp_core.checks import Numbers as Numbers
 from mmpp_core.errors import InputError
 
 if TYPE_CHECKING:
@@ -22,8 +24,6 @@ if TYPE_CHECKING:
     from mmpp_core.models.service.atoms import Atoms
     from mmpp_core.models.service.parametric import Gamma
 
-Numbers: TypeAlias = NDArray[Any]
-"""Real or complex."""
 Part: TypeAlias = "Atoms | Gamma | PhaseType"
 
 MEAN = "The mean service time"
@@ -53,7 +53,7 @@ class Service(ABC):
     @property
     def scv(self) -> float:
         """The squared coefficient of variation: variance over the squared mean."""
-        return max(self.scaled_moment(2, self.mean) * 2 - 1, 0.0)
+        return within_range(self.scaled_moment(2, self.mean) * 2 - 1, "The SCV", error=1e-12)
 
     @property
     def decay_rate(self) -> float:

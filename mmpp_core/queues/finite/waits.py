@@ -5,15 +5,16 @@ from functools import cached_property
 
 import numpy as np
 
-from mmpp_core.checks import FloatArray
+from mmpp_core.checks import EPSILON, FloatArray
 from mmpp_core.models.service import Atoms, Numbers, Part
-from mmpp_core.queues.bounded import FAINT, Bounded
+from mmpp_core.numerics.laplace import TailInversion, Transformed, cauchy_moment
+from mmpp_core.queues.bounded import Bounded
 from mmpp_core.queues.distributions import TimeDistribution
 from mmpp_core.queues.finite.delay import DelayTransform, Viewer, log_add
 from mmpp_core.queues.finite.deterministic import DeterministicTail, deterministic_parts
-from mmpp_core.queues.finite.inversion import Inversion
 from mmpp_core.queues.finite.lengths import Occupancy
 from mmpp_core.queues.finite.parts import Ticked
+from mmpp_core.queues.ripples import Ripples
 
 
 class Delay(TimeDistribution):
@@ -52,7 +53,8 @@ class Delay(TimeDistribution):
         return logs
 
     @cached_property
-    def _inversion(self) -> Inversion:
+    def _tilts(self) -> FloatArray:
+        """Ascending rates c at which E[exp(c delay)] is finite."""
         services = [part.service for part in self._parts]
         longest = max(
             part.times[-1] if isinstance(part, Atoms) else max(part.mean, 1 / part.decay_rate)
@@ -66,7 +68,29 @@ class Delay(TimeDistribution):
         )
         highest = min(highest, 30 / longest)
         halvings = math.log2(2 * highest * longest * self._occupancy.capacity)
-        return Inversion(self._logs, highest / 2 ** np.arange(max(halvings, 0) + 2))
+        return np.asarray(highest / 2 ** np.arange(max(halvings, 0) + 2)[::-1])
+
+    @cached_property
+    def _inversion(self) -> TailInversion:
+        log_mass = self._logs(np.zeros(1))[0].real
+
+        def transform(s: Numbers) -> Transformed:
+            logs = self._logs(s)
+            scales = np.maximum(logs.real, log_mass)
+            values = (np.exp(log_mass - scales) - np.exp(logs - scales)) / s
+            return Transformed(values, EPSILON * (4 + abs(scales)) / abs(s), scales)
+
+        services = [regime.service for regime in self._busy.regimes]
+        unit, occupancy = min(service.mean for service in services), self._occupancy
+        full = math.inf if occupancy.cut.mass else occupancy.capacity * unit
+        return TailInversion(
+            transform,
+            math.exp(log_mass),
+            self._tilts,
+            unit=unit,
+            ripples=Ripples(occupancy.chain.process, services, full=full),
+            octaves=1,
+        )
 
     def _moment(self, order: int) -> float:
         if order == 1 and self._of_all:
@@ -80,15 +104,14 @@ class Delay(TimeDistribution):
         times, weights = self._atoms
         with np.errstate(over="ignore", invalid="ignore"):
             atoms = float(weights @ (times - centre) ** order)
-        return atoms + (0.0 if self._only_atoms else self._inversion.moment(order, centre=centre))
+        if self._only_atoms:
+            return atoms
+        return atoms + cauchy_moment(self._logs, self._tilts, order, centre=centre)
 
     def var(self) -> float:
         """A long, full queue varies little beside its mean, so that is taken out first."""
         plain = super().var()
         return plain if plain > 1e-3 * self.mean() ** 2 else self._about(self.mean(), 2)
-
-    def _inverse_tail(self, tail: float) -> float:
-        return _Blurred(self)._inverse_tail(tail)
 
     def _tail(self, x: FloatArray) -> Bounded:
         times, weights = self._atoms
@@ -96,10 +119,12 @@ class Delay(TimeDistribution):
         if self._only_atoms:
             return Bounded(atoms, np.full(x.size, self._occupancy.cut.tail))
         bound = self._longest_service * (self._occupancy.capacity - 1 + self._served)
-        exact, found = self._exact_tail, np.zeros((x.size, 2))
-        for k in np.flatnonzero(x < bound):
-            found[k] = (exact(float(x[k])), 0.0) if exact else self._inversion.tail(float(x[k]))
-        return Bounded(atoms + found[:, 0], self._occupancy.cut.tail + found[:, 1])
+        (tails, errors), inside = np.zeros((2, x.size)), x < bound
+        if exact := self._exact_tail:
+            tails[inside] = [exact(each) for each in x[inside].tolist()]
+        else:
+            tails[inside], errors[inside] = self._inversion(x[inside])
+        return Bounded(atoms + tails, self._occupancy.cut.tail + errors)
 
     @cached_property
     def _exact_tail(self) -> DeterministicTail | None:
@@ -110,17 +135,3 @@ class Delay(TimeDistribution):
     def _longest_service(self) -> float:
         services = [part.service for part in self._parts]
         return max(part.times[-1] if isinstance(part, Atoms) else math.inf for part in services)
-
-
-class _Blurred(TimeDistribution):
-    """A delay whose sharpest corners are rounded off, for the search for a quantile."""
-
-    def __init__(self, delay: Delay) -> None:
-        self._delay = delay
-
-    def _moment(self, order: int) -> float:
-        return self._delay._moment(order)
-
-    def _tail(self, x: FloatArray) -> Bounded:
-        values, errors, _ = self._delay._tail(x)
-        return Bounded(values, np.where(values > FAINT, 0.0, errors))

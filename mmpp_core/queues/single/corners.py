@@ -23,6 +23,10 @@ class Corners:
     bends: tuple[tuple[float, float], ...] = ()
     """(t, bend) pairs."""
 
+    @property
+    def end(self) -> float:
+        return max([float(self.atoms.times[-1]), *(time for time, _ in self.bends)])
+
     def at(self, x: FloatArray) -> FloatArray:
         times, weights = self.atoms.times, self.atoms.weights
         table = np.zeros((2, len(times) + 1))

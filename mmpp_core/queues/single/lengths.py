@@ -1,4 +1,10 @@
-"""The number present, at an arbitrary time or as an arrival finds it."""
+"""The number present in the MAP/G/1 queue, at an arbitrary time or as an arrival finds it.
+
+With a fixed service time d, more than n are present when the work exceeds n d. With an Erlang time
+the work is a count of stages, and has their generating function. Any other service takes the
+length's own generating function, at one dense matrix function a point, or one in all for many.
+Each is inverted as a tail, so a long queue costs no more than a short one.
+"""
 
 import math
 import weakref
@@ -7,22 +13,21 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from mmpp_core.checks import FloatArray, IntArray
-from mmpp_core.models import BirthDeathMMPP, Gamma
-from mmpp_core.models.service import Atoms, Numbers
+from mmpp_core.checks import EPSILON, FloatArray, IntArray, Numbers
+from mmpp_core.errors import InputError
+from mmpp_core.models import Gamma, Service
+from mmpp_core.models.service import Atoms, longest_part
+from mmpp_core.numerics.laplace import TailInversion, Transformed, cauchy_moment
+from mmpp_core.numerics.matrix_functions import DiscFunction
+from mmpp_core.numerics.row_sums import FEW_STATES, RowSumSystems, batches
 from mmpp_core.queues.bounded import Bounded
 from mmpp_core.queues.distributions import CountDistribution
-from mmpp_core.queues.single.inversion import Inverter
-from mmpp_core.queues.single.ladder import flushed, require_accuracy
 from mmpp_core.queues.single.modes import Series, extended
 from mmpp_core.queues.single.times import Wait
-from mmpp_core.queues.single.transforms import batches, bilinear
-from mmpp_core.queues.single.uniformized import Uniformized
 
-_CIRCLE = 64
 _MOST_ORDER = 12
 _MOST_STAGES = 64
-_FEW_STATES = 12
+_MOST_TABULATED = 1 << 25
 _NEAR = 1
 
 
@@ -36,6 +41,8 @@ class Length(CountDistribution):
         self._stages = 0
         if not others and isinstance(part, Gamma) and part.shape % 1 == 0:
             self._stages = int(part.shape) if part.shape <= _MOST_STAGES else 0
+        self._moments: dict[int, float] = {}
+        self._polynomial: tuple[float, FloatArray] | None = None
 
     @cached_property
     def _growth(self) -> float:
@@ -48,71 +55,103 @@ class Length(CountDistribution):
         """P(length > n) falls at least as fast as exp(-decay n)."""
         return math.log1p(-self._workload.service.complement(-self._growth))
 
-    @cached_property
-    def _series(self) -> Uniformized:
-        rate = -self._workload.process.d0.diagonal().min()
-        return Uniformized(self._workload.service, rate, growth=self._growth)
+    def _occupation_in(self, service: Service) -> DiscFunction:
+        """Takes D to C = E[integral over u < X of exp(D u)], for the service time X."""
+        rate, growth = -self._workload.process.d0.diagonal().min(), self._growth
+        limit = min(service.decay_rate, growth + 20 / longest_part(service))
+        return DiscFunction(
+            lambda d: service.complement(-d) / -d, -2 * rate - growth, growth, limit
+        )
 
     @cached_property
-    def _by_arrivals(self) -> FloatArray | None:
+    def _occupation(self) -> DiscFunction:
+        return self._occupation_in(self._workload.service)
+
+    @cached_property
+    def _systems(self) -> RowSumSystems:
+        return RowSumSystems(np.ones((self._workload.process.n_states,) * 2, bool))
+
+    def _exponents(self, s: Numbers) -> Numbers:
+        """D = D0 + z D1 at each z = exp(-s)."""
         process = self._workload.process
-        if not isinstance(process, BirthDeathMMPP) or process.n_states <= _FEW_STATES:
-            return None
-        return self._series.by_arrivals(process, math.exp(self._decay))
+        return np.asarray(process.generator + np.expm1(-s[:, None, None]) * process.d1)
 
-    def _averages(self, s: Numbers) -> list[Numbers]:
-        """A and C / mean service. As polynomials in z they need no products of matrices."""
-        process, table = self._workload.process, self._by_arrivals
-        if table is None:
-            u = -np.expm1(-s[:, None, None])
-            return self._series.averages(process.generator - u * process.d1, [0, 1])
-        powers = flushed(np.exp(-np.outer(s + self._decay, np.arange(len(table)))))
-        real, imaginary = np.tensordot(np.array([powers.real, powers.imag]), table, 1)
-        return list(flushed(real + 1j * imaginary).swapaxes(0, 1))
+    def _tabulated(self, s: Numbers) -> tuple[float, FloatArray] | None:
+        """C as a polynomial in z / R, with log R, if that saves work at so many points.
 
-    def _transform(self, s: Numbers) -> Numbers:
+        Its coefficients are one FFT of its values on the circle of radius R.
+        """
+        radius, n = max(float(-s.real.min()), 0.0), self._workload.process.n_states
+        if self._polynomial and self._polynomial[0] == radius:
+            return self._polynomial
+        count, values = 16, np.zeros((0, n, n), complex)
+        while len(s) > 64 and 2 * count <= len(s) and 2 * count * n * n <= _MOST_TABULATED:
+            points = 1j * math.pi * np.arange(count + 1)[:, None] / count - radius
+            before, values = values, np.empty((count + 1, n, n), complex)
+            for k, point in enumerate(points):
+                known = len(before) and k % 2 == 0
+                values[k] = before[k // 2] if known else self._occupation(self._exponents(point))
+            table = np.fft.irfft(values, axis=0)
+            sizes = abs(table).sum(axis=2)
+            if (sizes[-4:] <= 100 * EPSILON * sizes.sum(axis=0)).all():
+                self._polynomial = radius, table
+                return self._polynomial
+            count *= 2
+        return None
+
+    def _transform(self, s: Numbers) -> Transformed:
         """The sum of P(length > n) z^n, at z = exp(-s).
 
         With u = 1 - z, D = Q - u D1, A = E[exp(D X)] = I + C D and y the idle vector, it is
         (pi - pi D1 C - y A) (A - zI)^-1.
         """
-        process, ladder = self._workload.process, self._workload.ladder
-        pi, d1, q, values = process.stationary, process.d1, process.generator, []
+        process, ladder, systems = self._workload.process, self._workload.ladder, self._systems
+        pi, d1, q = process.stationary, process.d1, process.generator
         idle, busy = ladder.idle * ladder.scale, ladder.busy * ladder.scale
-        width = process.n_states * (4 if self._by_arrivals is None else 1)
-        for part in batches(s.size, width):
-            u = -np.expm1(-s[part, None])
-            a, c = self._averages(s[part])
-            c *= self._workload.service.mean
-            rows = busy - ((pi @ d1 + idle @ q - u * (idle @ d1))[:, None] @ c)[:, 0]
-            a -= (1 - u[..., None]) * np.eye(len(pi))
-            values.append(bilinear(rows, a, u * (1 - c @ d1.sum(axis=1)), self._wait.weights))
-        return np.concatenate(values)
+        polynomial = self._tabulated(s) if len(pi) > FEW_STATES else None
+        values, errors = np.empty(s.size, complex), np.empty(s.size)
+        for part in batches(s.size, len(pi) ** 2 // 4 if polynomial else 16 * len(pi) ** 2):
+            u, d = -np.expm1(-s[part, None]), self._exponents(s[part])
+            if polynomial:
+                radius, table = polynomial
+                powers = np.exp(-np.outer(s[part] + radius, range(len(table))))
+                real, imaginary = np.tensordot([powers.real, powers.imag], table, 1)
+                c = real + 1j * imaginary
+            else:
+                c = self._occupation(d)
+            drawn = ((pi @ d1 + idle @ q - u * (idle @ d1))[:, None] @ c)[:, 0]
+            entries, sums = (c @ d)[:, systems.rows, systems.columns], u * (1 - c @ d1.sum(axis=1))
+            x, doubts = systems.solve(entries, sums, self._wait.weights)
+            values[part] = ((busy - drawn) * x).sum(axis=1)
+            errors[part] = ((busy + abs(drawn)) * doubts).sum(axis=1)
+        return Transformed(values, errors)
 
-    def _stage_transform(self, s: Numbers) -> Numbers:
+    def _stage_transform(self, s: Numbers) -> Transformed:
         """The same for the Erlang stages present, whose durations add up to the work."""
         rate = self._workload.service.decay_rate
         complements = -np.expm1(-self._stages * s)[None]
-        work = self._wait.transform(rate * np.expm1(s), complements)
-        return np.asarray(rate * np.exp(s) * work)
+        values, errors, _ = self._wait.transform(rate * np.expm1(s), complements)
+        factors = rate * np.exp(s)
+        return Transformed(factors * values, abs(factors) * errors)
 
     @cached_property
-    def _inverter(self) -> Inverter:
+    def _inversion(self) -> TailInversion:
         # A bound method would keep a large solution alive in a cycle.
         method = type(self)._stage_transform if self._stages else type(self)._transform
-        transform = partial(method, weakref.proxy(self))
-        if self._stages:
-            return Inverter(transform, self._decay / self._stages, self._stages, lattice=True)
-        return Inverter(transform, self._decay, 1.0, lattice=True, most_terms=2560)
+        stages = self._stages or 1
+        return self._wait.inversion_of(
+            partial(method, weakref.proxy(self)),
+            self._wait.chance,
+            step=self._workload.service.mean / stages,
+            decay=self._decay / stages,
+            cost=0 if self._stages else 30 * self._systems.cost + 20_000,
+        )
 
-    def _inverted(self, n: FloatArray, *, fall: bool = False) -> Bounded:
-        """P(length > n), or its `fall` from n - 1, for n from 1.
-
-        With a fixed service time d, more than n are present when the work exceeds n d.
-        """
-        inverter = self._wait.inverter if self._fixed else self._inverter
+    def _inverted(self, n: FloatArray, *, fall: bool = False) -> tuple[FloatArray, FloatArray]:
+        """P(length > n), or its `fall` from n - 1, for n from 1, and its error."""
+        inversion = self._wait.inversion if self._fixed else self._inversion
         step = self._workload.service.mean if self._fixed else float(self._stages or 1)
-        return inverter(n * step, step=step * fall, aim=1e-7)
+        return inversion(n * step, step=step * fall, aim=1e-7)
 
     def _far_tail(self) -> Series | None:
         """Each term c exp(-eta x) of the work's tail gives the length's a term c H(-eta)^-n."""
@@ -130,43 +169,37 @@ class Length(CountDistribution):
         tails[n > 0], errors[n > 0] = found.values, found.errors
         return Bounded(tails, errors)
 
-    def _falls(self, n: FloatArray) -> Bounded:
+    def _falls(self, n: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Far out, two tails share so many digits that their difference is inverted instead."""
         (masses, errors), far = np.zeros((2, n.size)), n > _NEAR
-        masses[far], errors[far], *_ = self._inverted(n[far], fall=True)
+        masses[far], errors[far] = self._inverted(n[far], fall=True)
         tails = self._count_tail(np.append(n[~far] - 1, n[~far]).astype(np.intp))
         masses[~far] = np.subtract(*tails.values.reshape(2, -1))
         errors[~far] = np.add(*tails.errors.reshape(2, -1))
-        return Bounded(masses, errors)
+        return masses, errors
 
     def _masses(self, n: IntArray) -> Bounded:
         return extended(self._falls, n.astype(float), self._far_masses, whole=True)
 
-    @cached_property
-    def _circle(self) -> tuple[float, Numbers]:
-        """Half a circle round s = 0, well within the first pole, and the transform on it."""
-        radius = min(self._decay, 2.0) / 2
-        s = radius * np.exp(2j * math.pi * (np.arange(_CIRCLE // 2) + 0.5) / _CIRCLE)
-        if not self._stages:
-            return radius, self._transform(s)
-        # Every k-th coefficient is the mean over the k-th roots of z.
-        roots = (s + 2j * math.pi * np.arange(self._stages)[:, None]) / self._stages
-        return radius, self._stage_transform(roots.ravel()).reshape(roots.shape).mean(axis=0)
+    def _logs(self, s: Numbers) -> Numbers:
+        """log E[exp(-s length); length > 0]."""
+        if self._stages:
+            # Every k-th coefficient is the mean over the k-th roots of z.
+            roots = (s + 2j * math.pi * np.arange(self._stages)[:, None]) / self._stages
+            tails = self._stage_transform(roots.ravel()).values.reshape(roots.shape).mean(axis=0)
+        else:
+            tails = self._transform(s).values
+        return np.asarray(np.log(self._wait.chance + np.expm1(-s) * tails))
 
     def _moment(self, order: int) -> float:
-        """The sum of ((n + 1)^order - n^order) P(length > n), by Cauchy's integral."""
         if order == 1 and self._mean is not None:
             return self._mean
         if order > _MOST_ORDER:
-            return math.inf
-        with np.errstate(all="ignore"):
-            radius, values = self._circle
-            angles = 2 * math.pi * (np.arange(values.size) + 0.5) / _CIRCLE
-            powers = np.arange(-4, order)
-            terms = (np.exp(-1j * np.outer(powers, angles)) @ values).real / values.size
-            factors = np.array([math.perm(order, k) / (-radius) ** k for k in range(order)])
-            moment = float(factors @ terms[4:])
-            # The terms in negative powers would be 0 but for rounding.
-            error = abs(terms[:4]).max() * abs(factors).sum() / abs(moment)
-        require_accuracy(error, f"Moment {order} of the length")
-        return moment
+            raise InputError(
+                f"order is {order}, and the limit for the length at one server with no capacity "
+                f"is {_MOST_ORDER}. Use a lower order, or set a capacity."
+            )
+        if order not in self._moments:
+            radii = min(self._decay, 2.0) * 0.7 / 2.0 ** np.arange(8)
+            self._moments[order] = cauchy_moment(self._logs, radii, order)
+        return self._moments[order]

@@ -82,7 +82,7 @@ class Series:
 
 
 def extended(
-    invert: Callable[[FloatArray], Bounded],
+    invert: Callable[[FloatArray], tuple[FloatArray, FloatArray]],
     x: FloatArray,
     series: Callable[[], Series | None],
     *,
@@ -93,7 +93,7 @@ def extended(
     The two are compared at the last points that both can give, which are `whole` numbers for a
     count. Their difference over the best run of points is added to the error of the series.
     """
-    found = invert(x)
+    found = Bounded(*invert(x))
     lost = found.doubtful & ~(abs(found.values) + found.errors < UNDERFLOW)
     if not lost.any() or (sum_ := series()) is None:
         return found
@@ -104,7 +104,7 @@ def extended(
         points = before[heights > _CLEAR * min(heights.max(), 1.0)][: 5 * _CHECKS]
         if points.size < _CHECKS:
             return found
-        sure, near, far = invert(points), sum_.at(points), sum_.at(x[lost])
+        sure, near, far = Bounded(*invert(points)), sum_.at(points), sum_.at(x[lost])
         gaps = (abs(near.values - sure.values) + sure.errors) / abs(sure.values)
         gap = sliding_window_view(np.nan_to_num(gaps, nan=1.0), _CHECKS).max(axis=1).min()
         errors = far.errors + gap * abs(far.values)

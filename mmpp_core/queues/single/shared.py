@@ -8,11 +8,12 @@ import numpy as np
 from mmpp_core.checks import FloatArray
 from mmpp_core.models import MAP, Service
 from mmpp_core.models.service import Numbers
+from mmpp_core.numerics.laplace import Transformed
+from mmpp_core.numerics.matrix_functions import DiscFunction
+from mmpp_core.numerics.row_sums import batches
 from mmpp_core.queues.single.lengths import Length
 from mmpp_core.queues.single.result import SingleQueue
 from mmpp_core.queues.single.times import Sojourn, Wait
-from mmpp_core.queues.single.transforms import batches
-from mmpp_core.queues.single.uniformized import Uniformized
 from mmpp_core.queues.single.workload import Workload
 
 MOST_LENGTH_STATES = 10
@@ -89,11 +90,10 @@ class StreamsLength(Length):
         """The work's terms do not carry over, as those present have several service times."""
 
     @cached_property
-    def _each_series(self) -> list[Uniformized]:
-        rate = -self._workload.process.d0.diagonal().min()
-        return [Uniformized(x, rate, growth=self._growth) for x in self._workload.streams.services]
+    def _occupations(self) -> list[DiscFunction]:
+        return [self._occupation_in(service) for service in self._workload.streams.services]
 
-    def _transform(self, s: Numbers) -> Numbers:
+    def _transform(self, s: Numbers) -> Transformed:
         """The sum of P(length > n) z^n, at z = exp(-s).
 
         With D = D0 + z D1, the busy server's part of E[z^length] is z times the sum over states i
@@ -103,11 +103,9 @@ class StreamsLength(Length):
         streams, ladder = self._workload.streams, self._workload.ladder
         q, n = streams.process.generator, streams.process.n_states
         idle, identity, values = ladder.idle * ladder.scale, np.eye(n), []
-        for part in batches(s.size, n * n):
-            u = -np.expm1(-s[part])
-            d = q - u[:, None, None] * streams.process.d1
-            pairs = zip(self._each_series, streams.services, strict=True)
-            c = np.array([series.averages(d, [1])[0] * x.mean for series, x in pairs])
+        for part in batches(s.size, n**4):
+            u, d = -np.expm1(-s[part]), self._exponents(s[part])
+            c = np.array([occupation(d) for occupation in self._occupations])
             blocks = np.einsum("kij,kpab->pjaib", streams.matrices, c @ d)
             blocks += np.einsum("ij,ab->jaib", q, identity)
             blocks -= np.einsum("ij,pab->pjaib", identity, d)
@@ -117,4 +115,4 @@ class StreamsLength(Length):
             )
             busy = np.einsum("kia,piak->p", streams.matrices, solved.reshape(sides.shape))
             values.append((self._wait.chance - (1 - u) * busy) / u)
-        return np.concatenate(values)
+        return Transformed(np.concatenate(values))

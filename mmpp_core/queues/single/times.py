@@ -1,23 +1,26 @@
 """The wait and the sojourn time."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 
 import numpy as np
 
-from mmpp_core.checks import FloatArray
+from mmpp_core.checks import FloatArray, Numbers, within_range
 from mmpp_core.errors import ConvergenceError
 from mmpp_core.models import BirthDeathMMPP, Service
-from mmpp_core.models.service import Atoms, Numbers
+from mmpp_core.models.service import Atoms
+from mmpp_core.numerics.laplace import TailInversion, Transformed, tilts_below
 from mmpp_core.queues.bounded import Bounded
 from mmpp_core.queues.distributions import TimeDistribution
+from mmpp_core.queues.ripples import Ripples
 from mmpp_core.queues.single.corners import Corners
-from mmpp_core.queues.single.inversion import Inverter
 from mmpp_core.queues.single.modes import Series, extended
-from mmpp_core.queues.single.transforms import work_tail
+from mmpp_core.queues.single.transforms import WorkTransform
 from mmpp_core.queues.single.workload import Workload
 
+_MOST_WORK = 400_000_000
+"""Of the values on one line of an inversion, as `WorkTransform.cost` counts it."""
 _MOST_ORDER = 170
 _FEW_ATOMS = 16
 _NEWTON_STEPS = 8
@@ -30,10 +33,49 @@ class Wait(TimeDistribution):
         self.workload, self.weights = workload, weights
         ladder = workload.ladder
         self._column = ladder.scale * weights
-        self.chance = min(float(ladder.busy @ self._column), 1.0)
+        self.chance = within_range(
+            float(ladder.busy @ self._column),
+            "The chance of a wait",
+            error=ladder.residual + 1e-12,
+            high=1.0,
+        )
         """P(wait > 0)."""
-        # Not a method, as the inverter that holds it would then keep this alive in a cycle.
-        self.transform = partial(work_tail, workload.streams, ladder, weights)
+
+    @cached_property
+    def transform(self) -> WorkTransform:
+        return WorkTransform(self.workload.streams, self.workload.ladder, self.weights)
+
+    @cached_property
+    def ripples(self) -> Ripples:
+        streams = self.workload.streams
+        return Ripples(streams.process, list({*streams.services, streams.service}))
+
+    def inversion_of(
+        self,
+        transform: Callable[[Numbers], Transformed],
+        mass: float,
+        *,
+        corners: Sequence[Corners] = (),
+        step: float = 0.0,
+        decay: float = 0.0,
+        cost: int = 0,
+    ) -> TailInversion:
+        """Of a tail that follows from this one: a time, or a count of `step`s of work.
+
+        Its `decay` rate and its transform's `cost` are the work's, unless they are given.
+        """
+        cost = cost or self.transform.cost
+        return TailInversion(
+            transform,
+            mass,
+            tilts_below(decay or self.workload.decay_rate),
+            unit=1.0 if step else self.workload.service.mean,
+            lattice=bool(step),
+            known=corners,
+            ripples=partial(self.ripples, unit=step),
+            octaves=2 if cost < 5_000 else 1,
+            most_terms=min(max(_MOST_WORK // (cost + 600), 10_240), 330_000),
+        )
 
     def series(self, order: int) -> float:
         """E[(wait / mean service)^order] / order!."""
@@ -67,7 +109,7 @@ class Wait(TimeDistribution):
         return float(row @ self.weights)
 
     @cached_property
-    def inverter(self) -> Inverter:
+    def inversion(self) -> TailInversion:
         services, bends = self.workload.streams.services, self.derivative
         fixed = [(k, *pair) for k, service in enumerate(services) for pair in _atoms(service)]
         corners = []
@@ -82,13 +124,13 @@ class Wait(TimeDistribution):
             # A bend that fast states make is too brief to be worth taking out.
             gentle = len(atoms.times) == 1 and 0 < sum(abs(b) for _, b in pairs) * d * d < 10
             corners.append(Corners(atoms, 0.0, share * bends(k), tuple(pairs) if gentle else ()))
-        return _inverter(self.workload, self.transform, corners)
+        return self.inversion_of(self.transform, self.chance, corners=corners)
 
     def _inverse_tail(self, tail: float) -> float:
         """The tail's logarithm is nearly straight, so Newton's method is tried first."""
         x = self.mean() / self.chance * math.log(self.chance / tail)
         for _ in range(_NEWTON_STEPS):
-            found = self.inverter(np.array([x, 1.001 * x]), beside=x)
+            found = Bounded(*self.inversion(np.array([x, 1.001 * x]), beside=x))
             here, beyond = found.values.tolist()
             if found.doubtful.any() or not 0 < beyond < here:
                 break
@@ -105,8 +147,8 @@ class Wait(TimeDistribution):
     def _tail(self, x: FloatArray) -> Bounded:
         tails, errors = np.where(x < 0, 1.0, self.chance), np.zeros(x.size)
         if (later := x > 0).any():
-            found = extended(self.inverter, x[later], self.far_tail)
-            tails[later], errors[later] = np.minimum(found.values, self.chance), found.errors
+            found = extended(self.inversion, x[later], self.far_tail)
+            tails[later], errors[later] = found.values, found.errors
         return Bounded(tails, errors)
 
 
@@ -126,18 +168,27 @@ class Sojourn(TimeDistribution):
         )
         return _unscaled(sum(terms), order, unit)
 
+    def var(self) -> float:
+        return self._wait.var() + self._service.scv * self._service.mean**2
+
+    @property
+    def _beyond_zero(self) -> float:
+        instant = sum(w * a.weights[0] for w, a in _atoms(self._service) if a.times[0] == 0)
+        return float(1 - instant * (1 - self._wait.chance))
+
     @cached_property
-    def _inverter(self) -> Inverter:
+    def _inversion(self) -> TailInversion:
         wait, service = self._wait, self._service
 
-        def transform(s: Numbers) -> Numbers:
-            return np.asarray(service.complement(s) / s + service.transform(s) * wait.transform(s))
+        def transform(s: Numbers) -> Transformed:
+            (values, errors, _), own = wait.transform(s), service.transform(s)
+            return Transformed(service.complement(s) / s + own * values, abs(own) * errors)
 
         corners = [
             Corners(atoms, share * (1 - wait.chance), share * wait.derivative(None))
             for share, atoms in _atoms(service)
         ]
-        return _inverter(wait.workload, transform, corners)
+        return wait.inversion_of(transform, self._beyond_zero, corners=corners)
 
     def _far_tail(self) -> Series | None:
         wait = self._wait.far_tail()
@@ -149,11 +200,8 @@ class Sojourn(TimeDistribution):
             each = self._wait._tail((x[:, None] - part.times).ravel())
             tails, errors = np.reshape([each.values, each.errors], (2, x.size, -1)) @ part.weights
             return Bounded(tails, errors)
-        tails, errors = np.ones(x.size), np.zeros(x.size)
-        for weight, part in self._service.parts:
-            if isinstance(part, Atoms) and part.times[0] == 0:
-                tails -= weight * part.weights[0] * (1 - self._wait.chance)
-        found = extended(self._inverter, x[x > 0], self._far_tail)
+        tails, errors = np.full(x.size, self._beyond_zero), np.zeros(x.size)
+        found = extended(self._inversion, x[x > 0], self._far_tail)
         tails[x > 0], errors[x > 0] = found.values, found.errors
         return Bounded(tails, errors)
 
@@ -167,15 +215,3 @@ def _unscaled(coefficient: float, order: int, unit: float) -> float:
 def _atoms(service: Service) -> list[tuple[float, Atoms]]:
     """The service's atoms, if it has any, and their share."""
     return [(share, part) for share, part in service.parts if isinstance(part, Atoms)]
-
-
-def _inverter(
-    workload: Workload, transform: Callable[[Numbers], Numbers], corners: list[Corners]
-) -> Inverter:
-    return Inverter(
-        lambda s: transform(s) - sum(known.transform(s) for known in corners),
-        workload.decay_rate,
-        workload.service.mean,
-        known=lambda x: sum((known.at(x) for known in corners), np.zeros_like(x)),
-        most_terms=min(max(4_000_000 // workload.cost, 2560), 40_960),
-    )

@@ -3,68 +3,59 @@
 With M(s) = sI + Q - c D1 and c = 1 - H(s), the tail's transform is
 (P(busy, state) - (c / s) pi D1) M(s)^-1, which subtracts nothing from 1.
 With several streams, c D1 is summed over them.
+
+Right of the imaginary axis M(s) has n - 1 singular points, where the row in front vanishes too. For
+a source that runs through a long cycle, M(s)^-1 is huge in the whole region among them, and the
+product loses its digits. So each value comes with its error, and the inversion moves away.
 """
 
 import math
 
 import numpy as np
 
-from mmpp_core.checks import FloatArray
+from mmpp_core.checks import FloatArray, Numbers
 from mmpp_core.models import BirthDeathMMPP, Service
-from mmpp_core.models.service import Numbers
+from mmpp_core.numerics.laplace import Transformed
+from mmpp_core.numerics.row_sums import RowSumSystems, batches
 from mmpp_core.queues.single.ladder import Ladder
 from mmpp_core.queues.single.streams import Streams
 
-_BLOCK = 1 << 18
 _MOST_ELIMINATED = 100
 
 
-def work_tail(
-    streams: Streams, ladder: Ladder, weights: FloatArray, s: Numbers, c: Numbers | None = None
-) -> Numbers:
+class WorkTransform:
     """The transform of the sum over i of weights[i] P(work > x, state i).
 
-    Row k of `c` stands in for stream k's 1 - H(s).
+    `cost` is roughly the work in one value, as `RowSumSystems` counts it.
     """
-    process, c = streams.process, streams.complements(s) if c is None else c
-    if isinstance(process, BirthDeathMMPP) and ladder.method == "spectral":
-        return _tridiagonal(process, streams.rates, ladder, weights, s, c)
-    busy, flows = ladder.busy * ladder.scale, process.stationary @ streams.matrices
-    identity, values = np.eye(process.n_states), []
-    for part in batches(s.size, process.n_states):
-        x, y = s[part, None], c[:, part].T
-        matrices = process.generator + x[..., None] * identity
-        matrices -= np.tensordot(y, streams.matrices, 1)
-        values.append(bilinear(busy - (y / x) @ flows, matrices, x - y @ streams.rates, weights))
-    return np.concatenate(values)
 
+    def __init__(self, streams: Streams, ladder: Ladder, weights: FloatArray) -> None:
+        self._streams, self._ladder, self._weights = streams, ladder, weights
+        process = streams.process
+        if isinstance(process, BirthDeathMMPP) and ladder.method == "spectral":
+            self._chain: BirthDeathMMPP | None = process
+            self.cost = 3 * process.n_states
+        else:
+            self._chain, self._systems = None, RowSumSystems(process.generator != 0)
+            self.cost = self._systems.cost
 
-def batches(count: int, states: int) -> list[slice]:
-    """Runs of points whose matrices fit in memory together."""
-    step = max(_BLOCK // states**2, 1)
-    return [slice(k, k + step) for k in range(0, count, step)]
-
-
-def bilinear(rows: Numbers, matrices: Numbers, sums: Numbers, column: FloatArray) -> Numbers:
-    """rows matrices^-1 column. The row `sums` stand in for the diagonal, which has lost them."""
-    n = len(column)
-    if n > 12:
-        diagonal = np.arange(n)
-        matrices[:, diagonal, diagonal] += sums - matrices.sum(axis=2)
-        pinned = int(abs(rows[0]).argmax())
-        matrices[:, :, pinned], rows[:, pinned] = sums, rows.sum(axis=1)
-        return np.asarray((rows * np.linalg.solve(matrices, column)).sum(axis=1))
-    right, total = np.tile(column.astype(complex), (len(rows), 1)), np.zeros(len(rows), complex)
-    for k in range(n - 1, -1, -1):
-        onward = matrices[:, k, :k]
-        pivot = (sums[:, k] - onward.sum(axis=1))[:, None]
-        into, share = matrices[:, :k, k] / pivot, rows[:, k, None] / pivot
-        total += share[:, 0] * right[:, k]
-        rows[:, :k] -= share * onward
-        right[:, :k] -= into * right[:, k, None]
-        sums[:, :k] -= into * sums[:, k, None]
-        matrices[:, :k, :k] -= into[:, :, None] * onward[:, None, :]
-    return total
+    def __call__(self, s: Numbers, c: Numbers | None = None) -> Transformed:
+        """Row k of `c` stands in for stream k's 1 - H(s)."""
+        streams, ladder, weights = self._streams, self._ladder, self._weights
+        c = streams.complements(s) if c is None else c
+        if self._chain:
+            return Transformed(_tridiagonal(self._chain, streams.rates, ladder, weights, s, c))
+        systems, process = self._systems, streams.process
+        busy, flows = ladder.busy * ladder.scale, process.stationary @ streams.matrices
+        moves = process.generator[systems.rows, systems.columns]
+        arriving = streams.matrices[:, systems.rows, systems.columns]
+        values, errors = np.empty(s.size, complex), np.empty(s.size)
+        for part in batches(s.size, systems.entries):
+            points, y = s[part, None], c[:, part].T
+            x, doubts = systems.solve(moves - y @ arriving, points - y @ streams.rates, weights)
+            values[part] = ((busy - (y / points) @ flows) * x).sum(axis=1)
+            errors[part] = ((busy + abs(y / points) @ flows) * doubts).sum(axis=1)
+        return Transformed(values, errors)
 
 
 def _tridiagonal(
