@@ -262,7 +262,7 @@ def _summed(folded: Numbers, shares: FloatArray) -> Numbers:
 
 def tilts_below(pole: float) -> FloatArray:
     """Tilts for a transform whose first singularity is at -`pole`: crowded at 0 and at the pole."""
-    return pole / (1 + np.exp(-np.arange(-3.5, 7.1, 0.75)))
+    return np.asarray(pole / (1 + np.exp(-np.arange(-3.5, 7.1, 0.75))))
 
 
 def cauchy_moment(

@@ -24,6 +24,7 @@ class Ripples:
     def __init__(
         self, process: MAP, services: Sequence[Service], *, full: float = math.inf
     ) -> None:
+        self._services = services
         self._full, self._mean = full, min(service.mean for service in services)
         self._coherence = _coherence(process)
         rates = process.rates if isinstance(process, MMPP) else process.d1.sum(axis=1)
@@ -49,8 +50,20 @@ class Ripples:
         if self._coherence > 1:
             omega = 2 * math.tau / seen
             fading = (omega / self._coherence + omega**2 * self._mean / 2) * from_ends
+            if not unit:
+                fading += x * min(_blur(service, omega, tilt) for service in self._services)
             heights += seen / 4 * np.exp(-fading)
         return heights / scale
+
+
+def _blur(service: Service, omega: float, tilt: float) -> float:
+    """The rate in x at which the services that add up to x damp every frequency from `omega` up."""
+    real = -min(tilt, 0.99 * service.decay_rate)
+    passed = sum(
+        weight * abs(part.transform(real if isinstance(part, Atoms) else real + 1j * omega))
+        for weight, part in service.parts
+    )
+    return math.log(abs(service.transform(real)) / max(passed, 1e-300)) / longest_part(service)
 
 
 def _spans(service: Service) -> set[float]:
