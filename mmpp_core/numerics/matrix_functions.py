@@ -69,7 +69,7 @@ class DiscFunction:
         self._shift = shift = 1 / (1 + gap + math.sqrt(gap * (2 + gap)))
         count = 32
         while (count := 2 * count) <= _MOST_POINTS:
-            angles = math.pi * (2 * np.arange(count) + 1) / count
+            angles = math.tau * (np.fft.fftfreq(count) + 0.5 / count)
             fall = np.expm1(1j * angles)
             values = f(right + self._radius * (1 - shift) * fall / (1 + shift + shift * fall))
             terms = (np.fft.fft(values) * np.exp(-1j * angles[0] * np.arange(count))).real / count

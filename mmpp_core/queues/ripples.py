@@ -27,6 +27,7 @@ class Ripples:
         self._services = services
         self._full, self._mean = full, min(service.mean for service in services)
         self._coherence = _coherence(process)
+        self._fastest = float(-process.d0.diagonal().min()) if self._coherence > 1 else 0.0
         rates = process.rates if isinstance(process, MMPP) else process.d1.sum(axis=1)
         self._peak = float(rates.max())
         self._spans = [(service, span) for service in services for span in _spans(service)]
@@ -52,6 +53,8 @@ class Ripples:
             fading = (omega / self._coherence + omega**2 * self._mean / 2) * from_ends
             if not unit:
                 fading += x * min(_blur(service, omega, tilt) for service in self._services)
+                # Even at a capacity, the last gap is at least one exponential stay long.
+                fading += math.log1p((omega / self._fastest) ** 2) / 2
             heights += seen / 4 * np.exp(-fading)
         return heights / scale
 

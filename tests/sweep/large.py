@@ -174,17 +174,22 @@ def main():
         parser.add_argument(f"--{name}", nargs="+", choices=known, default=known)
     parser.add_argument("--most-states", type=int, default=300)
     parser.add_argument("--cache", type=Path, metavar="FOLDER")
-    options, tallies = parser.parse_args(), []
+    options, rows = parser.parse_args(), defaultdict(list)
     for case in queues(options.seeds):
         chosen = all(getattr(case, name) in getattr(options, name) for name in choices)
         if chosen and len(case.d0) <= options.most_states:
             start = time.process_time()
-            found = sweep([case], options.cache).values()
+            named = sweep([case], options.cache)
+            found = named.values()
             print(f"{case}: {_counts(found)} of {time.process_time() - start:.1f}", flush=True)
             for verdict in "wrong", "refused", "unchecked":
                 for fault in (fault for tally in found for fault in getattr(tally, verdict)):
                     print(f"  {verdict}: {fault}", flush=True)
-            tallies += found
+            for name, tally in named.items():
+                rows[name].append(tally)
+    for name, found in sorted(rows.items()):
+        print(f"{name}: worst error {max(t.worst for t in found):.0e}, {_counts(found)}")
+    tallies = [tally for found in rows.values() for tally in found]
     print(_counts(tallies))
     return any(tally.wrong for tally in tallies) or withheld(tallies) >= MOST_WITHHELD
 

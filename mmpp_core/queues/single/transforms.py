@@ -14,6 +14,7 @@ import math
 import numpy as np
 
 from mmpp_core.checks import FloatArray, Numbers
+from mmpp_core.errors import ConvergenceError
 from mmpp_core.models import BirthDeathMMPP, Service
 from mmpp_core.numerics.laplace import Transformed
 from mmpp_core.numerics.row_sums import RowSumSystems, batches
@@ -21,6 +22,7 @@ from mmpp_core.queues.single.ladder import Ladder
 from mmpp_core.queues.single.streams import Streams
 
 _MOST_ELIMINATED = 100
+_HIGHEST_GROWTH = 1e280
 
 
 class WorkTransform:
@@ -93,7 +95,10 @@ def highest_decay(service: Service) -> float:
 
 
 def decay_rate(streams: Streams) -> float:
-    """The largest x at which -M(-x) is still an M-matrix, by bisection."""
+    """The largest x at which -M(-x) is still an M-matrix, by bisection.
+
+    It stops short where H(-x) would overflow, which `require_true_decay` tells.
+    """
     process, service = streams.process, streams.service
     low, high = 1e-60 / service.mean, highest_decay(service)
     if isinstance(process, BirthDeathMMPP):
@@ -122,6 +127,17 @@ def decay_rate(streams: Streams) -> float:
                 first, last = (k, last) if below else (first, k)
             low, high = trials[first], trials[last]
     return float(low)
+
+
+def require_true_decay(service: Service, rate: float) -> float:
+    """A `decay_rate`, unless it is only a lower bound."""
+    with np.errstate(over="ignore"):
+        if -service.complement(-rate) < _HIGHEST_GROWTH:
+            return rate
+    raise ConvergenceError(
+        f"The wait's decay rate is above {rate:.3g}, and floating point cannot tell how far. "
+        "Raise the load."
+    )
 
 
 def _is_m_matrix(rates: FloatArray, sums: FloatArray) -> bool:
