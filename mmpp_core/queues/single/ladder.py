@@ -50,13 +50,6 @@ def solve_factored(
     return np.asarray(dgetrs(lu[0], lu[1].copy(), side, trans=int(transposed))[0])
 
 
-def flushed(array: Numbers) -> Numbers:
-    """Clear, in place, what is so small that products would be denormal, and many times slower."""
-    parts = array.view(float)
-    parts[abs(parts) < 1e-120] = 0.0
-    return array
-
-
 def require_accuracy(error: float, what: str, *, tolerance: float = TOLERANCE) -> float:
     """`error`, if it is small enough."""
     if not error <= tolerance:

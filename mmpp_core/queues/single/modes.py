@@ -17,8 +17,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from mmpp_core.checks import EPSILON, FloatArray, IntArray
 from mmpp_core.models import BirthDeathMMPP
+from mmpp_core.numerics.matrix_functions import flushed
 from mmpp_core.queues.bounded import UNDERFLOW, Bounded
-from mmpp_core.queues.single.ladder import flushed
 from mmpp_core.queues.single.roots import BLOCK, twisted_probe
 from mmpp_core.queues.single.spectral import SpectralLadder
 from mmpp_core.queues.single.streams import Streams

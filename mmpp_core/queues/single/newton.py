@@ -1,130 +1,253 @@
 """The ladder of any MAP, by Newton's method on K = D0 + sum of D1 E[exp(K X)] over the streams.
 
-A stream is a share of D1 with its own service time X. Each step is solved by GMRES, with the
-derivative of E[exp(K X)] taken as C_0 dK C_0 / E[X] for a preconditioner. That is a Stein equation,
-and is exact for exponential service and for the slow modes, which stall the plain iteration.
+A stream is a share of D1 with its own service time X. The start is the K of exponential work with
+the same two moments, by cyclic reduction, which for exponential service is already the answer.
+A step takes the derivative of E[exp(K X)] as C_0 dK C_0 / E[X]. That is exact for the slow modes,
+which stall the plain iteration, and gives a Stein equation, which Smith's doubling solves.
+Anderson's acceleration makes up for the rest of the derivative. Every iterate is a generator, and
+the only generator that solves the equation is the one wanted.
+
+For n states the cost is n^3 times the logarithm of the queue's longest time scale, once for the
+start and once for each of about a dozen steps.
 """
 
-from collections.abc import Sequence
+import math
 
 import numpy as np
 from scipy.linalg.lapack import dgetrf
-from scipy.sparse.linalg import LinearOperator, gmres
 
 from mmpp_core.checks import EPSILON, FloatArray
-from mmpp_core.models import MAP, Service
+from mmpp_core.errors import ConvergenceError
 from mmpp_core.models.elimination import with_diagonal
-from mmpp_core.models.service import Numbers
-from mmpp_core.queues.single.ladder import (
-    Ladder,
-    flushed,
-    require_accuracy,
-    solve_factored,
-)
-from mmpp_core.queues.single.uniformized import Uniformized
+from mmpp_core.models.occupation import occupation
+from mmpp_core.numerics.matrix_functions import flushed
+from mmpp_core.queues.single.averages import Averages
+from mmpp_core.queues.single.ladder import Ladder, require_accuracy, solve_factored
+from mmpp_core.queues.single.streams import Streams
+from mmpp_core.queues.solve import is_exponential
 from mmpp_core.queues.structured.linear import stationary_vector
 
-Stream = tuple[FloatArray, Service]
-_MOST_STEPS = 70
-_MOST_POLISHES = 12
+_MOST_STEPS = 150
+_MOST_DOUBLINGS = 50
+_MOST_REMEMBERED, _MOST_ENTRIES = 30, 1 << 24
+"""Of the steps that Anderson's acceleration combines."""
+_SETTLED = 3e-14
+_RARE, _RAREST = 1e-3, 1e-100
+"""Chances that an arrival waits. Products below 1e-120 are flushed to 0."""
 
 
 class NewtonLadder(Ladder):
-    """Time is counted in `unit`, the mean service time."""
+    """Time is counted in mean service times."""
 
     method = "Newton"
 
-    def __init__(self, process: MAP, streams: Sequence[Stream], unit: float) -> None:
-        pi = process.stationary
-        self._d0 = process.d0 * unit
-        rate = -1.001 * process.d0.diagonal().min()
-        self._streams = [(d1 * unit, Uniformized(x, rate), x.mean / unit) for d1, x in streams]
-        self._unit, self.scale, self._works = unit, np.ones(len(pi)), [pi]
-        self._weights = np.column_stack([self.scale, process.d1.sum(axis=1)])
+    def __init__(self, streams: Streams) -> None:
+        process, unit = streams.process, streams.service.mean
+        self._d0, self._flows = process.d0 * unit, streams.flows * unit
+        self._rates, self._load = streams.rates.sum(axis=0) * unit, process.mean_rate * unit
+        self._services = [service.with_mean(service.mean / unit) for service in streams.services]
+        self.scale, self._works = np.ones(process.n_states), [process.stationary]
+        exponential = len(self._services) == 1 and is_exponential(streams.service)
         with np.errstate(all="ignore"):
-            self._k = self._climb()
-            self.residual = require_accuracy(self._polish(), "The mean wait")
-
-    def _sums(self, k: Numbers, orders: list[int]) -> list[Numbers]:
-        """D1 G for order 0, and D1 C_j for order j + 1."""
-        totals = [np.zeros_like(k) for _ in orders]
-        for d1, series, mean in self._streams:
-            averages = series.averages(k / self._unit, orders)
-            for j, order in enumerate(orders):
-                totals[j] += d1 @ averages[j] * mean**order
-        return totals
-
-    def _step(self, k: FloatArray, miss: FloatArray, left: FloatArray, rtol: float) -> FloatArray:
-        """Solve dK - D1 dG = `miss`. The derivative dG is exact, by a complex step."""
-        size = float(abs(miss).max())
-        if not 0 < size < np.inf:
-            return np.zeros_like(k)
-        right = self._streams[0][1].averages(k / self._unit, [1])[0]
-        squares: list[tuple[FloatArray, FloatArray]] = []
-        while len(squares) < 52 and 1e-5 < _norm(left) * _norm(right) < 1e12:
-            squares.append((left, right))
-            left, right = flushed(left @ left), flushed(right @ right)
-
-        def stein(flat: FloatArray) -> FloatArray:
-            change = flushed(flat.reshape(k.shape).copy())
-            for a, b in squares:
-                change = flushed(change + flushed(a @ change) @ b)
-            return change
-
-        def derivative(flat: FloatArray) -> FloatArray:
-            change = stein(flat)
-            return np.ravel(change - self._sums(k + 1e-30j * change, [0])[0].imag * 1e30)
-
-        operator = LinearOperator((k.size, k.size), derivative, dtype=float)
-        return size * stein(gmres(operator, miss.ravel() / size, rtol=rtol, maxiter=1)[0])
-
-    def _climb(self) -> FloatArray:
-        """From G = 0 the steps rise steadily to the least solution. Stop when G is stochastic."""
-        k, last = self._d0, np.inf
-        # K's row sums are kept beside it, since its diagonal would round the slow ones away.
-        sums = -sum((d1.sum(axis=1) for d1, _, _ in self._streams), np.zeros(len(k)))
-        for _ in range(_MOST_STEPS):
-            returned, ladder = self._sums(k, [0, 1])
-            miss = with_diagonal(self._d0 + returned - k) + np.diag(ladder @ sums - sums)
-            change = self._step(k, miss, ladder, 1e-3)
-            sums, size = sums + change.sum(axis=1), abs(change).max()
-            k = with_diagonal(k + change) + np.diag(sums)
-            if not abs(sums).max() > 1e-11 or last < size < 1e-7:
-                break
-            last = size
-        return k
-
-    def _polish(self) -> float:
-        """Steps that keep K a generator, until the mean wait stands still. Returns its error."""
-        pi, previous, error = self._works[0], np.full(2, np.inf), np.inf
-        for _ in range(_MOST_POLISHES):
-            self._k = with_diagonal(self._k.clip(0))
-            returned, ladder, second = self._sums(self._k, [0, 1, 2])
-            self._lu = dgetrf(np.eye(len(pi)) - ladder)[:2]
-            self._works, self._terms = [pi], [second]
-            means = self.work(1) @ self._weights
-            rounding = EPSILON * max(series.rounding for _, series, _ in self._streams)
-            floor = (
-                rounding * abs(self.work(1) @ solve_factored(self._lu, self._weights) / means).max()
+            self._k = _exponential_start(streams, EPSILON if exponential else 1e-3)
+            # An exponential time gives the C_1 of the mean wait at no cost.
+            error = self._settle(order=2 if exponential else 1, smallest=1.0)
+            # A rare wait, as of regular arrivals, comes from the terms that a series leaves out.
+            if (waiting := self.busy @ self._rates / self._load) < _RARE and not exponential:
+                error = self._settle(order=1, smallest=max(waiting, _RAREST))
+        if self.busy @ self._rates < _RAREST * self._load:
+            raise ConvergenceError(
+                f"At a load of {self._load:.3g}, an arrival's chance to wait is below "
+                f"{_RAREST:g}, which is too small to follow. Raise the load."
             )
-            error, previous = abs(previous / means - 1).max(), means
-            if not error > max(floor, 1e-11):
+        # A wait may need a path through every state, with a few roundings at each.
+        error = max(error, 16 * EPSILON * process.n_states * (waiting < _RARE))
+        self.residual = require_accuracy(error, "The mean wait")
+
+    def _sums(self, order: int) -> tuple[FloatArray, FloatArray]:
+        """The stack D1 G, D1 C_0, ..., D1 C_(order - 1), and C_0 / E[X] of the heaviest stream."""
+        total = np.zeros((order + 1, *self._k.shape))
+        for flow, averages in zip(self._flows[::-1], self._averages[::-1], strict=True):
+            stack = averages(self._k, order)
+            total += _product(flow, stack)
+        return total, stack[1] / self._services[0].mean
+
+    def _settle(self, order: int, smallest: float) -> float:
+        """Step until the ladder stands still. Returns the relative error of the mean wait.
+
+        The mean waits, virtual and of arrivals, are about `busy @ rungs`, and magnify a relative
+        error in the equation by `gain`. So their error is at least the rounding times the gain.
+        An accelerated step can be short by chance, so only a plain one shows what is left.
+        """
+        rate = -1.001 * self._d0.diagonal().min()
+        self._averages = [Averages(x, len(self._k), rate, smallest) for x in self._services]
+        rounding = EPSILON * max(averages.rounding for averages in self._averages)
+        pi, weights = self._works[0], np.column_stack([self.scale, self._rates])
+        last_busy, last_rungs = np.zeros_like(pi), np.zeros_like(weights)
+        steps, moves, plain = None, [], False
+        for _ in range(_MOST_STEPS):
+            (returned, ladder, *self._terms), right = self._sums(order)
+            target = with_diagonal(self._d0 + returned)
+            miss = target - self._k
+            self.busy, self._climbs = pi @ ladder, _Climbs(ladder, pi)
+            rungs = self._climbs.times(weights)
+            means = abs(self.busy @ rungs) + _RAREST**2
+            gain = float((abs(self.busy @ self._climbs.times(rungs)) / means).max())
+            if (backward := (abs(miss) / (abs(target) + _RAREST)).max()) < 16 * rounding:
+                return max(self._find_idle(target), float(max(backward, rounding) * gain))
+
+            # No cancellation between states hides a move, and rare states must settle too.
+            moved = self.busy @ abs(rungs - last_rungs) + abs(self.busy - last_busy) @ abs(rungs)
+            rare = abs(last_rungs[:, 0] / rungs[:, 0] - 1).max() * min(gain / abs(rungs).max(), 1)
+            moves.append(float(np.fmin(max((moved / means).max(), rare / 30), np.inf)))
+            stalled = min(moves[-10:]) > min(moves[:-10], default=np.inf)
+            floor = max(rounding * gain, _SETTLED) * (50 if stalled else 1)
+            if plain and moves[-1] < 2 * floor:
+                mismatch = self._find_idle(target)
+                if stalled or mismatch < floor / (1 - self._load) or not moves[-1]:
+                    return max(mismatch, 5 * moves[-1], rounding * gain)
+            plain = not plain and moves[-1] < 10 * floor
+
+            # The sum of the ladder's powers is positive, if it has one.
+            stable = bool(rungs[:, 0].min() > 0)
+            if not (steps and stable and steps.serve(gain)):
+                del steps  # Two sets of squares would double the memory.
+                steps = _Steps(ladder, right, gain, None if stable else pi)
+            self._k = self._nearest_generator(steps.after(self._k, miss, plain=plain))
+            if not np.isfinite(self._k).all():
                 break
-            miss = with_diagonal(self._d0 + returned - self._k)
-            self._k = self._k + self._step(self._k, miss, ladder, 1e-4)
-        # The idle vector is both pi - pi D1 C_0 and a multiple of K's stationary vector.
-        self.busy = pi @ ladder
-        load = sum(pi @ d1.sum(axis=1) * mean for d1, _, mean in self._streams)
-        shares = stationary_vector(with_diagonal(self._d0 + returned))
-        self.idle = np.full(len(pi), np.nan) if shares is None else (1 - load) * shares
-        mismatch = abs(pi - self.busy - self.idle).sum() / (1 - load)
-        return float(np.max([error, floor, mismatch]))
+            last_busy, last_rungs = self.busy, rungs
+        return math.inf
+
+    def _find_idle(self, k: FloatArray) -> float:
+        """It is a multiple of K's stationary vector. Returns how far that is from pi - busy."""
+        if (shares := stationary_vector(k)) is None:
+            return math.inf
+        self.idle = (1 - self._load) * shares
+        return float(abs(self._works[0] - self.busy - self.idle).sum() / (1 - self._load))
+
+    def _nearest_generator(self, k: FloatArray) -> FloatArray:
+        """A step from afar may overshoot what D0 + D1 G can be, for a stochastic G."""
+        returned = np.maximum(k - self._d0, 0)
+        np.fill_diagonal(returned, 0.0)
+        returned *= np.fmin(self._rates / returned.sum(axis=1), 1)[:, None]
+        return with_diagonal(flushed(self._d0 + returned))
 
     def _next_work(self) -> FloatArray:
         if len(self._terms) < len(self._works):
-            self._terms += self._sums(self._k, [len(self._works) + 1])
-        side = sum(work @ term for work, term in zip(self._works[::-1], self._terms, strict=True))
-        return solve_factored(self._lu, np.asarray(side), transposed=True)
+            self._terms = list(self._sums(2 * len(self._works))[0][2:])
+        side = sum(work @ term for work, term in zip(self._works[::-1], self._terms, strict=False))
+        return self._climbs.after(np.asarray(side))
+
+
+class _Climbs:
+    """(I - ladder)^-1, factored with no exchange of rows, which would cost tiny entries their
+    digits. Since pi ladder <= pi, rows weighted by pi keep their order, and a slope breaks ties."""
+
+    def __init__(self, ladder: FloatArray, pi: FloatArray) -> None:
+        self._weights = np.maximum(pi, _RAREST) * 0.99 ** np.arange(len(pi))
+        self._lu = dgetrf(self._weights[:, None] * (np.eye(len(pi)) - ladder))[:2]
+
+    def times(self, columns: FloatArray) -> FloatArray:
+        return solve_factored(self._lu, self._weights[:, None] * columns)
+
+    def after(self, row: FloatArray) -> FloatArray:
+        return self._weights * solve_factored(self._lu, row, transposed=True)
+
+
+class _Steps:
+    """Steps dK - left dK right = miss with the two matrices held, and Anderson's acceleration.
+
+    At the answer, pi left <= pi. Far from it the powers of `left` may grow, and `pi` is then given.
+    The sum is cut where they double, and stands for so many steps of the plain iteration, which
+    converges from any generator. Acceleration could lead to another root from there.
+    """
+
+    def __init__(
+        self, left: FloatArray, right: FloatArray, gain: float, pi: FloatArray | None
+    ) -> None:
+        self._gain = gain
+        self._memory = min(_MOST_REMEMBERED, _MOST_ENTRIES // left.size) if pi is None else 1
+        self._squares: list[tuple[FloatArray, FloatArray]] = []
+        self._points: list[FloatArray] = []
+        self._changes: list[FloatArray] = []
+        # Rows of `miss` sum to 0, so only the differences between the rows of `right` act on it.
+        while len(self._squares) < _MOST_DOUBLINGS and _norm(left) * _norm(right - right[0]) > 0.03:
+            self._squares.append((left, right))
+            last, left, right = left, flushed(left @ left), flushed(right @ right)
+            if pi is not None and (pi @ left > np.maximum(2 * pi @ last, pi)).any():
+                break
+
+    def serve(self, gain: float) -> bool:
+        """Whether there is room for another, and the queue's time scale is still about theirs."""
+        return len(self._points) < self._memory and 0.7 < gain / self._gain < 1 / 0.7
+
+    def after(self, k: FloatArray, miss: FloatArray, *, plain: bool) -> FloatArray:
+        """The mix of the stepped points whose steps most nearly cancel, or if `plain` the last."""
+        change = flushed(miss)
+        for left, right in self._squares:
+            change = flushed(change + flushed(left @ change) @ right)
+        k = point = k + change
+        if self._points and not plain and np.isfinite(change).all():
+            slopes = np.array([(change - earlier).ravel() for earlier in self._changes])
+            gram = slopes @ slopes.T
+            sizes = np.sqrt(gram.diagonal()) + 1e-150
+            side = slopes @ change.ravel() / sizes
+            shares = np.linalg.lstsq(gram / np.outer(sizes, sizes), side, rcond=1e-13)[0] / sizes
+            k = point - sum(w * (point - p) for w, p in zip(shares, self._points, strict=True))
+        self._points.append(point)
+        self._changes.append(change)
+        return k
+
+
+def _exponential_start(streams: Streams, tolerance: float) -> FloatArray:
+    """K, in mean service times, if work came at the same rates in exponential pieces of the mean
+    E[X^2] / 2 E[X]. Pieces beyond one for each arrival come with no change of state."""
+    unit = streams.service.mean
+    piece = streams.service.scaled_moment(2, unit)
+    counts = np.array([service.mean / unit / piece for service in streams.services])
+    local, rates = streams.process.d0 * unit, counts @ streams.rates * unit
+    if streams.flows.ndim == 2:
+        return with_diagonal(local + _returns(1 / piece, local, rates, tolerance))
+    up = np.tensordot(np.minimum(counts, 1) * unit, streams.flows, 1)
+    up += np.diag(np.maximum(counts - 1, 0) @ streams.rates * unit)
+    local += np.tensordot(np.maximum(1 - counts, 0) * unit, streams.flows, 1)
+    return with_diagonal(local + _returns(1 / piece, local, up, tolerance))
+
+
+def _returns(service: float, local: FloatArray, up: FloatArray, tolerance: float) -> FloatArray:
+    """up G for an exponential server of the rate `service`, by cyclic reduction.
+
+    Step k watches every 2^k-th level, and subtracts nothing. The paths that are still out after
+    the last step are taken to end as its own did. Like a shift, that takes G's eigenvalue 1 out of
+    the error. A diagonal `up` may be given as a vector.
+    """
+    down, returned = np.full(len(up), service), np.zeros_like(local)
+    rates = _row_sums(up)
+    for _ in range(_MOST_DOUBLINGS):
+        ups = _row_sums(up)
+        times = flushed(occupation(local, _row_sums(down) + ups))
+        fall = _product(times, down)
+        back, out = _product(up, fall), _product(up, (times @ ups)[:, None])[:, 0]
+        returned += back
+        share = np.fmax(out / rates, 0).max()
+        if share < 0.01:
+            ends = fall / fall.sum(axis=1, keepdims=True)
+            if share < tolerance or share * _norm(ends - ends[0]) < tolerance:
+                break
+        rise = _product(times, up)
+        local = local + back + _product(down, rise)
+        down, up = _product(down, fall), _product(up, rise)
+    return returned + np.nan_to_num(out / back.sum(axis=1))[:, None] * back
+
+
+def _product(a: FloatArray, b: FloatArray) -> FloatArray:
+    """Either may be a diagonal matrix, held as a vector."""
+    return flushed(a[:, None] * b if a.ndim == 1 else a * b if b.ndim == 1 else a @ b)
+
+
+def _row_sums(matrix: FloatArray) -> FloatArray:
+    return matrix if matrix.ndim == 1 else matrix.sum(axis=1)
 
 
 def _norm(matrix: FloatArray) -> float:

@@ -5,13 +5,9 @@ from scipy.linalg.lapack import dgecon, dgetrf
 
 from mmpp_core.checks import EPSILON, FloatArray
 from mmpp_core.models import MAP, MMPP, BirthDeathMMPP, Service
-from mmpp_core.models.service import Atoms
-from mmpp_core.queues.single.ladder import (
-    Ladder,
-    flushed,
-    require_accuracy,
-    solve_factored,
-)
+from mmpp_core.models.service import longest_part
+from mmpp_core.numerics.matrix_functions import flushed
+from mmpp_core.queues.single.ladder import Ladder, require_accuracy, solve_factored
 from mmpp_core.queues.single.roots import birth_death_roots, dense_roots
 from mmpp_core.queues.single.streams import Streams
 
@@ -92,8 +88,7 @@ class SpectralLadder(Ladder):
     def _next_c(self, service: Service, last: FloatArray) -> FloatArray:
         """c_j(s) = (h_j - c_(j-1)(s)) / s, or its series in s where that would cancel."""
         order, unit, s = len(self._c), self._unit, self._roots
-        longest = max(p.times[-1] if isinstance(p, Atoms) else p.mean for _, p in service.parts)
-        near = s < min(service.decay_rate / 3, order / 3 / longest) * unit
+        near = s < min(service.decay_rate / 3, order / 3 / longest_part(service)) * unit
         values: FloatArray = (service.scaled_moment(order, unit) - last) / s
         total, power = np.zeros(near.sum()), np.ones(near.sum())
         for term_order in range(order + 1, order + 200):

@@ -10,30 +10,29 @@ from scipy.special import gammaln, xlogy
 
 from mmpp_core.checks import FloatArray
 from mmpp_core.errors import ConvergenceError
-from mmpp_core.models import BirthDeathMMPP, Gamma, PhaseType, Service
-from mmpp_core.models.service import Atoms, Numbers, Part
-from mmpp_core.queues.single.ladder import flushed
+from mmpp_core.models import Gamma, PhaseType, Service
+from mmpp_core.models.service import Part, longest_part
+from mmpp_core.numerics.matrix_functions import flushed, matrix_polynomials
 
 _MOST_TERMS = 1 << 21
-_MOST_ENTRIES = 1 << 24
-_MOST_ARRIVALS = 300
-_TINY = 100
 
 
 class Uniformized:
-    """For matrices with no diagonal entry below -`rate`, and no eigenvalue above `growth`."""
+    """For generators with no rate of exit above `rate`.
 
-    def __init__(self, service: Service, rate: float, *, growth: float = 0.0) -> None:
+    The series is long enough for entries as small as `smallest` to keep their digits.
+    """
+
+    def __init__(self, service: Service, rate: float, *, smallest: float = 1.0) -> None:
         self.rate, self._events = rate, rate * service.mean
-        longest = max(p.times[-1] if isinstance(p, Atoms) else p.mean for _, p in service.parts)
-        mean = (rate + growth) * longest
+        mean = rate * longest_part(service)
         count = mean + 10 * math.sqrt(mean) + 30
         while count < _MOST_TERMS:
             masses = sum(w * _masses(part, rate, int(count)) for w, part in service.parts)
             with np.errstate(divide="ignore"):
                 j = np.arange(int(count))
-                sizes = np.log(masses) + j * math.log1p(growth / rate) + 4 * np.log1p(j)
-            needed = np.flatnonzero(sizes > sizes[1:].max() - 42)[-1] + 3
+                sizes = np.log(masses) + 4 * np.log1p(j)
+            needed = np.flatnonzero(sizes > sizes[1:].max() - 42 + math.log(smallest))[-1] + 3
             if needed < int(count):
                 self._masses: FloatArray = flushed(np.asarray(masses)[:needed] / np.sum(masses))
                 return
@@ -43,70 +42,17 @@ class Uniformized:
             "is too many to follow. Narrow the range of rates, or merge the fastest states."
         )
 
-    def averages(self, matrices: Numbers, orders: list[int]) -> list[Numbers]:
-        """Order 0 is E[exp(K X)], and order j + 1 is C_j, in mean service times.
-
-        Paterson and Stockmeyer's scheme takes about 2 sqrt(terms) products.
-        """
-        series = self._series(max(orders))
-        width = max(min(math.isqrt(len(self._masses)), _MOST_ENTRIES // matrices.size), 2)
-        identity = np.eye(matrices.shape[-1])
-        powers = np.empty((width + 1, *matrices.shape), matrices.dtype)
-        powers[0], powers[1] = identity, identity + matrices / self.rate
-        flushed(powers[1])
-        done = 1
-        while done < width:
-            more = min(done, width - done)
-            flushed(np.matmul(powers[1 : more + 1], powers[done], out=powers[done + 1 :][:more]))
-            done += more
-        return [_polynomial(series[order], powers) for order in orders]
-
-    def _series(self, order: int) -> list[FloatArray]:
+    def averages(self, k: FloatArray, order: int) -> list[FloatArray]:
+        """E[exp(K X)], and then C_0 to C_(order - 1) in mean service times."""
         series = [self._masses]
         for _ in range(order):
             series.append(np.append(series[-1][:0:-1].cumsum()[::-1], 0.0) / self._events)
-        return series
-
-    def by_arrivals(self, process: BirthDeathMMPP, radius: float) -> FloatArray | None:
-        """Orders 0 and 1 at K = D0 + radius w D1, as [power of w, order, i, j].
-
-        Horner's rule on the bands subtracts nothing. None if the polynomial is too long to pay.
-        """
-        n, terms = process.n_states, len(self._masses)
-        if terms > _MOST_ARRIVALS or 2 * terms * n * n > _MOST_ENTRIES:
-            return None
-        stay, arrive = 1 + process.d0.diagonal() / self.rate, radius * process.rates / self.rate
-        up, down = process.birth[:, None] / self.rate, process.death[:, None] / self.rate
-        total, states = np.zeros((terms, 2, n, n)), np.arange(n)
-        for done, masses in enumerate(np.array(self._series(1)).T[::-1]):
-            for k in range(done - 1, -1, -1):
-                block = total[k]
-                total[k + 1] += arrive[:, None] * block
-                moved = stay[:, None] * block
-                moved[:, :-1] += up * block[:, 1:]
-                moved[:, 1:] += down * block[:, :-1]
-                total[k] = moved
-            total[0][:, states, states] += masses[:, None]
-        return flushed(total)
+        return matrix_polynomials(series, np.eye(len(k)) + k / self.rate)
 
     @property
     def rounding(self) -> float:
         """How many roundings each result carries."""
         return 4 + self._events
-
-
-def _polynomial(coefficients: FloatArray, powers: Numbers) -> Numbers:
-    """Horner's rule in the last of `powers`, on sums of the others that fit in as much memory."""
-    width = len(powers) - 1
-    table = np.append(coefficients, np.zeros(-len(coefficients) % width)).reshape(-1, width)
-    flat, total = powers[:-1].reshape(width, -1).view(float), None
-    for stop in range(len(table), 0, -width - 2):
-        blocks = (table[max(stop - width - 2, 0) : stop] @ flat).view(powers.dtype)
-        for block in flushed(blocks).reshape(-1, *powers.shape[1:])[::-1]:
-            total = block if total is None else total @ powers[-1] + block
-            if total.size > _TINY:
-                flushed(total)
-    return np.array(total)
 
 
 def _masses(part: Part, rate: float, count: int) -> FloatArray:

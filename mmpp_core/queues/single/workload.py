@@ -31,8 +31,7 @@ class Workload:
                     raise
         from mmpp_core.queues.single.newton import NewtonLadder
 
-        pairs = list(zip(self.streams.matrices, self.streams.services, strict=True))
-        return NewtonLadder(process, pairs, self.service.mean)
+        return NewtonLadder(self.streams)
 
     @cached_property
     def decay_rate(self) -> float:
@@ -45,9 +44,3 @@ class Workload:
         if isinstance(process, BirthDeathMMPP) and isinstance(ladder, SpectralLadder):
             return Modes(process, self.streams, ladder, self.decay_rate)
         return None
-
-    @property
-    def cost(self) -> int:
-        """Roughly, the work in one value of the transform."""
-        n = self.process.n_states
-        return n if isinstance(self.process, BirthDeathMMPP) else n * n

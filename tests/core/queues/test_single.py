@@ -23,6 +23,7 @@ from mmpp_core.models import (
 )
 from mmpp_core.queues import solve_queue
 from mmpp_core.queues.single.newton import NewtonLadder
+from mmpp_core.queues.single.streams import Streams
 from mmpp_core.reduction.two_state import heffes
 from tests.oracles import single_queue as oracle
 from tests.reference import EXAMPLES, REFERENCE
@@ -89,7 +90,7 @@ def test_long_chains_match_the_reference(lines):
 def test_newton_solves_the_stiff_example_too():
     e = example("two-regime")
     process = aggregate(e.source, e.partition).process
-    ladder = NewtonLadder(process, [(process.d1, e.service)], e.service.mean)
+    ladder = NewtonLadder(Streams.single(process, e.service))
     expected = EXAMPLES["two-regime"]["aggregated"]["queue"]["virtual_wait_mean"]
     assert ladder.work(1).sum() * e.service.mean == pytest.approx(expected, rel=1e-6)
 

@@ -10,6 +10,7 @@ from mmpp_core import ConvergenceError
 from mmpp_core.models import Deterministic, Exponential
 from mmpp_core.queues import solve_queue
 from mmpp_core.queues.single.newton import NewtonLadder
+from mmpp_core.queues.single.streams import Streams
 from tests.oracles.single_queue import PreciseMapM1
 from tests.strategies import birth_death_mmpps, maps, quick
 
@@ -56,6 +57,6 @@ def test_exponential_service_is_right_or_refused(processes, examples):
 def test_the_two_solvers_agree_on_fixed_service(process, load):
     service = Deterministic(load / process.mean_rate)
     wait = solve_queue(process, service).virtual_wait
-    ladder = NewtonLadder(process, [(process.d1, service)], service.mean)
+    ladder = NewtonLadder(Streams.single(process, service))
     moments = [k * ladder.work(k).sum() * service.mean**k for k in (1, 2)]
     assert_allclose([wait.mean(), wait.moment(2)], moments, rtol=2e-6)
