@@ -77,8 +77,8 @@ def queue(
     ]
     if small:
         headings.append("Error")
-        for row, error in zip(rows, errors.values(), strict=True):
-            row.append("" if error is None else percent(error, signed=True))
+        for row, share in zip(rows, errors.values(), strict=True):
+            row.append("" if share is None else percent(share, signed=True))
     simulated = any(result["simulated"] for result in results.values())
     title = "Steady state, estimated by simulation" if simulated else "Steady state"
     figures = (

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mmpp_core.checks import FloatArray, float_array, positive_number, refuse_entries
+from mmpp_core.checks import FloatArray, float_array, positive_number, refuse_entries, within_range
 from mmpp_core.descriptors.arguments import require_process
 from mmpp_core.errors import InputError
 from mmpp_core.models import MAP
@@ -59,7 +59,10 @@ def count_distribution(process: MAP, window: float, counts: ArrayLike) -> FloatA
         for _ in range(halvings):
             blocks = _doubled(blocks)
         chances = blocks.sum(axis=0) @ process.stationary
-    return np.asarray(np.append(chances.clip(max=1), 0.0)[wanted.clip(max=size).astype(np.intp)])
+    chances = within_range(
+        chances, "The probability of a count", high=1, error=1e-12 + 1e-15 * steps
+    )
+    return np.asarray(np.append(chances, 0.0)[wanted.clip(max=size).astype(np.intp)])
 
 
 def _most_steps(mean: float) -> int:

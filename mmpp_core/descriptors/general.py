@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mmpp_core.checks import FloatArray
+from mmpp_core.checks import FloatArray, within_range
 from mmpp_core.descriptors.birth_death import centred
 from mmpp_core.descriptors.ladder import SPENT, Ladder, split, uniformised
 from mmpp_core.models import MAP
@@ -46,7 +46,7 @@ class GeneralCovariance:
     def counts_after_arrival(self, times: FloatArray) -> FloatArray:
         """The Palm measure from vectors that are not centred, for where it is nearly 0."""
         counts = self._integrals(Ladder(self._step()), self._phi, self._rates, times)[0]
-        return np.maximum(counts, 0.0)
+        return within_range(counts, "The Palm measure", error=1e-12 * self._rates.max() * times)
 
     def whole_integral(self) -> float:
         return self._area

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.polynomial import legendre
 from numpy.typing import ArrayLike
 
-from mmpp_core.checks import FloatArray, float_array, refuse_entries
+from mmpp_core.checks import FloatArray, float_array, refuse_entries, within_range
 from mmpp_core.errors import InputError
 from mmpp_core.models import VoiceLine
 from mmpp_core.models.voice import checked_lines
@@ -59,7 +59,9 @@ def lines_sqsd(line: VoiceLine, lines: int, frequencies: ArrayLike) -> FloatArra
             parts = weights.reshape(len(omega), -1) @ (a * parity ** (lines - 1)).T
             phases = np.exp(1j * omega * np.arange(k, k + len(a)))
             total[start : start + _BLOCK] += (parts * phases).imag.sum(axis=1)
-    return np.maximum(lines * line.interval * total / omegas, 0.0).reshape(f.shape)
+    values = lines * line.interval * total / omegas
+    error = _NEGLIGIBLE * line.interval / omegas.clip(min=1)  # the part of the integral left out
+    return within_range(values, "The SQSD", error=error).reshape(f.shape)
 
 
 def _signed_paths(line: VoiceLine, lines: int) -> tuple[FloatArray, FloatArray]:

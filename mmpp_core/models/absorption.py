@@ -1,10 +1,11 @@
 """Where a chain that ends is at a given time, by sums and products in which nothing cancels."""
 
 import math
+from typing import Any
 
 import numpy as np
 
-from mmpp_core.checks import FloatArray
+from mmpp_core.checks import EPSILON, FloatArray
 
 _BATCH = 1 << 21
 _BISECTIONS = 63
@@ -22,12 +23,13 @@ class Absorption:
         self._tick = 2.0 ** -math.frexp(float(-generator.diagonal().min()))[1]
         step = np.eye(n + 1)
         step[:n] += np.column_stack([generator, exits]) * self._tick
-        # Entries that are many moves away need as many terms.
-        terms = 20 + min(n, 60)
         series, power, total = [np.append(initial, 0.0)], np.eye(n + 1), np.eye(n + 1)
-        for k in range(1, terms):
+        moves = _sparse_if_it_pays(step)
+        # A phase that is many moves away needs as many terms. By the 180th, they underflow.
+        while not (power <= EPSILON * total).all():
+            k = len(series)
             series.append(series[-1] @ step / k)
-            power = power @ step / k
+            power = moves @ power / k
             total += power
         self._series, self._first = np.array(series), _stochastic(total)
 
@@ -48,7 +50,9 @@ class Absorption:
 
     def weighed(self, times: FloatArray, weights: FloatArray) -> FloatArray:
         """`at(times) @ weights`, in the shape of `times` and in bounded memory."""
-        batches = np.array_split(times.ravel(), times.size * (len(weights) + 80) // _BATCH + 1)
+        batches = np.array_split(
+            times.ravel(), times.size * (len(weights) + len(self._series)) // _BATCH + 1
+        )
         return np.concatenate([self.at(each) @ weights for each in batches]).reshape(times.shape)
 
     def quantiles(self, below: FloatArray, above: FloatArray, mean: float) -> FloatArray:
@@ -66,6 +70,14 @@ class Absorption:
             past[~early] = self.weighed(times[~early], 1 - ended) <= above[~early]
             low, high = np.where(past, low, middle), np.where(past, middle, high)
         return np.where(below == 0, 0.0, np.where(above == 0, np.inf, high.view(np.float64)))
+
+
+def _sparse_if_it_pays(matrix: FloatArray) -> Any:
+    if len(matrix) < 100 or np.count_nonzero(matrix) > matrix.size / 20:
+        return matrix
+    from scipy.sparse import csr_array
+
+    return csr_array(matrix)
 
 
 def _stochastic(rows: FloatArray) -> FloatArray:

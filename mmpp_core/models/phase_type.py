@@ -15,6 +15,7 @@ from mmpp_core.checks import (
     positive_number,
     quoted,
     refuse_entries,
+    within_range,
 )
 from mmpp_core.errors import ConvergenceError, InputError
 from mmpp_core.models import phase_forms, validation
@@ -110,11 +111,11 @@ class PhaseType(ArrayService):
 
     def cdf(self, x: ArrayLike) -> FloatArray:
         """P(X <= x)."""
-        return np.minimum(self._weighed(x, np.zeros_like(self.exits), 1.0), 1.0)
+        return _probability(self._weighed(x, np.zeros_like(self.exits), 1.0))
 
     def sf(self, x: ArrayLike) -> FloatArray:
         """P(X > x), which keeps its digits far into the tail."""
-        return np.minimum(self._weighed(x, np.ones_like(self.exits), 0.0), 1.0)
+        return _probability(self._weighed(x, np.ones_like(self.exits), 0.0))
 
     def ppf(self, q: ArrayLike) -> FloatArray:
         """The time x with P(X <= x) = q."""
@@ -261,6 +262,10 @@ def _form(service: Service) -> phase_forms.Form:
         f"{quoted(service)} is not phase-type. Use Exponential, Erlang, PhaseType or a Mixture of "
         "them, or come close with PhaseType.from_moments."
     )
+
+
+def _probability(values: FloatArray) -> FloatArray:
+    return within_range(values, "A phase-type probability", high=1, error=1e-12)[()]
 
 
 def _chances(q: ArrayLike) -> FloatArray:

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg import eigh_tridiagonal
 
-from mmpp_core.checks import FloatArray, whole_number
+from mmpp_core.checks import FloatArray, whole_number, within_range
 from mmpp_core.models import MAP, BirthDeathMMPP, require_arrivals
 from mmpp_core.reduction.guards import birth_death_with_masses, reducible
 from mmpp_core.reduction.two_state import fit_two_states, one_state
@@ -35,7 +35,13 @@ def moment_match(process: MAP, states: int) -> BirthDeathMMPP:
     masses = np.bincount(which, process.stationary).astype(float)
     heights = (levels - levels[masses.argmax()]) / span
     nodes, weights = _quadrature(heights - masses @ heights, masses, states)
-    rates = np.clip(mean + span * nodes, levels[0], levels[-1])
+    rates = within_range(
+        mean + span * nodes,
+        "A matched rate",
+        low=levels[0],
+        high=levels[-1],
+        error=1e-9 * levels[-1],
+    )
 
     # The terms sum to 0, so each partial sum is taken from the side where they share a sign.
     terms = weights * nodes

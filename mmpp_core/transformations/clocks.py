@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mmpp_core.checks import FloatArray, IntArray, check_choice, float_array, locked
+from mmpp_core.checks import FloatArray, IntArray, check_choice, float_array, locked, within_range
 from mmpp_core.descriptors import dispersion, peakedness
 from mmpp_core.descriptors.birth_death import Chain, square_wave_modes
 from mmpp_core.descriptors.cache import per_process
@@ -106,7 +106,8 @@ def clock_curves(
 
     def exact(lifetime: float) -> tuple[float, ...]:
         mean, ratio = p.mean_rate * lifetime, next(ratios)
-        return mean, mean * ratio, ratio, min(float(next(overlaps)), 1.0)
+        overlap = within_range(float(next(overlaps)), "The chance of overlap", high=1, error=1e-9)
+        return mean, mean * ratio, ratio, overlap
 
     return ClockCurves(*curves(scales, 4, exact, progress))
 
@@ -157,5 +158,7 @@ def _estimated(clocks: Clocks, lifetime: float, fixed: bool) -> tuple[float, ...
             "forgotten. Use another lifetime, or a longer trace."
         )
     hidden = (1 if fixed else 2) * lifetime / (last - first)
-    variance = max(square - (mean - guess) ** 2, 0.0) / (1 - hidden)
+    error = 1e-9 * (square + mean)
+    variance = within_range(square - (mean - guess) ** 2, "The variance", error=error)
+    variance /= 1 - hidden
     return mean, variance, variance / mean, float(np.mean(times[1:] < clocks.ends[:-1]))

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg.lapack import dgetrf, dgetrs
 
-from mmpp_core.checks import FloatArray
+from mmpp_core.checks import FloatArray, within_range
 from mmpp_core.errors import ConvergenceError
 from mmpp_core.models import MAP
 from mmpp_core.models.elimination import with_diagonal
@@ -50,8 +50,10 @@ def race_from(start: FloatArray, interval: Interval, rival_run: int) -> tuple[fl
         leak = S @ interval.won + lost.sum(axis=1)
         x = _earned(_flushed(S @ interval.short), leak, S @ rewards)
         total = rewards + (interval.empty + interval.short) @ x
-    chance, duration = start @ total
-    return float(np.minimum(chance, 1.0)), float(duration)
+    chance, duration = map(float, start @ total)
+    if np.isfinite([chance, duration]).all():  # The caller reports an overflow, with its scale.
+        chance = within_range(chance, "The chance of winning", high=1, error=1e-9)
+    return chance, duration
 
 
 def exponential_interval(p: MAP, mean: float, run: int) -> Interval:

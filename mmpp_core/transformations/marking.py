@@ -6,7 +6,7 @@ from functools import cached_property, partial
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from mmpp_core.checks import FloatArray, locked
+from mmpp_core.checks import FloatArray, locked, within_range
 from mmpp_core.descriptors.arguments import require_process
 from mmpp_core.errors import InputError
 from mmpp_core.limits import MAX_EVENTS, check_state_count
@@ -162,8 +162,9 @@ def require_few_rivals(times: FloatArray, spacing: float) -> None:
 def _exact(p: MAP, spacing: float) -> tuple[float, float, float]:
     step, phi, e = Interrupted(p, 1 / spacing), after_arrival(p), np.ones(p.n_states)
     later = step.later(e)
-    share, runs = np.minimum(phi @ step.sooner(e), 1.0), phi @ step.sooner(later)
-    return float(share), float(share / runs), float(phi @ later / runs)
+    share = within_range(float(phi @ step.sooner(e)), "The share marked", high=1, error=1e-9)
+    runs = phi @ step.sooner(later)
+    return share, float(share / runs), float(phi @ later / runs)
 
 
 def _estimated(gaps: FloatArray, spacing: float) -> tuple[float, float, float]:

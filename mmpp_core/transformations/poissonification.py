@@ -168,8 +168,10 @@ def _sampled_dispersion(times: FloatArray, length: float) -> float:
     starts = times[0] + (k + k * k * _GOLDEN % 1) * (max(span - length, 0.0) / count)
     inside = np.searchsorted(times, starts + length) - np.searchsorted(times, starts)
     mean = (len(times) - 1) * length / span
-    variance = float(np.mean((inside - mean) ** 2 - inside)) + mean
-    return max(variance, 0.0) / mean / (1 - min(length / span, 0.5))
+    squares = float(np.mean((inside - mean) ** 2))
+    # The mean count is a control variate, unless the stream is so regular that it only adds noise.
+    steadied = squares + mean - float(inside.mean())
+    return (steadied if steadied > 0 else squares) / mean / (1 - min(length / span, 0.5))
 
 
 def _gap_distance(times: FloatArray) -> float:

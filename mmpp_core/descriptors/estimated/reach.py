@@ -106,6 +106,15 @@ def bin_covariances(trace: Trace) -> FloatArray:
     return locked(products / pairs / mean)
 
 
+def binned_noise(trace: Trace, lags: ArrayLike) -> FloatArray:
+    """How far below 0 chance may take a variance that is summed from `bin_covariances`.
+
+    It is ten standard errors of a sum over that many `lags`, were the bins independent.
+    """
+    share = np.asarray(lags) / np.count_nonzero(trace.observed)
+    return np.asarray(20 * bin_covariances(trace)[0] * np.sqrt(share))
+
+
 @per_process
 def resolution(trace: Trace) -> float:
     """The width of a bin, or the tick of a coarse clock, or else 0."""

@@ -10,10 +10,11 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from mmpp_core.checks import FloatArray
+from mmpp_core.checks import FloatArray, within_range
 from mmpp_core.descriptors.estimated.reach import (
     at_each,
     bin_covariances,
+    binned_noise,
     checked,
     positions,
     require_times,
@@ -134,4 +135,4 @@ def _binned(trace: Trace, frequency: float) -> float:
     u = lags / length
     weights = (1 - u) * np.cos(math.pi * u) + np.sin(math.pi * u) / math.pi
     total = 2 * (c * weights) @ np.cos(math.tau * frequency * trace.width * lags) - c[0]
-    return max(float(total), 0.0)
+    return within_range(float(total), "The spectrum", error=float(binned_noise(trace, len(c))))

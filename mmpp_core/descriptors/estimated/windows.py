@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg.lapack import dtbtrs
 
-from mmpp_core.checks import FloatArray
+from mmpp_core.checks import FloatArray, within_range
 from mmpp_core.descriptors.estimated.reach import (
     at_each,
     bin_covariances,
+    binned_noise,
     checked,
     positions,
     require_times,
@@ -36,7 +37,8 @@ def dispersion(trace: Trace, times: ArrayLike) -> FloatArray:
     c = bin_covariances(trace)
     bins = np.arange(1, len(c) + 1)
     variances = np.cumsum(2 * np.cumsum(c) - c[0])
-    index = np.maximum(variances, 0) / bins / (1 - bins / len(trace.counts))
+    index = within_range(variances / bins, "The dispersion", error=binned_noise(trace, bins))
+    index /= 1 - bins / len(trace.counts)
     return np.asarray(np.interp(t / trace.width, bins, index))
 
 
@@ -47,7 +49,9 @@ def _window_dispersion(x: FloatArray, window: float) -> float:
     if 1 / window > max(_WINDOWS, len(x) / 4):  # many windows: visit only those that hold events
         cells = np.ceil(x / window)
         counts = np.diff(np.flatnonzero(cells[1:] != cells[:-1]), prepend=-1, append=len(x) - 1)
-        return max(float(counts @ counts) / len(x) - mean, 0.0)
+        index = float(counts @ counts) / len(x) - mean
+        # The last window overhangs the trace, which can lower the index by a share of the mean.
+        return within_range(index, "The dispersion", error=2 * mean * window)
     steps = int(np.clip(_WINDOWS * window, 1, _OVERLAP))
     before = _cumulative(x, np.arange(int(steps / window) + 1, dtype=np.float64) * (window / steps))
     surplus = before[steps:] - before[:-steps] - mean
@@ -86,7 +90,9 @@ def peakedness(trace: Trace, service_rates: ArrayLike) -> FloatArray:
     def estimate(decay: float) -> float:
         near = c[: int(_FORGOTTEN / decay)]
         total = 2 * float(near @ np.exp(-decay * np.arange(len(near)))) - c[0]
-        return 0.5 + max(total, 0.0) / 2 / (1 - 2 / (decay * len(trace.counts)))
+        error = float(binned_noise(trace, len(near)))
+        total = within_range(total, "The variance of the busy servers", error=error)
+        return 0.5 + float(total) / 2 / (1 - 2 / (decay * len(trace.counts)))
 
     return at_each(mu * trace.width, estimate)
 
@@ -108,7 +114,8 @@ def _event_peakedness(x: FloatArray, gaps: FloatArray, mu: float) -> float:
         first, last = np.searchsorted(x, [_FORGOTTEN / mu, 1 - _FORGOTTEN / mu])
         ends = float(np.exp(-mu * x[:first]).sum() + np.exp(-mu * (1 - x[last:])).sum())
         total = pairs - 2 * n * (2 * n - ends) / mu + n * n * kernel
-    return 0.5 + max(total, 0.0) / (2 * n) / (1 - kernel)
+    total = within_range(total, "The variance of the busy servers", error=1e-11 * n * n * kernel)
+    return 0.5 + total / (2 * n) / (1 - kernel)
 
 
 def _decayed_sums(values: FloatArray, decays: FloatArray) -> FloatArray:
