@@ -9,20 +9,19 @@ import math
 import numpy as np
 
 from mmpp_core.checks import FloatArray
-from mmpp_core.errors import ConvergenceError
-from mmpp_core.queues.distributions import CountDistribution, TimeDistribution
+from mmpp_core.queues.distributions import TimeDistribution
 from mmpp_core.queues.multiplexer.link import Link
+from mmpp_core.queues.structured.qbd import QBDLevels
 
 _MANY_SERVICES = 1e4
 _MOST_SERVICES = 1e18
 _UNDERFLOW = 750
-_HIGHEST_ORDER = 20
 
 
 class WaitFromContent(TimeDistribution):
     """A mixture of Erlang times."""
 
-    def __init__(self, link: Link, content: CountDistribution) -> None:
+    def __init__(self, link: Link, content: QBDLevels) -> None:
         self._rate, self._load, self._content = link.service_rate, link.load, content
 
     def _tail(self, x: FloatArray) -> FloatArray:
@@ -32,15 +31,7 @@ class WaitFromContent(TimeDistribution):
         return np.array([found[np.searchsorted(counts, k)] @ weights for k, weights in mixtures])
 
     def _moment(self, order: int) -> float:
-        """The rising factorial moment of the number found, over the service rate's power."""
-        if order > _HIGHEST_ORDER:
-            raise ConvergenceError(f"The wait has moments up to order {_HIGHEST_ORDER} here.")
-        powers = np.polynomial.polynomial.polyfromroots(1 - np.arange(order))
-        terms = powers * [self._load, *map(self._content.moment, range(1, order + 1))]
-        if not terms.sum() > 1e-9 * abs(terms).sum():
-            raise ConvergenceError("The load is too light for the wait's moments. Raise it.")
-        with np.errstate(over="ignore"):
-            return float(terms.sum() / self._load * np.float64(1 / self._rate) ** order)
+        return self._content.time_beyond_head(self._rate, self._load).moment(order)
 
 
 def _poisson(mean: float) -> tuple[FloatArray, FloatArray]:

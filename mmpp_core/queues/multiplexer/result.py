@@ -15,6 +15,7 @@ from mmpp_core.checks import (
     locked,
     positive_number,
     whole_number,
+    within_range,
 )
 from mmpp_core.errors import InputError
 from mmpp_core.models import MAP, Exponential, identical, narrowest, poisson
@@ -179,7 +180,8 @@ class MultiplexerResult:
         if e is None or max(e.residual, e.q_error.max()) * e.root_p.max() >= TIGHT * e.root_p.min():
             return self._lumped.qbd.r
         scaled = np.linalg.solve(e.vectors, e.z[:, None] * e.vectors).real
-        return locked(np.asarray(scaled * e.root_p / e.root_p[:, None]).clip(min=0))
+        scaled = within_range(scaled, "An entry of the rate matrix", error=TIGHT)
+        return locked(np.asarray(scaled * e.root_p / e.root_p[:, None]))
 
     def _eigenvalues_of_r(self) -> Numbers:
         """R is far from normal until it is scaled by the states' probabilities."""

@@ -3,7 +3,6 @@
 Every block holds rates, and no diagonal of a local block is read.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -11,9 +10,8 @@ import numpy as np
 from mmpp_core.checks import FloatArray
 from mmpp_core.errors import ConvergenceError
 from mmpp_core.models.occupation import occupation
+from mmpp_core.queues.structured.balance import Blocks
 from mmpp_core.queues.structured.linear import stationary_vector
-
-Blocks = Callable[[int], FloatArray]
 
 
 def solve_levels(

@@ -18,6 +18,7 @@ from mmpp_core.queues.servers.tagged import Waits, follow_customer
 from mmpp_core.queues.structured.absorbing import AbsorptionTime
 
 _WORST_RESIDUAL = 1e-6
+_UNDERFLOW = 1e-250
 
 
 class ServersResult(QueueResult):
@@ -35,6 +36,7 @@ class ServersResult(QueueResult):
                 f"The queue misses the arrivals' own distribution by {self._residual:.2g}, so it "
                 "is withheld. Lower the load, or narrow the range of rates."
             )
+        self._state.check(chain)
 
     @property
     def method(self) -> str:
@@ -88,6 +90,23 @@ class ServersResult(QueueResult):
 
     @cached_property
     def _waits(self) -> Waits:
+        return self._checked(self._erlang_mixtures())
+
+    def _checked(self, waits: Waits) -> Waits:
+        """Little's law ties the areas under the tails of the times to the lengths."""
+        state, admitted = self._state, self._chain.process.mean_rate
+        if isinstance(state, Limited):
+            admitted = float(state.masses(self._arrivals)[:-1].sum())
+        present, waiting = state.mean_beyond(0), state.mean_beyond(self._chain.servers)
+        for name, time, count in ("wait", waits.wait, waiting), ("sojourn", waits.sojourn, present):
+            if not abs(admitted * time.mean() - count) <= _WORST_RESIDUAL * count + _UNDERFLOW:
+                raise ConvergenceError(
+                    f"The mean {name} is {time.mean():.8g}, but Little's law gives "
+                    f"{count / admitted:.8g}, so the times are withheld. Narrow the range of rates."
+                )
+        return waits
+
+    def _erlang_mixtures(self) -> Waits:
         state, servers, rate = self._state, self._chain.servers, self._rate
         if isinstance(state, Unlimited):
             finish = state.total / state.scale
@@ -120,7 +139,7 @@ class ThresholdsResult(ServersResult):
         waits = follow_customer(chain, self._state, self.decay_rate)
         if waits is None:
             raise ConvergenceError("The chain of a waiting customer is too large to follow.")
-        self._waits = waits
+        self._waits = self._checked(waits)
 
     @cached_property
     def decay_rate(self) -> float:

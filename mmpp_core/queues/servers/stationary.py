@@ -4,11 +4,12 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from mmpp_core.checks import FloatArray
+from mmpp_core.checks import FloatArray, IntArray
 from mmpp_core.queues.distributions import CountDistribution
 from mmpp_core.queues.servers.chain import ServerChain
 from mmpp_core.queues.servers.levels import Stretch, solve_levels
 from mmpp_core.queues.servers.tables import TabledCount
+from mmpp_core.queues.structured.balance import check_balance, probes, with_neighbours
 from mmpp_core.queues.structured.geometric import GeometricCount, reverse
 from mmpp_core.queues.structured.reduction import descend
 
@@ -21,12 +22,30 @@ class Stationary(ABC):
     """The sum of the vectors of the regular levels."""
 
     @abstractmethod
-    def regular_levels(self, count: int) -> FloatArray:
-        """The vectors of the first `count` regular levels."""
+    def regular_levels(self, places: IntArray) -> FloatArray:
+        """The vectors of the levels that are these `places` above the first regular one."""
 
     @abstractmethod
     def length(self, weights: FloatArray) -> CountDistribution:
         """The number present, seen by someone who looks at the rate `weights` in each phase."""
+
+    @abstractmethod
+    def _mean_place(self) -> float:
+        """The sum of j times the probability of the level j above the first regular one."""
+
+    def mean_beyond(self, level: int) -> float:
+        """The mean number present beyond `level`, which is at most the first regular one."""
+        masses = np.array([v.sum() for v in (*self.head[level:], self.total)])
+        return float(masses @ np.arange(len(masses))) + self._mean_place()
+
+    def check(self, chain: ServerChain) -> None:
+        """Refuse vectors that miss the chain's balance equations."""
+        first, levels = len(self.head), probes(chain.regular, chain.capacity)
+        needed = with_neighbours(levels, chain.capacity)
+        regular = self.regular_levels(np.array([k - first for k in needed if k >= first]))
+        rows = [*(self.head[k] for k in needed if k < first), *regular]
+        vectors = dict(zip(needed, rows, strict=True))
+        check_balance(levels, vectors, chain.local, chain.up, chain.down)
 
     def head_masses(self, weights: FloatArray) -> FloatArray:
         return np.array([(v.reshape(-1, len(weights)) @ weights).sum() for v in self.head])
@@ -60,8 +79,11 @@ class Limited(Stationary):
         levels /= mass
         self.head, self._levels, self.total = [v / mass for v in head], levels, levels.sum(axis=0)
 
-    def regular_levels(self, count: int) -> FloatArray:
-        return self._levels[:count]
+    def regular_levels(self, places: IntArray) -> FloatArray:
+        return self._levels[places]
+
+    def _mean_place(self) -> float:
+        return float(self._levels.sum(axis=1) @ np.arange(len(self._levels)))
 
     def masses(self, weights: FloatArray) -> FloatArray:
         """Each level's vector times the `weights` of the phases."""
@@ -92,8 +114,11 @@ class Unlimited(Stationary):
         self.head, self.total = [v / mass for v in head], total / mass
         self._first = last / self.scale / mass
 
-    def regular_levels(self, count: int) -> FloatArray:
-        return self.scale * self.steps.power(np.arange(count), self._first)
+    def regular_levels(self, places: IntArray) -> FloatArray:
+        return self.scale * self.steps.power(places, self._first)
+
+    def _mean_place(self) -> float:
+        return float(self.scale @ self.steps.step @ self.steps.visits @ (self.total / self.scale))
 
     def length(self, weights: FloatArray) -> CountDistribution:
         head, spread = self.head_masses(weights), np.resize(weights, self.total.size)

@@ -33,9 +33,10 @@ def follow_customer(chain: ServerChain, state: Stationary, decay_rate: float) ->
     servers, ones = chain.servers, np.ones(len(chain.kept))
     room = chain.capacity
     if room is None:
-        length = state.length(ones)
-        rare = max(_NEGLIGIBLE * length.sf(chain.regular - 1), 1e-300)
-        room = max(int(length.isf(rare)), chain.regular) + 1
+        # Arrivals that come in rare bursts find far longer queues than an onlooker does.
+        lengths = state.length(ones), state.length(chain.d1.sum(axis=1))
+        ends = (x.isf(max(_NEGLIGIBLE * x.sf(chain.regular - 1), 1e-300)) for x in lengths)
+        room = int(max(*ends, chain.regular)) + 1
     ahead, behind, width = room - servers, chain.regular - servers + 1, state.total.size
     entries = width + np.count_nonzero(chain.local(room)) + np.count_nonzero(chain.up(room))
     if ahead * behind * (entries + width * len(chain.rates)) > _MOST_ENTRIES:
@@ -46,7 +47,8 @@ def follow_customer(chain: ServerChain, state: Stationary, decay_rate: float) ->
     step = sparse.csr_array(moves + sparse.diags_array(rate - outflows)) / rate
     served = served[: behind * width] / rate
 
-    found = np.vstack([*state.head[servers:], state.regular_levels(room - chain.regular)])
+    regular = state.regular_levels(np.arange(room - chain.regular))
+    found = np.vstack([*state.head[servers:], regular])
     arriving, looking = np.zeros((2, ahead, behind, width))
     arriving[:, 0], looking[:, 0] = found @ chain.up(servers), found
     kinds = [chain.kind(present + 1) for present in range(servers)]

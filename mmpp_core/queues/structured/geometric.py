@@ -8,11 +8,12 @@ import numpy as np
 from mmpp_core.checks import FloatArray, IntArray
 from mmpp_core.errors import ConvergenceError
 from mmpp_core.queues.distributions import CountDistribution
-from mmpp_core.queues.structured.absorbing import AbsorbingChain
+from mmpp_core.queues.structured.absorbing import AbsorbingChain, AbsorptionTime
 from mmpp_core.queues.structured.linear import stationary_vector
 from mmpp_core.queues.structured.reduction import Descent
 
 _RAREST_PHASE = 1e-250
+_WORST_DEFECT = 1e-8
 _HIGHEST_ORDER = 1100
 
 
@@ -23,14 +24,20 @@ def reverse(
 
     The stationary vector of the phases serves, since pi (I - R) = drift g (-U)^-1, where g is
     stationary for G and `drift` is the mean speed downwards. That gives what the rows of P lack
-    without a subtraction. If a phase has no probability, v solves v (I - R) = 1.
+    without a subtraction, and their sums then check R in every phase, however rare. If a phase has
+    no probability, v solves v (I - R) = 1.
     """
     r = descent.r
     if phases is not None and phases.min() > _RAREST_PHASE:
         g = stationary_vector(descent.g)
         if g is not None:
-            slack = drift * (g @ descent.times)
-            return phases, AbsorbingChain(r.T * phases / phases[:, None], slack / phases)
+            step, end = r.T * phases / phases[:, None], drift * (g @ descent.times) / phases
+            if not (defect := abs(step.sum(axis=1) + end - 1).max()) < _WORST_DEFECT:
+                raise ConvergenceError(
+                    f"R misses the balance of a phase by a share of {defect:.2g}, so the levels "
+                    "are withheld. Narrow the range of rates."
+                )
+            return phases, AbsorbingChain(step, end)
     try:
         scale = np.linalg.solve(np.eye(len(r)) - r.T, np.ones(len(r))).astype(float)
     except np.linalg.LinAlgError:
@@ -58,6 +65,12 @@ class GeometricCount(CountDistribution):
 
     def _count_tail(self, n: IntArray) -> FloatArray:
         return self._look_up(n, self._head_tails, self._chain.step @ self._beyond)
+
+    def time_beyond_head(self, rate: float, given: float) -> AbsorptionTime:
+        """The sum of X - len(head) exponential times, given an event of probability `given` that
+        holds whenever there are any."""
+        finish = self._chain.step @ self._beyond
+        return AbsorptionTime(self._weights / given, self._chain, finish, rate)
 
     def _look_up(self, n: IntArray, table: FloatArray, column: FloatArray) -> FloatArray:
         values = table[np.minimum(n, len(table) - 1)]

@@ -7,6 +7,7 @@ from mmpp_core.checks import FloatArray
 
 _MOST_STEPS = 80
 _NEAR, _SETTLED = 1e-5, 1e-11
+_WORST_RESIDUAL = 1e-8
 
 
 def minimal_solution(
@@ -21,7 +22,8 @@ def minimal_solution(
     sizes = -blocks[1].diagonal()
     if not sizes.all():
         return None
-    blocks = blocks / sizes[:, None]
+    equation = blocks / sizes[:, None]
+    blocks = equation.copy()
     x = _iterate(blocks, np.zeros_like(blocks[0]), _NEAR if null_vectors else _SETTLED)
     if x is not None and null_vectors:
         left, right = null_vectors[0] * sizes, null_vectors[1]
@@ -35,7 +37,16 @@ def minimal_solution(
             x = _iterate(blocks, x, _SETTLED)
     if x is None or x.min() < -_SETTLED * x.max():
         return None
-    return x.clip(min=0)
+    x = x.clip(min=0)
+    return x if _solves(equation, x) else None
+
+
+def _solves(blocks: FloatArray, x: FloatArray) -> bool:
+    """Whether X solves the equation as it was given, which the shifted steps never look at."""
+    total, size = blocks[-1], abs(blocks[-1])
+    for each in blocks[-2::-1]:
+        total, size = each + total @ x, abs(each) + size @ x
+    return bool(abs(total).max() <= _WORST_RESIDUAL * size.max())
 
 
 def _iterate(blocks: FloatArray, x: FloatArray, tolerance: float) -> FloatArray | None:

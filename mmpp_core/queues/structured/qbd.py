@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from mmpp_core.checks import FloatArray, locked, whole_number
 from mmpp_core.errors import InputError
 from mmpp_core.queues.structured.absorbing import AbsorbingChain
+from mmpp_core.queues.structured.balance import check_balance, probes, with_neighbours
 from mmpp_core.queues.structured.blocks import block, is_discrete, shortfall
 from mmpp_core.queues.structured.geometric import GeometricCount, reverse
 from mmpp_core.queues.structured.linear import stationary_vector
@@ -34,6 +35,11 @@ class QBDLevels(GeometricCount):
             return np.array(self._zero)
         steps = np.array([min(n - 1, 2**62)])
         return self._weights * self._chain.power(steps, self._first).ravel()
+
+    def _vectors(self, levels: list[int]) -> dict[int, FloatArray]:
+        """Of level 0, which comes first in `levels`, and of the others."""
+        rows = self._weights * self._chain.power(np.array(levels[1:]) - 1, self._first)
+        return dict(zip(levels, [self._zero, *rows], strict=True))
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,11 +80,12 @@ class QBDSolution:
         1.0
         """
         fall, stay, rise = self._blocks
-        n = len(stay)
+        n, is_own = len(stay), local is not None or up is not None
         local = block(stay + fall if local is None else local, "the boundary's local")
         up = block(rise if up is None else up, "the boundary's up", (len(local), n))
         down = block(fall if down is None else down, "the boundary's down", (n, len(local)))
-        shortfall("level 0", local, {"the boundary's up": up}, discrete=self.discrete)
+        if is_own:  # The default's diagonal may cancel, but it is never read.
+            shortfall("level 0", local, {"the boundary's up": up}, discrete=self.discrete)
         shortfall(
             "level 1", stay, {"the boundary's down": down, "up": rise}, discrete=self.discrete
         )
@@ -90,7 +97,15 @@ class QBDSolution:
                 "The chain has several closed classes, so it has no single stationary "
                 "distribution. Link them, or solve each alone."
             )
-        return QBDLevels(zero, zero @ entry, scale, chain)
+        result, levels = QBDLevels(zero, zero @ entry, scale, chain), probes(1)
+        check_balance(
+            levels,
+            result._vectors(with_neighbours(levels)),
+            lambda k: stay if k else np.asarray(local),
+            lambda k: rise if k else np.asarray(up),
+            lambda k: fall if k else np.asarray(down),
+        )
+        return result
 
     def _reversed(self) -> tuple[FloatArray, AbsorbingChain]:
         down, local, up = self._blocks
