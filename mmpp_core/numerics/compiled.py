@@ -15,17 +15,17 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _UNUSABLE = (OSError, EOFError, UnpicklingError)
 
 
-class _OptionalCache(FunctionCache):  # type: ignore[misc]
+class _OptionalCache(FunctionCache):
     """Numba's cache on disk, but a full disk or a damaged file costs only a compilation."""
 
     def load_overload(self, sig: object, target_context: object) -> object:
         with suppress(*_UNUSABLE):
-            return super().load_overload(sig, target_context)
+            return super().load_overload(sig, target_context)  # type: ignore[no-untyped-call]
         return None
 
     def save_overload(self, sig: object, data: object) -> None:
         with suppress(*_UNUSABLE):
-            super().save_overload(sig, data)
+            super().save_overload(sig, data)  # type: ignore[no-untyped-call]
 
 
 def compiled(function: Function) -> Function:
@@ -35,5 +35,5 @@ def compiled(function: Function) -> Function:
     """
     loop = numba.njit(nogil=True, error_model="numpy")(function)
     with suppress(RuntimeError, OSError):  # Numba found no folder that it can write.
-        loop._cache = _OptionalCache(function)
+        loop._cache = _OptionalCache(function)  # type: ignore[attr-defined, no-untyped-call]
     return cast(Function, loop)
