@@ -2,13 +2,22 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cached_property, reduce
 
-from mmpp_core.errors import ConvergenceError
+from mmpp_core.checks import within_range
+from mmpp_core.errors import ConvergenceError, InputError
+from mmpp_core.limits import largest_capacity
 from mmpp_core.models import MAP, Mixture, Service, superpose
 from mmpp_core.planning.link import Link, Target
+from mmpp_core.planning.rare_states import without_rare_states
 from mmpp_core.queues import solve_classes, solve_queue
 from mmpp_core.queues.bounded import FaintError
+from mmpp_core.queues.solve import is_exponential
+
+_CENSORING_ERROR = 1e-6
+"""The most that leaving out rare states may change a loss, as a share of its target."""
 
 
 class Solution(ABC):
@@ -31,7 +40,7 @@ class Solution(ABC):
         if self._is_overloaded(target):
             return 1.0
         try:
-            return min(self._chance(target), 1.0)
+            return within_range(self._chance(target), "The probability", error=1e-9, high=1.0)
         except FaintError:
             raise ConvergenceError(
                 f"A probability of {target.probability:g} is lost in rounding for this link. "
@@ -109,6 +118,7 @@ class Finite(Solution):
         self.process, self.service = _total(classes), link.service
         if len(set(services)) > 1:
             self.service = Mixture(services, [process.mean_rate for process in processes])
+        self._losses: dict[int, float] = {}
 
     def method(self, target: Target) -> str:
         exact = self.service is self.link.service or self.process.n_states == 1
@@ -118,7 +128,48 @@ class Finite(Solution):
         return False
 
     def _chance(self, target: Target) -> float:
-        return solve_queue(self.process, self.service, capacity=target.buffer).loss_probability
+        if target.buffer in self._losses:
+            return self._losses[target.buffer]
+        states = self.process.n_states
+        if target.buffer > (most := largest_capacity(states)):
+            raise InputError(
+                f"buffer is {target.buffer:,}, and the limit for a loss with {states:,} "
+                f"lumped states is {most:,}. Ask for an estimate."
+            )
+        with self._with_remedies():
+            return solve_queue(self.process, self.service, capacity=target.buffer).loss_probability
+
+    def least_buffer(self, probability: float) -> int | None:
+        """The least that loses at most this share, or None if none within the limit does."""
+        from mmpp_core.queues.finite.curve import least_capacity_and_loss
+
+        most = largest_capacity(self.process.n_states)
+        process = without_rare_states(self.process, most, _CENSORING_ERROR * probability)
+        with self._with_remedies():
+            found = least_capacity_and_loss(process, self.service, probability, most=most)
+        if found is None:
+            return None
+        buffer, self._losses[buffer] = found
+        return buffer
+
+    @contextmanager
+    def _with_remedies(self) -> Iterator[None]:
+        """The queue's errors, with remedies in a plan's arguments instead of `solve_queue`'s."""
+        from mmpp_core.queues.finite.parts import MOST_PHASES
+        from mmpp_core.queues.finite.ticks import TooLargeError
+
+        try:
+            yield
+        except TooLargeError as error:
+            remedy = "Ask for an estimate."
+            if self.process.n_states <= MOST_PHASES and not is_exponential(self.service):
+                remedy = f"Use an exponential service{', for the data too' * bool(self.link.data)}."
+            raise TooLargeError(error.reason, remedy) from None
+        except ConvergenceError as error:
+            raise ConvergenceError(
+                f"At a load of {self.link.load(self.count):.3g}, the loss needs a wider range of "
+                "probabilities than floating point holds. Ask for an estimate."
+            ) from error
 
 
 def _total(classes: list[tuple[MAP, Service]]) -> MAP:

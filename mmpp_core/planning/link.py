@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from mmpp_core.checks import positive_number, quoted, whole_number
 from mmpp_core.errors import InputError
 from mmpp_core.fitting import heffes_lucantoni
-from mmpp_core.limits import MAX_BIRTH_DEATH_STATES, MAX_GENERAL_STATES
+from mmpp_core.limits import MAX_BIRTH_DEATH_STATES, MAX_CAPACITY, MAX_GENERAL_STATES
 from mmpp_core.models import (
     MAP,
     MMPP,
@@ -50,6 +50,11 @@ class Target:
             )
         if buffer is not None and wait is None:
             buffer = whole_number(buffer, "buffer")
+            if loss and buffer > MAX_CAPACITY:
+                raise InputError(
+                    f"buffer is {quoted(buffer)}, and the limit for a loss is {MAX_CAPACITY:,}. "
+                    "Use less, or leave out loss to bound the overflow of an unlimited queue."
+                )
             if buffer > MOST_SOURCES:
                 raise InputError(f"buffer is {quoted(buffer)}, and the limit is 1e15. Use less.")
             return cls(probability, buffer=buffer, loss=bool(loss))

@@ -61,10 +61,8 @@ def most_sources(link: Link, target: Target, estimate: bool, step: Step) -> Solu
 
 def least_level(solution: Solution, target: Target, step: Step) -> int:
     if isinstance(solution, Finite):
-        from mmpp_core.queues.finite import least_capacity
-
         step()
-        level = least_capacity(solution.process, solution.service, target.probability)
+        level = solution.least_buffer(target.probability)
         if level is None:
             raise _no_buffer(largest_capacity(solution.process.n_states))
         return level

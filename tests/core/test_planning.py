@@ -1,15 +1,20 @@
 import math
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mmpp_core as mc
+from mmpp_core.planning.rare_states import without_rare_states
+from mmpp_core.queues.finite import chain, loss_curve, sweep
 from mmpp_core.queues.multiplexer import dominant_eigenvalue
+from tests.oracles.finite_queue import DenseQueue
 
 LINE, PACKET = mc.VoiceLine(), mc.Deterministic(1 / 3)
 THREE = mc.MMPP([[-1, 1, 0], [1, -2, 1], [0, 2, -2]], [0, 2, 8])
 DATA = 0.5, mc.Exponential(0.26)
+LONG_COXIAN = mc.PhaseType(np.eye(40)[0], 200 * np.eye(40, k=1) - 201 * np.eye(40))
 
 
 @settings(max_examples=12)
@@ -162,3 +167,81 @@ def test_bad_input_is_refused(options, message):
         mc.max_sources(
             **{"source": LINE, "service": PACKET, "probability": 0.1, "wait": 9} | options
         )
+
+
+def wheel(n):
+    """A cycle of ever busier states, which a short cut to its start seldom lets finish."""
+    generator = np.roll(np.eye(n), 1, axis=1) * np.geomspace(1, 1e-2, n)[:, None]
+    generator[3:, 0] += 1.0
+    return mc.MMPP(generator - np.diag(generator.sum(axis=1)), np.arange(n) + 0.5)
+
+
+@pytest.mark.parametrize(
+    "source",
+    [LINE.on_off(40), mc.on_off(30, 1e4, 9e4, 1.0), wheel(30)],
+    ids=["voice", "stiff", "cyclic"],
+)
+@pytest.mark.parametrize("load", [0.5, 0.999, 1.2])
+@pytest.mark.parametrize("error", [1e-2, 1e-8])
+def test_censoring_rare_states_keeps_the_loss_within_its_bound(source, load, error):
+    mean, fewer = load / source.mean_rate, without_rare_states(source, 8, error)
+    assert fewer.n_states < source.n_states
+    for capacity in (1, 8):
+        whole = DenseQueue(source, {1: ([1], [[-1 / mean]])}, capacity).loss
+        loss = mc.solve_queue(fewer, mc.Exponential(mean), capacity=capacity).loss_probability
+        assert abs(loss - whole) <= error
+
+
+@pytest.mark.parametrize(("load", "probability"), [(0.4, 1e-12), (0.8, 1e-4), (0.999, 0.03)])
+@pytest.mark.parametrize("shape", [mc.Deterministic, mc.Exponential])
+def test_a_loss_plan_has_the_buffer_of_the_whole_source(shape, load, probability):
+    lines = LINE.on_off(45)
+    service = shape(load / lines.mean_rate)
+    plan = mc.least_buffer(LINE, 45, service, probability, loss=True)
+    smaller, found = loss_curve(lines, service, [plan.value - 1, plan.value])
+    assert found <= probability < smaller
+    assert plan.achieved == pytest.approx(found, rel=1e-6, abs=0)
+
+
+def test_a_loss_plan_past_a_limit_names_the_service():
+    restless = mc.MMPP([[-1e7, 1e7], [1e7, -1e7]], [0, 0.2])
+    with pytest.raises(
+        mc.InputError, match=r"phase-type\. Use an exponential service, for the data"
+    ):
+        mc.least_buffer(restless, 2, mc.Deterministic(1), 1e-3, loss=True, data=DATA)
+    data = DATA[0], mc.Exponential(1)
+    assert mc.least_buffer(restless, 2, mc.Exponential(1), 1e-3, loss=True, data=data).value == 16
+
+
+def test_a_loss_plan_does_not_speak_of_a_capacity(monkeypatch):
+    monkeypatch.setattr(chain, "_MOST_PRODUCTS", 1e6)
+    with pytest.raises(mc.InputError, match="Use an exponential service") as caught:
+        mc.least_buffer(LINE, 8, mc.Deterministic(4), 1e-6, loss=True)
+    assert "capacity" not in str(caught.value)
+    assert mc.least_buffer(LINE, 8, mc.Exponential(4), 1e-6, loss=True).achieved <= 1e-6
+
+
+def test_a_loss_plan_with_too_many_phases_names_the_service():
+    with pytest.raises(mc.InputError, match=r"40 service phases.* Use an exponential service\."):
+        mc.least_buffer(LINE, 130, LONG_COXIAN, 1e-30, loss=True)
+
+
+def test_a_loss_with_too_long_a_buffer_can_be_estimated():
+    question, asked = (LINE, 120, PACKET, 1e-3), {"buffer": 14_000, "loss": True}
+    with pytest.raises(mc.InputError, match=r"buffer is 14,000.* 13,660\. Ask for an estimate"):
+        mc.least_link_rate(*question, **asked)
+    assert mc.least_link_rate(*question, estimate=True, **asked).estimate
+
+
+def test_a_loss_beyond_floating_point_can_be_estimated(monkeypatch):
+    monkeypatch.setattr(sweep, "stationary_vector", lambda m: np.ones(1) if len(m) == 1 else None)
+    with pytest.raises(mc.ConvergenceError, match="Ask for an estimate"):
+        mc.least_buffer(LINE, 8, PACKET, 1e-3, loss=True)
+    assert mc.least_buffer(LINE, 8, PACKET, 1e-3, loss=True, estimate=True).estimate
+
+
+def test_a_buffer_too_large_for_any_loss_can_bound_an_overflow():
+    question = mc.poisson(0.001), mc.Exponential(1), 1e-3
+    with pytest.raises(mc.InputError, match=r"buffer is 2000000.* leave out loss"):
+        mc.max_sources(*question, buffer=2_000_000, loss=True)
+    assert mc.max_sources(*question, buffer=2_000_000).value == 999

@@ -1,11 +1,13 @@
-"""One server with a capacity, naively: a dense chain, and the M/G/1/K recursion in mpmath."""
+"""One server with a capacity, naively: dense and sparse chains, and M/G/1/K in mpmath."""
 
 import math
 import random
 
 import mpmath as mp
 import numpy as np
-from scipy.linalg import expm
+from scipy import sparse
+from scipy.linalg import block_diag, expm
+from scipy.sparse.linalg import spsolve
 
 
 def _stationary(rates):
@@ -93,6 +95,26 @@ class DenseQueue:
                     start[index[state[0] + served, target]] += p * moves[state[2], to] * share
         return DenseTime(start / total, t)
 
+    def unsettled(self):
+        """[ahead]: for one who finds so many waiting, P(a service to come is not the last kind)."""
+        last, index = max(self.services), {state: k for k, state in enumerate(self.busy)}
+        during, ending = np.zeros((2, len(index), len(index)))
+        for state, k in index.items():
+            for target, rate, ends in self._moves(state):
+                during[k, k] -= rate
+                if target in index:
+                    (ending if ends else during)[k, index[target]] += rate
+        found = np.zeros((self.capacity - 1, len(index)))
+        for state, p in zip(self.states, self.p, strict=True):
+            for to in range(self.n if 0 < state[0] < self.capacity else 0):
+                found[state[0] - 1, index[state[0] + 1, state[1], to]] += p * self.d1[state[2], to]
+        step, other = np.linalg.solve(-during, ending), [f[0] != last for _, f, _ in self.busy]
+        chances, results = np.zeros(len(index)), []
+        for shares in found:
+            results.append(shares @ chances / shares.sum())
+            chances = step @ np.where(other, 1.0, chances)
+        return np.array(results)
+
 
 class DenseTime:
     def __init__(self, start, generator):
@@ -106,6 +128,37 @@ class DenseTime:
 
     def sf(self, x):
         return (self.start @ expm(self.generator * x)).sum()
+
+
+def _sparse_stationary(q, held):
+    others = np.arange(q.shape[0]) != held
+    flows = q[[held]][:, others].toarray().ravel()
+    return np.insert(spsolve(q[others][:, others].T.tocsc(), -flows), held, 1.0)
+
+
+def sparse_lengths(process, services, capacity):
+    """P(j present), for the arguments of `DenseQueue`, by a sparse solve."""
+    n, firsts = process.n_states, sorted(services)
+    phases = block_diag(0.0, *(services[t][1] for t in firsts))  # The first is the idle server.
+    starts = block_diag(1.0, *(services[t][0] for t in firsts))
+    m, levels, exits = len(phases), np.arange(capacity + 1), -phases.sum(axis=1)
+    regimes = np.searchsorted(firsts, levels, "right")
+    down, up = sparse.eye_array(capacity + 1, k=-1), sparse.eye_array(capacity + 1, k=1).tolil()
+    up[-1, -1] = 1.0
+    busy = np.diag(np.arange(m) > 0) * 1.0
+    joins = sparse.kron(up, busy + np.outer(starts[0], starts[1]))
+    serves = sparse.kron(sparse.eye_array(capacity + 1), phases)
+    for regime, start in enumerate(starts):
+        serves += sparse.kron(down.multiply(regimes == regime), np.outer(exits, start))
+    q = sparse.kron(joins, process.d1) + sparse.kron(serves, np.eye(n))
+    q += sparse.kron(sparse.eye_array((capacity + 1) * m), process.d0)
+    real = np.repeat((levels[:, None] > 0) == (np.arange(m) > 0), n)
+    q = sparse.csr_array(q)[real][:, real]
+    q.eliminate_zeros()
+    p = _sparse_stationary(q, 0)
+    if abs(p).max() > 1e3:  # Small entries keep their digits only if the one held at 1 is large.
+        p = _sparse_stationary(q, abs(p).argmax())
+    return np.bincount(np.repeat(levels, m * n)[real], p / p.sum())
 
 
 def poisson_queue(arrivals, load, capacity):

@@ -14,7 +14,7 @@ from mmpp_core.queues.finite.ticks import Clock
 
 _MOST_PRODUCTS = 2e13
 _FEW_STATES = 16
-_TINY = 1e-140
+FLUSHED = 1e-140
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,7 @@ class Chain:
     def flushed(self, matrix: FloatArray) -> FloatArray:
         """Without the entries whose products would be subnormal, which are very slow."""
         if self.n > _FEW_STATES:
-            matrix[matrix < _TINY] = 0.0
+            matrix[matrix < FLUSHED] = 0.0
         return matrix
 
     def first_block(self, row: FloatArray) -> FloatArray:

@@ -1,10 +1,10 @@
-"""The sweep's two loops, compiled, for many levels of few states."""
+"""Compiled loops: the sweep's two, for many levels of few states, and a sparse substitution."""
 
 import math
 
 import numpy as np
 
-from mmpp_core.checks import FloatArray
+from mmpp_core.checks import FloatArray, IntArray, Numbers
 from mmpp_core.numerics.compiled import compiled
 from mmpp_core.queues.finite.chain import Chain
 from mmpp_core.queues.finite.sweep import Front
@@ -126,3 +126,30 @@ def descend(ratios: FloatArray, shares: FloatArray, logs: FloatArray) -> None:
         for j in range(n):
             shares[level, j] /= mass
         logs[level] = logs[level + 1] + math.log(mass)
+
+
+@compiled
+def substitute(
+    rest: Numbers,
+    arrivals: IntArray,
+    rates: FloatArray,
+    steps: IntArray,
+    until_event: Numbers,
+    until_end: Numbers,
+) -> None:
+    """`PhasedRest.serve`'s recursion on rest[b, phase and state, s], by `SparseLU`'s steps."""
+    last, points = len(rest) - 1, rest.shape[2]
+    for b in range(last, -1, -1):
+        y, factors = rest[b], until_end if b == last else until_event
+        for k in range(len(rates) if b < last else 0):
+            target, source, rate = y[arrivals[k, 0]], rest[b + 1, arrivals[k, 1]], rates[k]
+            for s in range(points):
+                target[s] += rate * source[s]
+        for k in range(len(steps)):
+            target, source, factor = y[steps[k, 0]], y[steps[k, 1]], factors[k]
+            if steps[k, 0] == steps[k, 1]:
+                for s in range(points):
+                    target[s] *= factor[s]
+            else:
+                for s in range(points):
+                    target[s] -= factor[s] * source[s]

@@ -1,5 +1,6 @@
 """The loss probability at many capacities, from one sweep."""
 
+import math
 from collections.abc import Iterable, Mapping
 
 import numpy as np
@@ -64,6 +65,23 @@ def least_capacity(
     >>> least_capacity(poisson(0.5), Exponential(1.0), 1e-6)
     19
     """
+    found = least_capacity_and_loss(process, service, loss, overload=overload, most=most)
+    return found and found[0]
+
+
+def least_capacity_and_loss(
+    process: MAP,
+    service: Service,
+    loss: float,
+    *,
+    overload: Mapping[int, Service] | None = None,
+    most: int | None = None,
+) -> tuple[int, float] | None:
+    """`least_capacity`, with the loss that it achieves.
+
+    The log of the loss is usually convex in the capacity. The secant method then nears the answer
+    from below, and no level is eliminated twice. If it does overshoot, bisection ends the search.
+    """
     process, loss = narrowest(process), positive_number(loss, "loss")
     most = largest_capacity(process.n_states) if most is None else whole_number(most, "most")
     check_capacity(most, process.n_states)
@@ -72,19 +90,28 @@ def least_capacity(
     if (1 - loss) * process.mean_rate * quickest > 1:
         return None
     low = high = bottom(chain)
-    while close(chain, high).loss > loss:
+    before = achieved = close(chain, high).loss
+    while achieved > loss:
         if high.level + 1 == most:
             return None
-        level = min(high.level + high.level // 4 + 8, most - 1)
+        step = high.level + 8.0
+        if (fall := math.log(before / achieved)) > 0:
+            step = min(step, (high.level - low.level) * math.log(achieved / loss) / fall)
+        level = min(high.level + max(int(step), 1), most - 1)
         if level >= reach:
-            # The blocks were cut at the reach, so the sweep starts afresh with longer ones.
-            chain = _chain(process, service, overload, reach := min(8 * reach, most))
-            high = climb(chain, bottom(chain), high.level)
+            short, chain = chain, _chain(process, service, overload, reach := min(8 * reach, most))
+            if (short.band, len(short.regimes)) != (chain.band, len(chain.regimes)):
+                # The rows were cut at the reach, so the sweep starts afresh with longer ones.
+                high = climb(chain, bottom(chain), high.level)
         low, high = high, climb(chain, high, level)
+        before, achieved = achieved, close(chain, high).loss
     while high.level - low.level > 1:
         middle = climb(chain, low, (low.level + high.level) // 2)
-        low, high = (middle, high) if close(chain, middle).loss > loss else (low, middle)
-    return high.level + 1
+        if (found := close(chain, middle).loss) > loss:
+            low = middle
+        else:
+            high, achieved = middle, found
+    return high.level + 1, achieved
 
 
 def _chain(

@@ -4,14 +4,15 @@ The customer waits out the rest of one service, then whole ones. With thresholds
 who arrives behind, which is followed until the last threshold is sure to have been passed.
 """
 
+import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from mmpp_core.checks import FloatArray
+from mmpp_core.checks import EPSILON, FloatArray
 from mmpp_core.errors import InputError
 from mmpp_core.models import Service
 from mmpp_core.models.logspace import log_of
@@ -57,6 +58,8 @@ class DelayTransform:
             self._joining, self.own = viewer.joining, dict(viewer.services)
         self.empty = float((occupancy.idle @ self._joining).sum())
         self._details: dict[Phased | Ticked, FloatArray] = {}
+        self._unsettled: list[float] = []
+        self._unsettled_bounds = _unsettled_bounds(occupancy, self._joining)
 
     def _found(self, levels: int, joining: FloatArray) -> dict[Phased | Ticked, FloatArray]:
         """For each part, [j - 1, stage, column of `joining`]: the share that find j there."""
@@ -115,22 +118,37 @@ class DelayTransform:
         for regime, where in self._regime_of(behind + 1) if self.served else ():
             values[:, where] = self.own[regime.first].transform(s)[:, None, None]
         total, ahead, work = np.full(len(s), math.log(_TINY) * 1e6, complex), 0, 0.0
+        results, live = np.empty_like(total), np.arange(len(s))
         most_beyond = self._bound_beyond(s[s.real.argmin(), None].real + 0j)
+        each, sizes = _log(last.service.transform(s)), self._log_sizes(s)
         while ahead < capacity - 1:
             values = values[:, : capacity - ahead - 1]
             largest = abs(values).max(axis=(1, 2)) + _TINY
             values, scale = values / largest[:, None, None], scale + np.log(largest)
-            if most_beyond[ahead] < (total.real - scale).min() + _LOG_NEGLIGIBLE:
+            going = most_beyond[ahead] >= total.real - scale + math.log(EPSILON)
+            if not going.any():
                 break
-            if ahead + 2 >= last.first and abs(values - values[:, :1, :1]).max() <= SETTLED:
-                each = _log(last.service.transform(s))
+            if going.mean() <= 0.6:
+                # The far levels stop mattering soonest at the high frequencies.
+                results[live] = total
+                live, s, each, total = live[going], s[going], each[going], total[going]
+                values, scale, sizes = values[going], scale[going], sizes[:, going]
+                rests = {part: rest_of(part, s) for part in self.found}
+            settled = None
+            log_share = most_beyond[ahead] + ahead * sizes.max() - total.real.min()
+            if last.first == 1 or self._is_settled(ahead, sizes, min(log_share, 0.0)):
+                own = self.own[last.first].transform(s) if self.served else np.ones(len(s))
+                settled = ahead * each + _log(own)
+            elif ahead + 2 >= last.first and abs(values - values[:, :1, :1]).max() <= SETTLED:
+                settled = scale + _log(values[:, 0, 0])
+            if settled is not None:
                 for part, rest in rests.items():
                     far = _power_series(self.found[part][ahead:], each, rest.by_stage())
-                    total = log_add(total, far + scale + _log(values[:, 0, 0]))
+                    total = log_add(total, far + settled)
                 break
             earlier, joined = {}, np.zeros_like(s)
-            for part, rest in rests.items():
-                earlier[part], share = rest.serve(values, self.detail(part, ahead))
+            for part in self.parts_at(ahead):
+                earlier[part], share = rests[part].serve(values, self.detail(part, ahead))
                 joined += share
                 work += values[0].size * self.found[part].shape[1]
             if work > _MOST_FOLLOWED:
@@ -139,7 +157,36 @@ class DelayTransform:
             present = np.minimum(behind[: values.shape[1]] + ahead + 1, last.first)
             for regime, where in self._regime_of(present):
                 values[:, where] = sum(w * earlier[part][:, where] for w, part in regime.parts)
-        return total
+        results[live] = total
+        return results
+
+    def parts_at(self, ahead: int) -> list[Phased | Ticked]:
+        """Those that can be in progress with a customer and `ahead` others waiting."""
+        starting = {part for r in self.regimes if r.stop > ahead + 2 for _, part in r.parts}
+        return [p for p, table in self.found.items() if p in starting or table[ahead].any()]
+
+    def unsettled(self, ahead: int) -> float:
+        """A bound on the chance of any service but the last regime's after the one in progress.
+
+        It holds for those who find `ahead` waiting, and for each greater number.
+        """
+        while len(self._unsettled) <= ahead:
+            self._unsettled.append(next(self._unsettled_bounds))
+        return self._unsettled[ahead]
+
+    def _log_sizes(self, s: Numbers) -> FloatArray:
+        """[regime, s]: the log of the service's transform at Re s."""
+        return np.array([_log(r.service.transform(s.real + 0j)).real for r in self.regimes])
+
+    def _is_settled(self, ahead: int, sizes: FloatArray, log_share: float) -> bool:
+        """Whether `unsettled` is negligible, even as exp(-s delay) can magnify it.
+
+        `log_share` bounds the share of the transform that comes from so many or more ahead.
+        """
+        other_services = self.regimes[-1].first * (sizes.max(axis=0) - sizes[-1]).max()
+        undamped = ahead * max(-sizes[-1].min(), 0.0)
+        log_chance = math.log(self.unsettled(ahead) + _TINY)
+        return bool(log_chance + other_services + undamped + log_share <= math.log(SETTLED))
 
     def _bound_beyond(self, lowest: Numbers) -> FloatArray:
         """[ahead]: the log of the most that those with so many or more ahead add, for values of 1.
@@ -159,6 +206,35 @@ class DelayTransform:
             levels = min(2 * index + 64, self.occupancy.capacity - 1)
             self._details = self._found(levels, self._joining)
         return np.asarray(self._details[part][index])
+
+
+def _unsettled_bounds(occupancy: Occupancy, joining: FloatArray) -> Iterator[float]:
+    """`DelayTransform.unsettled`, for 0, 1, 2... ahead.
+
+    With a last threshold T, all but the last T of those ahead take its service. So do the rest, if
+    T - 1 arrive meanwhile. The chance that fewer do is large only from the source's quiet states,
+    and is weighted by how seldom a long queue is found in them.
+    """
+    chain = occupancy.chain
+    threshold = chain.regimes[-1].first
+    yield from [1.0] * threshold
+    if threshold == 1:
+        yield from itertools.repeat(0.0)
+    # The last row is for those behind whom arrivals are lost: their count starts at a full queue.
+    found = np.vstack([occupancy.state_times[1:-1] @ joining, occupancy.departures[-1]])
+    shares = found / np.maximum(found.sum(axis=1), _TINY)[:, None]
+    shares = np.maximum.accumulate(shares[::-1])[::-1]
+    row, blocks = chain.rows[-1], list[FloatArray]()
+    while len(blocks) < threshold - 1 and chain.total(row).max() > SETTLED**2:
+        blocks.append(chain.first_block(row))
+        row = chain.after_first(row)
+    # [state, k]: the chance of at most k arrivals in the services so far.
+    few = np.ones((chain.n, threshold - 1))
+    for share in shares[threshold:]:
+        yield float(share @ few[:, -1])
+        later, few = few, np.zeros_like(few)
+        for k, block in enumerate(blocks):
+            few[:, k:] += block @ later[:, : threshold - 1 - k]
 
 
 def _power_series(table: FloatArray, each: Numbers, by_stage: Numbers) -> Numbers:
@@ -195,5 +271,5 @@ def log_add(first: Numbers, second: Numbers) -> Numbers:
 def _too_large() -> InputError:
     return InputError(
         "This queue is too large for the distribution of its waits, though its loss, lengths and "
-        "mean wait stand. Lower the capacity or the thresholds, or use fewer states."
+        "mean wait stand. Use a small capacity, lower thresholds, or fewer states."
     )

@@ -9,13 +9,13 @@ import math
 
 import numpy as np
 from scipy.linalg import hankel
+from scipy.linalg.blas import daxpy
 from scipy.special import gammainc, gammaln, xlog1py, xlogy
 
 from mmpp_core.checks import FloatArray
 from mmpp_core.models.service import Atoms
 from mmpp_core.queues.finite.delay import SETTLED, DelayTransform
 from mmpp_core.queues.finite.parts import Ticked
-from mmpp_core.queues.finite.remaining import tick
 
 _MOST_ENTRIES = 30_000_000
 
@@ -57,60 +57,88 @@ class DeterministicTail:
         for stride, part in zip(self._strides[:-1], parts, strict=False):
             self._offsets += mixes // stride % threshold * (part.service.mean - self._time)
         self._pieces: dict[Ticked, list[tuple[FloatArray, FloatArray]]] = {p: [] for p in parts}
-        self._far_shares, self._far_from = self._follow()
-        self._near = {
-            part: [np.concatenate(column) for column in zip(*pieces, strict=True)]
-            for part, pieces in self._pieces.items()
-            if pieces
-        }
-
-    def _follow(self) -> tuple[FloatArray, int]:
-        """The pieces, until the mix no longer depends on the level. Returns it, and that level."""
-        delay = self._delay
-        capacity, threshold = delay.occupancy.capacity, delay.regimes[-1].first
+        self._near: dict[Ticked, list[FloatArray]] = {}
         # [state, number behind, mix]: the chance that the services to come are of that mix.
-        chances = np.zeros((delay.occupancy.chain.n, threshold, len(self._offsets)))
-        chances[:, :, 0] = 1.0
+        self._chances = np.zeros((delay.occupancy.chain.n, threshold, len(mixes)))
+        self._chances[:, :, 0] = 1.0
         if delay.served:
-            chances = self._counted(dict.fromkeys(self._parts, chances), 0)
-        for ahead in range(capacity - 1):
-            chances = np.ascontiguousarray(chances[:, : capacity - ahead - 1])
-            if ahead + 2 >= threshold and abs(chances - chances[0, 0]).max() <= SETTLED:
-                return chances[0, 0], ahead
-            earlier = {part: self._serve(part, chances, ahead) for part in self._pieces}
-            chances = self._counted(earlier, ahead + 1)
-        return np.zeros_like(self._offsets), capacity - 1
+            self._chances = self._counted(dict.fromkeys(parts, self._chances), 0)
+        self._ahead = 0
+        self._far_shares: FloatArray | None = None
+
+    def _follow(self, x: float) -> None:
+        """Add the pieces of one more customer ahead at a time, while a delay can be within x.
+
+        Once the mix no longer depends on the number ahead, it serves for all the far levels.
+        """
+        delay, start = self._delay, self._ahead
+        capacity, threshold = delay.occupancy.capacity, delay.regimes[-1].first
+        while self._far_shares is None and self._offsets.min() + self._ahead * self._time <= x:
+            ahead = self._ahead
+            chances = np.ascontiguousarray(self._chances[:, : capacity - ahead - 1])
+            if ahead == capacity - 1 or delay.unsettled(ahead) <= SETTLED:
+                self._far_shares = np.eye(1, len(self._offsets))[0]
+            elif ahead + 2 >= threshold and abs(chances - chances[0, 0]).max() <= SETTLED:
+                self._far_shares = chances[0, 0]
+            else:
+                needed = delay.parts_at(ahead)
+                earlier = {p: self._serve(p, chances, ahead) for p in self._pieces if p in needed}
+                self._chances, self._ahead = self._counted(earlier, ahead + 1), ahead + 1
+        if self._ahead > start:
+            self._near = {
+                part: [np.concatenate(column) for column in zip(*pieces, strict=True)]
+                for part, pieces in self._pieces.items()
+                if pieces
+            }
 
     def _counted(self, earlier: dict[Ticked, FloatArray], ahead: int) -> FloatArray:
         """With one more service in the mix, of the regime that the number present selects."""
-        chances = np.zeros_like(earlier[self._parts[0]])
+        chances = np.zeros_like(earlier[self._parts[-1]])
         for regime, part, stride in zip(
             self._delay.regimes, self._parts, self._strides, strict=True
         ):
             behind = slice(max(regime.first - ahead - 1, 0), max(regime.stop - ahead - 1, 0))
-            chances[:, behind, stride:] = earlier[part][:, behind, : -stride or None]
+            if part in earlier:
+                chances[:, behind, stride:] = earlier[part][:, behind, : -stride or None]
         return chances
 
     def _serve(self, part: Ticked, chances: FloatArray, ahead: int) -> FloatArray:
-        earlier, fronts = np.zeros_like(chances), []
+        """The chances a whole service earlier. It adds the pieces of those who arrive in it.
+
+        Too many behind rule a mix out, so each mix is held only up to its first number that does.
+        """
+        held = np.logical_or.accumulate(chances.max(axis=0)[::-1] > 0)[::-1]
+        mixes, behind = np.nonzero(np.vstack([held[:1], held[:-1]]).T)
+        firsts = np.flatnonzero(behind == 0)
+        lasts = np.append(firsts[1:], len(behind)) - 1
+        now = np.ascontiguousarray(chances[:, behind, mixes])
+        total, fronts = np.zeros(now.size), []
         for share in part.ticks:
-            earlier += share * chances
-            fronts.append(chances[:, 0].copy())
-            chances = tick(part.clock, chances)
+            total = daxpy(now.ravel(), total, a=share)
+            fronts.append(now[:, firsts])
+            arrived, now = part.clock.arriving @ now, part.clock.quiet @ now
+            staying = now[:, lasts] + arrived[:, lasts]
+            now.ravel()[:-1] += arrived.ravel()[1:]
+            now[:, lasts] = staying
         found = self._delay.detail(part, ahead)
         if found.any():
             weights = found @ np.array(fronts) * hankel(np.append(part.ticks[1:], 0))[:, :, None]
-            offsets = self._offsets + ahead * self._time
+            offsets = self._offsets[mixes[firsts]] + ahead * self._time
             self._pieces[part].append((offsets, _bernstein(weights)))
+        earlier = np.zeros_like(chances)
+        earlier[:, behind, mixes] = total.reshape(now.shape)
         return earlier
 
     def __call__(self, x: float) -> float:
+        self._follow(x)
         total = 0.0
         for part, (offsets, coefficients) in self._near.items():
             shares = (x - offsets) / part.service.mean
             inside = (shares > 0) & (shares < 1)
             total += coefficients[shares <= 0, 0].sum()
             total += (coefficients[inside] * _binomial(len(part.ticks), shares[inside])).sum()
+        if self._far_shares is None:
+            return total + sum(self._delay.beyond[part][self._ahead] for part in self._pieces)
         for part in self._pieces:
             found = self._delay.found[part]
             for offset, share in zip(self._offsets, self._far_shares, strict=True):
@@ -120,7 +148,7 @@ class DeterministicTail:
     def _far(self, part: Ticked, found: FloatArray, x: float) -> float:
         """The far levels' share whose rest of a service and whole ones take more than x."""
         time = part.service.mean
-        first = max(math.floor((x - time) / self._time), self._far_from)
+        first = max(math.floor((x - time) / self._time), self._ahead)
         stop = min(max(math.floor(x / self._time) + 1, first), len(found))
         left = (time - x + np.arange(min(first, stop), stop) * self._time).clip(0, time)
         early = gammainc(np.arange(len(part.ticks)) + 1, part.clock.rate * left[:, None])

@@ -8,13 +8,14 @@ from functools import cached_property
 
 import numpy as np
 
-from mmpp_core.checks import FloatArray
-from mmpp_core.errors import InputError
+from mmpp_core.checks import FloatArray, IntArray
 from mmpp_core.models import MAP, Gamma, PhaseType
 from mmpp_core.models.kronecker import kronecker, kronecker_sum
+from mmpp_core.models.logspace import log_of
 from mmpp_core.models.occupation import occupation
 from mmpp_core.models.service import Atoms, Part
-from mmpp_core.queues.finite.ticks import Clock
+from mmpp_core.queues.finite.sparse_lu import SparseLU
+from mmpp_core.queues.finite.ticks import Clock, TooLargeError
 
 MOST_PHASES = 4_000
 _MOST_ENTRIES = 60_000_000
@@ -28,9 +29,10 @@ class Phased:
     def __init__(self, process: MAP, service: PhaseType) -> None:
         n, m = process.n_states, len(service.initial)
         if n * m > MOST_PHASES:
-            raise InputError(
-                f"{n:,} states times {m:,} service phases is {n * m:,}, and the limit with a "
-                f"capacity or thresholds is {MOST_PHASES:,}. Use fewer states or fewer phases."
+            raise TooLargeError(
+                f"{n:,} states times {m:,} service phases is {n * m:,}, and the limit for this "
+                f"kind of queue is {MOST_PHASES:,}.",
+                "Use fewer states or fewer phases.",
             )
         self.service = service
         self.start = kronecker(service.initial, np.eye(n))
@@ -41,6 +43,11 @@ class Phased:
         self.until_event = occupation(self.quiet.clip(0), ending + self.rates)
         self.until_end = occupation(self.quiet.clip(0) + self.arriving, ending)
         self.onward: FloatArray = self.until_event @ self.arriving
+
+    @cached_property
+    def pattern(self) -> SparseLU | None:
+        """For the resolvents of `quiet`, with or without `arriving`, if the factors are sparse."""
+        return SparseLU.of((self.quiet != 0) | (self.arriving != 0))
 
     def stages(self, starts: FloatArray) -> FloatArray:
         """[j, phase, state]: the mean time with j present, if services start as starts[j]."""
@@ -66,21 +73,31 @@ class Ticked:
     def blocks(self, most: int) -> tuple[FloatArray, FloatArray]:
         """A[i, k, j], for k arrivals in a service that takes the source from i to j.
 
-        The last block stands for that many arrivals or more, and is at most block `most`. Also
-        returns the mean number of arrivals beyond block `most`, from each state.
+        For each j, the last k with any probability stands for that many arrivals or more, and is
+        at most `most`. Also returns the mean number of arrivals beyond `most`, from each state.
         """
         tails, excess = self._arrival_tails(most)
-        with np.errstate(divide="ignore"):
-            tilted = np.log(tails) + self.clock.tilt[0] * np.arange(len(tails))
-        matter = tilted > tilted[1:].max() + np.log(_NEGLIGIBLE)
-        last = min(np.flatnonzero(matter | (tails > _NEGLIGIBLE * tails[1]))[-1] + 1, most)
+        last = min(int(self._first_negligible(tails[:, None])[0]), most)
         n = len(excess)
         if last * n * n > _MOST_ENTRIES or last * n * n * len(self.ticks) > _MOST_UPDATES:
             raise too_long(last, n)
         blocks = np.zeros((n, last + 1, n))
         for weight, counts in zip(self.ticks, self._counts(np.eye(n), last), strict=False):
             blocks[:, : counts.shape[1]] += weight * counts
+        # A quiet state needs fewer blocks than the busiest, and the elimination skips the rest.
+        beyond = blocks[:, ::-1].cumsum(axis=1)[:, ::-1]
+        for j, k in enumerate(self._first_negligible(beyond.max(axis=0))):
+            if k < last:
+                blocks[:, k, j], blocks[:, k + 1 :, j] = beyond[:, k, j], 0.0
         return blocks, excess if last == most else np.zeros(n)
+
+    def _first_negligible(self, tails: FloatArray) -> IntArray:
+        """For each column of P(k or more arrivals), the k from which none matters, even tilted."""
+        counts = np.arange(len(tails))[:, None]
+        tilted = log_of(tails) + self.clock.tilt[0] * counts
+        matter = tilted > tilted[1:].max(axis=0) + np.log(_NEGLIGIBLE)
+        matter |= tails > _NEGLIGIBLE * tails[1]
+        return np.asarray((counts * matter).max(axis=0) + 1)
 
     def _arrival_tails(self, most: int) -> tuple[FloatArray, FloatArray]:
         """The largest P(k or more arrivals) of any state, and the mean excess over `most`."""
@@ -140,9 +157,9 @@ def accumulate(rows: FloatArray, matrix: FloatArray) -> None:
         rows[j] += rows[j - 1] @ matrix
 
 
-def too_long(arrivals: int, states: int) -> InputError:
-    return InputError(
-        f"One service can see {arrivals:,} arrivals from a source of {states:,} states, which at "
-        "this capacity is past the limit for a service time that is not phase-type. Lower the "
-        "capacity, use fewer states, or use an exponential, Erlang or phase-type service."
+def too_long(arrivals: int, states: int) -> TooLargeError:
+    return TooLargeError(
+        f"One service can see {arrivals:,} arrivals from a source of {states:,} states, which for "
+        "so long a queue is past the limit for a service time that is not phase-type.",
+        "Use a small capacity, fewer states, or an exponential, Erlang or phase-type service.",
     )

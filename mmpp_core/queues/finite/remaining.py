@@ -14,6 +14,8 @@ from mmpp_core.models.service import Numbers
 from mmpp_core.queues.finite.parts import Phased, Ticked
 from mmpp_core.queues.finite.ticks import Clock
 
+_NOISE = 1e-15
+
 
 class PhasedRest:
     """At the points s, for a phase-type part."""
@@ -34,19 +36,37 @@ class PhasedRest:
         return np.linalg.inv(self._s[:, None, None] * np.eye(len(matrix)) - matrix)
 
     @cached_property
-    def _resolvents(self) -> tuple[Numbers, Numbers]:
+    def _resolvents(self) -> list[Numbers]:
         part = self._part
-        return self._resolvent(part.quiet), self._resolvent(part.quiet + part.arriving)
+        return [self._resolvent(part.quiet), self._resolvent(part.quiet + part.arriving)]
+
+    @cached_property
+    def _factors(self) -> list[Numbers]:
+        part = self._part
+        assert part.pattern
+        return [part.pattern.factors(m, self._s) for m in (part.quiet, part.quiet + part.arriving)]
 
     def serve(self, values: Numbers, found: FloatArray) -> tuple[Numbers, Numbers]:
         """The values a whole service earlier, and their sum over arrivals `found[stage, state]`."""
-        part, (until_event, until_end) = self._part, self._resolvents
-        rest = values @ part.finish.T
-        rest[:, -1] = (until_end @ rest[:, -1, :, None])[..., 0]
-        for b in range(rest.shape[1] - 2, -1, -1):
-            onward = rest[:, b] + rest[:, b + 1] @ part.arriving.T
-            rest[:, b] = (until_event @ onward[..., None])[..., 0]
-        return rest @ part.start.T, rest[:, 0] @ found.ravel()
+        part, service = self._part, self._part.service
+        # [b, phase and state, s]: what a service that ends in each phase leads to.
+        now = values.transpose(1, 2, 0)
+        rest = np.multiply(service.exits[:, None, None], now[:, None], order="C")
+        rest = rest.reshape(len(now), -1, len(values))
+        if part.pattern:
+            from mmpp_core.queues.finite.compiled import substitute
+
+            arrivals = np.argwhere(part.arriving), part.arriving[part.arriving != 0]
+            substitute(rest, *arrivals, part.pattern.steps, *self._factors)
+        else:
+            (until_event, until_end), columns = self._resolvents, rest.transpose(0, 2, 1)
+            columns[-1] = (until_end @ columns[-1, :, :, None])[..., 0]
+            for b in range(len(rest) - 2, -1, -1):
+                onward = columns[b] + columns[b + 1] @ part.arriving.T
+                columns[b] = (until_event @ onward[..., None])[..., 0]
+        by_phase = rest.reshape(len(now), len(service.initial), -1)
+        earlier = rest if len(service.initial) == 1 else service.initial @ by_phase
+        return earlier.reshape(now.shape).transpose(2, 0, 1), found.ravel() @ rest[0]
 
 
 class TickedRest:
@@ -87,7 +107,10 @@ class TickedRest:
         marks = np.exp(2j * np.pi * np.arange(count) / count)
         s = self._s[:, None] + self._part.clock.rate * (1 - marks)
         whole = np.fft.fft(self._part.service.transform(s), axis=1) / count
-        return whole, np.fft.fft(self._by_stage(s), axis=1) / count
+        # The terms beyond these are the transform's rounding.
+        sizes = abs(whole)
+        kept = np.flatnonzero((sizes >= _NOISE * sizes.sum(axis=1)[:, None]).any(axis=0))[-1] + 3
+        return whole[:, :kept], np.fft.fft(self._by_stage(s), axis=1)[:, :kept] / count
 
     def serve(self, values: Numbers, found: FloatArray) -> tuple[Numbers, Numbers]:
         """The values a whole service earlier, and their sum over arrivals `found[stage, state]`."""
@@ -98,12 +121,12 @@ class TickedRest:
         for weights in whole.T:
             earlier += weights * now
             fronts.append(now[:, 0].copy())
-            now = tick(clock, now.view(float)).view(complex)
+            now = _tick(clock, now.view(float)).view(complex)
         weighted = (found @ np.array(fronts).view(float)).view(complex)
         return earlier.T, np.einsum("sma,mas->s", rest, weighted) if found.any() else 0 * self._s
 
 
-def tick(clock: Clock, values: FloatArray) -> FloatArray:
+def _tick(clock: Clock, values: FloatArray) -> FloatArray:
     """values[state, b, :] one tick earlier."""
     flat = values.reshape(len(values), -1)
     arrived = (clock.arriving @ flat).reshape(values.shape)

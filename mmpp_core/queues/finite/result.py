@@ -13,7 +13,14 @@ from mmpp_core.models.station import Overload
 from mmpp_core.queues.distributions import CountDistribution, TimeDistribution
 from mmpp_core.queues.finite.chain import Chain
 from mmpp_core.queues.finite.lengths import Cut, Occupancy, TabulatedCount
-from mmpp_core.queues.finite.sweep import Sweep, close
+from mmpp_core.queues.finite.ramaswami import Ramaswami
+from mmpp_core.queues.finite.sweep import (
+    COMPILED_STATES,
+    TOLERANCE,
+    Sweep,
+    Top,
+    beyond_floating_point,
+)
 from mmpp_core.queues.finite.waits import Delay
 from mmpp_core.queues.results import QueueResult
 from mmpp_core.queues.solve import solve_queue
@@ -39,33 +46,47 @@ class FiniteQueue(QueueResult):
         largest = capacity or largest_capacity(process.n_states)
         check_capacity(largest, process.n_states)
         self._chain = Chain(process, service, controls, largest)
-        self._sweep = Sweep(self._chain)
+        self._sweep: Sweep | Ramaswami
         if capacity is None:
-            self._climb_until_lossless(largest, controls[-1][0] if controls else 1)
+            self._top = self._climb_until_lossless(largest, controls[-1][0] if controls else 1)
         else:
+            self._sweep = Sweep(self._chain)
             self._sweep.climb(capacity - 1)
-        self._top = close(self._chain, self._sweep.front)
+            self._top = self._sweep.top()
 
-    def _climb_until_lossless(self, largest: int, threshold: int) -> None:
+    def _climb_until_lossless(self, largest: int, threshold: int) -> Top:
         if threshold >= largest:
             raise InputError(
                 f"An overload threshold is {quoted(threshold)}, but with no capacity it must be "
                 f"below {largest:,} for this source. Lower it, or leave it out."
             )
         # A slow service between two thresholds can fill levels that those below make look empty.
-        level, loss = min(threshold + 32, largest - 1), 1.0
-        while loss > _AS_GOOD_AS_ENDLESS and self._sweep.front.level < largest - 1:
-            self._sweep.climb(level)
-            loss = close(self._chain, self._sweep.front).loss
-            if level > threshold + 200 and loss > 1e-6 and self._fall * largest < 10:
+        sweep = Sweep(self._chain)
+        sweep.climb(level := min(threshold + 32, largest - 1))
+        self._sweep, top = sweep, sweep.top()
+        if top.loss > _AS_GOOD_AS_ENDLESS and self._reaches_far(top.loss):
+            self._sweep = Ramaswami.above(self._chain, sweep) or sweep
+        while top.loss > _AS_GOOD_AS_ENDLESS and level < largest - 1:
+            if level > threshold + 200 and top.loss > 1e-6 and self._fall * largest < 10:
                 break
-            level = min(level + level // 3, largest - 1)
-        if loss > _LARGEST_CUT:
+            self._sweep.climb(level := min(level + level // 3, largest - 1))
+            top = self._sweep.top()
+        if top.loss > _LARGEST_CUT:
             raise InputError(
                 f"With these thresholds the queue reaches past {largest:,} customers, the limit "
                 f"for {self._process.n_states:,} states. Set a capacity, use fewer states, or "
                 "use a faster service in overload."
             )
+        if not top.residual < TOLERANCE:
+            raise beyond_floating_point()
+        return top
+
+    def _reaches_far(self, loss: float) -> bool:
+        """Whether eliminating the levels still to come would cost more than finding G."""
+        n, band = self._chain.n, self._chain.band
+        levels_for_g = 6 * band / n
+        falls = math.log(loss / _AS_GOOD_AS_ENDLESS)
+        return n > COMPILED_STATES and falls > self._fall * levels_for_g
 
     @cached_property
     def _fall(self) -> float:
@@ -103,7 +124,7 @@ class FiniteQueue(QueueResult):
     def occupancy(self) -> Occupancy:
         mass = 0.0 if self.capacity else 10 * self._top.loss
         cut = Cut(mass, mass and mass / -math.expm1(-self._fall))
-        return Occupancy(self._chain, self._sweep.departures(self._top), cut)
+        return Occupancy(self._chain, self._sweep.departures(self._top.phases), cut)
 
     @cached_property
     def wait(self) -> TimeDistribution:

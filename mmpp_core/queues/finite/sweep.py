@@ -5,9 +5,14 @@ With the levels below j taken out, only row j differs from the chain's own:
     R(j) = A0 (I - B0(j-1))^-1,    Bk(j) = A(k+1) + R(j) B(k+1)(j-1),    x(j-1) = x(j) R(j).
 
 Nothing is subtracted. With capacity j + 1, a jump of k levels from the top loses k customers.
+
+A level costs states² times the columns of a row that are not 0. Between two thresholds the map from
+one row to the next is the same, so once the row stops changing R is held, for states² a level.
 """
 
+import itertools
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,12 +20,14 @@ import numpy as np
 from mmpp_core.checks import FloatArray
 from mmpp_core.errors import ConvergenceError
 from mmpp_core.models.occupation import occupation
-from mmpp_core.queues.finite.chain import Chain
+from mmpp_core.queues.finite.chain import FLUSHED, Chain
 from mmpp_core.queues.structured.linear import stationary_vector
 
-_COMPILED_STATES, _COMPILED_LEVELS = 20, 15_000
+COMPILED_STATES, _COMPILED_LEVELS = 20, 15_000
 _KEPT_ENTRIES = 25_000_000
-_TOLERANCE = 1e-7
+TOLERANCE = 1e-7
+_STRETCH, _UNCHANGED = 64, 1e-13
+"""A row has converged if so many levels change no entry by more than this share of it."""
 
 
 @dataclass(frozen=True)
@@ -68,7 +75,7 @@ def climb(chain: Chain, front: Front, level: int, *, ratios: FloatArray | None =
         with np.errstate(all="ignore"):
             row, totals, scale = step(chain, front, own, each, reached - front.level, kept)
         if not (np.isfinite(row).all() and np.isfinite(totals).all()):
-            raise _beyond_floating_point()
+            raise beyond_floating_point()
         front = Front(reached, row, totals, scale)
     return front
 
@@ -76,25 +83,67 @@ def climb(chain: Chain, front: Front, level: int, *, ratios: FloatArray | None =
 def _eliminate(
     chain: Chain, front: Front, own: FloatArray, each: FloatArray, count: int, ratios: FloatArray
 ) -> tuple[FloatArray, FloatArray, float]:
-    n, band = chain.n, chain.band
-    down, up = chain.first_block(own), chain.after_first(own)
-    row, spare, totals, scale = front.row.copy(), np.empty_like(own), front.totals, front.scale
-    for index in range(count):
-        ratio = chain.flushed(down @ occupation(chain.first_block(row), row @ chain.leaving))
-        np.matmul(ratio, row[:, n:band], out=spare[:, : band - n])
-        spare[:, band - n : band] = 0.0
-        spare[:, band:] = chain.flushed(ratio @ (row[:, band:] @ chain.onward))
-        spare += up
-        row, spare = spare, row
+    totals, scale = front.totals, front.scale
+    rows = _Rows(chain, front.row, own)
+    for index, ratio in zip(range(count), rows.ratios(), strict=False):
         # Totals are at least 1, so the scale never falls below 0.
         totals = ratio @ totals + each * math.exp(-scale)
         largest = totals[:, 0].max()
         if not largest > 0:
-            totals, scale, largest = np.tile(each, (n, 1)), 0.0, 1.0
+            totals, scale, largest = np.tile(each, (chain.n, 1)), 0.0, 1.0
         totals, scale = totals / largest, scale + math.log(largest)
         if len(ratios):
             ratios[index] = ratio
-    return row, totals, scale
+    return rows.row(), totals, scale
+
+
+class _Rows:
+    """The rows of one level after another, where the chain's own row is `own`.
+
+    Only the columns that can be above 0 are held. They are B0, then for each state its columns of
+    B1, B2..., and last the phases. So a step from B(k+1) to Bk is a shift by one column.
+    """
+
+    def __init__(self, chain: Chain, row: FloatArray, own: FloatArray) -> None:
+        self._chain, n, band = chain, chain.n, chain.band
+        used = (row[:, n:band] + own[:, n:band]).any(axis=0).reshape(-1, n)
+        lengths = (np.arange(len(used))[:, None] * used).max(axis=0) + 1
+        states, blocks = np.nonzero(np.arange(len(used)) < lengths[:, None])
+        self._columns = np.r_[:n, (blocks + 1) * n + states, band : row.shape[1]]
+        self._firsts, self._phases = np.flatnonzero(blocks == 0), n + len(blocks)
+        # Transposed, so that each group of columns is one piece of memory.
+        self._held = row.T[self._columns]
+        self._up = chain.after_first(own).T[self._columns]
+        self._down = chain.first_block(own)
+
+    def ratios(self) -> Iterator[FloatArray]:
+        """Yields R of the next level, once its row is in place."""
+        while True:
+            before = self._held.copy()
+            for _ in range(_STRETCH):
+                yield (ratio := self._step())
+            if np.allclose(self._held, before, rtol=_UNCHANGED, atol=FLUSHED / _UNCHANGED):
+                yield from itertools.repeat(ratio)
+
+    def _step(self) -> FloatArray:
+        chain, n, held, phases = self._chain, self._chain.n, self._held, self._phases
+        local = held[:n].T + held[phases:].T @ chain.stay
+        ratio = chain.flushed(self._down @ occupation(local, chain.leaving[self._columns] @ held))
+        new = np.empty_like(held)
+        moved = np.matmul(held[n:phases], ratio.T, out=new[n - 1 : phases - 1])
+        first = moved[self._firsts]
+        moved[self._firsts] = new[phases - 1] = 0.0
+        new[:n] = first
+        new[phases:] = chain.flushed(chain.onward.T @ held[phases:] @ ratio.T)
+        new += self._up
+        self._held = new
+        return ratio
+
+    def row(self) -> FloatArray:
+        """The latest row, with all its columns."""
+        row = np.zeros((self._chain.n, len(self._chain.leaving)))
+        row[:, self._columns] = self._held.T
+        return row
 
 
 def close(chain: Chain, front: Front) -> Top:
@@ -104,18 +153,18 @@ def close(chain: Chain, front: Front) -> Top:
     """
     phases = stationary_vector(chain.total(front.row))
     if phases is None:
-        raise _beyond_floating_point()
+        raise beyond_floating_point()
     departures, offered = phases @ front.totals
     lost = float(phases @ chain.mean_arrivals(front.row)) * math.exp(-front.scale)
     arrivals = float(departures + lost)
     residual = abs(float(offered) / arrivals - 1) if arrivals > 0 else math.inf
-    if not residual < _TOLERANCE:
-        raise _beyond_floating_point()
+    if not residual < TOLERANCE:
+        raise beyond_floating_point()
     return Top(phases, lost / arrivals, float(departures) / arrivals, residual)
 
 
 class Sweep:
-    """A climb that can be retraced. It keeps the last stretch's ratios, and redoes the others."""
+    """Elimination with checkpoints, so that back-substitution can recompute the R that it needs."""
 
     def __init__(self, chain: Chain) -> None:
         self._chain, self.front = chain, bottom(chain)
@@ -133,11 +182,18 @@ class Sweep:
             self.front = climb(self._chain, start, reached, ratios=ratios)
             self._stretches.append((start, reached, ratios))
 
-    def departures(self, top: Top) -> FloatArray:
-        """[j, state]: the share of departures that leave j behind."""
+    @property
+    def level(self) -> int:
+        return self.front.level
+
+    def top(self) -> Top:
+        return close(self._chain, self.front)
+
+    def departures(self, phases: FloatArray) -> FloatArray:
+        """[j, state]: the share of departures that leave j behind, given the top's `phases`."""
         n, level = self._chain.n, self.front.level
         shares, logs = np.empty((level + 1, n)), np.zeros(level + 1)
-        shares[-1] = top.phases
+        shares[-1] = phases
         descend = _descend
         if _worth_compiling(n, level):
             from mmpp_core.queues.finite.compiled import descend
@@ -159,10 +215,10 @@ def _descend(ratios: FloatArray, shares: FloatArray, logs: FloatArray) -> None:
 
 
 def _worth_compiling(states: int, levels: int) -> bool:
-    return states <= _COMPILED_STATES and levels >= _COMPILED_LEVELS
+    return states <= COMPILED_STATES and levels >= _COMPILED_LEVELS
 
 
-def _beyond_floating_point() -> ConvergenceError:
+def beyond_floating_point() -> ConvergenceError:
     return ConvergenceError(
         "The queue's flows did not balance, as its probabilities span more than floating point "
         "holds. Remove the states that the source almost never reaches, or use a load nearer 1."

@@ -7,16 +7,29 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.special import gammaln, logsumexp, xlogy
 
-from mmpp_core.checks import FloatArray
+from mmpp_core.checks import FloatArray, within_range
 from mmpp_core.errors import InputError
 from mmpp_core.models import MAP, MMPP, Gamma, Service
 from mmpp_core.models.service import Atoms
 
 MOST_TICKS = 300_000
 _NEGLIGIBLE = 1e-16
+_ROUNDING = 1e-7
+"""Of a probability of up to `MOST_TICKS` ticks, whose log is a difference of large terms."""
 _LOG_UNDERFLOW = -720.0
 _LOG_LARGEST_TILT = 300.0
 _BATCH = 2_000_000
+
+
+class TooLargeError(InputError):
+    """A queue is past a limit. `reason` is the message without its remedy."""
+
+    def __init__(self, reason: str, remedy: str) -> None:
+        super().__init__(reason, remedy)
+        self.reason = reason
+
+    def __str__(self) -> str:
+        return " ".join(self.args)
 
 
 class Clock:
@@ -25,6 +38,7 @@ class Clock:
     def __init__(self, process: MAP, services: tuple[Service, ...]) -> None:
         self.process, self._services = process, services
         self.rate = float(-process.d0.diagonal().min())
+        # No diagonal entry of D0 is below -rate, so even in floating point none here is below 0.
         self.quiet = _compact(np.eye(process.n_states) + process.d0 / self.rate)
         self.arriving = _compact(process.d1 / self.rate)
 
@@ -73,20 +87,20 @@ class Clock:
             last = np.flatnonzero(matter & (logs > _LOG_UNDERFLOW))[-1]
             if last < count - 2:
                 ticks = np.exp(logs[: last + 3])
-                return ticks / float(ticks.sum())
+                total, figure = float(ticks.sum()), "The total probability of a service's ticks"
+                within_range(total, figure, error=_ROUNDING, low=1.0, high=1.0)
+                return ticks / total
             count *= 2
-        raise InputError(
+        raise TooLargeError(
             f"The source moves at rates up to {self.rate:.6g}, so one service can span more than "
-            f"{MOST_TICKS:,} of its moves, the limit for a service time that is not phase-type. "
-            "Aggregate its fastest states, or use an exponential, Erlang or phase-type service."
+            f"{MOST_TICKS:,} of its moves, the limit for a service time that is not phase-type.",
+            "Aggregate its fastest states, or use an exponential, Erlang or phase-type service.",
         )
 
 
 def _compact(matrix: FloatArray) -> FloatArray:
     """The matrix, sparse where that makes its products quicker."""
-    matrix = matrix.clip(0)
-    sparse = np.count_nonzero(matrix) * 15 < matrix.size
-    return csr_array(matrix) if sparse else matrix
+    return csr_array(matrix) if np.count_nonzero(matrix) * 15 < matrix.size else matrix
 
 
 def log_poisson(count: int, means: FloatArray) -> FloatArray:

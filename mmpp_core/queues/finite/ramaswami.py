@@ -1,0 +1,126 @@
+"""With no capacity, the levels above the last threshold: G, and Ramaswami's recursion.
+
+There the chain is of M/G/1 type, with blocks A0, A1... G = sum Ak G^k holds the source's state on
+first coming down a level. Let row B be that of a level T once those below it are eliminated, and
+let a bar stand for a sum from there on, as in Abar(k) = sum A(k+i) G^i. Then
+
+    x(T) = x(T) Bbar(0),    x(T+j) (I - Abar(1)) = x(T) Bbar(j) + sum x(T+i) Abar(j+1-i),
+
+over 0 < i < j. G costs states³ times the square of the band, for each doubling of the queue's
+reach, and a level then costs only states² times the band. Nothing is subtracted.
+"""
+
+import numpy as np
+
+from mmpp_core.checks import FloatArray
+from mmpp_core.models.occupation import occupation
+from mmpp_core.queues.finite.chain import Chain
+from mmpp_core.queues.finite.sweep import Sweep, Top
+from mmpp_core.queues.structured.linear import stationary_vector
+
+_NEGLIGIBLE, _LEAK = 1e-17, 1e-13
+_MOST_DOUBLINGS = 40
+_MOST_GROWTH = 4
+
+
+class Ramaswami:
+    """Carries a sweep on upwards, as if it had no end. `phases` is x(T), and `boundary` Bbar."""
+
+    def __init__(
+        self, chain: Chain, sweep: Sweep, g: FloatArray, boundary: FloatArray, phases: FloatArray
+    ) -> None:
+        self._chain, self.level = chain, sweep.level
+        own = _blocks(chain, chain.rows[-1])
+        sums = _sums_from(own, g)
+        visits = occupation(sums[1], own[0].sum(axis=1))
+        self._onward = chain.flushed(np.hstack(list(sums[2:] @ visits)))
+        known = sweep.departures(phases)
+        # Rows beyond `level` hold what the levels so far send them.
+        self._shares = np.vstack([known, known[-1] @ boundary[1:] @ visits])
+
+    @classmethod
+    def above(cls, chain: Chain, sweep: Sweep) -> "Ramaswami | None":
+        """From a sweep that is past the last threshold. None if it must go on by elimination."""
+        row, own = sweep.front.row, chain.rows[-1]
+        if row[:, chain.band :].any() or own[:, chain.band :].any():
+            return None
+        blocks = _blocks(chain, own)
+        g = cyclic_reduction(blocks, _MOST_GROWTH * len(blocks))
+        if g is None:
+            return None
+        boundary = _sums_from(_blocks(chain, row), chain.flushed(g))
+        phases = stationary_vector(boundary[0])
+        return None if phases is None else cls(chain, sweep, g, boundary, phases)
+
+    def climb(self, level: int) -> None:
+        n = self._chain.n
+        self._shares = np.vstack([self._shares, np.zeros((level - self.level, n))])
+        flat, width = self._shares.reshape(-1), self._onward.shape[1]
+        for end in range((self.level + 2) * n, (level + 2) * n, n):
+            flat[end : end + width] += flat[end - n : end] @ self._onward
+        self.level = level
+
+    def top(self) -> Top:
+        """The highest level's share stands for the loss, as what a cut there leaves out."""
+        chain, masses = self._chain, self._shares.sum(axis=1)
+        firsts = [regime.first for regime in chain.regimes[1:]]
+        means = [regime.service.mean for regime in chain.regimes]
+        busy = np.add.reduceat(masses, [0, *firsts]) @ means
+        time = busy + (self._shares[0] @ chain.idle).sum()
+        left_out = float(masses[self.level] / masses.sum())
+        residual = float(abs(time * chain.process.mean_rate / masses.sum() - 1))
+        return Top(self._shares[self.level], left_out, 1.0, residual)
+
+    def departures(self, _: FloatArray) -> FloatArray:
+        """[j, state]: the share of departures that leave j behind."""
+        shares = self._shares[: self.level + 1]
+        return shares / float(shares.sum())
+
+
+def cyclic_reduction(blocks: FloatArray, longest: int, depth: int = 0) -> FloatArray | None:
+    """G of a positive recurrent chain, by Bini and Meini's method, with small entries accurate.
+
+    With E(z) and O(z) the series of the even and the odd blocks, G = S(G²) for S = (I - O)^-1 E,
+    and G² is the G of the chain watched on every other level, whose series is z O + E S.
+    Returns None if a series needs more than `longest` terms.
+    """
+    n, even, odd = blocks.shape[1], blocks[::2], blocks[1::2]
+    visits = occupation(odd[0], even.sum(axis=(0, 2)) + odd[1:].sum(axis=(0, 2)))
+    series = np.zeros((longest + len(odd), n, n))
+    series[: len(even)] = visits @ even
+    onward = visits @ odd[1:]
+    for count in range(1, longest + 1):
+        series[count : count + len(onward)] += _times(onward, series[count - 1])
+        if series[count : count + len(even)].sum(axis=(0, 2)).max() < _NEGLIGIBLE:
+            break
+    series = series[:count]
+    if depth > _MOST_DOUBLINGS or not abs(series.sum(axis=(0, 2)) - 1).max() < _LEAK:
+        return None
+    if count == 1:
+        return np.asarray(series[0])
+    coarse = np.zeros((count + len(even), n, n))
+    coarse[1 : len(odd) + 1] = odd
+    for k, term in enumerate(series):
+        coarse[k : k + len(even)] += _times(even, term)
+    last = np.flatnonzero(coarse.sum(axis=2).max(axis=1) >= _NEGLIGIBLE)[-1]
+    squared = cyclic_reduction(coarse[: max(last + 1, 2)], longest, depth + 1)
+    return None if squared is None else _sums_from(series, squared)[0]
+
+
+def _times(blocks: FloatArray, matrix: FloatArray) -> FloatArray:
+    """Each block times the matrix, as one product."""
+    return np.asarray(blocks.reshape(-1, len(matrix)) @ matrix).reshape(blocks.shape)
+
+
+def _blocks(chain: Chain, row: FloatArray) -> FloatArray:
+    """[k]: Bk of a row with no phase-type part, and a last block of 0."""
+    listed = row[:, : chain.band].reshape(chain.n, -1, chain.n).transpose(1, 0, 2)
+    return np.concatenate([listed, np.zeros_like(listed[:1])])
+
+
+def _sums_from(blocks: FloatArray, g: FloatArray) -> FloatArray:
+    """[k]: the sum over i of blocks[k + i] G^i, by Horner's rule."""
+    sums = blocks.copy()
+    for k in range(len(sums) - 2, -1, -1):
+        sums[k] += sums[k + 1] @ g
+    return sums
