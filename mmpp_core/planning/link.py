@@ -19,6 +19,7 @@ from mmpp_core.models import (
     require_arrivals,
 )
 from mmpp_core.models.service import require_service
+from mmpp_core.models.voice import MOST_LINES
 from mmpp_core.queues.multiplexer import MultiplexerResult, TooManyStatesError, solve_multiplexer
 from mmpp_core.queues.multiplexer.states import state_limit
 from mmpp_core.queues.solve import is_exponential
@@ -126,6 +127,11 @@ class Link:
         """`hurried` is one source at `count` times the speed, which has the same decay rates."""
         source = self.source
         if isinstance(source, VoiceLine):
+            if count > MOST_LINES:
+                raise InputError(
+                    f"The plan must solve {count:,} lines, and the limit for two_state is "
+                    f"{MOST_LINES:,}. Leave it out, and ask for an estimate."
+                )
             process: MAP = heffes_lucantoni(source, count, nearest=True)
         elif not hurried:
             process = identical(source, count)

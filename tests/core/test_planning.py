@@ -245,3 +245,10 @@ def test_a_buffer_too_large_for_any_loss_can_bound_an_overflow():
     with pytest.raises(mc.InputError, match=r"buffer is 2000000.* leave out loss"):
         mc.max_sources(*question, buffer=2_000_000, loss=True)
     assert mc.max_sources(*question, buffer=2_000_000).value == 999
+
+
+def test_more_lines_than_two_states_serve_can_be_estimated():
+    question = LINE, mc.Deterministic(1e-6), 1e-3
+    with pytest.raises(mc.InputError, match=r"two_state is 1,000,000\. Leave it out, and ask"):
+        mc.max_sources(*question, wait=1, two_state=True)
+    assert mc.max_sources(*question, wait=1, estimate=True).load == pytest.approx(1, abs=0.01)

@@ -105,17 +105,20 @@ class DelayTransform:
         batches = np.array_split(s.astype(complex), min(len(s), len(s) * size // _BATCH + 1))
         return np.concatenate([self._logs(batch) for batch in batches])
 
-    def _regime_of(self, present: FloatArray) -> list[tuple[Regime, Numbers]]:
-        chosen = ((r, (present >= r.first) & (present < r.stop)) for r in self.regimes)
-        return [(regime, where) for regime, where in chosen if where.any()]
+    def regimes_by_behind(self, ahead: int) -> list[tuple[Regime, slice]]:
+        """With a customer and `ahead` others present, the numbers behind that start each regime."""
+        return [
+            (r, slice(max(r.first - ahead - 1, 0), r.stop - ahead - 1))
+            for r in self.regimes
+            if r.stop > ahead + 1
+        ]
 
     def _logs(self, s: Numbers) -> Numbers:
         capacity, n, last = self.occupancy.capacity, self.occupancy.chain.n, self.regimes[-1]
         rests = {part: rest_of(part, s) for part in self.found}
-        behind = np.arange(float(last.first))
         # With `ahead` whole services still to wait, the transform is `values` times exp(`scale`).
         values, scale = np.ones((len(s), last.first, n), complex), np.zeros(len(s))
-        for regime, where in self._regime_of(behind + 1) if self.served else ():
+        for regime, where in self.regimes_by_behind(0) if self.served else ():
             values[:, where] = self.own[regime.first].transform(s)[:, None, None]
         total, ahead, work = np.full(len(s), math.log(_TINY) * 1e6, complex), 0, 0.0
         results, live = np.empty_like(total), np.arange(len(s))
@@ -124,7 +127,7 @@ class DelayTransform:
         while ahead < capacity - 1:
             values = values[:, : capacity - ahead - 1]
             largest = abs(values).max(axis=(1, 2)) + _TINY
-            values, scale = values / largest[:, None, None], scale + np.log(largest)
+            values, scale = values * (1 / largest[:, None, None]), scale + np.log(largest)
             going = most_beyond[ahead] >= total.real - scale + math.log(EPSILON)
             if not going.any():
                 break
@@ -139,7 +142,7 @@ class DelayTransform:
             if last.first == 1 or self._is_settled(ahead, sizes, min(log_share, 0.0)):
                 own = self.own[last.first].transform(s) if self.served else np.ones(len(s))
                 settled = ahead * each + _log(own)
-            elif ahead + 2 >= last.first and abs(values - values[:, :1, :1]).max() <= SETTLED:
+            elif ahead + 2 >= last.first and are_settled(values, values[:, :1, :1]):
                 settled = scale + _log(values[:, 0, 0])
             if settled is not None:
                 for part, rest in rests.items():
@@ -154,9 +157,10 @@ class DelayTransform:
             if work > _MOST_FOLLOWED:
                 raise _too_large()
             total, ahead = log_add(total, _log(joined) + scale), ahead + 1
-            present = np.minimum(behind[: values.shape[1]] + ahead + 1, last.first)
-            for regime, where in self._regime_of(present):
-                values[:, where] = sum(w * earlier[part][:, where] for w, part in regime.parts)
+            values = np.zeros_like(next(iter(earlier.values())))
+            for regime, where in self.regimes_by_behind(ahead):
+                for weight, part in regime.parts:
+                    values[:, where] += weight * earlier[part][:, where]
         results[live] = total
         return results
 
@@ -206,6 +210,11 @@ class DelayTransform:
             levels = min(2 * index + 64, self.occupancy.capacity - 1)
             self._details = self._found(levels, self._joining)
         return np.asarray(self._details[part][index])
+
+
+def are_settled(values: Numbers, common: Numbers) -> bool:
+    """Whether values[:, b, :] all equal `common`. The two ends in b mostly show if they do not."""
+    return all(abs(v - common).max() <= SETTLED for v in (values[:, [0, -1]], values))
 
 
 def _unsettled_bounds(occupancy: Occupancy, joining: FloatArray) -> Iterator[float]:

@@ -14,7 +14,7 @@ from scipy.special import gammainc, gammaln, xlog1py, xlogy
 
 from mmpp_core.checks import FloatArray
 from mmpp_core.models.service import Atoms
-from mmpp_core.queues.finite.delay import SETTLED, DelayTransform
+from mmpp_core.queues.finite.delay import SETTLED, DelayTransform, are_settled
 from mmpp_core.queues.finite.parts import Ticked
 
 _MOST_ENTRIES = 30_000_000
@@ -78,7 +78,7 @@ class DeterministicTail:
             chances = np.ascontiguousarray(self._chances[:, : capacity - ahead - 1])
             if ahead == capacity - 1 or delay.unsettled(ahead) <= SETTLED:
                 self._far_shares = np.eye(1, len(self._offsets))[0]
-            elif ahead + 2 >= threshold and abs(chances - chances[0, 0]).max() <= SETTLED:
+            elif ahead + 2 >= threshold and are_settled(chances, chances[0, 0]):
                 self._far_shares = chances[0, 0]
             else:
                 needed = delay.parts_at(ahead)
@@ -94,12 +94,10 @@ class DeterministicTail:
     def _counted(self, earlier: dict[Ticked, FloatArray], ahead: int) -> FloatArray:
         """With one more service in the mix, of the regime that the number present selects."""
         chances = np.zeros_like(earlier[self._parts[-1]])
-        for regime, part, stride in zip(
-            self._delay.regimes, self._parts, self._strides, strict=True
-        ):
-            behind = slice(max(regime.first - ahead - 1, 0), max(regime.stop - ahead - 1, 0))
-            if part in earlier:
-                chances[:, behind, stride:] = earlier[part][:, behind, : -stride or None]
+        for regime, behind in self._delay.regimes_by_behind(ahead):
+            index = self._delay.regimes.index(regime)
+            part, stride = self._parts[index], self._strides[index]
+            chances[:, behind, stride:] = earlier[part][:, behind, : -stride or None]
         return chances
 
     def _serve(self, part: Ticked, chances: FloatArray, ahead: int) -> FloatArray:
@@ -107,6 +105,10 @@ class DeterministicTail:
 
         Too many behind rule a mix out, so each mix is held only up to its first number that does.
         """
+        if part is not self._parts[-1]:
+            # It does not start past the last threshold, and each tick brings at most one arrival.
+            reach = len(part.ticks) + max(self._delay.regimes[-1].first - ahead - 2, 0)
+            chances = chances * (np.arange(chances.shape[1]) < reach)[:, None]
         held = np.logical_or.accumulate(chances.max(axis=0)[::-1] > 0)[::-1]
         mixes, behind = np.nonzero(np.vstack([held[:1], held[:-1]]).T)
         firsts = np.flatnonzero(behind == 0)

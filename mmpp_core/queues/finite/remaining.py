@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mmpp_core.checks import FloatArray
+from mmpp_core.checks import FloatArray, IntArray
 from mmpp_core.models.service import Numbers
 from mmpp_core.queues.finite.parts import Phased, Ticked
 from mmpp_core.queues.finite.ticks import Clock
@@ -41,10 +41,16 @@ class PhasedRest:
         return [self._resolvent(part.quiet), self._resolvent(part.quiet + part.arriving)]
 
     @cached_property
-    def _factors(self) -> list[Numbers]:
-        part = self._part
-        assert part.pattern
-        return [part.pattern.factors(m, self._s) for m in (part.quiet, part.quiet + part.arriving)]
+    def _arrivals(self) -> tuple[IntArray, FloatArray]:
+        """The places and the rates of the entries of `arriving` that are not 0."""
+        arriving = self._part.arriving
+        return np.argwhere(arriving), arriving[arriving != 0]
+
+    @cached_property
+    def _factors(self) -> tuple[Numbers, Numbers]:
+        part, lu = self._part, self._part.pattern
+        assert lu
+        return lu.factors(part.quiet, self._s), lu.factors(part.quiet + part.arriving, self._s)
 
     def serve(self, values: Numbers, found: FloatArray) -> tuple[Numbers, Numbers]:
         """The values a whole service earlier, and their sum over arrivals `found[stage, state]`."""
@@ -56,8 +62,7 @@ class PhasedRest:
         if part.pattern:
             from mmpp_core.queues.finite.compiled import substitute
 
-            arrivals = np.argwhere(part.arriving), part.arriving[part.arriving != 0]
-            substitute(rest, *arrivals, part.pattern.steps, *self._factors)
+            substitute(rest, *self._arrivals, part.pattern.steps, *self._factors)
         else:
             (until_event, until_end), columns = self._resolvents, rest.transpose(0, 2, 1)
             columns[-1] = (until_end @ columns[-1, :, :, None])[..., 0]

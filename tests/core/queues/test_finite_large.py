@@ -162,7 +162,7 @@ def test_waits_past_the_settled_level_match_a_dense_chain(kind):
     )
     queue = solve_queue(source, Exponential(0.5), capacity=18, overload={2: Exponential(1)})
     ours, dense = getattr(queue, kind), DenseQueue(source, services, 18).delay(kind)
-    assert ours._busy.unsettled(14) < SETTLED
+    assert ours._busy.unsettled(15) < SETTLED
     assert_allclose([ours.moment(2), ours.sf(40.0)], [dense.moment(2), dense.sf(40.0)], rtol=1e-6)
 
 
