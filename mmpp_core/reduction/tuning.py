@@ -24,7 +24,7 @@ Method = Literal["original", "moment match", "partition", "tuned"]
 
 @dataclass(frozen=True, eq=False)
 class Reduction:
-    """A small model, how it was found, and its errors at loads and times that it was not fit to."""
+    """A small model, how it was found, and its worst errors, which are measured afresh."""
 
     process: MMPP
     method: Method
