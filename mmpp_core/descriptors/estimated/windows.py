@@ -34,7 +34,7 @@ def dispersion(trace: Trace, times: ArrayLike) -> FloatArray:
     t = checked(times, "times", 0.0 if trace.has_times else trace.width, whole / 4, (_BIN, _LONG))
     if trace.has_times:
         return at_each(t / whole, partial(_window_dispersion, positions(trace)))
-    c = bin_covariances(trace)
+    c = bin_covariances(trace)[: int(t.max(initial=0) / trace.width) + 1]
     bins = np.arange(1, len(c) + 1)
     variances = np.cumsum(2 * np.cumsum(c) - c[0])
     index = within_range(variances / bins, "The dispersion", error=binned_noise(trace, bins))
