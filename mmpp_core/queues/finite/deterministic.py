@@ -105,10 +105,6 @@ class DeterministicTail:
 
         Too many behind rule a mix out, so each mix is held only up to its first number that does.
         """
-        if part is not self._parts[-1]:
-            # It does not start past the last threshold, and each tick brings at most one arrival.
-            reach = len(part.ticks) + max(self._delay.regimes[-1].first - ahead - 2, 0)
-            chances = chances * (np.arange(chances.shape[1]) < reach)[:, None]
         held = np.logical_or.accumulate(chances.max(axis=0)[::-1] > 0)[::-1]
         mixes, behind = np.nonzero(np.vstack([held[:1], held[:-1]]).T)
         firsts = np.flatnonzero(behind == 0)
