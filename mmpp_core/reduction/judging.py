@@ -17,7 +17,6 @@ from mmpp_core.reduction.guards import reducible
 from mmpp_core.reduction.lines import Cutting, Line
 from mmpp_core.reduction.partition import Partition
 from mmpp_core.reduction.screening import TAIL, CurveScreen, exponential_waits
-from mmpp_core.reduction.tails import without_far_tails
 
 _SIDE_WEIGHT = 0.25
 """What the curves and the percentile each count for, beside the mean wait."""
@@ -42,7 +41,7 @@ class Judge:
         self._curves = CurveScreen(process)
         if service is None:
             return
-        process = reducible(without_far_tails(process))
+        process = reducible(process)
         self._waits = _waits(process, service)
         # Exponential work of this mean, arriving so as to keep the load, has the same variance.
         work = service.moment(2) / (2 * service.mean)

@@ -7,7 +7,6 @@ from mmpp_core.descriptors.cache import per_process
 from mmpp_core.models import MAP, MMPP, Service
 from mmpp_core.progress import Progress
 from mmpp_core.queues import solve_queue
-from mmpp_core.reduction.tails import without_far_tails
 
 _FITTED_LOADS = 18
 
@@ -29,7 +28,7 @@ def mean_wait(process: MMPP, service: Service, load: float) -> float:
     known = _known_waits(process)
     if (service, load) not in known:
         stretched = service.with_mean(load / process.mean_rate)
-        known[service, load] = solve_queue(without_far_tails(process), stretched).wait.mean()
+        known[service, load] = solve_queue(process, stretched).wait.mean()
     return known[service, load]
 
 

@@ -2,8 +2,8 @@
 
 import mmpp_core as mc
 from mmpp_core.models import narrowest
+from mmpp_core.queues.far_tails import needed_states
 from mmpp_core.queues.solve import is_exponential
-from mmpp_core.reduction.tails import without_far_tails
 from mmpp_views.queue.setup import QueueSetup
 
 LIVE = 0.15
@@ -12,7 +12,7 @@ LIVE = 0.15
 
 def effort(process: mc.MAP, setup: QueueSetup) -> float:
     """About how many seconds the queue takes to solve, with a curve of its wait's tail."""
-    n = without_far_tails(process).n_states
+    n = len(needed_states(process))
     if setup.servers > 1 and not is_exponential(setup.service):
         return 3.0
     if setup.overload and not setup.capacity:

@@ -10,7 +10,7 @@ import mmpp_core as mc
 from mmpp_core.checks import FloatArray
 from mmpp_core.limits import largest_capacity
 from mmpp_core.queues.bounded import FAINT
-from mmpp_core.reduction.tails import without_far_tails
+from mmpp_core.queues.far_tails import without_far_tails
 from mmpp_views.caching import footprint, shared_cache
 from mmpp_views.figures.base import points
 from mmpp_views.jobs import Job, Report, part_of

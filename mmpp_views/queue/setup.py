@@ -11,8 +11,8 @@ import mmpp_core as mc
 from mmpp_core.checks import positive_number, whole_number
 from mmpp_core.errors import InputError
 from mmpp_core.limits import check_capacity
+from mmpp_core.queues.far_tails import without_far_tails
 from mmpp_core.queues.solve import require_stable
-from mmpp_core.reduction.tails import without_far_tails
 from mmpp_views.formats import count, duration, number
 from mmpp_views.models import Model
 from mmpp_views.workspace import Json
@@ -62,7 +62,9 @@ class QueueSetup:
         return {"servers": self.servers, "capacity": self.capacity, "overload": dict(self.overload)}
 
     def solve(self, process: mc.MAP) -> mc.QueueResult:
-        return mc.solve_queue(without_far_tails(process), self.service, **self.options())
+        """The library leaves out a plain queue's far tails itself, where they change nothing."""
+        source = process if self.plain else without_far_tails(process)
+        return mc.solve_queue(source, self.service, **self.options())
 
     def check_stable(self, process: mc.MAP) -> None:
         """Refuse at once a queue that grows without bound, so that no job starts for it."""

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import mmpp_core as mc
-from mmpp_core.reduction.tails import needed_states
+from mmpp_core.queues.far_tails import needed_states
 from mmpp_views.models import ON_OFF_NUMBERS
 from mmpp_views.report.findings import Findings
 from mmpp_views.scene import Scene
@@ -62,9 +62,9 @@ def _queue_lines(scene: Scene, found: Findings) -> list[str]:
     setup, lines = scene.queue, []
     arguments = ["model", "service"]
     needed = {
-        role.label: states
+        role.label: f"{states[0]}-{states[-1]}"
         for role, process in found.processes.items()
-        if (states := needed_states(process)) not in (None, f"0-{process.n_states - 1}")
+        if not setup.plain and len(states := needed_states(process)) < process.n_states
     }
     if needed:
         arguments[0] = "trimmed.get(name, model)"

@@ -1,5 +1,5 @@
 """The MAP/G/1 queue: one server, and room for everyone."""
 
-from mmpp_core.queues.single.result import solve_single
+from mmpp_core.queues.single.trimmed import solve_single
 
 __all__ = ["solve_single"]

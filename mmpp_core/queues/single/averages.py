@@ -64,7 +64,7 @@ class Averages:
             if self._rate > _MANY_EVENTS * part.decay_rate and pairs <= _MOST_PAIRS:
                 self.rounding = max(self.rounding, 4 + pairs)
                 return partial(_kronecker, part)
-        elif isinstance(part, Atoms) and (events := self._rate * part.times[-1]) > _FEW_EVENTS:
+        if isinstance(part, Atoms) and (events := self._rate * part.times[-1]) > _FEW_EVENTS:
             # The series of all the times at once may be shorter than their squarings.
             squarings = math.log2(events)
             if len(part.times) * squarings < max(math.sqrt(events), squarings + 1):

@@ -152,7 +152,7 @@ class _Climbs:
         return solve_factored(self._lu, self._weights[:, None] * columns)
 
     def after(self, row: FloatArray) -> FloatArray:
-        return self._weights * solve_factored(self._lu, row, transposed=True)
+        return np.asarray(self._weights * solve_factored(self._lu, row, transposed=True))
 
 
 class _Steps:
@@ -238,7 +238,7 @@ def _returns(service: float, local: FloatArray, up: FloatArray, tolerance: float
         rise = _product(times, up)
         local = local + back + _product(down, rise)
         down, up = _product(down, fall), _product(up, rise)
-    return returned + np.nan_to_num(out / back.sum(axis=1))[:, None] * back
+    return np.asarray(returned + np.nan_to_num(out / back.sum(axis=1))[:, None] * back)
 
 
 def _product(a: FloatArray, b: FloatArray) -> FloatArray:

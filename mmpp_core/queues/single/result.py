@@ -65,8 +65,3 @@ class SingleQueue(QueueResult):
     def length_at_departures(self) -> Length:
         """The length moves by single steps, so it rises from n as often as it falls to n."""
         return self.length_at_arrivals
-
-
-def solve_single(process: MAP, service: Service) -> QueueResult:
-    """The queue of a process in its narrowest class, at a load below 1."""
-    return SingleQueue(process, service)

@@ -1,18 +1,24 @@
 """The ladder of a reversible MMPP, in the basis of K's eigenvectors, where each C_j is diagonal."""
 
+from functools import cached_property
+
 import numpy as np
 from scipy.linalg.lapack import dgecon, dgetrf
 
 from mmpp_core.checks import EPSILON, FloatArray
+from mmpp_core.errors import ConvergenceError
 from mmpp_core.models import MAP, MMPP, BirthDeathMMPP, Service
 from mmpp_core.models.service import longest_part
 from mmpp_core.numerics.matrix_functions import flushed
-from mmpp_core.queues.single.ladder import Ladder, require_accuracy, solve_factored
+from mmpp_core.queues.single.ladder import TOLERANCE, Ladder, require_accuracy, solve_factored
 from mmpp_core.queues.single.roots import birth_death_roots, dense_roots
 from mmpp_core.queues.single.streams import Streams
 
 _MOST_DENSE_STATES = 40
 """A dense eigenproblem for each root costs n^4, so past this Newton's method is quicker."""
+_MOST_RESCUED = 400
+"""States, for which Newton's method finds the moments that rounding has spoilt."""
+_SHADOWS = 3
 
 
 def suits(process: MAP) -> bool:
@@ -37,7 +43,8 @@ class SpectralLadder(Ladder):
         self._streams, self._unit = streams, streams.service.mean
         self._loads = streams.rates * self._unit
         self.scale = np.exp(process.log_stationary / 2)
-        self._works = [self.scale]
+        self._works, self._shadows = [self.scale], [np.zeros((_SHADOWS, process.n_states))]
+        self._spoilt = False
         with np.errstate(all="ignore"):
             self._solve(process)
         require_accuracy(self.residual, "The mean wait")
@@ -99,11 +106,47 @@ class SpectralLadder(Ladder):
         values[near] = total
         return values
 
-    def _next_work(self) -> FloatArray:
-        while len(self._c) <= len(self._works):
-            self._c.append(np.array([*map(self._next_c, self._streams.services, self._c[-1])]))
-        side = sum(
-            (c * ((work * self._loads) @ self._vectors.T)).sum(axis=0)
-            for c, work in zip(self._c[1:], self._works[::-1], strict=False)
+    def _side(self, works: list[FloatArray], terms: list[FloatArray], v: FloatArray) -> FloatArray:
+        """The sum of w_(k-j) D1 C_j, in the basis `v`. Each w may be a stack of rows."""
+        pairs = zip(terms, works[::-1], strict=False)
+        return np.asarray(
+            sum((c * ((w[..., None, :] * self._loads) @ v.T)).sum(-2) for c, w in pairs)
         )
-        return solve_factored(self._lu, np.asarray(side), transposed=True)
+
+    def _next_work(self) -> FloatArray:
+        order = len(self._works)
+        if not self._spoilt:
+            while len(self._c) <= order:
+                self._c.append(np.array([*map(self._next_c, self._streams.services, self._c[-1])]))
+            side = self._side(self._works, self._c[1:], self._vectors)
+            work = solve_factored(self._lu, side, transposed=True)
+            self._spoilt = order > 1 and self._rounding([*self._works, work]) > TOLERANCE
+            if not self._spoilt:
+                return work
+        if len(self.scale) > _MOST_RESCUED:
+            raise ConvergenceError(f"Moment {order} was lost to rounding. Use a lower order.")
+        return np.asarray(self._newton.work(order) / np.where(self.scale > 0, self.scale, np.inf))
+
+    def _rounding(self, works: list[FloatArray]) -> float:
+        """The relative error of the last of `works`, in the virtual wait and in an arrival's.
+
+        A rare state that is slow to drain magnifies its share of the rounding at each order. So
+        errors of the size of each equation's own, with random signs, follow the same recurrence.
+        """
+        v, sizes = self._vectors, np.abs(self._vectors)
+        for order in range(len(self._shadows), len(works)):
+            known, terms = works[: order + 1], self._c[: order + 1]
+            miss = self._side(known, terms, v) - v @ known[-1]
+            size = self._side([abs(w) for w in known], terms, sizes) + sizes @ abs(known[-1])
+            signs = np.random.default_rng(order).choice([-1, 1], (_SHADOWS, len(v)))
+            noise = signs * (abs(miss) + 32 * EPSILON * size)
+            side = self._side(self._shadows, self._c[1:], v) + noise
+            self._shadows.append(solve_factored(self._lu, side.T, transposed=True).T)
+        weights = np.array([self.scale, self.scale * self._loads.sum(axis=0)]).T
+        return float(abs(self._shadows[-1] @ weights / (works[-1] @ weights)).max())
+
+    @cached_property
+    def _newton(self) -> Ladder:
+        from mmpp_core.queues.single.newton import NewtonLadder
+
+        return NewtonLadder(self._streams)
