@@ -51,6 +51,9 @@ def _parser(known: list[str]) -> argparse.ArgumentParser:
 
 def _results(name: str, runner: Runner) -> list[Result]:
     module = importlib.import_module(f"benchmarks.{name}")
+    if reason := getattr(module, "SKIPPED", ""):
+        print(f"{name} is skipped: {reason}.\n")
+        return []
     if hasattr(module, "run"):
         return list(module.run())
     return [result for job in module.JOBS for result in runner.results(job)]
@@ -80,6 +83,8 @@ def main(arguments: list[str] | None = None) -> int:
             results = _results(name, runner)
         except ModuleNotFoundError as error:
             parser.error(f'{name} needs {error.name}. Install it with: pip install -e ".[bench]"')
+        if not results:
+            continue
         show(name, table(results))
         print(f"{name} took {time.perf_counter() - begun:.0f} s.\n", file=sys.stderr)
         if any(result.met is False for result in results):

@@ -1,7 +1,7 @@
 """One row of a benchmark's table.
 
 A benchmark is a module of this package with a list of `JOBS` (see `_jobs.py`), or, if it measures
-in its own way, with a `run() -> list[Result]`.
+in its own way, with a `run() -> list[Result]`. One that cannot run here says why in `SKIPPED`.
 """
 
 from dataclasses import KW_ONLY, dataclass

@@ -8,8 +8,6 @@ from scipy.linalg import expm
 from benchmarks.dense.chain import Chain
 from mmpp_core.checks import FloatArray
 
-_BLOCKS = 20  # enough while a service sees at most about two arrivals on average
-
 
 def plain_g(chain: Chain, service: float) -> FloatArray:
     """G = exp((D0 + D1 G) h), iterated from e pi until it is as accurate as the library's."""
@@ -20,12 +18,13 @@ def plain_g(chain: Chain, service: float) -> FloatArray:
     return g
 
 
-def nested_g(chain: Chain, service: float) -> FloatArray:
+def nested_g(chain: Chain, service: float, blocks: int = 20) -> FloatArray:
     """G = A0 + A1 G + (A2 + A3 G + ...) G^2, solved as a quadratic with the bracket held.
 
     A[k] is for k arrivals in one service: the coefficients of exp((D0 + z D1) h), found by FFT.
+    20 `blocks` are enough while a service sees at most about two arrivals on average.
     """
-    circle = np.exp(-2j * np.pi * np.arange(_BLOCKS // 2 + 1) / _BLOCKS)
+    circle = np.exp(-2j * np.pi * np.arange(blocks // 2 + 1) / blocks)
     A = np.fft.irfft([expm((chain.d0 + z * chain.d1) * service) for z in circle], axis=0)
     stay = np.linalg.inv(np.eye(len(chain.pi)) - A[1])
     g, last = np.tile(chain.pi, (len(stay), 1)), np.zeros_like(stay)
