@@ -1,4 +1,7 @@
-"""Set up `.venv` and a browser, and run the tests. Arguments go on to pytest."""
+"""Set up `.venv` and a browser, and run every test. Arguments go on to pytest.
+
+`--quick` leaves out the tests in a browser.
+"""
 
 import os
 import sys

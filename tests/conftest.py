@@ -22,19 +22,23 @@ providers._get_local_constants = lambda: providers._local_constants
 
 
 def pytest_addoption(parser):
-    parser.addoption("--all", action="store_true", help="Run the long browser tours too.")
+    parser.addoption("--quick", action="store_true", help="Leave out the tests in a browser.")
+    parser.addoption("--all", action="store_true", help="Run every test, as is the default.")
+
+
+def _is_quick(config):
+    return config.getoption("--quick") and not config.getoption("--all")
 
 
 def pytest_collection_modifyitems(config, items):
-    tours = [] if config.getoption("--all") else [i for i in items if i.get_closest_marker("tour")]
-    if tours:
-        config.hook.pytest_deselected(items=tours)
-        items[:] = [item for item in items if item not in tours]
+    if _is_quick(config):
+        config.hook.pytest_deselected(items=[i for i in items if "browser" in i.fixturenames])
+        items[:] = [item for item in items if "browser" not in item.fixturenames]
 
 
 def pytest_terminal_summary(terminalreporter, config):
-    if not config.getoption("--all"):
-        terminalreporter.line("The long browser tours were not run. Add --all to run them too.")
+    if _is_quick(config):
+        terminalreporter.line("The tests in a browser were not run. Leave out --quick to run them.")
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -21,7 +21,6 @@ def serious_findings(page):
     ]
 
 
-@pytest.mark.tour
 def test_axe_finds_nothing_serious_on_any_page_in_either_theme(dashboard):
     dashboard.press("Own model")
     expect(dashboard.find(Own.lines)).to_be_visible()
@@ -35,7 +34,6 @@ def test_axe_finds_nothing_serious_on_any_page_in_either_theme(dashboard):
             dashboard.settle()
 
 
-@pytest.mark.tour
 def test_a_term_is_explained_on_hover_and_on_focus(dashboard):
     page, tip = dashboard.page, dashboard.page.get_by_role("tooltip")
     dashboard.scorecard.get_by_text("Worst dispersion error").hover()
@@ -54,7 +52,6 @@ def test_a_term_is_explained_on_hover_and_on_focus(dashboard):
     expect(page.locator(":focus")).to_have_attribute("aria-describedby", "term-tip")
 
 
-@pytest.mark.tour
 def test_presentation_mode_has_large_type_and_thick_lines(dashboard):
     def sizes():
         figure = dashboard.figure(Aggregate.curves)

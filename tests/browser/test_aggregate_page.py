@@ -34,7 +34,6 @@ def test_the_worked_example_fits_a_laptop_without_scrolling(dashboard):
     expect(dashboard.find(Aggregate.curves)).to_contain_text("Window length (ms)")
 
 
-@pytest.mark.tour
 def test_a_phone_never_scrolls_sideways(phone):
     for tab in phone.page.get_by_role("tab").all_inner_texts():
         phone.open_tab(tab)

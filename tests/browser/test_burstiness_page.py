@@ -54,7 +54,6 @@ def middle(dashboard):
     return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
 
 
-@pytest.mark.tour
 def test_the_strip_is_zoomed_transformed_and_kept(page, server, monkeypatch):
     monkeypatch.setattr(samples, "_compiled", lambda: False)
     model, items = describe_item("Three sources", mc.on_off(3, 10.0, 30.0, 1.0))
@@ -115,7 +114,6 @@ def test_the_strip_is_zoomed_transformed_and_kept(page, server, monkeypatch):
     assert view(drawn(burst)) == kept[0]
 
 
-@pytest.mark.tour
 def test_a_file_is_panned_and_pinched_on_a_phone_and_outlives_the_caches(new_page, server):
     times = np.cumsum(np.random.default_rng(0).pareto(3, 1000))
     text = base64.b64encode("\n".join(["time", *map(str, times)]).encode()).decode()

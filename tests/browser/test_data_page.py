@@ -86,7 +86,6 @@ def test_a_dropped_file_is_corrected_fitted_kept_and_used(data, tmp_path):
     expect(data.page.get_by_role("region", name="At this load")).to_contain_text("Original3")
 
 
-@pytest.mark.tour
 def test_bad_files_are_refused_and_pasted_text_is_read_and_fitted_by_a_map(data, tmp_path):
     sent = []
     data.page.on("request", lambda request: sent.append(request.url.rpartition("/")[2]))

@@ -3,7 +3,6 @@
 import csv
 
 import numpy as np
-import pytest
 from playwright.sync_api import expect
 
 import mmpp_core as mc
@@ -14,7 +13,6 @@ from mmpp_views.ids.model import Own
 MIXED = mc.example("mixed-classes")
 
 
-@pytest.mark.tour
 def test_sets_dragged_in_order_of_level_or_rate_hold_the_models_own_states(dashboard):
     """State 10i + j has i slow and j fast lines on. By level: 0, 1 10, 2 11 20, 3 12 21 30, ..."""
     page = dashboard.page

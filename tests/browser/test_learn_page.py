@@ -1,6 +1,5 @@
 """A student's way through the Learn page."""
 
-import pytest
 from playwright.sync_api import expect
 
 from mmpp_views.ids.learn import Learn
@@ -64,7 +63,6 @@ def test_a_student_slides_types_and_drags_and_keeps_the_progress(page, server):
     expect(student.find(Learn.upper_title)).to_have_text("A sample path")
 
 
-@pytest.mark.tour
 def test_a_finger_drags_an_edge_in_a_lesson(new_page, server):
     student = arrive(new_page(**PHONE), server)
     go(student, "Aggregation", "Where the chain lives")

@@ -1,7 +1,6 @@
 """Models from files and pasted matrices, and their download."""
 
 import numpy as np
-import pytest
 from playwright.sync_api import expect
 
 import mmpp_core as mc
@@ -20,7 +19,6 @@ def paste(dashboard, text):
     dashboard.page.keyboard.insert_text(text)
 
 
-@pytest.mark.tour
 def test_a_model_is_downloaded_uploaded_and_pasted(dashboard, tmp_path):
     page, status = dashboard.page, dashboard.find(Own.file_status)
     dashboard.press("Own model…")

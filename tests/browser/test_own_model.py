@@ -1,6 +1,5 @@
 """The model picker, and the dialog for a user's own model."""
 
-import pytest
 from playwright.sync_api import expect
 
 from mmpp_views.caching import clear_caches
@@ -45,7 +44,6 @@ def paste(dashboard, text, state=0, column="birth"):
     dashboard.page.keyboard.press("ControlOrMeta+v")
 
 
-@pytest.mark.tour
 def test_on_off_sources_are_checked_used_and_kept_beside_the_examples(dashboard):
     page, picker = dashboard.page, dashboard.find(Own.picker)
     pick(dashboard, "60 voice lines")
@@ -86,7 +84,6 @@ def test_on_off_sources_are_checked_used_and_kept_beside_the_examples(dashboard)
     expect(picker).to_have_value("Two regimes")
 
 
-@pytest.mark.tour
 def test_a_pasted_table_is_mended_used_and_outlives_the_servers_memory(dashboard):
     page, status = dashboard.page, dashboard.find(Own.table_status)
     open_dialog(dashboard, "Birth-death table")
@@ -131,7 +128,6 @@ def test_a_pasted_table_is_mended_used_and_outlives_the_servers_memory(dashboard
     expect(cell(dashboard, 2, "rate")).to_have_text("20")
 
 
-@pytest.mark.tour
 def test_the_grid_holds_5000_states_and_refuses_more(dashboard):
     rows = ["1\t\t2", *["1\t1\t2"] * 4998, "\t1\tx"]
     open_dialog(dashboard, "Birth-death table")
@@ -143,7 +139,6 @@ def test_the_grid_holds_5000_states_and_refuses_more(dashboard):
     expect(dashboard.find(Own.table_status)).to_have_text("5,000 states, mean rate 2 per ms")
 
 
-@pytest.mark.tour
 def test_a_phone_takes_a_table_through_the_paste_box(phone):
     open_dialog(phone, "Birth-death table")
     box = phone.find(Own.paste_box)

@@ -40,7 +40,6 @@ def test_the_scorecard_says_when_curves_match_and_the_queue_does_not(dashboard, 
     assert {process.n_states for process in solved} == {4}
 
 
-@pytest.mark.tour
 def test_a_large_model_gets_its_waits_from_jobs_after_a_drag(dashboard, monkeypatch):
     monkeypatch.setattr(live_waits, "LIVE", 0.0)
     dashboard.pick(Own.picker, "120 voice lines")
@@ -72,7 +71,6 @@ def expect_queue(queue, service, **options):
     assert drawn["y"] == pytest.approx(exact.wait.sf(drawn["x"]), rel=1e-6)
 
 
-@pytest.mark.tour
 def test_the_form_sets_the_queue_and_every_plot_follows(queue):
     for graph in (Queue.tail, Queue.lengths, Queue.loads, Queue.losses, Queue.caudal):
         assert [trace["name"] for trace in queue.figure(graph)["data"]] == ALL
@@ -103,7 +101,6 @@ def test_the_form_sets_the_queue_and_every_plot_follows(queue):
     assert b"Original: Loss probability" in queue.download(Queue.losses, "csv")[1]
 
 
-@pytest.mark.tour
 def test_an_overloaded_queue_says_what_would_do_and_the_rest_keeps_working(queue):
     queue.type_in(Queue.load, "1.04")
     remedy = f"below {1 / SMALL.mean_rate:.6g} ms"
@@ -115,7 +112,6 @@ def test_an_overloaded_queue_says_what_would_do_and_the_rest_keeps_working(queue
     expect(queue.scorecard).to_contain_text("Worst SQSD error")
 
 
-@pytest.mark.tour
 def test_simulation_adds_points_with_error_bars_and_can_be_cancelled(queue):
     bar = queue.find(job_id(CHECK.name))
     queue.choose("100 million")

@@ -30,7 +30,6 @@ def test_a_suggestion_is_one_step_and_judges_by_the_queue_unless_told_not_to(das
         dashboard.choose("By the queue")
 
 
-@pytest.mark.tour
 def test_grow_and_shrink_show_each_step_and_are_one_step_to_undo(dashboard):
     dashboard.type_sets("50-70:2, 110-120:1")
     dashboard.click_state(115)
@@ -54,7 +53,6 @@ def test_grow_and_shrink_show_each_step_and_are_one_step_to_undo(dashboard):
     expect(dashboard.sets).to_have_value(str(mc.exclude(VOICE.source, "60-134").state_set), **LONG)
 
 
-@pytest.mark.tour
 def test_a_point_of_error_against_states_loads_its_model_on_both_pages(dashboard):
     bar = dashboard.find(job_id(FRONTIER.name))
     dashboard.page.get_by_role("tab", name="Best models").click()

@@ -5,7 +5,6 @@ import subprocess
 import sys
 from contextlib import contextmanager
 
-import pytest
 from playwright.sync_api import expect
 
 from callbacks import admission
@@ -34,7 +33,6 @@ def starts_the_survey(response):
     return response.url.endswith("_job") and f'"job":"{SURVEY.name}"' in response.request.post_data
 
 
-@pytest.mark.tour
 def test_under_a_prefix_an_upload_and_its_job_outlive_the_server(new_page, tmp_path):
     (path := tmp_path / "requests.csv").write_bytes(b"\n".join(sample_file().splitlines()[:1001]))
     page, asked = new_page(allowed=["net::ERR_"]), []
@@ -63,7 +61,6 @@ def test_under_a_prefix_an_upload_and_its_job_outlive_the_server(new_page, tmp_p
         page.goto("about:blank")
 
 
-@pytest.mark.tour
 def test_a_request_that_is_turned_away_is_sent_again(new_page, server, monkeypatch):
     dashboard = Dashboard(new_page(allowed=["429"])).open(server.url)
     monkeypatch.setattr(admission, "is_heavy", lambda _: True)

@@ -3,7 +3,6 @@
 import json
 from pathlib import Path
 
-import pytest
 from playwright.sync_api import expect
 
 from app import create_app
@@ -72,7 +71,6 @@ def test_files_pins_and_the_report(dashboard, monkeypatch):
     expect(page.get_by_role("tab", name="Download")).to_have_attribute("aria-selected", "true")
 
 
-@pytest.mark.tour
 def test_a_link_under_a_prefix_and_on_plain_http(new_page, monkeypatch):
     monkeypatch.setenv("MMPP_EXPLORER_URL_PREFIX", "/class/")
     with Server(create_app().server) as server:

@@ -1,6 +1,5 @@
 """Work that outlives a reload or a failing server, and the theme."""
 
-import pytest
 from playwright.sync_api import expect
 
 from app import server as application
@@ -13,7 +12,6 @@ from tests.browser.driver import Dashboard, Server
 START = "0-39:1, 40-82:2, 83-134:1"
 
 
-@pytest.mark.tour
 def test_a_reload_keeps_the_sets_the_view_and_the_history(dashboard, server):
     dashboard.drag(100, 120)
     dashboard.choose("Poisson")
@@ -38,7 +36,6 @@ def test_damaged_stored_work_gives_a_message_and_the_example(dashboard):
     expect(dashboard.find(Shell.notice)).to_contain_text("could not be opened")
 
 
-@pytest.mark.tour
 def test_the_theme_follows_the_system_until_it_is_switched(new_page, server):
     dashboard = Dashboard(new_page(color_scheme="dark")).open(server.url)
 
@@ -55,7 +52,6 @@ def test_the_theme_follows_the_system_until_it_is_switched(new_page, server):
     expect_look(Look())
 
 
-@pytest.mark.tour
 def test_the_page_carries_on_after_the_server_restarts(new_page):
     with Server(application) as first:
         dashboard = Dashboard(new_page(allowed=["net::ERR_"])).open(first.url)
@@ -67,7 +63,6 @@ def test_the_page_carries_on_after_the_server_restarts(new_page):
         dashboard.settle()
 
 
-@pytest.mark.tour
 def test_a_fault_on_the_server_shows_no_traceback_and_the_drag_recovers(dashboard, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(aggregate_plots, "curve_panels", lambda *_, **__: 1 / 0)
@@ -79,7 +74,6 @@ def test_a_fault_on_the_server_shows_no_traceback_and_the_drag_recovers(dashboar
     expect(dashboard.scorecard).to_contain_text("135 → 4 states")
 
 
-@pytest.mark.tour
 def test_an_unknown_address_leads_back_to_the_first_page(page, server):
     page.goto(f"{server.url}nowhere")
     page.get_by_role("link", name="Go to the first page").click()
