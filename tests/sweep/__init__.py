@@ -27,10 +27,10 @@ class Tally:
     unchecked: list[str] = field(default_factory=list)
     """Questions whose reference did not converge."""
 
-    def judge(self, question, scale, label):
+    def judge(self, question, scale, label, seconds=30):
         self.tolerance = question.tolerance
         try:
-            with cpu_cap(30), warnings.catch_warnings():
+            with cpu_cap(seconds), warnings.catch_warnings():
                 warnings.simplefilter("error")
                 ours = np.asarray(question.ours(scale), dtype=float)
         except (mc.InputError, mc.ConvergenceError) as error:

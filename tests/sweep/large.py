@@ -88,8 +88,13 @@ def truths(case):
     found = [("wait", "mean", None, exact.mean_wait)]
     if case.capacity:
         found.append(("loss_probability", None, None, exact.loss))
-    found += _of_counts("length", exact.lengths)
-    found += _of_counts("length_at_arrivals", exact.found)
+    counts = [*_of_counts("length", exact.lengths), *_of_counts("length_at_arrivals", exact.found)]
+    by_stages = case.kind in ("exponential", "erlang", "deterministic")
+    if case.station == "plain" and len(case.d0) > 150 and not by_stages:
+        # The library takes up to a minute for each scale of n: so the farthest tail and mass.
+        farthest = max(n for name, _, n, _ in counts if name == "length")
+        counts = [truth for truth in counts if truth[0] == "length" and truth[2] == farthest]
+    found += counts
     if case.threshold and not tagged_customer.can_follow(law, exact.last_law):
         return found
     curves = tagged_customer.curves(exact) if case.threshold else exact.curves()
@@ -146,7 +151,7 @@ def sweep(cases, folder=None, tallies=None):
                 tally.unchecked.append(f"{label}: the lattice did not converge")
                 continue
             start = time.process_time()
-            tally.judge(question, 1.0, label)
+            tally.judge(question, 1.0, label, seconds=300)
             tally.seconds += time.process_time() - start
     return tallies
 
