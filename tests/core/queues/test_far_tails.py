@@ -100,7 +100,7 @@ def test_a_rare_burst_makes_the_high_moments(rate, leaving):
 
 
 def test_the_high_moments_of_a_rare_burst_match_fifty_digits():
-    process = mc.BirthDeathMMPP([1] * 9, [1e3] * 8 + [1e-3], [1] * 9 + [5])
+    process = mc.BirthDeathMMPP([1] * 9, [1e5] * 8 + [1e-3], [1] * 9 + [5])
     wait, exact = mc.solve_queue(process, mc.Exponential(0.5)).wait, PreciseMapM1(process, 0.5)
     for order in range(1, 16):
         assert wait.moment(order) == pytest.approx(exact.wait_moment(order), rel=1e-6)
