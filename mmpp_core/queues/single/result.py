@@ -9,6 +9,7 @@ from mmpp_core.queues.results import QueueResult
 from mmpp_core.queues.single.lengths import Length
 from mmpp_core.queues.single.streams import Streams
 from mmpp_core.queues.single.times import Sojourn, Wait
+from mmpp_core.queues.single.transforms import require_true_decay
 from mmpp_core.queues.single.workload import Workload
 
 
@@ -37,7 +38,7 @@ class SingleQueue(QueueResult):
 
     @property
     def decay_rate(self) -> float:
-        return self._workload.decay_rate
+        return require_true_decay(self._service, self._workload.decay_rate)
 
     @cached_property
     def wait(self) -> Wait:

@@ -51,6 +51,14 @@ def test_a_wrong_solution_gives_no_tail(source):
         queue.wait.sf(1.3)
 
 
+def test_a_decay_rate_is_right_or_withheld():
+    regular = mc.renewal(mc.Erlang(300, 1))
+    rate = mc.solve_queue(regular, mc.Deterministic(0.3)).decay_rate
+    assert 0.3 * rate == pytest.approx(300 * np.log1p(rate / 300), rel=1e-9)
+    with pytest.raises(mc.ConvergenceError, match="decay rate is above"):
+        _ = mc.solve_queue(regular, mc.Deterministic(0.01)).decay_rate
+
+
 def test_a_moment_past_the_limit_is_bad_input():
     length = mc.solve_queue(mc.poisson(0.5), mc.Exponential(1)).length
     # The ordered Bell number, which is that moment of a geometric count with mean 1.
