@@ -47,15 +47,22 @@ class RowSumSystems:
         return self._n * (3 * self._band or self._n)
 
     def solve(
-        self, entries: Numbers, sums: Numbers, side: FloatArray
+        self, entries: Numbers, sums: Numbers, side: FloatArray, diagonals: Numbers | None = None
     ) -> tuple[Numbers, FloatArray]:
-        """A row for each system's solution with this right side, and each entry's error."""
+        """A row for each system's solution with this right side, and each entry's error.
+
+        Row sums that dwarf the diagonal have lost it, and the `diagonals` then serve instead.
+        """
         sides = np.tile(side.astype(np.result_type(entries, sums)), (len(sums), 1))
+        factored = self._banded if self._band else self._dense
+        if diagonals is not None and abs(sums).max() > _STIFF * abs(diagonals).max():
+            x = factored(entries, diagonals)(sides)
+            return x, self._n * EPSILON * abs(x)
         if self._n <= FEW_STATES:
             x = _eliminate(self._matrices(entries, sums), sums.copy(), sides)
             return x, 2 * EPSILON * abs(x)
         diagonals = sums - (self._by_row @ entries.T).T
-        inverse = (self._banded if self._band else self._dense)(entries, diagonals)
+        inverse = factored(entries, diagonals)
         x, change = inverse(sides), np.zeros(sides.shape)
         stiff = abs(diagonals).max() > _STIFF * np.median(abs(sums), axis=1).min()
         for _ in range(_MOST_REFINEMENTS if stiff else 0):

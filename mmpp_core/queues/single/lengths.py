@@ -120,8 +120,12 @@ class Length(CountDistribution):
             else:
                 c = self._occupation(d)
             drawn = ((pi @ d1 + idle @ q - u * (idle @ d1))[:, None] @ c)[:, 0]
-            entries, sums = (c @ d)[:, systems.rows, systems.columns], u * (1 - c @ d1.sum(axis=1))
-            x, doubts = systems.solve(entries, sums, self._wait.weights)
+            moves, sums = c @ d, u * (1 - c @ d1.sum(axis=1))
+            entries, diagonals = (
+                moves[:, systems.rows, systems.columns],
+                u + moves.diagonal(0, 1, 2),
+            )
+            x, doubts = systems.solve(entries, sums, self._wait.weights, diagonals)
             values[part] = ((busy - drawn) * x).sum(axis=1)
             errors[part] = ((busy + abs(drawn)) * doubts).sum(axis=1)
         return Transformed(values, errors)

@@ -51,10 +51,13 @@ class WorkTransform:
         busy, flows = ladder.busy * ladder.scale, process.stationary @ streams.matrices
         moves = process.generator[systems.rows, systems.columns]
         arriving = streams.matrices[:, systems.rows, systems.columns]
+        staying = streams.matrices.diagonal(axis1=1, axis2=2)
         values, errors = np.empty(s.size, complex), np.empty(s.size)
         for part in batches(s.size, systems.entries):
             points, y = s[part, None], c[:, part].T
-            x, doubts = systems.solve(moves - y @ arriving, points - y @ streams.rates, weights)
+            entries, sums = moves - y @ arriving, points - y @ streams.rates
+            diagonals = points + process.generator.diagonal() - y @ staying
+            x, doubts = systems.solve(entries, sums, weights, diagonals)
             values[part] = ((busy - (y / points) @ flows) * x).sum(axis=1)
             errors[part] = ((busy + abs(y / points) @ flows) * doubts).sum(axis=1)
         return Transformed(values, errors)
@@ -107,7 +110,8 @@ def decay_rate(streams: Streams) -> float:
     def is_below(x: float, growth: FloatArray) -> bool:
         sums = x - growth @ streams.rates
         if not isinstance(process, BirthDeathMMPP):
-            return _is_m_matrix(process.generator + np.tensordot(growth, streams.matrices, 1), sums)
+            rates = process.generator + np.tensordot(growth, streams.matrices, 1)
+            return _is_m_matrix(rates, x, sums)
         carried = 0.0
         for own, birth, death in zip(sums.tolist(), *moves, strict=True):
             carried += own
@@ -140,16 +144,21 @@ def require_true_decay(service: Service, rate: float) -> float:
     )
 
 
-def _is_m_matrix(rates: FloatArray, sums: FloatArray) -> bool:
-    """Of the matrix with -`rates` off the diagonal and these row sums. Both are overwritten."""
+def _is_m_matrix(rates: FloatArray, x: float, sums: FloatArray) -> bool:
+    """Whether xI - `rates`, which has these row sums, is an M-matrix. Both arrays are overwritten.
+
+    Pivots from the row sums keep a small x. Where the entries off the diagonal have grown past
+    those on it, the row sums have lost the diagonal, which then gives the pivots itself.
+    """
     n = len(sums)
+    by_sums = np.abs(sums).max() <= np.abs(x - rates.diagonal()).max()
     for stop in range(n, 0, -_MOST_ELIMINATED):
         start = max(stop - _MOST_ELIMINATED, 0)
         for k in range(stop - 1, start - 1, -1):
             done = slice(k + 1, stop)
-            rates[k, :k] += rates[k, done] @ rates[done, :k]
+            rates[k, : k + 1] += rates[k, done] @ rates[done, : k + 1]
             rates[:k, k] += rates[:k, done] @ rates[done, k]
-            pivot = rates[k, :k].sum() + sums[k]
+            pivot = rates[k, :k].sum() + sums[k] if by_sums else x - rates[k, k]
             if not pivot > 0:
                 return False
             rates[k, :k] /= pivot

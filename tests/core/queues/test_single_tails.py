@@ -6,6 +6,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
 
 import mmpp_core as mc
 from tests.oracles.embedded_chain import OneServer
@@ -57,6 +58,13 @@ def test_a_decay_rate_is_right_or_withheld():
     assert 0.3 * rate == pytest.approx(300 * np.log1p(rate / 300), rel=1e-9)
     with pytest.raises(mc.ConvergenceError, match="decay rate is above"):
         _ = mc.solve_queue(regular, mc.Deterministic(0.01)).decay_rate
+
+
+@pytest.mark.parametrize(("phases", "time"), [(8, 0.01), (30, 0.3), (100, 0.3)])
+def test_a_rare_wait_of_regular_arrivals_is_that_after_one_short_gap(phases, time):
+    wait = mc.solve_queue(mc.renewal(mc.Erlang(phases, 1)), mc.Deterministic(time)).wait
+    x = time * np.array([0.01, 0.15, 0.3])
+    assert_allclose(wait.sf(x), stats.gamma.cdf(time - x, phases, scale=1 / phases), rtol=1e-5)
 
 
 def test_a_moment_past_the_limit_is_bad_input():
