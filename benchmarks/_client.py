@@ -7,8 +7,8 @@ import secrets
 from typing import Any
 from urllib.parse import urlsplit
 
-from mmpp_views.ids.aggregate import Aggregate
-from mmpp_views.workspace import Json
+from mmpp_views.pages.aggregate.ids import Aggregate
+from mmpp_views.workspace.state import Json
 
 CALLBACK = "_dash-update-component"
 _OUTPUTS = (

@@ -20,10 +20,10 @@ from benchmarks._client import CALLBACK, Client, drag_request
 from benchmarks._dashboard import dashboard
 from benchmarks.harness import Memory, Result, peak_memory_of
 from mmpp_core.examples import Example
-from mmpp_views.data.fit import FIT
-from mmpp_views.ids.aggregate import Aggregate
-from mmpp_views.theme import Role
-from mmpp_views.workspace import Workspace
+from mmpp_views.figures.theme import Role
+from mmpp_views.pages.aggregate.ids import Aggregate
+from mmpp_views.pages.data.fit import FIT
+from mmpp_views.workspace.state import Workspace
 
 STUDENTS = 30
 MOVES = 22

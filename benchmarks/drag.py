@@ -14,8 +14,8 @@ from playwright.sync_api import Browser, Page
 from benchmarks._dashboard import Running, chromium, dashboard, open_page
 from benchmarks._voice import OFF, ON, PEAK
 from benchmarks.harness import Memory, Result, peak_memory_of
-from mmpp_views.ids.aggregate import Aggregate
-from mmpp_views.workspace import Json, Workspace
+from mmpp_views.pages.aggregate.ids import Aggregate
+from mmpp_views.workspace.state import Json, Workspace
 
 MOVES = 20
 CASES = [

@@ -13,10 +13,10 @@ from benchmarks._isolation import Side
 from benchmarks._jobs import Baseline, Job, no_answer
 from mmpp_core import poisson, simulate
 from mmpp_core.checks import FloatArray
-from mmpp_views.burstiness.content import strip
-from mmpp_views.burstiness.settings import KINDS
-from mmpp_views.scene import Scene
-from mmpp_views.workspace import Workspace
+from mmpp_views.pages.burstiness.content import strip
+from mmpp_views.workspace.burstiness import KINDS
+from mmpp_views.workspace.scene import Scene
+from mmpp_views.workspace.state import Workspace
 
 _STEPS = count(1)
 

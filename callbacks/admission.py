@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 
 from werkzeug.exceptions import TooManyRequests
 
-from mmpp_views.items import item_size
+from mmpp_views.workspace.items import item_size
 
 HEAVY_BYTES = 2**18
 """Of a request, or of the model that it names: a dense model of some 110 states."""

@@ -6,15 +6,15 @@ from dash import Dash, Input, Output, State, html, no_update
 
 import mmpp_core as mc
 from mmpp_core.errors import InputError
-from mmpp_views import aggregate_plots as plots
-from mmpp_views import live_waits
-from mmpp_views.components import table
+from mmpp_views.components.widgets import table
 from mmpp_views.figures.base import Figure, message_figure
 from mmpp_views.figures.chain import MOST_STATES
-from mmpp_views.ids.aggregate import Aggregate
-from mmpp_views.scene import Scene
-from mmpp_views.scorecard import NO_SETS, no_scorecard, scorecard, set_verdict
-from mmpp_views.workspace import Json
+from mmpp_views.pages.aggregate import plots
+from mmpp_views.pages.aggregate import waits as live_waits
+from mmpp_views.pages.aggregate.ids import Aggregate
+from mmpp_views.pages.aggregate.scorecard import NO_SETS, no_scorecard, scorecard, set_verdict
+from mmpp_views.workspace.scene import Scene
+from mmpp_views.workspace.state import Json
 
 from .downloads import offer
 from .transport import REFUSALS, explain

@@ -6,18 +6,17 @@ from typing import Any
 
 from dash import Dash, Input, Output, html
 
-from mmpp_views.burstiness import content, form, plots
-from mmpp_views.burstiness.curves import CURVES
-from mmpp_views.burstiness.opening import first_decades
-from mmpp_views.burstiness.samples import COMPILE, PATHS, READY, ready
-from mmpp_views.burstiness.settings import CHOICES, DECADES, KINDS, PATH, paths
+from mmpp_views.components.ids import Shell, request_id
 from mmpp_views.figures.base import message_figure
-from mmpp_views.ids import request_id
-from mmpp_views.ids.burstiness import Burst, slider_id
-from mmpp_views.ids.shell import Shell
-from mmpp_views.jobs import PendingError
-from mmpp_views.scene import Scene
-from mmpp_views.workspace import Json
+from mmpp_views.pages.burstiness import content, form, plots
+from mmpp_views.pages.burstiness.curves import CURVES
+from mmpp_views.pages.burstiness.ids import Burst, slider_id
+from mmpp_views.pages.burstiness.opening import first_decades
+from mmpp_views.pages.burstiness.samples import COMPILE, PATHS, READY, ready
+from mmpp_views.server.jobs import PendingError
+from mmpp_views.workspace.burstiness import CHOICES, DECADES, KINDS, PATH, paths
+from mmpp_views.workspace.scene import Scene
+from mmpp_views.workspace.state import Json
 
 from .forms import tie_form
 from .panels import show_content, show_plot

@@ -6,18 +6,17 @@ from typing import Any
 from dash import Dash, Input, Output, State, html, set_props
 from flask import request
 
-from mmpp_views.data import content, fit, form, plots
-from mmpp_views.data.adoption import adoption, in_use
-from mmpp_views.data.service import FIRST_LOAD, FROM_FILE, MEASURED
-from mmpp_views.data.source import TRACE_PATHS, part
-from mmpp_views.data.survey import SURVEY
-from mmpp_views.data.waits import FITTED_WAIT, REPLAY, waits
-from mmpp_views.ids import request_id
-from mmpp_views.ids.data import Data
-from mmpp_views.ids.shell import Shell
-from mmpp_views.items import keep_item
-from mmpp_views.scene import Scene
-from mmpp_views.workspace import Json
+from mmpp_views.components.ids import Shell, request_id
+from mmpp_views.pages.data import content, fit, form, plots
+from mmpp_views.pages.data.adoption import adoption, in_use
+from mmpp_views.pages.data.ids import Data
+from mmpp_views.pages.data.service import FIRST_LOAD, FROM_FILE, MEASURED
+from mmpp_views.pages.data.source import TRACE_PATHS, part
+from mmpp_views.pages.data.survey import SURVEY
+from mmpp_views.pages.data.waits import FITTED_WAIT, REPLAY, waits
+from mmpp_views.workspace.items import keep_item
+from mmpp_views.workspace.scene import Scene
+from mmpp_views.workspace.state import Json
 
 from .panels import now_open, show_content, show_plot
 from .transport import REFUSALS, explain

@@ -9,7 +9,7 @@ import orjson
 from flask import Response, request
 from plotly.io.json import to_json_plotly
 
-from mmpp_views.caching import shared_cache
+from mmpp_views.workspace.caching import shared_cache
 
 _STATIC = ("/assets/", "/_dash-component-suites/")
 _THIS_MACHINE = ("127.0.0.1", "localhost", "::1")

@@ -4,11 +4,10 @@ from collections.abc import Callable
 
 from dash import Dash, Input, State, ctx, set_props
 
-from mmpp_views.ids import download_id
-from mmpp_views.ids.shell import Shell
-from mmpp_views.plots import Plot
-from mmpp_views.scene import Scene
-from mmpp_views.workspace import Json
+from mmpp_views.components.ids import Shell, download_id
+from mmpp_views.figures.plots import Plot
+from mmpp_views.workspace.scene import Scene
+from mmpp_views.workspace.state import Json
 
 from .wiring import WORKSPACE, on
 

@@ -5,9 +5,9 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from dash import Dash, Input, Output, State, set_props
 
 from mmpp_core.errors import InputError
-from mmpp_views.ids import request_id
-from mmpp_views.scene import Scene
-from mmpp_views.workspace import Json
+from mmpp_views.components.ids import request_id
+from mmpp_views.workspace.scene import Scene
+from mmpp_views.workspace.state import Json
 
 from .wiring import WORKSPACE, edit, on, submitted, watch
 

@@ -7,10 +7,10 @@ from dash import Dash, Input
 from flask import request
 from werkzeug.exceptions import BadRequest
 
-from mmpp_views.ids import job_id
-from mmpp_views.jobs import Job, board, runner
-from mmpp_views.jobs.bounds import most_jobs
-from mmpp_views.workspace import Json
+from mmpp_views.components.ids import job_id
+from mmpp_views.server.jobs import Job, board, runner
+from mmpp_views.server.jobs.bounds import most_jobs
+from mmpp_views.workspace.state import Json
 
 from .transport import REFUSALS, explain
 from .wiring import in_browser

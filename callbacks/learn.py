@@ -4,14 +4,14 @@ from typing import Any
 
 from dash import Dash, Input, Output, State, html, no_update, set_props
 
+from mmpp_views.components.ids import Shell
 from mmpp_views.figures.base import Figure, message_figure
-from mmpp_views.ids.learn import Learn
-from mmpp_views.ids.shell import Shell
-from mmpp_views.learn import content, course
-from mmpp_views.learn.stages import stage
-from mmpp_views.scene import Scene
-from mmpp_views.scorecard import scores
-from mmpp_views.workspace import Json, Workspace
+from mmpp_views.pages.aggregate.scorecard import scores
+from mmpp_views.pages.learn import content, course
+from mmpp_views.pages.learn.ids import Learn
+from mmpp_views.pages.learn.stages import stage
+from mmpp_views.workspace.scene import Scene
+from mmpp_views.workspace.state import Json, Workspace
 
 from .panels import show_content
 from .transport import explain

@@ -5,14 +5,15 @@ import time
 from dash import Dash, Input, Output, State, set_props
 
 import mmpp_core as mc
-from mmpp_core.files.birth_death_table import Table
-from mmpp_views import model_grid, on_off_form
-from mmpp_views.ids.model import FILE_TAB, ON_OFF_TAB, TABLE_TAB, Own, field_id
-from mmpp_views.ids.shell import Shell
-from mmpp_views.model_choice import OWN, choose, picked
-from mmpp_views.models import Model
-from mmpp_views.on_off_form import form_texts
-from mmpp_views.workspace import Json, Workspace
+from mmpp_core.files import Table
+from mmpp_views.components.ids import Shell
+from mmpp_views.pages.model import grid as model_grid
+from mmpp_views.pages.model import on_off_form
+from mmpp_views.pages.model.ids import FILE_TAB, ON_OFF_TAB, TABLE_TAB, Own, field_id
+from mmpp_views.pages.model.on_off_form import form_texts
+from mmpp_views.workspace.model_choice import OWN, choose, picked
+from mmpp_views.workspace.models import Model
+from mmpp_views.workspace.state import Json, Workspace
 
 from . import model_files, model_on_off, model_renewal, model_table
 from .model_dialog import open_model

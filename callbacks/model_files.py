@@ -6,16 +6,14 @@ import dash_mantine_components as dmc
 from dash import Dash, Input, State, ctx, html, set_props
 
 import mmpp_core as mc
-from mmpp_core.files.model_matrices import Reading
-from mmpp_core.files.model_reader import reading_of_text
-from mmpp_core.files.model_writer import FORMATS
-from mmpp_views import model_files
-from mmpp_views.ids.model import Own, format_id
-from mmpp_views.ids.shell import Shell
-from mmpp_views.models import MAX_TITLE, MAX_UNIT, describe_item, kind_of, label
-from mmpp_views.scene import Scene
-from mmpp_views.theme import Role
-from mmpp_views.workspace import Json
+from mmpp_core.files import FORMATS, ModelReading, reading_of_text
+from mmpp_views.components.ids import Shell
+from mmpp_views.figures.theme import Role
+from mmpp_views.pages.model import files as model_files
+from mmpp_views.pages.model.ids import Own, format_id
+from mmpp_views.workspace.models import MAX_TITLE, MAX_UNIT, describe_item, kind_of, label
+from mmpp_views.workspace.scene import Scene
+from mmpp_views.workspace.state import Json
 
 from .model_dialog import problem, summary, use
 from .transport import REFUSALS, explain
@@ -73,7 +71,7 @@ def use_model(sent: Json, work: Json, source: str | None, contents: str, text: s
     use(description, work, items)
 
 
-def _checked(source: str, given: str) -> Reading | None:
+def _checked(source: str, given: str) -> ModelReading | None:
     try:
         reading = model_files.uploaded(given) if source == _FILE else reading_of_text(given)
         process = model_files.usable(reading.process, reading.process.unit[:MAX_UNIT])

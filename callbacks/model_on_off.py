@@ -4,10 +4,10 @@ from typing import Any
 
 from dash import Dash, Input, Output, set_props
 
-from mmpp_views.ids.model import Own, field_id
-from mmpp_views.models import load_model
-from mmpp_views.on_off_form import FIELDS, read_form
-from mmpp_views.workspace import Json
+from mmpp_views.pages.model.ids import Own, field_id
+from mmpp_views.pages.model.on_off_form import FIELDS, read_form
+from mmpp_views.workspace.models import load_model
+from mmpp_views.workspace.state import Json
 
 from .model_dialog import problem, summary, use
 from .wiring import WORKSPACE, on, submitted

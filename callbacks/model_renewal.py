@@ -4,10 +4,10 @@ from typing import Any
 
 from dash import Dash, Input, Output, State, set_props
 
-from mmpp_views.ids.model import Renewal
-from mmpp_views.models import describe_item
-from mmpp_views.renewal_form import FIELDS, MATRIX, read_renewal
-from mmpp_views.workspace import Json
+from mmpp_views.pages.model.ids import Renewal
+from mmpp_views.pages.model.renewal_form import FIELDS, MATRIX, read_renewal
+from mmpp_views.workspace.models import describe_item
+from mmpp_views.workspace.state import Json
 
 from .model_dialog import problem, summary, use
 from .wiring import WORKSPACE, in_browser, on, submitted

@@ -6,12 +6,12 @@ from typing import Any
 from dash import Dash, Input, Output, State, set_props
 
 import mmpp_core as mc
-from mmpp_core.files.birth_death_table import CellError, Table
-from mmpp_views import model_grid
-from mmpp_views.ids.model import Own
-from mmpp_views.model_grid import grid_rows, grid_table
-from mmpp_views.models import MAX_TITLE, MAX_UNIT, describe_item, label
-from mmpp_views.workspace import Json
+from mmpp_core.files import CellError, Table
+from mmpp_views.pages.model import grid as model_grid
+from mmpp_views.pages.model.grid import grid_rows, grid_table
+from mmpp_views.pages.model.ids import Own
+from mmpp_views.workspace.models import MAX_TITLE, MAX_UNIT, describe_item, label
+from mmpp_views.workspace.state import Json
 
 from .model_dialog import problem, summary, use
 from .wiring import WORKSPACE, in_browser, on, submitted

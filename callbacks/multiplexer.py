@@ -5,17 +5,17 @@ from typing import Any
 
 from dash import Dash, html, set_props
 
-from mmpp_views.ids.multiplexer import Mux, study_id
-from mmpp_views.jobs import PendingError
-from mmpp_views.multiplexer import content, form, plots, studies
-from mmpp_views.multiplexer.adoption import ADOPT, in_use, obstacle
-from mmpp_views.multiplexer.answer import ANSWER
-from mmpp_views.multiplexer.case import PATHS, case_of
-from mmpp_views.multiplexer.check import CHECK
-from mmpp_views.multiplexer.curves import DELAYS, HERE
-from mmpp_views.multiplexer.presets import HEADER, OWN
-from mmpp_views.scene import Scene
-from mmpp_views.workspace import Json
+from mmpp_views.pages.multiplexer import content, form, plots, studies
+from mmpp_views.pages.multiplexer.adoption import ADOPT, in_use, obstacle
+from mmpp_views.pages.multiplexer.answer import ANSWER
+from mmpp_views.pages.multiplexer.case import PATHS, case_of
+from mmpp_views.pages.multiplexer.check import CHECK
+from mmpp_views.pages.multiplexer.curves import DELAYS, HERE
+from mmpp_views.pages.multiplexer.ids import Mux, study_id
+from mmpp_views.pages.multiplexer.presets import HEADER, OWN
+from mmpp_views.server.jobs import PendingError
+from mmpp_views.workspace.scene import Scene
+from mmpp_views.workspace.state import Json
 
 from .forms import tie_form
 from .panels import now_open, show_content, show_plot

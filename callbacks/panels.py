@@ -5,12 +5,12 @@ from typing import Any
 
 from dash import Dash, Output, html
 
-from mmpp_views.components import page_link
+from mmpp_views.components.ids import request_id
+from mmpp_views.components.widgets import page_link
 from mmpp_views.figures.base import Figure, message_figure
-from mmpp_views.ids import request_id
-from mmpp_views.plots import Plot
-from mmpp_views.scene import Scene
-from mmpp_views.workspace import Json
+from mmpp_views.figures.plots import Plot
+from mmpp_views.workspace.scene import Scene
+from mmpp_views.workspace.state import Json
 
 from .downloads import offer
 from .transport import REFUSALS, explain

@@ -4,11 +4,11 @@ from typing import Any
 
 from dash import Dash, Input, Output
 
-from mmpp_views import live_waits
-from mmpp_views.ids.sharing import Pins
-from mmpp_views.pins import pins_table, with_pin
-from mmpp_views.scene import Scene
-from mmpp_views.workspace import Json
+from mmpp_views.pages.aggregate import waits as live_waits
+from mmpp_views.pages.aggregate.ids import Pins
+from mmpp_views.pages.aggregate.pins import pins_table, with_pin
+from mmpp_views.workspace.scene import Scene
+from mmpp_views.workspace.state import Json
 
 from .panels import show_content
 from .transport import REFUSALS, explain

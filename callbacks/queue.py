@@ -2,13 +2,13 @@
 
 from dash import Dash, html, set_props
 
-from mmpp_views.formats import with_unit
-from mmpp_views.ids.queue import Queue
-from mmpp_views.queue import form, plots, table
-from mmpp_views.queue.check import CHECK
-from mmpp_views.queue.results import CAUDAL, FIGURES, LOADS, LOSSES, PATHS
-from mmpp_views.scene import Scene
-from mmpp_views.workspace import Json
+from mmpp_views.figures.formats import with_unit
+from mmpp_views.pages.queue import form, plots, table
+from mmpp_views.pages.queue.check import CHECK
+from mmpp_views.pages.queue.ids import Queue
+from mmpp_views.pages.queue.results import CAUDAL, FIGURES, LOADS, LOSSES, PATHS
+from mmpp_views.workspace.scene import Scene
+from mmpp_views.workspace.state import Json
 
 from .forms import tie_form
 from .panels import show_content, show_plot

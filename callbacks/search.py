@@ -2,10 +2,10 @@
 
 from dash import Dash, Input, Output
 
-from mmpp_views import search_panels
-from mmpp_views.ids.search import Search
-from mmpp_views.ids.shell import Shell
-from mmpp_views.searches import FRONTIER
+from mmpp_views.components.ids import Shell
+from mmpp_views.pages.aggregate import search_panels
+from mmpp_views.pages.aggregate.ids import Search
+from mmpp_views.pages.aggregate.searches import FRONTIER
 
 from .panels import show_content, show_plot
 from .wiring import bind, in_browser

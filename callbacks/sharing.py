@@ -4,10 +4,10 @@ from dash import Dash, Input, State, set_props
 from flask import request
 from werkzeug.exceptions import BadRequest
 
-from mmpp_views import sharing
-from mmpp_views.ids.model import DOWNLOAD_TAB, Own
-from mmpp_views.ids.sharing import Share
-from mmpp_views.workspace import Json, Workspace
+from mmpp_views.pages.model.ids import DOWNLOAD_TAB, Own
+from mmpp_views.pages.sharing import work as sharing
+from mmpp_views.pages.sharing.ids import Share
+from mmpp_views.workspace.state import Json, Workspace
 
 from .model import open_dialog
 from .transport import REFUSALS, explain

@@ -6,9 +6,9 @@ from typing import Any
 from dash import Dash, Input, Output, dcc, html
 from dash.development.base_component import Component
 
-from mmpp_views.ids.shell import Shell
-from mmpp_views.scene import Scene
-from mmpp_views.workspace import Json, Workspace
+from mmpp_views.components.ids import Shell
+from mmpp_views.workspace.scene import Scene
+from mmpp_views.workspace.state import Json, Workspace
 
 from .transport import REFUSALS, explain, notify
 from .wiring import in_browser, on

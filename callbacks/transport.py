@@ -8,12 +8,12 @@ from flask import Response, g, has_request_context, request
 from werkzeug.exceptions import RequestEntityTooLarge
 
 from mmpp_core.errors import ConvergenceError, InputError
-from mmpp_views.ids.shell import Shell
-from mmpp_views.items import MissingItemError, keep_item
-from mmpp_views.jobs import PendingError
-from mmpp_views.jobs.runner import FAULT
-from mmpp_views.request_limit import MAX_REQUEST_BYTES
-from mmpp_views.words import WORKING
+from mmpp_views.components.ids import Shell
+from mmpp_views.figures.words import WORKING
+from mmpp_views.server.jobs import PendingError
+from mmpp_views.server.jobs.runner import FAULT
+from mmpp_views.workspace.items import MissingItemError, keep_item
+from mmpp_views.workspace.request_limit import MAX_REQUEST_BYTES
 
 from . import admission, delivery
 

@@ -10,8 +10,8 @@ from typing import Any
 
 from dash import Dash, Input, Output, State, set_props
 
-from mmpp_views.ids.shell import Shell
-from mmpp_views.workspace import Json
+from mmpp_views.components.ids import Shell
+from mmpp_views.workspace.state import Json
 
 WORKSPACE = State(Shell.workspace, "data")
 

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from mmpp_views import words
-from mmpp_views.formats import number, per
+from mmpp_views.figures import words
+from mmpp_views.figures.formats import number, per
 
 from .output import table
 

@@ -3,8 +3,8 @@
 import math
 from typing import TYPE_CHECKING
 
-from mmpp_views import words
-from mmpp_views.formats import duration, number, per, rate, with_unit
+from mmpp_views.figures import words
+from mmpp_views.figures.formats import duration, number, per, rate, with_unit
 
 from .chain import chain_json, chain_table
 from .model import ModelName, heading, load_model

@@ -24,7 +24,7 @@ def check_output(output: Path, source: str, what: str) -> None:
 def check_model_output(output: Path, source: str, what: str) -> None:
     """Refuse those too, and an ending that names no format of a model."""
     from mmpp_core.errors import InputError
-    from mmpp_core.files.model_writer import format_of
+    from mmpp_core.files import format_of
 
     try:
         format_of(output)

@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from mmpp_views import words
-from mmpp_views.formats import duration, number, rate
+from mmpp_views.figures import words
+from mmpp_views.figures.formats import duration, number, rate
 
 if TYPE_CHECKING:
     from mmpp_core import QueueResult

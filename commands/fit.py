@@ -16,7 +16,7 @@ from .reading import ReadingOptions, TraceFile, load_trace
 
 if TYPE_CHECKING:
     from mmpp_core import MAP, Trace
-    from mmpp_core.fitting.fit import Fit
+    from mmpp_core.fitting import Fit
 
 _WINDOWS = 6
 
@@ -57,7 +57,7 @@ def fit(
 ) -> None:
     """Fit an MMPP or a MAP to a file of timestamps, gaps or counts."""
     import mmpp_core as mc
-    from mmpp_core.fitting.cautions import too_regular
+    from mmpp_core.fitting import too_regular
 
     size = _size(states, method)
     if structure == "map" and method == "dispersion":
@@ -104,7 +104,7 @@ def _size(text: str, method: Method) -> int | Literal["bic"]:
 
 
 def _answer(trace: "Trace", result: "Fit[MAP]", method: str) -> dict[str, Any]:
-    from mmpp_core.fitting.agreement import dispersion_error
+    from mmpp_core.fitting import dispersion_error
 
     error, bins = dispersion_error(result.process, trace, method), None
     if not trace.has_times:

@@ -2,8 +2,8 @@
 
 from typing import TYPE_CHECKING, Any
 
-from mmpp_views import words
-from mmpp_views.formats import duration, number, per, percent, rate, with_unit
+from mmpp_views.figures import words
+from mmpp_views.figures.formats import duration, number, per, percent, rate, with_unit
 
 from .chain import chain_table, moves_text, rate_levels
 from .output import facts, print_blocks, print_written, table

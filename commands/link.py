@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple
 
 import typer
 
-from mmpp_views import formats
-from mmpp_views.formats import duration, number, rate
+from mmpp_views.figures import formats
+from mmpp_views.figures.formats import duration, number, rate
 
 from .model import heading, load_model
 from .numbers import real
@@ -111,7 +111,7 @@ def choose_link(name: str | None, options: LinkOptions) -> Link:
     """The sources are copies of the model `name`, or else voice lines."""
     import mmpp_core as mc
     from mmpp_core.checks import positive_number
-    from mmpp_core.models.time_units import per_second
+    from mmpp_core.models import per_second
 
     line, link_rate, packet, mean, sizes, data_rate, data_packet = options
     title, source = _source(name, line)

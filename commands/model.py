@@ -42,10 +42,9 @@ def load_model(name: str) -> "Example":
 def _from_file(path: str) -> "Example":
     import mmpp_core as mc
     from mmpp_core.examples import Example
-    from mmpp_core.files.containers import load_bytes
-    from mmpp_core.files.model_reader import TraceGivenError, reading_of_file
+    from mmpp_core.files import TraceGivenError, load_bytes, reading_of_file
     from mmpp_core.models import narrowest
-    from mmpp_views.models import kind_of
+    from mmpp_views.workspace.models import kind_of
 
     try:
         with working("Reading the model"):

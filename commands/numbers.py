@@ -9,7 +9,7 @@ import typer
 def real(text: Any) -> float:
     """A `parser` for an option. Its default arrives here too, as a number."""
     from mmpp_core.errors import InputError
-    from mmpp_core.files.numerals import read_number
+    from mmpp_core.files import read_number
 
     try:
         return read_number(str(text))

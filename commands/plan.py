@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from mmpp_views import words
-from mmpp_views.formats import count, duration, link_rate, number, rate
+from mmpp_views.figures import words
+from mmpp_views.figures.formats import count, duration, link_rate, number, rate
 
 from .link import Link, LinkOptions, SourceName, choose_link
 from .numbers import real, whole
@@ -68,7 +68,7 @@ def plan(
 ) -> None:
     """Size a link: the most sources, the least buffer or the least rate that meets a target."""
     from mmpp_core.errors import InputError
-    from mmpp_core.models.time_units import per_second
+    from mmpp_core.models import per_second
 
     link = choose_link(name, traffic)
     scale = per_second(link.source.unit)
@@ -157,7 +157,7 @@ def _measure(wait: Wait, buffer: Buffer, loss: bool, unit: str) -> str:
 
 
 def _written(value: Any, find: Find, link: Link) -> str:
-    from mmpp_core.display.figures import rounded_up
+    from mmpp_core.display import rounded_up
 
     if find != "link":
         return f"{value:,}" if find == "sources" else count(value, "packet")

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from mmpp_views.formats import percent
+from mmpp_views.figures.formats import percent
 
 from .figures import FIGURES, UNKNOWN
 from .model import ModelName, heading, load_model

@@ -63,10 +63,7 @@ def load_trace(
 ) -> "tuple[Trace, list[str]]":
     """The trace, and the names of the file's columns that may hold service times."""
     from mmpp_core.errors import InputError
-    from mmpp_core.files.containers import load_bytes
-    from mmpp_core.files.model_reader import reading_of_file
-    from mmpp_core.files.traces.reading import reading_of
-    from mmpp_core.files.traces.services import service_columns
+    from mmpp_core.files import load_bytes, reading_of, reading_of_file, service_columns
 
     arguments = options._asdict() | {"where": filters(options.where)}
     data = load_bytes(file)
@@ -90,7 +87,7 @@ def load_trace(
 def naming_flags() -> Iterator[None]:
     """Let a reader's refusal name flags where the library's names arguments."""
     from mmpp_core.errors import InputError
-    from mmpp_core.files.traces.options import ReadingError
+    from mmpp_core.files import ReadingError
 
     try:
         yield

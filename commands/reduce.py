@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from mmpp_views.words import PERCENTILE_LEVEL
+from mmpp_views.figures.words import PERCENTILE_LEVEL
 
 from .chain import chain_json, chain_table, rate_levels
 from .destination import check_model_output
@@ -77,9 +77,7 @@ def reduce(
 ) -> None:
     """Aggregate sets of states, or find the best small model, and print the errors."""
     import mmpp_core as mc
-    from mmpp_core.reduction.guards import reducible
-    from mmpp_core.reduction.measuring import reduction_errors
-    from mmpp_core.reduction.tuning import LOADS
+    from mmpp_core.reduction import LOADS, reducible, reduction_errors
 
     searching = states is not None or tolerance is not None
     if searching and sets is not None:

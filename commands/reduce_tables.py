@@ -2,8 +2,8 @@
 
 from typing import TYPE_CHECKING, Any
 
-from mmpp_views import words
-from mmpp_views.formats import duration, number, percent, rate
+from mmpp_views.figures import words
+from mmpp_views.figures.formats import duration, number, percent, rate
 
 from .figures import FIGURES, UNKNOWN
 from .output import facts, table

@@ -31,7 +31,7 @@ def replayed(
 ) -> Feed:
     """The trace's own service times are used if they are asked for, stretched to any other mean."""
     import mmpp_core as mc
-    from mmpp_core.simulation.ticks import within_ticks
+    from mmpp_core.simulation import within_ticks
 
     column = timing.service_column if timing.service_times is None else None
     trace, likely = load_trace(file, reading, column)

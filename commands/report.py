@@ -18,7 +18,7 @@ from .station import Station, StationOptions, choose_station
 if TYPE_CHECKING:
     from mmpp_core import Empirical
     from mmpp_core.examples import Example
-    from mmpp_views.workspace import Json, Workspace
+    from mmpp_views.workspace.state import Json, Workspace
 
 _GROUPS = 200
 
@@ -45,10 +45,10 @@ def report(
     """Write one HTML file with the plots, the errors, the queue and the Python behind them."""
     from mmpp_core.checks import quoted
     from mmpp_core.errors import InputError
-    from mmpp_core.files.paths import opened
+    from mmpp_core.files import opened
     from mmpp_views.report import report_html
-    from mmpp_views.scene import Scene
-    from mmpp_views.workspace import Workspace
+    from mmpp_views.workspace.scene import Scene
+    from mmpp_views.workspace.state import Workspace
 
     if output.suffix.lower() not in (".html", ".htm"):
         raise InputError(
@@ -74,7 +74,7 @@ def report(
 def _saved_work(name: str) -> "Workspace | None":
     """None unless `name` is a file of saved work, whose format stands at its head."""
     from mmpp_core import example_names
-    from mmpp_views.sharing import FORMAT, MAX_WORK_FILE_BYTES, read_work_file
+    from mmpp_views.pages.sharing.work import FORMAT, MAX_WORK_FILE_BYTES, read_work_file
 
     if name in example_names() or not isfile(name):  # noqa: PTH113 (a name may be too long)
         return None
@@ -90,7 +90,7 @@ def _saved_work(name: str) -> "Workspace | None":
 
 def _described_model(model: "Example") -> "Json":
     from mmpp_core import example_names
-    from mmpp_views.models import MAX_TITLE, describe_item
+    from mmpp_views.workspace.models import MAX_TITLE, describe_item
 
     if model.name in example_names():
         return {"kind": "example", "name": model.name}

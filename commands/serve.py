@@ -15,7 +15,7 @@ from wsgiref.types import WSGIApplication
 
 import typer
 
-from mmpp_views.request_limit import MAX_REQUEST_BYTES
+from mmpp_views.workspace.request_limit import MAX_REQUEST_BYTES
 
 from . import url_prefix
 from .errors import new_command, run

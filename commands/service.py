@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple
 
 import typer
 
-from mmpp_views.formats import duration, number
+from mmpp_views.figures.formats import duration, number
 
 from .numbers import real, whole
 from .options import option
@@ -98,9 +98,7 @@ def choose_service(
 
 def _measured(file: str, options: ServiceOptions, unit: str) -> "Service":
     from mmpp_core import Empirical
-    from mmpp_core.files.containers import load_bytes
-    from mmpp_core.files.traces.options import Options
-    from mmpp_core.files.traces.services import service_times
+    from mmpp_core.files import Options, load_bytes, service_times
 
     with working("Reading the service times"), naming_flags():
         reading = Options(
@@ -128,7 +126,7 @@ def _check_no_file_is_needed(options: ServiceOptions) -> None:
 
 def shorter_service_flags(largest_mean: float, unit: str, *, by_load: bool) -> list[str]:
     """The remedies for a service that overloads the servers."""
-    from mmpp_core.models.station import shorter_service
+    from mmpp_core.models import shorter_service
 
     mean = f"{shorter_service(largest_mean, unit, None)} as --mean"
     return [f"{mean} in place of --load", "use a --load below 1"] if by_load else [mean]

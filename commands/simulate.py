@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from mmpp_views import words
-from mmpp_views.formats import duration, number, rate
+from mmpp_views.figures import words
+from mmpp_views.figures.formats import duration, number, rate
 
 from .destination import check_output
 from .figures import FIGURES
@@ -88,7 +88,7 @@ def simulate(
 def _model(name: str, reading: ReadingOptions) -> "Example | None":
     """None for a trace, which its content tells, or a flag that only a trace takes."""
     from mmpp_core import InputError, example_names
-    from mmpp_core.files.model_reader import TraceGivenError
+    from mmpp_core.files import TraceGivenError
 
     if reading._replace(where=None, sheet=None, decimal=None) != ReadingOptions():
         if name in example_names():
@@ -102,7 +102,7 @@ def _model(name: str, reading: ReadingOptions) -> "Example | None":
 
 def _write_arrivals(model: "Example", out: Path, arrivals: int, seed: int, as_json: bool) -> None:
     import mmpp_core as mc
-    from mmpp_core.files.paths import opened
+    from mmpp_core.files import opened
 
     with working("Simulating") as progress:
         trace = mc.simulate(model.source, arrivals, seed=seed, progress=progress)
@@ -127,8 +127,8 @@ def _write_arrivals(model: "Example", out: Path, arrivals: int, seed: int, as_js
 
 def _naming_flags(warnings: tuple[str, ...], feed: Feed) -> tuple[str, ...]:
     """The warnings, with the command's own remedies for a run that has no steady state."""
-    from mmpp_core.models.station import FULL_LOAD, least_servers
-    from mmpp_core.simulation.cautions import unstable_run
+    from mmpp_core.models import FULL_LOAD, least_servers
+    from mmpp_core.simulation import unstable_run
 
     station, threshold = feed.station, max(feed.station.overload, default=None)
     last = station.service if threshold is None else station.overload[threshold]

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
-from mmpp_views.formats import duration
+from mmpp_views.figures.formats import duration
 
 from .numbers import real, whole, whole_within
 from .options import option

@@ -1,6 +1,6 @@
 """Where things stand: one module a page, and the shell around them."""
 
-from mmpp_views.learn.stages import own_parts as later_parts
+from mmpp_views.pages.learn.stages import own_parts as later_parts
 
 from . import aggregate, burstiness, data, learn, multiplexer, queue
 from .shell import Page, index_html, shell

@@ -5,7 +5,7 @@ from typing import Any
 from dash import html
 from dash.development.base_component import Component
 
-from mmpp_views.components import (
+from mmpp_views.components.widgets import (
     aria,
     card,
     choice,
@@ -14,10 +14,15 @@ from mmpp_views.components import (
     page_link,
     tab_head,
 )
-from mmpp_views.ids.aggregate import Aggregate
-from mmpp_views.panels import DESCRIPTORS
-from mmpp_views.pins import pin_button, pins_panel
-from mmpp_views.workbench import clear_button, curves_card, fractions_card, sets_field
+from mmpp_views.figures.panels import DESCRIPTORS
+from mmpp_views.pages.aggregate.ids import Aggregate
+from mmpp_views.pages.aggregate.pins import pin_button, pins_panel
+from mmpp_views.pages.aggregate.workbench import (
+    clear_button,
+    curves_card,
+    fractions_card,
+    sets_field,
+)
 
 from . import search
 from .parts import stores, tabs

@@ -7,12 +7,12 @@ import dash_mantine_components as dmc
 from dash import html
 from dash.development.base_component import Component
 
-from mmpp_views.burstiness.curves import CURVES
-from mmpp_views.burstiness.form import LABELS
-from mmpp_views.burstiness.samples import COMPILE, READ
-from mmpp_views.burstiness.settings import CHOICES, DECADES, Settings
-from mmpp_views.components import aria, card, choice, graph, icon, job_bar, plot_card
-from mmpp_views.ids.burstiness import Burst, slider_id
+from mmpp_views.components.widgets import aria, card, choice, graph, icon, job_bar, plot_card
+from mmpp_views.pages.burstiness.curves import CURVES
+from mmpp_views.pages.burstiness.form import LABELS
+from mmpp_views.pages.burstiness.ids import Burst, slider_id
+from mmpp_views.pages.burstiness.samples import COMPILE, READ
+from mmpp_views.workspace.burstiness import CHOICES, DECADES, Settings
 
 from .parts import field, stores, study
 

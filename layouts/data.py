@@ -7,14 +7,14 @@ import dash_mantine_components as dmc
 from dash import html
 from dash.development.base_component import Component
 
-from mmpp_views.components import aria, card, choice, job_bar, job_button, plot_card
-from mmpp_views.data import fit, form
-from mmpp_views.data.plots import SECOND_CURVES
-from mmpp_views.data.service import FROM_FILE, SERVICES
-from mmpp_views.data.survey import SURVEY
-from mmpp_views.data.waits import FITTED_WAIT, REPLAY
-from mmpp_views.ids.data import Data
-from mmpp_views.words import DISPERSION, WAIT_TAIL_TITLE
+from mmpp_views.components.widgets import aria, card, choice, job_bar, job_button, plot_card
+from mmpp_views.figures.words import DISPERSION, WAIT_TAIL_TITLE
+from mmpp_views.pages.data import fit, form
+from mmpp_views.pages.data.ids import Data
+from mmpp_views.pages.data.plots import SECOND_CURVES
+from mmpp_views.pages.data.service import FROM_FILE, SERVICES
+from mmpp_views.pages.data.survey import SURVEY
+from mmpp_views.pages.data.waits import FITTED_WAIT, REPLAY
 
 from .parts import HIDDEN, field, select, stores, study
 

@@ -10,10 +10,10 @@ import dash_mantine_components as dmc
 from dash import html
 from dash.development.base_component import Component
 
-from mmpp_views.components import aria, text_field
-from mmpp_views.ids import request_id
-from mmpp_views.ids.learn import Learn
-from mmpp_views.learn.content import go
+from mmpp_views.components.ids import request_id
+from mmpp_views.components.widgets import aria, text_field
+from mmpp_views.pages.learn.content import go
+from mmpp_views.pages.learn.ids import Learn
 
 from .parts import stores
 

@@ -8,9 +8,9 @@ from dash import html
 from dash.development.base_component import Component
 
 import mmpp_core as mc
-from mmpp_core.files.birth_death_table import COLUMNS, LABELS
-from mmpp_views.components import aria, text_field
-from mmpp_views.ids.model import (
+from mmpp_core.files import COLUMNS, LABELS
+from mmpp_views.components.widgets import aria, text_field
+from mmpp_views.pages.model.ids import (
     DOWNLOAD_TAB,
     FILE_TAB,
     ON_OFF_TAB,
@@ -20,8 +20,8 @@ from mmpp_views.ids.model import (
     Renewal,
     field_id,
 )
-from mmpp_views.on_off_form import form_texts
-from mmpp_views.workspace import FIRST_EXAMPLE
+from mmpp_views.pages.model.on_off_form import form_texts
+from mmpp_views.workspace.state import FIRST_EXAMPLE
 
 from .model_files import download_tab, upload_tab
 from .model_parts import foot, names

@@ -4,10 +4,10 @@ import dash_mantine_components as dmc
 from dash import dcc, html
 from dash.development.base_component import Component
 
-from mmpp_core.files.model_writer import FORMATS
-from mmpp_views.ids.model import Own, format_id
-from mmpp_views.items import MAX_UPLOAD_BYTES
-from mmpp_views.model_files import PROMPT, TOO_LARGE
+from mmpp_core.files import FORMATS
+from mmpp_views.pages.model.files import PROMPT, TOO_LARGE
+from mmpp_views.pages.model.ids import Own, format_id
+from mmpp_views.workspace.items import MAX_UPLOAD_BYTES
 
 from .model_parts import foot, names
 

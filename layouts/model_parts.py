@@ -5,8 +5,8 @@ from typing import Any
 from dash import html
 from dash.development.base_component import Component
 
-from mmpp_views.components import text_field
-from mmpp_views.models import MAX_TITLE, MAX_UNIT
+from mmpp_views.components.widgets import text_field
+from mmpp_views.workspace.models import MAX_TITLE, MAX_UNIT
 
 
 def names(title: str, unit: str, unit_text: str) -> Component:

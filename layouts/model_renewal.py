@@ -6,9 +6,9 @@ import dash_mantine_components as dmc
 from dash import html
 from dash.development.base_component import Component
 
-from mmpp_views.components import choice, text_field
-from mmpp_views.ids.model import Renewal
-from mmpp_views.renewal_form import WAYS
+from mmpp_views.components.widgets import choice, text_field
+from mmpp_views.pages.model.ids import Renewal
+from mmpp_views.pages.model.renewal_form import WAYS
 
 from .model_parts import foot, names
 

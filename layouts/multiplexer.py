@@ -7,17 +7,17 @@ import dash_mantine_components as dmc
 from dash import html
 from dash.development.base_component import Component
 
-from mmpp_views.components import card, choice, job_bar, job_button, plot_card
-from mmpp_views.ids.multiplexer import Mux, study_id
-from mmpp_views.multiplexer import studies
-from mmpp_views.multiplexer.adoption import ADOPT
-from mmpp_views.multiplexer.answer import ANSWER
-from mmpp_views.multiplexer.case import CHOICES
-from mmpp_views.multiplexer.check import CHECK
-from mmpp_views.multiplexer.curves import DELAYS, HERE
-from mmpp_views.multiplexer.form import FIELDS
-from mmpp_views.multiplexer.presets import OWN, STARTS
-from mmpp_views.words import WAIT_TAIL_TITLE
+from mmpp_views.components.widgets import card, choice, job_bar, job_button, plot_card
+from mmpp_views.figures.words import WAIT_TAIL_TITLE
+from mmpp_views.pages.multiplexer import studies
+from mmpp_views.pages.multiplexer.adoption import ADOPT
+from mmpp_views.pages.multiplexer.answer import ANSWER
+from mmpp_views.pages.multiplexer.case import CHOICES
+from mmpp_views.pages.multiplexer.check import CHECK
+from mmpp_views.pages.multiplexer.curves import DELAYS, HERE
+from mmpp_views.pages.multiplexer.form import FIELDS
+from mmpp_views.pages.multiplexer.ids import Mux, study_id
+from mmpp_views.pages.multiplexer.presets import OWN, STARTS
 
 from .parts import ERROR_FIRST, HIDDEN, field, select, stores, study, tabs
 

@@ -7,8 +7,8 @@ import dash_mantine_components as dmc
 from dash import dcc, html
 from dash.development.base_component import Component
 
-from mmpp_views.components import text_field
-from mmpp_views.ids import request_id
+from mmpp_views.components.ids import request_id
+from mmpp_views.components.widgets import text_field
 
 ERROR_FIRST: Any = ["label", "input", "error", "description"]
 HIDDEN: Any = {"style": {"display": "none"}}

@@ -6,14 +6,14 @@ from typing import Any
 from dash import html
 from dash.development.base_component import Component
 
-from mmpp_views.components import card, choice, job_bar, job_button, plot_card
-from mmpp_views.ids.queue import Queue
-from mmpp_views.queue.check import CHECK
-from mmpp_views.queue.form import FIELDS
-from mmpp_views.queue.plots import LENGTHS
-from mmpp_views.queue.results import CAUDAL, FIGURES, LOADS, LOSSES
-from mmpp_views.queue.setup import KINDS
-from mmpp_views.workspace import CUSTOMERS
+from mmpp_views.components.widgets import card, choice, job_bar, job_button, plot_card
+from mmpp_views.pages.queue.check import CHECK
+from mmpp_views.pages.queue.form import FIELDS
+from mmpp_views.pages.queue.ids import Queue
+from mmpp_views.pages.queue.plots import LENGTHS
+from mmpp_views.pages.queue.results import CAUDAL, FIGURES, LOADS, LOSSES
+from mmpp_views.workspace.queue import KINDS
+from mmpp_views.workspace.state import CUSTOMERS
 
 from .parts import HIDDEN, field, select, stores, study
 

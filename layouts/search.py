@@ -5,8 +5,7 @@ from typing import Any
 from dash import html
 from dash.development.base_component import Component
 
-from mmpp_views import searches
-from mmpp_views.components import (
+from mmpp_views.components.widgets import (
     aria,
     choice,
     download_menu,
@@ -16,10 +15,11 @@ from mmpp_views.components import (
     tab_head,
     toggle,
 )
+from mmpp_views.figures.formats import count
 from mmpp_views.figures.frontier import MEASURES
-from mmpp_views.formats import count
-from mmpp_views.ids.search import Search
-from mmpp_views.workspace import MOST_BUDGET, View
+from mmpp_views.pages.aggregate import searches
+from mmpp_views.pages.aggregate.ids import Search
+from mmpp_views.workspace.state import MOST_BUDGET, View
 
 from .parts import select, stores
 

@@ -6,9 +6,9 @@ import dash_mantine_components as dmc
 from dash import html
 from dash.development.base_component import Component
 
-from mmpp_views.components import aria, icon, job_bar, menu_button
-from mmpp_views.ids.sharing import Share
-from mmpp_views.report_job import REPORT
+from mmpp_views.components.widgets import aria, icon, job_bar, menu_button
+from mmpp_views.pages.sharing.ids import Share
+from mmpp_views.report.job import REPORT
 
 
 def _does(action: str) -> dict[str, Any]:

@@ -8,12 +8,11 @@ import dash_mantine_components as dmc
 from dash import dcc, html
 from dash.development.base_component import Component
 
-from mmpp_views.components import aria, icon, icon_button
-from mmpp_views.glossary import TERMS
-from mmpp_views.ids import Ids
-from mmpp_views.ids.shell import Shell
-from mmpp_views.jobs import declarations
-from mmpp_views.theme import MANTINE_THEME, css_variables
+from mmpp_views.components.glossary import TERMS
+from mmpp_views.components.ids import Ids, Shell
+from mmpp_views.components.widgets import aria, icon, icon_button
+from mmpp_views.figures.theme import MANTINE_THEME, css_variables
+from mmpp_views.server.jobs import declarations
 
 from .model import model_dialog, model_picker
 from .parts import stores

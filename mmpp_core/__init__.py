@@ -18,8 +18,8 @@ from mmpp_core.descriptors import (
 )
 from mmpp_core.errors import ConvergenceError, InputError
 from mmpp_core.examples import example, example_names
-from mmpp_core.files.model_reader import ModelWarning, parse_model, read_model
-from mmpp_core.files.model_writer import write_model
+from mmpp_core.files.models.reader import ModelWarning, parse_model, read_model
+from mmpp_core.files.models.writer import write_model
 from mmpp_core.files.traces import read_trace
 from mmpp_core.fitting import (
     fit_map,

@@ -8,20 +8,20 @@ import plotly.graph_objects as go
 
 import mmpp_core as mc
 from mmpp_core.checks import quoted
-from mmpp_core.queues.bounded import FAINT
+from mmpp_core.queues import FAINT
 from mmpp_core.reduction import Aggregation, Origin
-from mmpp_core.simulation.arrivals import sample_path
-from mmpp_views.burstiness.strip import Events, Lane, Level, strip_figure
-from mmpp_views.data.survey import CURVES
+from mmpp_core.simulation import sample_path
 from mmpp_views.figures.base import Figure
 from mmpp_views.figures.chain import MOST_STATES, chain_figure
 from mmpp_views.figures.comparison import comparison_figure
+from mmpp_views.figures.formats import per, with_unit
 from mmpp_views.figures.fractions import fractions_figure
 from mmpp_views.figures.overlay import overlay_figure
-from mmpp_views.formats import per, with_unit
-from mmpp_views.models import modulated
-from mmpp_views.panels import Panel, curve_panels, tail_panel
-from mmpp_views.theme import LIGHT, Role
+from mmpp_views.figures.panels import Panel, curve_panels, tail_panel
+from mmpp_views.figures.theme import LIGHT, Role
+from mmpp_views.pages.burstiness.strip import Events, Lane, Level, strip_figure
+from mmpp_views.pages.data.survey import CURVES
+from mmpp_views.workspace.models import modulated
 
 _ROLES = (Role.ORIGINAL, Role.AGGREGATED, Role.TUNED, Role.HEFFES, Role.FITTED, Role.MOMENTS)
 _FAR_TAIL = 1e-4

@@ -22,13 +22,13 @@ import pytest
 from scipy.io import savemat
 
 import mmpp_core as mc
-from mmpp_core.files.model_json import model_to_json
-from mmpp_core.files.model_reader import reading_of_file, reading_of_text
-from mmpp_core.files.model_writer import FORMATS
+from mmpp_core.files.models.as_json import model_to_json
+from mmpp_core.files.models.reader import reading_of_file, reading_of_text
+from mmpp_core.files.models.writer import FORMATS
 from mmpp_core.files.traces.reading import reading_of
-from mmpp_views.items import keep_item
-from mmpp_views.sharing import read_link, read_work_file
-from mmpp_views.workspace import Workspace
+from mmpp_views.pages.sharing.work import read_link, read_work_file
+from mmpp_views.workspace.items import keep_item
+from mmpp_views.workspace.state import Workspace
 from tests import mutations
 from tests.deadline import Hang, cpu_cap
 

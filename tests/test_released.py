@@ -5,16 +5,16 @@ from pathlib import Path
 
 import pytest
 
-from mmpp_core.files.model_reader import reading_of_file
-from mmpp_views.caching import clear_caches
-from mmpp_views.data.fit import fitted
-from mmpp_views.data.source import trace_of
-from mmpp_views.items import forget_items
-from mmpp_views.models import load_model
-from mmpp_views.multiplexer.case import case_of
-from mmpp_views.scene import Scene
-from mmpp_views.sharing import read_link, read_work_file
-from mmpp_views.theme import Role
+from mmpp_core.files.models.reader import reading_of_file
+from mmpp_views.figures.theme import Role
+from mmpp_views.pages.data.fit import fitted
+from mmpp_views.pages.data.source import trace_of
+from mmpp_views.pages.multiplexer.case import case_of
+from mmpp_views.pages.sharing.work import read_link, read_work_file
+from mmpp_views.workspace.caching import clear_caches
+from mmpp_views.workspace.items import forget_items
+from mmpp_views.workspace.models import load_model
+from mmpp_views.workspace.scene import Scene
 
 RELEASED = Path(__file__).parent / "data" / "released"
 

@@ -1,6 +1,6 @@
 """The SQSD and the other second-order descriptors of a process."""
 
-from mmpp_core.descriptors.comparison import CurveErrors, curve_errors
+from mmpp_core.descriptors.comparison import CurveErrors, curve_errors, grid_curves
 from mmpp_core.descriptors.counts import count_distribution
 from mmpp_core.descriptors.curves import (
     count_covariance,
@@ -28,6 +28,7 @@ __all__ = [
     "dispersion_limit",
     "gap_correlation",
     "gap_moments",
+    "grid_curves",
     "palm_measure",
     "peakedness",
     "rate_covariance",

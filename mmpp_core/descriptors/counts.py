@@ -1,6 +1,7 @@
 """The distribution of the number of arrivals in a window."""
 
 import math
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,8 @@ from mmpp_core.checks import FloatArray, float_array, positive_number, refuse_en
 from mmpp_core.descriptors.arguments import require_process
 from mmpp_core.errors import InputError
 from mmpp_core.models import MAP
+from mmpp_core.numerics.poisson import poisson_reach, poisson_weights
+from mmpp_core.numerics.uniformization import counting_steps, doubled_counts
 
 _MAX_OPERATIONS = 5e9
 _MAX_STEPS = 1e9
@@ -40,12 +43,14 @@ def count_distribution(process: MAP, window: float, counts: ArrayLike) -> FloatA
             f"window is {window:g}, and the limit for this process is {_MAX_STEPS / pace:.3g}, "
             f"or {_MAX_STEPS:g} stays in its fastest state. Use a shorter window."
         )
-    size = int(min(wanted.max(initial=0), _most_steps(steps))) + 1
+    size = int(min(wanted.max(initial=0), poisson_reach(steps)[1])) + 1
     silent, arrival = csr_array(np.eye(n) + process.d0.T / pace), csr_array(process.d1.T / pace)
     each = size * (silent.nnz + arrival.nnz + 4 * n)
     halvings = math.ceil(math.log2(max(steps, 1)))
-    walking = _most_steps(steps) * (each + _OVERHEAD)
-    doubling = _most_steps(1) * each * n + halvings * size * (size * (n**3 / 8 + n**2) + _OVERHEAD)
+    walking = poisson_reach(steps)[1] * (each + _OVERHEAD)
+    doubling = poisson_reach(1)[1] * each * n + halvings * size * (
+        size * (n**3 / 8 + n**2) + _OVERHEAD
+    )
     if min(walking, doubling) > _MAX_OPERATIONS:
         raise InputError(
             f"Counts up to {size - 1:,} in a window of {window:g} need "
@@ -57,7 +62,7 @@ def count_distribution(process: MAP, window: float, counts: ArrayLike) -> FloatA
     else:
         blocks = _walk(silent, arrival, np.eye(n), steps / 2**halvings, size)
         for _ in range(halvings):
-            blocks = _doubled(blocks)
+            blocks = doubled_counts(blocks)
         chances = blocks.sum(axis=0) @ process.stationary
     chances = within_range(
         chances, "The probability of a count", high=1, error=1e-12 + 1e-15 * steps
@@ -65,31 +70,12 @@ def count_distribution(process: MAP, window: float, counts: ArrayLike) -> FloatA
     return np.asarray(np.append(chances, 0.0)[wanted.clip(max=size).astype(np.intp)])
 
 
-def _most_steps(mean: float) -> int:
-    """A Poisson count above this has a probability below the smallest float."""
-    return int(mean + 40 * math.sqrt(mean) + 200)
-
-
 def _walk(silent: Any, arrival: Any, starts: FloatArray, steps: float, size: int) -> FloatArray:
     """Entry (j, k, s): the chance of k arrivals and of ending in j, from column s of `starts`."""
-    from scipy.special import gammaln, xlogy
-
-    n, width = starts.shape
-    numbers = np.arange(_most_steps(steps))
-    weights = np.exp(xlogy(numbers, steps) - steps - gammaln(numbers + 1))
-    now, total = np.zeros((2, n, size * width))
-    now[:, :width] = starts
-    for weight in np.trim_zeros(weights / weights.sum(), "b"):
-        total += weight * now
-        now, before = silent @ now, now
-        now[:, width:] += (arrival @ before)[:, :-width]
-    return np.asarray(total.reshape(n, size, width))
-
-
-def _doubled(half: FloatArray) -> FloatArray:
-    """The same entries for twice the window: the sum of P(j) P(k - j)."""
-    n, size, _ = half.shape
-    flat, whole = half.reshape(n, -1), np.zeros((n, size * n))
-    for k in np.flatnonzero(half.any(axis=(0, 2))):
-        whole[:, k * n :] += half[:, k] @ flat[:, : (size - k) * n]
-    return whole.reshape(half.shape)
+    first, total = np.zeros((2, len(starts), size, starts.shape[1]))
+    first[:, 0] = starts
+    counts, weights = poisson_weights(steps)
+    later = islice(counting_steps(silent, arrival, first), counts[0], None)
+    for weight, blocks in zip(np.trim_zeros(weights, "b"), later, strict=False):
+        total += weight * blocks
+    return np.asarray(total)

@@ -23,12 +23,12 @@ from mmpp_core.descriptors.birth_death import (
 )
 from mmpp_core.descriptors.cache import per_process
 from mmpp_core.descriptors.estimated import gaps as estimated
-from mmpp_core.descriptors.ladder import Ladder
 from mmpp_core.errors import ConvergenceError, InputError
 from mmpp_core.models import MAP, BirthDeathMMPP, Trace, narrowest, require_arrivals
-from mmpp_core.models.logspace import log_normalise
-from mmpp_core.models.occupation import occupation
 from mmpp_core.models.passage import log_resistances
+from mmpp_core.numerics.elimination import occupation
+from mmpp_core.numerics.logarithms import log_normalise
+from mmpp_core.numerics.uniformization import Squares
 
 MAX_GAP_MOMENTS = 1_000
 
@@ -120,8 +120,8 @@ def _gap_covariance(p: MAP) -> _Map:
     phi, P = pi @ p.d1 / mean_rate, solve(p.d1)
     row, column = (pi - phi) / mean_rate, centred(surplus, phi)
     row -= row.sum() * phi
-    ladder = Ladder(P, stationary=phi)
-    return lambda lags: ladder.advance(np.tile(row, (len(lags), 1)), lags) @ column
+    squares = Squares(P, stationary=phi)
+    return lambda lags: squares.advance(np.tile(row, (len(lags), 1)), lags) @ column
 
 
 def _arrival_clock(process: BirthDeathMMPP, values: FloatArray) -> Chain:

@@ -1,7 +1,7 @@
 """The rate covariance of any MAP, r(t) = a exp(Qt) b, and its integrals and transform.
 
 a = pi D1 - mean pi and b = D1 e - mean e are both centred. All points of a curve share one
-ladder of squares. Inside, time is counted in steps of the uniformised chain.
+sequence of squares. Inside, time is counted in steps of the uniformized chain.
 """
 
 import math
@@ -11,8 +11,15 @@ import numpy as np
 
 from mmpp_core.checks import FloatArray, within_range
 from mmpp_core.descriptors.birth_death import centred
-from mmpp_core.descriptors.ladder import SPENT, Ladder, split, uniformised
 from mmpp_core.models import MAP
+from mmpp_core.numerics.uniformization import (
+    SPENT,
+    Squares,
+    in_steps,
+    split_steps,
+    uniformized,
+    unit_exponential,
+)
 
 _TERMS = 24  # of the series for exp(Qt) within one step, where the norm of Qt is at most 1.6
 _FACTORIALS = np.array([math.factorial(k) for k in range(_TERMS + 2)], dtype=float)
@@ -24,7 +31,7 @@ class GeneralCovariance:
     def __init__(self, process: MAP) -> None:
         self._pi = pi = process.stationary
         self._generator = process.generator
-        self._U, self._q = uniformised(process.generator)
+        self._U, self._q = uniformized(process.generator)
         self._rates, self._phi = process.d1.sum(axis=1), pi @ process.d1 / process.mean_rate
         self._b = centred(self._rates, pi)
         moves = process.d1 - np.diag(process.d1.diagonal())
@@ -45,7 +52,9 @@ class GeneralCovariance:
 
     def counts_after_arrival(self, times: FloatArray) -> FloatArray:
         """The Palm measure from vectors that are not centred, for where it is nearly 0."""
-        counts = self._integrals(Ladder(self._step()), self._phi, self._rates, times)[0]
+        counts = self._integrals(Squares(unit_exponential(self._U)), self._phi, self._rates, times)[
+            0
+        ]
         return within_range(counts, "The Palm measure", error=1e-12 * self._rates.max() * times)
 
     def whole_integral(self) -> float:
@@ -67,24 +76,12 @@ class GeneralCovariance:
         return float(self._a @ self._integrate(self._b, math.inf))
 
     @cached_property
-    def _jumps(self) -> Ladder:
-        return Ladder(self._U.copy(), stationary=self._pi)
+    def _jumps(self) -> Squares:
+        return Squares(self._U.copy(), stationary=self._pi)
 
     @cached_property
-    def _flow(self) -> Ladder:
-        return Ladder(self._step(), stationary=self._pi)
-
-    def _step(self) -> FloatArray:
-        """exp(U - I), whose series is summed in Paterson and Stockmeyer's order."""
-        U = self._U
-        square = U @ U
-        powers, fourth = [np.eye(len(U)), U, square, square @ U], square @ square
-        step = fourth / _FACTORIALS[16]
-        for k in (12, 8, 4, 0):
-            for i, power in enumerate(powers):
-                step += power / _FACTORIALS[k + i]
-            step = step @ fourth if k else step / math.e
-        return np.asarray(step)
+    def _flow(self) -> Squares:
+        return Squares(unit_exponential(self._U), stationary=self._pi)
 
     def _real_transform(self, sizes: FloatArray, direction: complex) -> FloatArray:
         x = self._jumps.resolvent(self._b, direction * np.minimum(sizes / self._q, 1e300))
@@ -92,7 +89,7 @@ class GeneralCovariance:
 
     def _steps(self, times: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The whole steps in each time, and the fraction that is left."""
-        steps, fraction = np.divmod(np.minimum(times * self._q, 1e300), 1.0)
+        steps, fraction = np.divmod(in_steps(times, self._q), 1.0)
         return steps, fraction
 
     def _krylov(self, vector: FloatArray, *, left: bool) -> FloatArray:
@@ -113,9 +110,9 @@ class GeneralCovariance:
         (steps,), (fraction,) = self._steps(np.array([time]))
         total, span = _series(np.array([fraction, 1.0]), 1) @ self._krylov(vector, left=left)
         total = fraction * total
-        for rung in self._flow if steps else ():
-            P = rung.matrix.T if left else rung.matrix
-            if rung.norm < SPENT:
+        for square in self._flow if steps else ():
+            P = square.matrix.T if left else square.matrix
+            if square.norm < SPENT:
                 total = span
                 break
             steps, odd = divmod(steps, 2)
@@ -127,11 +124,11 @@ class GeneralCovariance:
         return np.asarray(total / self._q)
 
     def _integrals(
-        self, ladder: Ladder, a: FloatArray, b: FloatArray, times: FloatArray
+        self, squares: Squares, a: FloatArray, b: FloatArray, times: FloatArray
     ) -> tuple[FloatArray, FloatArray]:
         """The integrals of r(u) = a exp(Qu) b and of (1 - u/t) r(u) up to each time.
 
-        `span` and `mean_span` are the same integrals of exp(Qu) b over one rung's length, and
+        `span` and `mean_span` are the same integrals of exp(Qu) b over one square's length, and
         `rows` is a exp(Qu) at the point that each time has reached.
         """
         steps, fraction = self._steps(times)
@@ -141,10 +138,10 @@ class GeneralCovariance:
         once = fraction * (_series(fraction, 1) @ derivatives)
         twice = fraction * (fraction / length) * (_series(fraction, 2) @ derivatives)
         span, mean_span = ((_series(np.ones(1), k) @ right)[0] for k in (1, 2))
-        for level, rung in enumerate(ladder if steps.any() else ()):
-            share, P = 2.0**level / length, rung.matrix
-            spent = rung.norm < SPENT
-            turns, later = ([np.flatnonzero(steps)], steps) if spent else split(steps)
+        for level, square in enumerate(squares if steps.any() else ()):
+            share, P = 2.0**level / length, square.matrix
+            spent = square.norm < SPENT
+            turns, later = ([np.flatnonzero(steps)], steps) if spent else split_steps(steps)
             for chosen in turns:
                 twice[chosen] += share[chosen] * (once[chosen] + rows[chosen] @ mean_span)
                 once[chosen] += rows[chosen] @ span

@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from mmpp_core.checks import FloatArray
+from mmpp_core.checks import FloatArray, Numbers
 from mmpp_core.descriptors.birth_death import centred
-from mmpp_core.descriptors.ladder import ComplexArray, Ladder, uniformised
 from mmpp_core.models import MAP
+from mmpp_core.numerics.uniformization import Squares, uniformized
 
 _CANCELLED = 1e-5  # a real part this far below its terms is computed as a sum of squares
 _HIGH, _TERMS = 4, 13  # at this multiple of the norm of D0 - D1, so many terms are enough
@@ -23,18 +23,18 @@ class GeneralSquareWave:
         np.fill_diagonal(overlap, process.d1.diagonal())
         signs = None if overlap.any() else _parity(d0 > 0, process.d1 > 0)
         if signs is None:
-            U, self._q = uniformised(d0 - process.d1)
-            self._ladder = Ladder(U, leak=2 * overlap.sum(axis=1) / self._q)
+            U, self._q = uniformized(d0 - process.d1)
+            self._squares = Squares(U, leak=2 * overlap.sum(axis=1) / self._q)
             self._signs = self._column = np.ones(len(d0))
         else:
             # The state fixes the wave's sign, so D0 - D1 is singular, and similar to Q. The
             # wave's mean is an atom at frequency 0, which is no part of the density.
-            U, self._q = uniformised(process.generator)
-            self._ladder = Ladder(U, stationary=self._pi)
+            U, self._q = uniformized(process.generator)
+            self._squares = Squares(U, stationary=self._pi)
             self._signs, self._column = signs, centred(signs, self._pi)
 
     def rate_range(self) -> tuple[float, float]:
-        return self._q / 2.0 ** self._ladder.depth(), 2 * self._q
+        return self._q / 2.0 ** self._squares.depth(), 2 * self._q
 
     def spectrum(self, omegas: FloatArray) -> FloatArray:
         result, high = np.empty(len(omegas)), omegas > _HIGH * self._fastest
@@ -54,7 +54,7 @@ class GeneralSquareWave:
         return total / omegas / omegas
 
     def _solve(self, omegas: FloatArray) -> FloatArray:
-        x = self._ladder.resolvent(self._column, 1j * (omegas / self._q))
+        x = self._squares.resolvent(self._column, 1j * (omegas / self._q))
         x *= self._signs[:, None] / self._q
         result: FloatArray = self._pi @ x.real
         cancelled = result < _CANCELLED * (self._pi @ np.abs(x))
@@ -62,7 +62,7 @@ class GeneralSquareWave:
             result[cancelled] = self._energy(x[:, cancelled].T)
         return result
 
-    def _energy(self, solutions: ComplexArray) -> FloatArray:
+    def _energy(self, solutions: Numbers) -> FloatArray:
         """Re pi x as half the sum of pi_i (D0_ij |x_i - x_j|^2 + D1_ij |x_i + x_j|^2)."""
         total = np.zeros(len(solutions))
         for matrix, sign in ((self._d0, -1), (self._d1, 1)):

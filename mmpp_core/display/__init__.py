@@ -6,8 +6,10 @@ Every layer uses this one, so it knows their classes only by their attributes.
 from functools import partial
 from typing import Any
 
-from mmpp_core.display.figures import number, percent
+from mmpp_core.display.figures import number, percent, rounded_up
 from mmpp_core.display.tables import facts, table
+
+__all__ = ["facts", "number", "percent", "rounded_up", "table"]
 
 _LARGEST_MATRIX = 8
 _ROLES = {"kept": "kept", "one": "merged", "high": "high", "low": "low"}

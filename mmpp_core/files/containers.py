@@ -16,7 +16,7 @@ from typing import IO, Any, Literal
 
 from mmpp_core.checks import quoted
 from mmpp_core.errors import InputError
-from mmpp_core.files.mat_elements import checked_mat, is_mat
+from mmpp_core.files.models.mat_elements import checked_mat, is_mat
 from mmpp_core.files.paths import opened
 from mmpp_core.limits import MAX_EVENTS, check_file_size
 

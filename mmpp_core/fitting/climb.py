@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from mmpp_core.checks import FloatArray
 from mmpp_core.fitting.evidence import Evidence, Gaps
-from mmpp_core.models.elimination import log_stationary, with_diagonal
+from mmpp_core.numerics.elimination import log_stationary, with_diagonal
 
 TOLERANCE = 0.01
 """At a peak, no rate's score exceeds this many standard deviations of its complete-data score."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from mmpp_core.checks import FloatArray, IntArray
 from mmpp_core.fitting.products import ARRIVAL, IDENTITY, SILENT, Recipe, check_work
+from mmpp_core.numerics.poisson import log_poisson
 
 
 def any_count(recipe: Recipe) -> int:
@@ -65,8 +66,5 @@ def _doubled(recipe: Recipe, half: IntArray, counts: IntArray) -> IntArray:
 
 def poisson_logs(counts: IntArray, rates: FloatArray) -> FloatArray:
     """The log-probability of each count, a row, at each constant rate. 0 where unobserved."""
-    from scipy.special import gammaln
-
-    k = counts.clip(0)[:, None]
-    logs = k * np.log(rates.clip(1e-300)) - rates - gammaln(k + 1)
+    logs = log_poisson(counts.clip(0)[:, None], rates.clip(1e-300))
     return np.where(counts[:, None] < 0, 0.0, logs)

@@ -10,7 +10,7 @@ from mmpp_core.fitting.climb import Hill, Point
 from mmpp_core.fitting.evidence import Gaps
 from mmpp_core.fitting.search import Peak, Search, highest
 from mmpp_core.models import Trace
-from mmpp_core.models.elimination import log_stationary, with_diagonal
+from mmpp_core.numerics.elimination import log_stationary, with_diagonal
 from mmpp_core.progress import Progress
 
 

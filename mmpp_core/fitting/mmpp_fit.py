@@ -12,8 +12,8 @@ from mmpp_core.fitting.arguments import checked_size, checked_starts, readable
 from mmpp_core.fitting.fit import AT_CEILING, Fit, choose, doubts, scored
 from mmpp_core.fitting.search import Peak, Search, counting_work
 from mmpp_core.models import MMPP, BirthDeathMMPP, Trace
-from mmpp_core.models.elimination import with_diagonal
 from mmpp_core.models.trace import require_trace
+from mmpp_core.numerics.elimination import with_diagonal
 from mmpp_core.progress import Progress, unheard
 
 _NEVER = 1e-3  # the times that a move or an arrival is expected in the whole trace

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from mmpp_core.checks import FloatArray, IntArray
 from mmpp_core.errors import InputError
+from mmpp_core.numerics.poisson import log_poisson
 
 IDENTITY, SILENT, ARRIVAL = 0, 1, 2
 """Where I, A and B stand in every table."""
@@ -83,9 +84,8 @@ class Recipe:
 
     def poisson_weights(self, level: int) -> IntArray:
         """The probabilities of 0, 1, ... steps in a time 2^level, which is at most 1 / q."""
-        steps, power = np.arange(self.terms), level + self.pace
-        log_factorials = np.log(steps.clip(1)).cumsum()
-        return self.constants(steps * power * math.log(2) - 2.0**power - log_factorials)
+        mean = 2.0 ** max(level + self.pace, -1074)
+        return self.constants(log_poisson(np.arange(self.terms), mean))
 
     def exponentials(self, step: int, levels: ArrayLike) -> dict[int, int]:
         """exp(q (M - I) 2^level) for each level, where M stands at `step`.

@@ -4,7 +4,7 @@ import numpy as np
 
 from mmpp_core.checks import FloatArray
 from mmpp_core.models import MMPP, narrowest
-from mmpp_core.models.elimination import with_diagonal
+from mmpp_core.numerics.elimination import with_diagonal
 
 
 class ReversibleChains:

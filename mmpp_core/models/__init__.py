@@ -10,6 +10,7 @@ from mmpp_core.models.processes import (
     BirthDeathMMPP,
     narrowest,
     require_arrivals,
+    unchecked,
 )
 from mmpp_core.models.service import (
     Atoms,
@@ -22,13 +23,18 @@ from mmpp_core.models.service import (
     Service,
 )
 from mmpp_core.models.sources import on_off, poisson
+from mmpp_core.models.station import FULL_LOAD, least_servers, shorter_service
 from mmpp_core.models.superposition import identical, superpose
+from mmpp_core.models.time_units import per_second
 from mmpp_core.models.trace import Trace
-from mmpp_core.models.voice import VoiceLine
+from mmpp_core.models.validation import common_unit
+from mmpp_core.models.voice import MOST_LINES, VoiceLine
 
 __all__ = [
+    "FULL_LOAD",
     "MAP",
     "MMPP",
+    "MOST_LINES",
     "Atoms",
     "BirthDeathMMPP",
     "Deterministic",
@@ -41,16 +47,21 @@ __all__ = [
     "Service",
     "Trace",
     "VoiceLine",
+    "common_unit",
     "first_exit",
     "identical",
+    "least_servers",
     "narrowest",
     "on_off",
     "passage_time",
+    "per_second",
     "poisson",
     "renewal",
     "require_arrivals",
     "rescale",
+    "shorter_service",
     "superpose",
     "thin",
     "trunk_overflow",
+    "unchecked",
 ]

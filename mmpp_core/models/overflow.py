@@ -5,8 +5,8 @@ import numpy as np
 from mmpp_core.checks import positive_number, whole_number
 from mmpp_core.errors import InputError
 from mmpp_core.limits import MAX_RATE, check_state_count
-from mmpp_core.models.elimination import with_diagonal
 from mmpp_core.models.processes import MMPP, BirthDeathMMPP, narrowest, require_arrivals
+from mmpp_core.numerics.elimination import with_diagonal
 
 
 def trunk_overflow(process: MMPP, trunks: int, mean_holding: float) -> MMPP:

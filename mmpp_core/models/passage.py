@@ -13,8 +13,8 @@ import numpy as np
 
 from mmpp_core.checks import FloatArray, locked, quoted, whole_number
 from mmpp_core.errors import ConvergenceError, InputError
-from mmpp_core.models.logspace import log_sum
 from mmpp_core.models.processes import MAP, BirthDeathMMPP, narrowest
+from mmpp_core.numerics.logarithms import log_sum
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ from scipy.linalg import block_diag
 from mmpp_core.checks import FloatArray
 from mmpp_core.errors import InputError
 from mmpp_core.limits import MAX_GENERAL_STATES, MAX_MATCHED_PHASES
-from mmpp_core.models.kronecker import kronecker_sum
+from mmpp_core.numerics.matrices import kronecker_sum
 
 _CLOSE = 1e-9
 """Moments that differ by less than this share count as equal."""

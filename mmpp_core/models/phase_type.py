@@ -1,5 +1,6 @@
 """Phase-type distributions, for service times and for gaps."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -19,9 +20,9 @@ from mmpp_core.checks import (
 )
 from mmpp_core.errors import ConvergenceError, InputError
 from mmpp_core.models import phase_forms, validation
-from mmpp_core.models.absorption import Absorption
-from mmpp_core.models.elimination import reward_until, states_reaching
 from mmpp_core.models.service import MEAN, ArrayService, Gamma, Numbers, Part, Service
+from mmpp_core.numerics.elimination import reward_until, states_reaching
+from mmpp_core.numerics.uniformization import AbsorbingChain, in_steps
 
 _BATCH = 1_000_000
 _MOST_REFINEMENTS = 20
@@ -111,11 +112,11 @@ class PhaseType(ArrayService):
 
     def cdf(self, x: ArrayLike) -> FloatArray:
         """P(X <= x)."""
-        return _probability(self._weighed(x, np.zeros_like(self.exits), 1.0))
+        return _probability(self._weighed(x, 0.0, 1.0))
 
     def sf(self, x: ArrayLike) -> FloatArray:
         """P(X > x), which keeps its digits far into the tail."""
-        return _probability(self._weighed(x, np.ones_like(self.exits), 0.0))
+        return _probability(self._weighed(x, 1.0, 0.0))
 
     def ppf(self, q: ArrayLike) -> FloatArray:
         """The time x with P(X <= x) = q."""
@@ -128,16 +129,33 @@ class PhaseType(ArrayService):
         return self._quantiles(1 - above, above)
 
     @cached_property
-    def _absorption(self) -> Absorption:
-        return Absorption(self.initial, self.generator, self.exits)
+    def _uniformized(self) -> tuple[AbsorbingChain, FloatArray, float]:
+        """The chain of phases, its series from `initial`, and its rate of steps."""
+        rate = 2.0 ** math.frexp(float(-self.generator.diagonal().min()))[1]
+        chain = AbsorbingChain(np.eye(len(self.exits)) + self.generator / rate, self.exits / rate)
+        return chain, chain.series(self.initial), rate
 
-    def _weighed(self, x: ArrayLike, running: FloatArray, ended: float) -> FloatArray:
-        times = np.asarray(float_array(x, "x").clip(0))
-        return self._absorption.weighed(times, np.append(running, ended))
+    def _weighed(self, x: ArrayLike, running: FloatArray | float, ended: float) -> FloatArray:
+        """The mean at each time x of a value that is `running` in the phases, and then `ended`."""
+        chain, series, rate = self._uniformized
+        weights = np.append(np.broadcast_to(running, self.exits.shape), ended)
+        return chain.exponential(series, in_steps(float_array(x, "x").clip(0), rate), weights)
 
     def _quantiles(self, below: FloatArray, above: FloatArray) -> FloatArray:
-        times = self._absorption.quantiles(below.ravel(), above.ravel(), self.mean)
-        return times.reshape(below.shape)[()]
+        """The times with these chances on either side, each found from the smaller of the two."""
+        shape, below, above = below.shape, below.ravel(), above.ravel()
+        early, low = below < above, np.zeros(len(below), np.int64)
+        # Positive floats are in the order of their bits. The upper bound is Markov's inequality.
+        with np.errstate(over="ignore"):
+            high = (self.mean / above.clip(1e-300)).clip(max=1e300).view(np.int64)
+        for _ in range(63):
+            middle = low + (high - low) // 2
+            times, past = middle.view(np.float64), np.empty(len(below), bool)
+            past[early] = self._weighed(times[early], 0.0, 1.0) >= below[early]
+            past[~early] = self._weighed(times[~early], 1.0, 0.0) <= above[~early]
+            low, high = np.where(past, low, middle), np.where(past, middle, high)
+        times = np.where(below == 0, 0.0, np.where(above == 0, np.inf, high.view(np.float64)))
+        return times.reshape(shape)[()]
 
     @property
     def parts(self) -> "tuple[tuple[float, Part], ...]":

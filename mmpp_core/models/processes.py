@@ -17,8 +17,9 @@ from mmpp_core.checks import (
     refuse_entries,
 )
 from mmpp_core.errors import InputError
-from mmpp_core.models import elimination, validation
-from mmpp_core.models.logspace import log_normalise, log_of
+from mmpp_core.models import validation
+from mmpp_core.numerics import elimination
+from mmpp_core.numerics.logarithms import log_normalise, log_of
 
 
 class MAP:

@@ -8,8 +8,6 @@ import numpy as np
 from mmpp_core.checks import FloatArray, IntArray, quoted, whole_number
 from mmpp_core.errors import InputError
 from mmpp_core.limits import check_state_count
-from mmpp_core.models.elimination import with_diagonal
-from mmpp_core.models.kronecker import kronecker_sum
 from mmpp_core.models.processes import (
     MAP,
     MMPP,
@@ -18,6 +16,8 @@ from mmpp_core.models.processes import (
     require_arrivals,
 )
 from mmpp_core.models.validation import common_unit
+from mmpp_core.numerics.elimination import with_diagonal
+from mmpp_core.numerics.matrices import kronecker_sum
 
 _MAX_COUNT = 10**15
 

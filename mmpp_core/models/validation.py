@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from mmpp_core.checks import FloatArray, check_rates, float_array, quoted
 from mmpp_core.errors import InputError
 from mmpp_core.limits import check_state_count
-from mmpp_core.models.elimination import states_reaching, with_diagonal
+from mmpp_core.numerics.elimination import states_reaching, with_diagonal
 
 ROW_SUM_TOLERANCE = 1e-8
 """How far a row's sum may be from 0, as a share of the row's total rate."""

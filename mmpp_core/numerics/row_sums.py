@@ -16,7 +16,6 @@ from scipy.sparse import csr_array
 from mmpp_core.checks import EPSILON, FloatArray, Numbers
 
 FEW_STATES = 12
-_ENTRIES = 1 << 18
 _STIFF = 1e3
 """Refinement pays once the entries are this many times the row sums."""
 _MOST_REFINEMENTS = 5
@@ -103,12 +102,6 @@ class RowSumSystems:
             return np.asarray(x.reshape(sides.shape)[:, self._places])
 
         return inverse
-
-
-def batches(count: int, entries: int) -> list[slice]:
-    """Runs of `count` items, of so many entries each, that fit in the processor's cache."""
-    step = max(_ENTRIES // max(entries, 1), 1)
-    return [slice(k, k + step) for k in range(0, count, step)]
 
 
 def _eliminate(matrices: Numbers, sums: Numbers, x: Numbers) -> Numbers:

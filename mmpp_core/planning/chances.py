@@ -65,7 +65,7 @@ class Estimate(Solution):
 
     @cached_property
     def _decays(self) -> tuple[float, float]:
-        from mmpp_core.queues.single.shared import length_decay
+        from mmpp_core.queues.map_g_1.shared import length_decay
 
         classes = self.link.classes(self.count, hurried=True)
         decay = solve_classes(classes)[0].decay_rate

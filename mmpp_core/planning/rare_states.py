@@ -13,7 +13,7 @@ at most. Elimination costs states³ a level, and many like sources are almost ne
 import numpy as np
 
 from mmpp_core.models import MAP, MMPP, narrowest
-from mmpp_core.models.elimination import censor
+from mmpp_core.numerics.elimination import censor
 
 _FEW_STATES = 20
 

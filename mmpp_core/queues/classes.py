@@ -66,9 +66,9 @@ def solve_classes(
         capacity = checked_capacity(capacity, 1)
 
     if capacity is None and len(mixed) == 1:
-        from mmpp_core.queues.single.shared import ClassQueue
-        from mmpp_core.queues.single.streams import Streams
-        from mmpp_core.queues.single.workload import Workload
+        from mmpp_core.queues.map_g_1.shared import ClassQueue
+        from mmpp_core.queues.map_g_1.streams import Streams
+        from mmpp_core.queues.map_g_1.workload import Workload
 
         workload = blended = Workload(Streams.single(total, mixed[0][1]))
         if note and method == "exact":

@@ -9,7 +9,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from numbers import Real
-from typing import Any, overload
+from typing import Any, NamedTuple, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -179,6 +179,39 @@ class CountDistribution(Distribution):
             middle = (low + high) // 2
             low, high = (middle, high) if self.sf(middle, atol=tail) > tail else (low, middle)
         return float(high)
+
+
+class Cut(NamedTuple):
+    """The errors of a mass and of a tail, where an endless table of probabilities was cut."""
+
+    mass: float = 0.0
+    tail: float = 0.0
+
+
+class TabulatedCount(CountDistribution):
+    """P(X = n) is in proportion to weights[n]."""
+
+    def __init__(self, weights: FloatArray, cut: Cut | None = None) -> None:
+        self._cut, self._table = cut or Cut(), np.append(weights / weights.sum(), 0.0)
+        self._tails, self._support = tails_of(self._table), np.flatnonzero(self._table)
+
+    def var(self) -> float:
+        return float(self._table[self._support] @ (self._support - self.mean()) ** 2)
+
+    def _moment(self, order: int) -> float:
+        with np.errstate(over="ignore"):
+            return float(self._table[self._support] @ self._support.astype(float) ** order)
+
+    def _masses(self, n: IntArray) -> Bounded:
+        return Bounded(self._table.take(n, mode="clip"), np.full(n.size, self._cut.mass))
+
+    def _count_tail(self, n: IntArray) -> Bounded:
+        return Bounded(self._tails.take(n, mode="clip"), np.full(n.size, self._cut.tail))
+
+
+def tails_of(masses: FloatArray) -> FloatArray:
+    """P(X > n), summed from the far end."""
+    return np.append(np.cumsum(masses[:0:-1])[::-1], 0.0)
 
 
 def _excess(x: float, times: TimeDistribution, tail: float, doubts: list[float]) -> float:

@@ -90,7 +90,7 @@ def solve_queue(
 
     # Each solver is imported when it is first needed, to keep `import mmpp_core` quick.
     if servers == 1 and capacity is None and not controls:
-        from mmpp_core.queues.single import solve_single
+        from mmpp_core.queues.map_g_1 import solve_single
 
         queue = solve_single(process, service)
         if not (is_exponential(service) and _is_too_stiff(queue, process)):
@@ -100,7 +100,7 @@ def solve_queue(
 
         return solve_finite(process, service, capacity, controls)
     if is_exponential(service) and all(is_exponential(other) for _, other in controls):
-        from mmpp_core.queues.servers import solve_servers
+        from mmpp_core.queues.map_m_c import solve_servers
 
         return solve_servers(
             process, service, servers, capacity, controls, seed=seed, customers=customers

@@ -4,12 +4,18 @@ from mmpp_core.reduction.accretion import accrete, exclude
 from mmpp_core.reduction.adequacy import SetAssessment, assess_set
 from mmpp_core.reduction.aggregation import Aggregation, Order, Origin, aggregate
 from mmpp_core.reduction.excision import excise
+from mmpp_core.reduction.guards import reducible
+from mmpp_core.reduction.measuring import reduction_errors
+from mmpp_core.reduction.moments import moment_match
+from mmpp_core.reduction.ordering import STATE_ORDERS, state_levels, state_order
 from mmpp_core.reduction.partition import Partition, StateSet
-from mmpp_core.reduction.suggestion import suggest_partition
-from mmpp_core.reduction.tuning import Reduction, reduce
+from mmpp_core.reduction.suggestion import best_partitions, suggest_partition
+from mmpp_core.reduction.tuning import LOADS, Reduction, reduce, tuned_models
 from mmpp_core.reduction.two_state import heffes
 
 __all__ = [
+    "LOADS",
+    "STATE_ORDERS",
     "Aggregation",
     "Order",
     "Origin",
@@ -20,9 +26,16 @@ __all__ = [
     "accrete",
     "aggregate",
     "assess_set",
+    "best_partitions",
     "excise",
     "exclude",
     "heffes",
+    "moment_match",
     "reduce",
+    "reducible",
+    "reduction_errors",
+    "state_levels",
+    "state_order",
     "suggest_partition",
+    "tuned_models",
 ]

@@ -17,8 +17,8 @@ from mmpp_core.checks import FloatArray, IntArray, check_choice
 from mmpp_core.errors import InputError
 from mmpp_core.limits import MAX_GENERAL_STATES
 from mmpp_core.models import MAP, MMPP, BirthDeathMMPP
-from mmpp_core.models.elimination import with_diagonal
 from mmpp_core.models.processes import unchecked
+from mmpp_core.numerics.elimination import with_diagonal
 from mmpp_core.reduction.excision import excise
 from mmpp_core.reduction.guards import (
     SMALLEST_RATE,

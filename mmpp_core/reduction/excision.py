@@ -6,10 +6,10 @@ import numpy as np
 
 from mmpp_core.checks import IntArray
 from mmpp_core.models import MAP, MMPP, BirthDeathMMPP
-from mmpp_core.models.elimination import censor, states_reaching
-from mmpp_core.models.logspace import log_normalise
 from mmpp_core.models.passage import log_resistances
 from mmpp_core.models.processes import unchecked
+from mmpp_core.numerics.elimination import censor, states_reaching
+from mmpp_core.numerics.logarithms import log_normalise
 from mmpp_core.reduction.guards import beyond_floats, birth_death_with_masses, reducible
 from mmpp_core.reduction.partition import StateSet
 

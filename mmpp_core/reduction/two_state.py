@@ -8,10 +8,10 @@ import numpy as np
 from mmpp_core.checks import FloatArray
 from mmpp_core.errors import ConvergenceError
 from mmpp_core.models import MAP, MMPP, BirthDeathMMPP
-from mmpp_core.models.elimination import reward_until
-from mmpp_core.models.logspace import log_of, log_sum
 from mmpp_core.models.passage import log_resistances
 from mmpp_core.models.processes import unchecked
+from mmpp_core.numerics.elimination import reward_until
+from mmpp_core.numerics.logarithms import log_of, log_sum
 from mmpp_core.reduction.guards import birth_death_with_masses, reducible
 
 _NO_VARIANCE = 1e-250

@@ -5,8 +5,9 @@ are exact for a process and estimated for a trace. Each is set by one length of 
 the spacing of a rival stream, or a lifetime. `scale_range` gives those that a trace supports.
 """
 
-from mmpp_core.transformations.arguments import scale_range
+from mmpp_core.transformations.arguments import FEWEST, scale_range
 from mmpp_core.transformations.clocks import ClockCurves, Clocks, clock_curves, start_clocks
+from mmpp_core.transformations.events import events_of
 from mmpp_core.transformations.marking import (
     MarkCurves,
     Marks,
@@ -24,6 +25,7 @@ from mmpp_core.transformations.poissonification import (
 from mmpp_core.transformations.races import RaceCurves, Races, race, race_curves
 
 __all__ = [
+    "FEWEST",
     "ClockCurves",
     "Clocks",
     "MarkCurves",
@@ -32,6 +34,7 @@ __all__ = [
     "Races",
     "Rounds",
     "clock_curves",
+    "events_of",
     "mark",
     "mark_curves",
     "marked_processes",

@@ -6,6 +6,7 @@ No chance is found as 1 less another, so a race that almost never ends keeps its
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.linalg.lapack import dgetrf, dgetrs
@@ -13,8 +14,10 @@ from scipy.linalg.lapack import dgetrf, dgetrs
 from mmpp_core.checks import FloatArray, within_range
 from mmpp_core.errors import ConvergenceError
 from mmpp_core.models import MAP
-from mmpp_core.models.elimination import with_diagonal
-from mmpp_core.models.occupation import occupation
+from mmpp_core.numerics.elimination import occupation, with_diagonal
+from mmpp_core.numerics.matrices import flushed, sparse_if_it_pays
+from mmpp_core.numerics.poisson import log_poisson
+from mmpp_core.numerics.uniformization import counting_steps, doubled_counts
 from mmpp_core.transformations.resolvents import Interrupted
 
 _DIRECT = 200.0  # up to this many expected steps, the intervals of a curve share one series
@@ -22,6 +25,7 @@ _BASE = 4.0  # longer ones are doubled up from at most this many
 _ENTRIES = 4_000_000  # numbers in a batch of terms or of sums
 _SOON = 1e4  # mean steps to the end, which bound the growth of rounding errors in a solve
 _TINY = 1e-150  # smaller entries become 0, or their products would be slow subnormal numbers
+_flushed = partial(flushed, smallest=_TINY)
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,31 +89,25 @@ def _series(
     """For each mean number of steps: the matrices P[:, j, :] for j events, the chance of the run,
     and the steps spent at each count. Without `each_count`, all j above 0 are added up.
     """
-    from scipy.sparse import csr_array
-    from scipy.special import gammaln, pdtrc
+    from scipy.special import pdtrc
 
     n, kept = p.n_states, run if each_count else 2
     U0, U1 = np.eye(n) + p.d0 / q, p.d1 / q
     arriving = U1.sum(axis=1)
-    if np.count_nonzero(U0) + np.count_nonzero(U1) < n * n / 8:
-        U0, U1 = csr_array(U0), csr_array(U1)
     X, reached = np.zeros((n, run, n)), np.zeros(n)
     X[:, 0] = np.eye(n)
+    walk = counting_steps(sparse_if_it_pays(U0), sparse_if_it_pays(U1), X)
     blocks, won = np.zeros((len(means), n, kept, n)), np.zeros((len(means), n))
     times = np.zeros((len(means), n, kept))
     batch = int(np.clip(_ENTRIES // (kept * n * n), 1, 8))
     terms, wins = np.empty((batch, n, kept, n)), np.empty((batch, n))
     k, done = np.arange(batch), not len(means)
     while not done:
-        for i in range(batch):
+        for i, X in zip(range(batch), walk, strict=False):
             terms[i] = X if each_count else np.stack([X[:, 0], X[:, 1:].sum(axis=1)], axis=1)
             wins[i], reached = reached, reached + X[:, -1] @ arriving
-            flat = X.reshape(n, -1)
-            moved = U0 @ flat
-            moved[:, n:] += U1 @ flat[:, :-n]
-            X = moved.reshape(X.shape)
-        X, m = _flushed(X), means[:, None]
-        weights, later = _flushed(np.exp(k * np.log(m) - m - gammaln(k + 1))), pdtrc(k, m)
+        _flushed(X)
+        weights, later = _flushed(np.exp(log_poisson(k, means[:, None]))), pdtrc(k, means[:, None])
         blocks += np.tensordot(weights, terms, 1)
         won += weights @ wins
         times += np.tensordot(later, terms.sum(axis=3), 1)
@@ -129,10 +127,9 @@ def _doubled(p: MAP, q: float, mean: float, run: int) -> tuple[FloatArray, Float
             break
         # Column j is the chance of the run - j events that are missing after j have come.
         needed = won[:, None] + np.cumsum(np.c_[np.zeros(n), sums[:, :0:-1]], axis=1)
-        square, more = np.zeros_like(P), times.copy()
+        square, more = doubled_counts(P), times.copy()
         for j in range(run):
             left = np.ascontiguousarray(P[:, j])
-            square[:, j:] += (left @ P.reshape(n, -1)[:, : (run - j) * n]).reshape(n, -1, n)
             more[:, j:] += left @ times[:, : run - j]
             won = won + left @ needed[:, j]
         scale = np.where(won < 0.5, (1 - won) / square.sum(axis=(1, 2)), 1.0)
@@ -164,8 +161,3 @@ def _geometric(A: FloatArray, count: int) -> tuple[FloatArray, FloatArray]:
         if bit == "1":
             total, power = total + power, _flushed(power @ A)
     return total, power
-
-
-def _flushed(array: FloatArray) -> FloatArray:
-    array[array < _TINY] = 0.0
-    return array

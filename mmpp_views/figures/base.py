@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mmpp_views.theme import FONT, Look, Role, translucent
+from mmpp_views.figures.theme import FONT, Look, Role, translucent
 
 Figure = dict[str, Any]
 

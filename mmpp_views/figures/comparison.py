@@ -17,10 +17,10 @@ from mmpp_views.figures.base import (
     round_up,
     wrapped,
 )
+from mmpp_views.figures.formats import number
+from mmpp_views.figures.panels import SQSD_TITLE, Panel
 from mmpp_views.figures.scales import x_scale, y_scale
-from mmpp_views.formats import number
-from mmpp_views.panels import SQSD_TITLE, Panel
-from mmpp_views.theme import Look, Role
+from mmpp_views.figures.theme import Look, Role
 
 Span = tuple[float, float]
 

@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 
 import mmpp_core as mc
 from mmpp_core.checks import FloatArray, IntArray
-from mmpp_views import words
-from mmpp_views.chain import set_name
+from mmpp_views.figures import words
 from mmpp_views.figures.base import Figure, axis, layout, legend, points, power_of_ten, round_up
+from mmpp_views.figures.chain_table import set_name
+from mmpp_views.figures.formats import count, number, per
 from mmpp_views.figures.state_axis import StateAxis
-from mmpp_views.formats import count, number, per
-from mmpp_views.theme import Look, Role, translucent
+from mmpp_views.figures.theme import Look, Role, translucent
 
 _MOST_BARS = 400
 _MOST_NUMBERED = 40

@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from mmpp_views.figures.base import Figure, axis, layout, legend, line_style
+from mmpp_views.figures.formats import percent
 from mmpp_views.figures.scales import decades
-from mmpp_views.formats import percent
-from mmpp_views.theme import Look, Role
+from mmpp_views.figures.theme import Look, Role
 
 Point = Mapping[str, Any]
 

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from mmpp_views.figures.base import Figure, axis, layout, legend, line_style, plain, points
+from mmpp_views.figures.panels import Estimates, Panel
 from mmpp_views.figures.scales import x_scale, y_scale
-from mmpp_views.panels import Estimates, Panel
-from mmpp_views.theme import Look, Role
+from mmpp_views.figures.theme import Look, Role
 
 KEYED_MARGIN = 88
 """The bottom margin of a figure with a key, which may take two rows."""

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mmpp_views.figures.base import power_of_ten
-from mmpp_views.panels import Panel
+from mmpp_views.figures.panels import Panel
 
 _WIDE_RANGE = 50
 

@@ -8,9 +8,9 @@ import numpy as np
 
 import mmpp_core as mc
 from mmpp_core.checks import FloatArray, IntArray
-from mmpp_core.reduction.ordering import state_levels, state_order
-from mmpp_views.formats import number
-from mmpp_views.theme import Look
+from mmpp_core.reduction import state_levels, state_order
+from mmpp_views.figures.formats import number
+from mmpp_views.figures.theme import Look
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,10 +1,10 @@
 """A report: one HTML file that opens offline, with the work and the Python that reproduces it."""
 
-from mmpp_views.jobs import Report, silent
+from mmpp_views.figures.theme import LIGHT
 from mmpp_views.report import page, sections
 from mmpp_views.report.findings import findings
-from mmpp_views.scene import Scene
-from mmpp_views.theme import LIGHT
+from mmpp_views.server.jobs import Report, silent
+from mmpp_views.workspace.scene import Scene
 
 
 def report_html(scene: Scene, report: Report = silent) -> str:

@@ -7,13 +7,13 @@ import numpy as np
 import mmpp_core as mc
 from mmpp_core.checks import FloatArray
 from mmpp_core.descriptors import CurveErrors
-from mmpp_core.queues.bounded import FAINT
-from mmpp_views.jobs import Report
-from mmpp_views.queue.results import wait_grid
-from mmpp_views.queue.summary import summary
-from mmpp_views.scene import Scene
-from mmpp_views.theme import Role
-from mmpp_views.workspace import Json
+from mmpp_core.queues import FAINT
+from mmpp_views.figures.theme import Role
+from mmpp_views.pages.queue.results import wait_grid
+from mmpp_views.pages.queue.summary import summary
+from mmpp_views.server.jobs import Report
+from mmpp_views.workspace.scene import Scene
+from mmpp_views.workspace.state import Json
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from importlib.resources import files
 from typing import NamedTuple
 
 from mmpp_views.figures.base import Figure
-from mmpp_views.theme import FONT, css_variables
+from mmpp_views.figures.theme import FONT, css_variables
 
 WIDTH = 700
 """In pixels, on the screen as on A4 or Letter, so that no plot is drawn again for print."""

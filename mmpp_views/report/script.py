@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import mmpp_core as mc
-from mmpp_core.queues.far_tails import needed_states
-from mmpp_views.models import ON_OFF_NUMBERS
+from mmpp_core.queues import needed_states
+from mmpp_views.figures.theme import Role
 from mmpp_views.report.findings import Findings
-from mmpp_views.scene import Scene
-from mmpp_views.theme import Role
+from mmpp_views.workspace.models import ON_OFF_NUMBERS
+from mmpp_views.workspace.scene import Scene
 
 MOST_NUMBERS = 500_000
 """A larger model is read from its file: Python is slow to parse so many, and a browser to show."""

@@ -3,24 +3,24 @@
 from dataclasses import replace
 
 import mmpp_core as mc
-from mmpp_core.display.tables import facts, table
-from mmpp_views.aggregate_plots import fractions
-from mmpp_views.chain import state_columns
+from mmpp_core.display import facts, table
 from mmpp_views.figures.chain import chain_figure
+from mmpp_views.figures.chain_table import state_columns
 from mmpp_views.figures.comparison import comparison_figure
-from mmpp_views.formats import count, duration, number, per, percent, rate
-from mmpp_views.grading import WITHIN_NOISE, grade
-from mmpp_views.models import kind_of
-from mmpp_views.panels import curve_panels, tail_panel
-from mmpp_views.queue import summary
-from mmpp_views.queue.setup import in_words
+from mmpp_views.figures.formats import count, duration, number, per, percent, rate
+from mmpp_views.figures.grading import WITHIN_NOISE, grade
+from mmpp_views.figures.panels import curve_panels, tail_panel
+from mmpp_views.figures.theme import LIGHT, Role
+from mmpp_views.figures.words import DISPERSION_ERROR, SQSD_ERROR
+from mmpp_views.pages.aggregate.plots import fractions
+from mmpp_views.pages.queue import summary
 from mmpp_views.report import script
 from mmpp_views.report.findings import Findings
 from mmpp_views.report.page import Cell, code, graded_table, paragraph, plot
-from mmpp_views.scene import Scene
-from mmpp_views.theme import LIGHT, Role
-from mmpp_views.words import DISPERSION_ERROR, SQSD_ERROR
-from mmpp_views.workspace import Json
+from mmpp_views.workspace.models import kind_of
+from mmpp_views.workspace.queue import in_words
+from mmpp_views.workspace.scene import Scene
+from mmpp_views.workspace.state import Json
 
 _MOST_ROWS = 30
 _MOST_DRAWN = 7

@@ -5,7 +5,7 @@ import json
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from mmpp_views.workspace import Workspace
+from mmpp_views.workspace.state import Workspace
 from scripts.browser import find_chromium
 from tests.browser.driver import Dashboard, Server
 

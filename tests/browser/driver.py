@@ -7,8 +7,8 @@ from pathlib import Path
 from playwright.sync_api import expect
 from werkzeug.serving import make_server
 
-from mmpp_views.ids import download_id
-from mmpp_views.ids.aggregate import Aggregate
+from mmpp_views.components.ids import download_id
+from mmpp_views.pages.aggregate.ids import Aggregate
 
 
 class Server:

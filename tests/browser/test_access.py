@@ -5,8 +5,8 @@ from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
 from layouts import PAGES
-from mmpp_views.ids.aggregate import Aggregate
-from mmpp_views.ids.model import Own
+from mmpp_views.pages.aggregate.ids import Aggregate
+from mmpp_views.pages.model.ids import Own
 
 _STILL = "Promise.allSettled(document.getAnimations().map((each) => each.finished))"
 

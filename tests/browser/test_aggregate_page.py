@@ -10,8 +10,8 @@ import pytest
 from playwright.sync_api import expect
 
 import mmpp_core as mc
-from mmpp_views.ids.aggregate import Aggregate
-from mmpp_views.panels import DESCRIPTORS
+from mmpp_views.figures.panels import DESCRIPTORS
+from mmpp_views.pages.aggregate.ids import Aggregate
 
 VOICE = mc.example("voice-134")
 

@@ -8,11 +8,11 @@ import pytest
 from playwright.sync_api import expect
 
 import mmpp_core as mc
-from mmpp_views.burstiness import samples
-from mmpp_views.caching import clear_caches
-from mmpp_views.ids.burstiness import Burst, slider_id
-from mmpp_views.items import forget_items, keep_item
-from mmpp_views.models import describe_item
+from mmpp_views.pages.burstiness import samples
+from mmpp_views.pages.burstiness.ids import Burst, slider_id
+from mmpp_views.workspace.caching import clear_caches
+from mmpp_views.workspace.items import forget_items, keep_item
+from mmpp_views.workspace.models import describe_item
 from tests.browser.conftest import PHONE
 from tests.browser.driver import Dashboard
 

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from mmpp_views.data.fit import FIT
-from mmpp_views.data.sample import sample_file
-from mmpp_views.ids import job_id
-from mmpp_views.ids.data import Data
-from mmpp_views.ids.model import Own
-from mmpp_views.items import forget_items
+from mmpp_views.components.ids import job_id
+from mmpp_views.pages.data.fit import FIT
+from mmpp_views.pages.data.ids import Data
+from mmpp_views.pages.data.sample import sample_file
+from mmpp_views.pages.model.ids import Own
+from mmpp_views.workspace.items import forget_items
 from tests.browser.driver import Dashboard
 
 MARKUP = "<img src=x onerror=alert(1)>"

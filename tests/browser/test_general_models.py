@@ -6,9 +6,9 @@ import numpy as np
 from playwright.sync_api import expect
 
 import mmpp_core as mc
-from mmpp_views.formats import percent
-from mmpp_views.ids.aggregate import Aggregate
-from mmpp_views.ids.model import Own
+from mmpp_views.figures.formats import percent
+from mmpp_views.pages.aggregate.ids import Aggregate
+from mmpp_views.pages.model.ids import Own
 
 MIXED = mc.example("mixed-classes")
 

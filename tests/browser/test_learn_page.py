@@ -2,7 +2,7 @@
 
 from playwright.sync_api import expect
 
-from mmpp_views.ids.learn import Learn
+from mmpp_views.pages.learn.ids import Learn
 from tests.browser.conftest import PHONE
 from tests.browser.driver import Dashboard
 

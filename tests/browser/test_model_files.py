@@ -4,7 +4,7 @@ import numpy as np
 from playwright.sync_api import expect
 
 import mmpp_core as mc
-from mmpp_views.ids.model import Own, Renewal, format_id
+from mmpp_views.pages.model.ids import Own, Renewal, format_id
 
 
 def upload(dashboard, path):

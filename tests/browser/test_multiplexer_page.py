@@ -6,11 +6,11 @@ from importlib import import_module
 import pytest
 from playwright.sync_api import expect
 
-from mmpp_views.ids.multiplexer import Mux, study_id
-from mmpp_views.ids.queue import Queue
-from mmpp_views.jobs import board, runner
-from mmpp_views.multiplexer import check
-from mmpp_views.scene import Scene
+from mmpp_views.pages.multiplexer import check
+from mmpp_views.pages.multiplexer.ids import Mux, study_id
+from mmpp_views.pages.queue.ids import Queue
+from mmpp_views.server.jobs import board, runner
+from mmpp_views.workspace.scene import Scene
 from tests.browser.driver import Dashboard
 
 LONG = {"timeout": 60_000}

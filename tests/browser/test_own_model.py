@@ -2,10 +2,10 @@
 
 from playwright.sync_api import expect
 
-from mmpp_views.caching import clear_caches
-from mmpp_views.ids.model import Own
-from mmpp_views.ids.shell import Shell
-from mmpp_views.items import forget_items
+from mmpp_views.components.ids import Shell
+from mmpp_views.pages.model.ids import Own
+from mmpp_views.workspace.caching import clear_caches
+from mmpp_views.workspace.items import forget_items
 
 TABLE = "State\tDeath\tBirth\tRate\r\n0\t\t0,5\t0\r\n1\t1\t1\t4\r\n2\t1\t\t8\r\n"
 

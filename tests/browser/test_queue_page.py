@@ -5,14 +5,14 @@ import pytest
 from playwright.sync_api import expect
 
 import mmpp_core as mc
-from mmpp_views import live_waits
-from mmpp_views.formats import number, percent
-from mmpp_views.ids import job_id
-from mmpp_views.ids.aggregate import Aggregate
-from mmpp_views.ids.model import Own
-from mmpp_views.ids.queue import Queue
-from mmpp_views.queue.check import CHECK
-from mmpp_views.words import WORKING
+from mmpp_views.components.ids import job_id
+from mmpp_views.figures.formats import number, percent
+from mmpp_views.figures.words import WORKING
+from mmpp_views.pages.aggregate import waits as live_waits
+from mmpp_views.pages.aggregate.ids import Aggregate
+from mmpp_views.pages.model.ids import Own
+from mmpp_views.pages.queue.check import CHECK
+from mmpp_views.pages.queue.ids import Queue
 
 VOICE = mc.example("voice-120")
 ALL = ["Original", "Aggregated", "Heffes' fit", "Poisson"]

@@ -1,8 +1,8 @@
 from playwright.sync_api import expect
 
 from mmpp_views.report import report_html
-from mmpp_views.scene import Scene
-from mmpp_views.workspace import Workspace
+from mmpp_views.workspace.scene import Scene
+from mmpp_views.workspace.state import Workspace
 
 TITLE = "</title><img src=x onerror=alert(1)>"
 MODEL = {"kind": "on-off", "lines": 6, "mean_on": 1, "mean_off": 2, "peak_rate": 3}

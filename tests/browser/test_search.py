@@ -6,13 +6,12 @@ import pytest
 from playwright.sync_api import expect
 
 import mmpp_core as mc
-from mmpp_views.chain import set_name
-from mmpp_views.ids import job_id
-from mmpp_views.ids.aggregate import Aggregate
-from mmpp_views.ids.model import Own
-from mmpp_views.ids.queue import Queue
-from mmpp_views.ids.search import Search
-from mmpp_views.searches import FRONTIER
+from mmpp_views.components.ids import job_id
+from mmpp_views.figures.chain_table import set_name
+from mmpp_views.pages.aggregate.ids import Aggregate, Search
+from mmpp_views.pages.aggregate.searches import FRONTIER
+from mmpp_views.pages.model.ids import Own
+from mmpp_views.pages.queue.ids import Queue
 
 START = "0-39:1, 40-82:2, 83-134:1"
 VOICE = mc.example("voice-134")

@@ -8,10 +8,10 @@ from contextlib import contextmanager
 from playwright.sync_api import expect
 
 from callbacks import admission
-from mmpp_views.data.sample import sample_file
-from mmpp_views.data.survey import SURVEY
-from mmpp_views.ids.data import Data
-from mmpp_views.ids.shell import Shell
+from mmpp_views.components.ids import Shell
+from mmpp_views.pages.data.ids import Data
+from mmpp_views.pages.data.sample import sample_file
+from mmpp_views.pages.data.survey import SURVEY
 from tests.browser.driver import Dashboard
 from tests.commands.running import ROOT
 

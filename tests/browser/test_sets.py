@@ -4,8 +4,8 @@ import pytest
 from playwright.sync_api import expect
 
 import mmpp_core as mc
-from mmpp_views.formats import percent
-from mmpp_views.ids.aggregate import Aggregate
+from mmpp_views.figures.formats import percent
+from mmpp_views.pages.aggregate.ids import Aggregate
 
 START = "0-39:1, 40-82:2, 83-134:1"
 VOICE = mc.example("voice-134").source

@@ -6,13 +6,13 @@ from pathlib import Path
 from playwright.sync_api import expect
 
 from app import create_app
-from mmpp_views import sharing
-from mmpp_views.caching import clear_caches
-from mmpp_views.ids.aggregate import Aggregate
-from mmpp_views.ids.queue import Queue
-from mmpp_views.ids.sharing import Pins, Share
-from mmpp_views.ids.shell import Shell
-from mmpp_views.items import forget_items
+from mmpp_views.components.ids import Shell
+from mmpp_views.pages.aggregate.ids import Aggregate, Pins
+from mmpp_views.pages.queue.ids import Queue
+from mmpp_views.pages.sharing import work as sharing
+from mmpp_views.pages.sharing.ids import Share
+from mmpp_views.workspace.caching import clear_caches
+from mmpp_views.workspace.items import forget_items
 from tests.browser.driver import Dashboard, Server
 from tests.test_released import RELEASED
 

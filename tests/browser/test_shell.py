@@ -3,10 +3,10 @@
 from playwright.sync_api import expect
 
 from app import server as application
-from mmpp_views import aggregate_plots
-from mmpp_views.ids.aggregate import Aggregate
-from mmpp_views.ids.shell import Shell
-from mmpp_views.theme import Look, Role
+from mmpp_views.components.ids import Shell
+from mmpp_views.figures.theme import Look, Role
+from mmpp_views.pages.aggregate import plots as aggregate_plots
+from mmpp_views.pages.aggregate.ids import Aggregate
 from tests.browser.driver import Dashboard, Server
 
 START = "0-39:1, 40-82:2, 83-134:1"

@@ -3,7 +3,7 @@ import re
 import pytest
 
 import mmpp_core as mc
-from mmpp_views.multiplexer.case import Case
+from mmpp_views.pages.multiplexer.case import Case
 
 LINE, PACKET = mc.VoiceLine(), mc.Deterministic(1 / 3)
 

@@ -3,10 +3,10 @@ from pathlib import Path
 import pytest
 
 import mmpp_core as mc
-from mmpp_views.items import forget_items
-from mmpp_views.models import describe_item
-from mmpp_views.sharing import Work, work_file
-from mmpp_views.workspace import Workspace
+from mmpp_views.pages.sharing.work import Work, work_file
+from mmpp_views.workspace.items import forget_items
+from mmpp_views.workspace.models import describe_item
+from mmpp_views.workspace.state import Workspace
 from tests.commands.running import run_command
 
 SOURCE = mc.on_off(4, 1.0, 1.0, 5.0, unit="µs")

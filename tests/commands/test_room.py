@@ -26,11 +26,11 @@ from app import server
 from benchmarks._client import CALLBACK, Client, drag_request
 from callbacks import admission, aggregate, bundles, delivery
 from commands import serve, threads, url_prefix
-from mmpp_views.caching import clear_caches
-from mmpp_views.items import MAX_REQUEST_BYTES, forget_items, keep_item
-from mmpp_views.jobs import Job, runner
-from mmpp_views.models import describe_item
-from mmpp_views.workspace import Workspace
+from mmpp_views.server.jobs import Job, runner
+from mmpp_views.workspace.caching import clear_caches
+from mmpp_views.workspace.items import MAX_REQUEST_BYTES, forget_items, keep_item
+from mmpp_views.workspace.models import describe_item
+from mmpp_views.workspace.state import Workspace
 from tests.commands.running import PATIENCE, ROOT, fetch, serving
 from tests.commands.test_serve import SMALL_APP
 from tests.views.job_tasks import act

@@ -7,7 +7,7 @@ import mmpp_core as mc
 from mmpp_core.descriptors import CurveErrors
 from mmpp_core.display import figures
 from mmpp_core.display.tables import facts
-from mmpp_views import formats, words
+from mmpp_views.figures import formats, words
 
 UNIT = "<b>$&$"
 SOURCE = mc.on_off(3, 1.0, 2.0, 3.0, unit=UNIT)

@@ -9,7 +9,7 @@ import pytest
 
 import mmpp_core as mc
 from mmpp_core.queues.finite import parts
-from mmpp_core.queues.servers import solve as servers
+from mmpp_core.queues.map_m_c import solve as servers
 
 MANUAL = (Path(__file__).parents[2] / "docs" / "limits.md").read_text(encoding="utf-8")
 POISSON, SERVICE = mc.poisson(1.0), mc.Exponential(0.5)
@@ -154,7 +154,7 @@ def test_a_limit_that_is_not_a_count(words, call, inside, outside):
     ("words", "name", "value"),
     [
         ("`reduce` tunes | 12", "mmpp_core.limits:MAX_TUNED_STATES", 12),
-        ("20 million entries", "mmpp_core.queues.structured.skip_free:_MOST_ENTRIES", 2e7),
+        ("20 million entries", "mmpp_core.queues.qbd.skip_free:_MOST_ENTRIES", 2e7),
         ("5e9 operations", "mmpp_core.descriptors.counts:_MAX_OPERATIONS", 5e9),
         ("move 300,000 times", "mmpp_core.queues.finite.ticks:MOST_TICKS", 3e5),
         ("above 2e13", "mmpp_core.queues.finite.chain:_MOST_PRODUCTS", 2e13),
@@ -170,22 +170,22 @@ def test_a_limit_that_is_not_a_count(words, call, inside, outside):
         ("in a trace | 20 million", "mmpp_core.limits:MAX_EVENTS", 2e7),
         ("1,000 columns", "mmpp_core.files.traces.table:MAX_COLUMNS", 1e3),
         ("a million characters on", "mmpp_core.files.traces.delimited:MAX_LINE", 1e6),
-        ("R text | 5 million", "mmpp_core.files.literal_tokens:MAX_CHARACTERS", 5e6),
-        ("30 million numbers", "mmpp_core.files.literals:_MAX_ENTRIES", 3e7),
+        ("R text | 5 million", "mmpp_core.files.models.literal_tokens:MAX_CHARACTERS", 5e6),
+        ("30 million numbers", "mmpp_core.files.models.literals:_MAX_ENTRIES", 3e7),
         ("table | 5 million", "mmpp_core.files.cells:MAX_CHARACTERS", 5e6),
         ("50,000 lines", "mmpp_core.files.cells:MAX_LINES", 5e4),
-        ("upload | 100 MB", "mmpp_views.items:MAX_UPLOAD_BYTES", 100 * 2**20),
-        ("request | 150 MB", "mmpp_views.request_limit:MAX_REQUEST_BYTES", 150 * 2**20),
-        ("link | 8,000", "mmpp_views.sharing:MAX_LINK_CHARACTERS", 8e3),
-        ("at most 2 MB", "mmpp_views.sharing:MAX_INFLATED_BYTES", 2e6),
-        ("file | 145 MB", "mmpp_views.sharing:MAX_WORK_FILE_BYTES", 145 * 2**20),
-        ("workspace of 2 million", "mmpp_views.work_check:MAX_WORKSPACE_CHARACTERS", 2e6),
-        ("page | 20,000 characters", "mmpp_views.queue.form:_MOST_CHARACTERS", 2e4),
-        ("page | 20,000 characters", "mmpp_views.multiplexer.form:_MOST_CHARACTERS", 2e4),
-        ("offers | 16", "mmpp_views.workspace:MOST_BUDGET", 16),
-        ("Multiplexer page | 20 |", "mmpp_views.multiplexer.case:MOST_SOURCE_STATES", 20),
-        ("A million events", "mmpp_views.burstiness.samples:MOST_EVENTS", 1e6),
-        ("1.5 million changes", "mmpp_views.burstiness.samples:MOST_CHANGES", 1.5e6),
+        ("upload | 100 MB", "mmpp_views.workspace.items:MAX_UPLOAD_BYTES", 100 * 2**20),
+        ("request | 150 MB", "mmpp_views.workspace.request_limit:MAX_REQUEST_BYTES", 150 * 2**20),
+        ("link | 8,000", "mmpp_views.pages.sharing.work:MAX_LINK_CHARACTERS", 8e3),
+        ("at most 2 MB", "mmpp_views.pages.sharing.work:MAX_INFLATED_BYTES", 2e6),
+        ("file | 145 MB", "mmpp_views.pages.sharing.work:MAX_WORK_FILE_BYTES", 145 * 2**20),
+        ("workspace of 2 million", "mmpp_views.pages.sharing.check:MAX_WORKSPACE_CHARACTERS", 2e6),
+        ("page | 20,000 characters", "mmpp_views.pages.queue.form:_MOST_CHARACTERS", 2e4),
+        ("page | 20,000 characters", "mmpp_views.pages.multiplexer.form:_MOST_CHARACTERS", 2e4),
+        ("offers | 16", "mmpp_views.workspace.state:MOST_BUDGET", 16),
+        ("Multiplexer page | 20 |", "mmpp_views.pages.multiplexer.case:MOST_SOURCE_STATES", 20),
+        ("A million events", "mmpp_views.pages.burstiness.samples:MOST_EVENTS", 1e6),
+        ("1.5 million changes", "mmpp_views.pages.burstiness.samples:MOST_CHANGES", 1.5e6),
     ],
 )
 def test_the_other_limits_are_the_codes_constants(words, name, value):

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mmpp_views.items import MissingItemError, item_text
+from mmpp_views.workspace.items import MissingItemError, item_text
 
 _hoard = []
 

@@ -4,13 +4,13 @@ import pytest
 
 import mmpp_core as mc
 from callbacks import aggregate
-from mmpp_views import searches
-from mmpp_views.jobs import silent
-from mmpp_views.model_choice import adopt
-from mmpp_views.models import describe_item
-from mmpp_views.queue import plots
-from mmpp_views.scene import Scene
-from mmpp_views.workspace import Workspace
+from mmpp_views.pages.aggregate import searches
+from mmpp_views.pages.queue import plots
+from mmpp_views.server.jobs import silent
+from mmpp_views.workspace.model_choice import adopt
+from mmpp_views.workspace.models import describe_item
+from mmpp_views.workspace.scene import Scene
+from mmpp_views.workspace.state import Workspace
 
 ERLANG = mc.MAP([[-2, 2], [0, -2]], [[0, 0], [2, 0]])
 

@@ -8,13 +8,13 @@ import pytest
 
 import mmpp_core as mc
 from mmpp_core.errors import InputError
-from mmpp_views.burstiness import content, form, samples
-from mmpp_views.burstiness.plots import curve_plot
-from mmpp_views.burstiness.settings import Settings
-from mmpp_views.items import MissingItemError, forget_items, keep_item
-from mmpp_views.jobs import PendingError, silent
-from mmpp_views.models import describe_item
-from mmpp_views.scene import Scene
+from mmpp_views.pages.burstiness import content, form, samples
+from mmpp_views.pages.burstiness.plots import curve_plot
+from mmpp_views.server.jobs import PendingError, silent
+from mmpp_views.workspace.burstiness import Settings
+from mmpp_views.workspace.items import MissingItemError, forget_items, keep_item
+from mmpp_views.workspace.models import describe_item
+from mmpp_views.workspace.scene import Scene
 
 BURSTY = mc.on_off(3, 10.0, 30.0, 1.0)
 COMPILED = {samples.COMPILE.name: {"value": {"compiled": True}}}

@@ -5,8 +5,8 @@ import json
 import numpy as np
 import pytest
 
-from mmpp_views.burstiness.strip import Events, Lane, Level, level_bounds, strip_figure
-from mmpp_views.theme import Role
+from mmpp_views.figures.theme import Role
+from mmpp_views.pages.burstiness.strip import Events, Lane, Level, level_bounds, strip_figure
 
 
 def drawn(*tracks, view, name="Lane", **options):

@@ -9,17 +9,17 @@ import pytest
 from plotly.io.json import to_json_plotly
 
 import mmpp_core as mc
-from mmpp_views import items
-from mmpp_views.data import content, form, plots, sample
-from mmpp_views.data.adoption import adoption, in_use
-from mmpp_views.data.fit import fit, fit_map, fitted
-from mmpp_views.data.source import trace_of
-from mmpp_views.data.survey import SURVEY, binned_rates, survey
-from mmpp_views.data.waits import FITTED_WAIT, REPLAY, replay, waits
-from mmpp_views.jobs import silent
-from mmpp_views.scene import Scene
-from mmpp_views.theme import Role
-from mmpp_views.workspace import Workspace
+from mmpp_views.figures.theme import Role
+from mmpp_views.pages.data import content, form, plots, sample
+from mmpp_views.pages.data.adoption import adoption, in_use
+from mmpp_views.pages.data.fit import fit, fit_map, fitted
+from mmpp_views.pages.data.source import trace_of
+from mmpp_views.pages.data.survey import SURVEY, binned_rates, survey
+from mmpp_views.pages.data.waits import FITTED_WAIT, REPLAY, replay, waits
+from mmpp_views.server.jobs import silent
+from mmpp_views.workspace import items
+from mmpp_views.workspace.scene import Scene
+from mmpp_views.workspace.state import Workspace
 
 LOG = "time,kind,busy\n" + "".join(f"{k},{'ab'[k % 2]},{0.25 + k % 2 / 2}\n" for k in range(101))
 

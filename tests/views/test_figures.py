@@ -5,15 +5,15 @@ import plotly.graph_objects as go
 import pytest
 
 import mmpp_core as mc
-from mmpp_views import aggregate_plots as plots
-from mmpp_views import live_waits
 from mmpp_views.figures.comparison import comparison_figure
 from mmpp_views.figures.fractions import fractions_figure
-from mmpp_views.panels import DESCRIPTORS, curve_panels
-from mmpp_views.plots import Plot
-from mmpp_views.scene import Scene
-from mmpp_views.theme import LIGHT, Look, Role
-from mmpp_views.workspace import EXTRAS, OVERLAYS, View, Workspace
+from mmpp_views.figures.panels import DESCRIPTORS, curve_panels
+from mmpp_views.figures.plots import Plot
+from mmpp_views.figures.theme import LIGHT, Look, Role
+from mmpp_views.pages.aggregate import plots
+from mmpp_views.pages.aggregate import waits as live_waits
+from mmpp_views.workspace.scene import Scene
+from mmpp_views.workspace.state import EXTRAS, OVERLAYS, View, Workspace
 
 
 def check(figure):

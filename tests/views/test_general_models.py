@@ -7,12 +7,12 @@ import plotly.graph_objects as go
 import pytest
 
 import mmpp_core as mc
-from mmpp_views import aggregate_plots as plots
-from mmpp_views.model_choice import adopt, choose, starter_sets
-from mmpp_views.models import describe_item, load_model
-from mmpp_views.scene import Scene
-from mmpp_views.scorecard import edge_warning
-from mmpp_views.workspace import EXTRAS, View, Workspace
+from mmpp_views.pages.aggregate import plots
+from mmpp_views.pages.aggregate.scorecard import edge_warning
+from mmpp_views.workspace.model_choice import adopt, choose, starter_sets
+from mmpp_views.workspace.models import describe_item, load_model
+from mmpp_views.workspace.scene import Scene
+from mmpp_views.workspace.state import EXTRAS, View, Workspace
 
 MIXED = {"kind": "example", "name": "mixed-classes"}
 

@@ -8,10 +8,10 @@ import pytest
 
 import mmpp_core as mc
 from app import server
-from mmpp_views.items import forget_items
-from mmpp_views.jobs import Job, runner
-from mmpp_views.models import describe_item
-from mmpp_views.workspace import Workspace
+from mmpp_views.server.jobs import Job, runner
+from mmpp_views.workspace.items import forget_items
+from mmpp_views.workspace.models import describe_item
+from mmpp_views.workspace.state import Workspace
 from tests.views.job_tasks import act
 
 

@@ -8,14 +8,14 @@ import numpy as np
 import pytest
 
 import mmpp_core as mc
-from mmpp_views.glossary import TERMS
-from mmpp_views.learn import challenge, course, link, streams
-from mmpp_views.learn.content import with_terms
-from mmpp_views.learn.paths import Path, path_of
-from mmpp_views.learn.place import Place
-from mmpp_views.model_choice import OWN, choose
-from mmpp_views.scene import Scene
-from mmpp_views.workspace import Workspace
+from mmpp_views.components.glossary import TERMS
+from mmpp_views.pages.learn import challenge, course, link, streams
+from mmpp_views.pages.learn.content import with_terms
+from mmpp_views.pages.learn.paths import Path, path_of
+from mmpp_views.workspace.model_choice import OWN, choose
+from mmpp_views.workspace.place import Place
+from mmpp_views.workspace.scene import Scene
+from mmpp_views.workspace.state import Workspace
 
 # For each step, a right answer and then near misses. Text with a colon is sets, other text is
 # typed, and a number is the slider's.

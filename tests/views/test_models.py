@@ -3,14 +3,14 @@ from dataclasses import replace
 import pytest
 
 import mmpp_core as mc
-from mmpp_core.files.birth_death_table import Table
-from mmpp_views.caching import clear_caches
-from mmpp_views.items import MissingItemError, forget_items, keep_item
-from mmpp_views.model_choice import OWN, adopt, choose, starter_sets
-from mmpp_views.model_grid import paste_at
-from mmpp_views.models import describe_item, load_model
-from mmpp_views.on_off_form import form_texts, read_form
-from mmpp_views.workspace import Workspace
+from mmpp_core.files.models.birth_death_table import Table
+from mmpp_views.pages.model.grid import paste_at
+from mmpp_views.pages.model.on_off_form import form_texts, read_form
+from mmpp_views.workspace.caching import clear_caches
+from mmpp_views.workspace.items import MissingItemError, forget_items, keep_item
+from mmpp_views.workspace.model_choice import OWN, adopt, choose, starter_sets
+from mmpp_views.workspace.models import describe_item, load_model
+from mmpp_views.workspace.state import Workspace
 
 FORM = {
     "title": "",

@@ -8,16 +8,16 @@ import numpy as np
 import pytest
 
 import mmpp_core as mc
-from mmpp_core.files.model_json import model_to_json
-from mmpp_views.jobs import silent
-from mmpp_views.models import describe_item
-from mmpp_views.multiplexer import check, content, curves, form, plots, studies
-from mmpp_views.multiplexer.adoption import adoption, obstacle
-from mmpp_views.multiplexer.answer import answers
-from mmpp_views.multiplexer.case import Case, case_of
-from mmpp_views.multiplexer.presets import OWN, PRESETS
-from mmpp_views.scene import Scene
-from mmpp_views.workspace import Workspace
+from mmpp_core.files.models.as_json import model_to_json
+from mmpp_views.pages.multiplexer import check, content, curves, form, plots, studies
+from mmpp_views.pages.multiplexer.adoption import adoption, obstacle
+from mmpp_views.pages.multiplexer.answer import answers
+from mmpp_views.pages.multiplexer.case import Case, case_of
+from mmpp_views.pages.multiplexer.presets import OWN, PRESETS
+from mmpp_views.server.jobs import silent
+from mmpp_views.workspace.models import describe_item
+from mmpp_views.workspace.scene import Scene
+from mmpp_views.workspace.state import Workspace
 
 FIT = {"model": "two-state"}
 # A packet takes 1 ms.

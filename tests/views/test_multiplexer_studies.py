@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mmpp_core as mc
-from mmpp_views.multiplexer.source_studies import (
+from mmpp_views.pages.multiplexer.source_studies import (
     COUNT,
     LOAD,
     Case,

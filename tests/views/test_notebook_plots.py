@@ -7,14 +7,14 @@ import pytest
 
 import mmpp_core as mc
 import mmpp_views as mv
-from mmpp_views.theme import Role
+from mmpp_views.figures.theme import Role
 
 SOURCE = mc.on_off(4, 1.0, 1.0, 5.0, unit="<b>")
 MAP = mc.MAP([[-3, 1], [0, -1]], [[1, 1], [0.25, 0.75]])
 
 
 def test_importing_the_package_loads_neither_plotly_nor_numpy():
-    script = "import sys, mmpp_views.formats; print(*sys.modules)"
+    script = "import sys, mmpp_views.figures.formats; print(*sys.modules)"
     root = Path(mv.__file__).parent.parent
     loaded = subprocess.check_output([sys.executable, "-c", script], cwd=root, text=True)
     assert {"plotly", "numpy"}.isdisjoint(loaded.split())

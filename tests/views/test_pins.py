@@ -5,11 +5,11 @@ from dataclasses import replace
 import pytest
 
 import mmpp_core as mc
-from mmpp_views import live_waits
-from mmpp_views.pins import with_pin
-from mmpp_views.scene import Scene
-from mmpp_views.theme import Role
-from mmpp_views.workspace import Workspace
+from mmpp_views.figures.theme import Role
+from mmpp_views.pages.aggregate import waits as live_waits
+from mmpp_views.pages.aggregate.pins import with_pin
+from mmpp_views.workspace.scene import Scene
+from mmpp_views.workspace.state import Workspace
 
 LINES = {"lines": 20, "mean_on": 1, "mean_off": 2, "peak_rate": 3}
 WORK = Workspace({"kind": "on-off", "title": "", "unit": "s"} | LINES, "0-20:2")

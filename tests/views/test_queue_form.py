@@ -1,11 +1,11 @@
 import pytest
 
 import mmpp_core as mc
-from mmpp_views.model_choice import adopt
-from mmpp_views.models import load_model
-from mmpp_views.queue.form import changes, form_texts, held
-from mmpp_views.queue.setup import KINDS, queue_setup
-from mmpp_views.workspace import Workspace
+from mmpp_views.pages.queue.form import changes, form_texts, held
+from mmpp_views.workspace.model_choice import adopt
+from mmpp_views.workspace.models import load_model
+from mmpp_views.workspace.queue import KINDS, queue_setup
+from mmpp_views.workspace.state import Workspace
 
 VOICE = load_model({"kind": "example", "name": "voice-60"})
 

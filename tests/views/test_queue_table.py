@@ -3,11 +3,11 @@
 import pytest
 
 import mmpp_core as mc
-from mmpp_views.grading import WITHIN_NOISE
-from mmpp_views.queue import plots
-from mmpp_views.queue.summary import error_text, headings, summary, value_text
-from mmpp_views.scene import Scene
-from mmpp_views.workspace import Workspace
+from mmpp_views.figures.grading import WITHIN_NOISE
+from mmpp_views.pages.queue import plots
+from mmpp_views.pages.queue.summary import error_text, headings, summary, value_text
+from mmpp_views.workspace.scene import Scene
+from mmpp_views.workspace.state import Workspace
 
 SOURCE = mc.on_off(4, 1, 2, 3)
 SERVICE = mc.Deterministic(0.3)

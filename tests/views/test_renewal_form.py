@@ -1,7 +1,7 @@
 import pytest
 
 import mmpp_core as mc
-from mmpp_views.renewal_form import FIELDS, MATRIX, MOMENTS, read_renewal
+from mmpp_views.pages.model.renewal_form import FIELDS, MATRIX, MOMENTS, read_renewal
 
 TEXTS = dict.fromkeys(FIELDS, "") | {"mean": "2", "scv": "1/2", "matrix": "[1, 0]; -1 1; 0 -1"}
 

@@ -5,14 +5,14 @@ from html import unescape
 import pytest
 
 import mmpp_core as mc
-from mmpp_core.files.model_json import model_to_json
-from mmpp_views.formats import percent
-from mmpp_views.models import describe_item
-from mmpp_views.queue.setup import FIRST_SHAPES
+from mmpp_core.files.models.as_json import model_to_json
+from mmpp_views.figures.formats import percent
+from mmpp_views.figures.theme import Role
 from mmpp_views.report import report_html, script
-from mmpp_views.scene import Scene
-from mmpp_views.theme import Role
-from mmpp_views.workspace import Workspace
+from mmpp_views.workspace.models import describe_item
+from mmpp_views.workspace.queue import FIRST_SHAPES
+from mmpp_views.workspace.scene import Scene
+from mmpp_views.workspace.state import Workspace
 
 TITLE = "</title><script>alert(1)</script> & '\"\\"
 UNIT = "'\"\\</script><b>"

@@ -10,10 +10,10 @@ import numpy as np
 import pytest
 
 import mmpp_core as mc
-from mmpp_views import sharing
-from mmpp_views.models import describe_item
-from mmpp_views.sharing import Work, link_of, read_link, read_work_file, work_file
-from mmpp_views.workspace import Workspace
+from mmpp_views.pages.sharing import work as sharing
+from mmpp_views.pages.sharing.work import Work, link_of, read_link, read_work_file, work_file
+from mmpp_views.workspace.models import describe_item
+from mmpp_views.workspace.state import Workspace
 from tests.test_released import RELEASED
 
 TEXT = (RELEASED / "work-1.mmpp.json").read_text()

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import mmpp_core as mc
-from mmpp_views.multiplexer import voice_studies as studies
-from mmpp_views.theme import Role
+from mmpp_views.figures.theme import Role
+from mmpp_views.pages.multiplexer import voice_studies as studies
 from tests.reference import REFERENCE
 
 

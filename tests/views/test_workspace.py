@@ -3,9 +3,9 @@ import json
 import pytest
 
 import mmpp_core as mc
-from mmpp_views.items import MissingItemError, item_text, keep_item
-from mmpp_views.scene import Scene
-from mmpp_views.workspace import View, Workspace
+from mmpp_views.workspace.items import MissingItemError, item_text, keep_item
+from mmpp_views.workspace.scene import Scene
+from mmpp_views.workspace.state import View, Workspace
 
 STORED_BY_VERSION_1 = """{"version": 1, "model": {"kind": "on-off", "title": "Lines", "lines": 20,
 "mean_on": 1, "mean_off": 3, "peak_rate": 2, "unit": "s"}, "sets": "0-3:1, 4-20:2",

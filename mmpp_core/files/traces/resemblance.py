@@ -3,8 +3,8 @@
 import numpy as np
 
 from mmpp_core.errors import InputError
-from mmpp_core.files.birth_death_table import is_header
-from mmpp_core.files.model_variables import role_of
+from mmpp_core.files.models.birth_death_table import is_header
+from mmpp_core.files.models.variables import role_of
 from mmpp_core.files.traces.options import Options
 from mmpp_core.files.traces.profiles import profiles_of
 from mmpp_core.files.traces.sources import table_of

@@ -10,7 +10,13 @@ from mmpp_core.models.service.base import (
     require_service,
 )
 from mmpp_core.models.service.mixture import Mixture
-from mmpp_core.models.service.parametric import Deterministic, Erlang, Exponential, Gamma
+from mmpp_core.models.service.parametric import (
+    Deterministic,
+    Erlang,
+    Exponential,
+    Gamma,
+    log_poisson_counts,
+)
 
 __all__ = [
     "MEAN",
@@ -25,6 +31,7 @@ __all__ = [
     "Numbers",
     "Part",
     "Service",
+    "log_poisson_counts",
     "longest_part",
     "require_service",
 ]

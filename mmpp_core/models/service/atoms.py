@@ -16,8 +16,8 @@ from mmpp_core.checks import (
     refuse_entries,
 )
 from mmpp_core.errors import InputError
-from mmpp_core.models.remainders import exp_remainder
 from mmpp_core.models.service.base import MEAN, ArrayService, Numbers, Part, Service
+from mmpp_core.numerics.logarithms import exp_remainder
 
 _BATCH = 1_000_000
 

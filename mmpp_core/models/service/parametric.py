@@ -13,9 +13,11 @@ from mmpp_core.checks import (
     positive_number,
     whole_number,
 )
-from mmpp_core.models.remainders import exp_remainder, log_one_plus, log_remainder
 from mmpp_core.models.service.atoms import Atoms
 from mmpp_core.models.service.base import MEAN, Numbers, Part, Service
+from mmpp_core.numerics.logarithms import exp_remainder, log_one_plus, log_remainder
+from mmpp_core.numerics.matrices import batches
+from mmpp_core.numerics.poisson import log_poisson
 
 
 class _Parametric(Service):
@@ -128,3 +130,18 @@ class Gamma(_Parametric):
 
     def _sample(self, count: int, rng: np.random.Generator) -> FloatArray:
         return rng.gamma(self.shape, self.mean / self.shape, size=count)
+
+
+def log_poisson_counts(time: Atoms | Gamma, rate: float, count: int) -> FloatArray:
+    """The log probabilities of 0 to count - 1 events of a Poisson stream in a random time."""
+    k = np.arange(count)
+    if isinstance(time, Gamma):
+        odds = rate / time.decay_rate
+        ratios = np.log((time.shape + k[:-1]) / k[1:] * (odds / (1 + odds)))
+        sums = np.append(0.0, ratios.cumsum(dtype=np.longdouble))
+        return np.asarray(sums - time.shape * math.log1p(odds), float)
+    total = np.full(count, -np.inf)
+    for part in batches(len(time.times), count):
+        logs = log_poisson(k, rate * time.times[part, None]) + np.log(time.weights[part, None])
+        total = np.logaddexp(total, np.logaddexp.reduce(logs, axis=0))
+    return total

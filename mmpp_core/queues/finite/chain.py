@@ -7,8 +7,8 @@ from scipy.linalg import block_diag
 
 from mmpp_core.checks import FloatArray
 from mmpp_core.models import MAP, Service
-from mmpp_core.models.occupation import occupation
 from mmpp_core.models.station import Overload
+from mmpp_core.numerics.elimination import occupation
 from mmpp_core.queues.finite.parts import Phased, Ticked, prepared, too_long
 from mmpp_core.queues.finite.ticks import Clock
 

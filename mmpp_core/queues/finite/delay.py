@@ -15,8 +15,8 @@ import numpy as np
 from mmpp_core.checks import EPSILON, FloatArray
 from mmpp_core.errors import InputError
 from mmpp_core.models import Service
-from mmpp_core.models.logspace import log_of
 from mmpp_core.models.service import Numbers
+from mmpp_core.numerics.logarithms import log_of
 from mmpp_core.queues.finite.chain import Regime
 from mmpp_core.queues.finite.lengths import Occupancy
 from mmpp_core.queues.finite.parts import Phased, Ticked

@@ -2,45 +2,13 @@
 
 from collections.abc import Iterator
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
-from mmpp_core.checks import FloatArray, IntArray
-from mmpp_core.queues.bounded import Bounded
-from mmpp_core.queues.distributions import CountDistribution
+from mmpp_core.checks import FloatArray
+from mmpp_core.queues.distributions import Cut
 from mmpp_core.queues.finite.chain import Chain
 from mmpp_core.queues.finite.parts import Phased, Ticked
-
-
-class Cut(NamedTuple):
-    """Where a queue with no capacity is solved as one with, the error of a mass and of a tail."""
-
-    mass: float = 0.0
-    tail: float = 0.0
-
-
-class TabulatedCount(CountDistribution):
-    """A count with a weight for each value from 0."""
-
-    def __init__(self, weights: FloatArray, cut: Cut) -> None:
-        self._cut = cut
-        self._table = np.append(weights / weights.sum(), 0.0)
-        self._beyond = np.append(self._table[:0:-1].cumsum()[::-1], 0.0)
-        self._values = np.arange(len(self._table), dtype=float)
-
-    def var(self) -> float:
-        return float(self._table @ (self._values - self.mean()) ** 2)
-
-    def _moment(self, order: int) -> float:
-        with np.errstate(over="ignore", invalid="ignore"):
-            return float(self._table @ self._values**order)
-
-    def _masses(self, n: IntArray) -> Bounded:
-        return Bounded(self._table.take(n, mode="clip"), np.full(n.size, self._cut.mass))
-
-    def _count_tail(self, n: IntArray) -> Bounded:
-        return Bounded(self._beyond.take(n, mode="clip"), np.full(n.size, self._cut.tail))
 
 
 class Occupancy:

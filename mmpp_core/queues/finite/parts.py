@@ -10,10 +10,10 @@ import numpy as np
 
 from mmpp_core.checks import FloatArray, IntArray
 from mmpp_core.models import MAP, Gamma, PhaseType
-from mmpp_core.models.kronecker import kronecker, kronecker_sum
-from mmpp_core.models.logspace import log_of
-from mmpp_core.models.occupation import occupation
 from mmpp_core.models.service import Atoms, Part
+from mmpp_core.numerics.elimination import occupation
+from mmpp_core.numerics.logarithms import log_of
+from mmpp_core.numerics.matrices import kronecker, kronecker_sum
 from mmpp_core.queues.finite.sparse_lu import SparseLU
 from mmpp_core.queues.finite.ticks import Clock, TooLargeError
 

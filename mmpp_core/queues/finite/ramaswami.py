@@ -13,10 +13,9 @@ reach, and a level then costs only states² times the band. Nothing is subtracte
 import numpy as np
 
 from mmpp_core.checks import FloatArray
-from mmpp_core.models.occupation import occupation
+from mmpp_core.numerics.elimination import occupation, stationary_vector
 from mmpp_core.queues.finite.chain import Chain
 from mmpp_core.queues.finite.sweep import Sweep, Top
-from mmpp_core.queues.structured.linear import stationary_vector
 
 _NEGLIGIBLE, _LEAK = 1e-17, 1e-13
 _MOST_DOUBLINGS = 40

@@ -138,7 +138,7 @@ def _tick(clock: Clock, values: FloatArray) -> FloatArray:
     earlier = (clock.quiet @ flat).reshape(values.shape)
     earlier[:, :-1] += arrived[:, 1:]
     earlier[:, -1] += arrived[:, -1]
-    return earlier
+    return np.asarray(earlier)
 
 
 def rest_of(part: Phased | Ticked, s: Numbers) -> PhasedRest | TickedRest:

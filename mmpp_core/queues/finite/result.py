@@ -10,9 +10,9 @@ from mmpp_core.errors import InputError
 from mmpp_core.limits import check_capacity, largest_capacity
 from mmpp_core.models import MAP, Service
 from mmpp_core.models.station import Overload
-from mmpp_core.queues.distributions import CountDistribution, TimeDistribution
+from mmpp_core.queues.distributions import CountDistribution, Cut, TabulatedCount, TimeDistribution
 from mmpp_core.queues.finite.chain import Chain
-from mmpp_core.queues.finite.lengths import Cut, Occupancy, TabulatedCount
+from mmpp_core.queues.finite.lengths import Occupancy
 from mmpp_core.queues.finite.ramaswami import Ramaswami
 from mmpp_core.queues.finite.sweep import (
     COMPILED_STATES,

@@ -7,9 +7,8 @@ import numpy as np
 
 from mmpp_core.checks import FloatArray
 from mmpp_core.models import Service
-from mmpp_core.queues.distributions import CountDistribution, TimeDistribution
+from mmpp_core.queues.distributions import CountDistribution, TabulatedCount, TimeDistribution
 from mmpp_core.queues.finite.delay import Viewer
-from mmpp_core.queues.finite.lengths import TabulatedCount
 from mmpp_core.queues.finite.result import FiniteQueue
 from mmpp_core.queues.finite.waits import Delay
 from mmpp_core.queues.results import QueueResult

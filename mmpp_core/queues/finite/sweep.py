@@ -19,9 +19,8 @@ import numpy as np
 
 from mmpp_core.checks import FloatArray
 from mmpp_core.errors import ConvergenceError
-from mmpp_core.models.occupation import occupation
+from mmpp_core.numerics.elimination import occupation, stationary_vector
 from mmpp_core.queues.finite.chain import FLUSHED, Chain
-from mmpp_core.queues.structured.linear import stationary_vector
 
 COMPILED_STATES, _COMPILED_LEVELS = 20, 15_000
 _KEPT_ENTRIES = 25_000_000

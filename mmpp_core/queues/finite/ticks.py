@@ -4,13 +4,13 @@ import math
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.special import gammaln, logsumexp, xlogy
+from scipy.special import logsumexp
 
 from mmpp_core.checks import FloatArray, within_range
 from mmpp_core.errors import InputError
 from mmpp_core.models import MAP, MMPP, Gamma, Service
-from mmpp_core.models.service import Atoms
+from mmpp_core.models.service import Atoms, log_poisson_counts
+from mmpp_core.numerics.matrices import sparse_if_it_pays
 
 MOST_TICKS = 300_000
 _NEGLIGIBLE = 1e-16
@@ -18,7 +18,6 @@ _ROUNDING = 1e-7
 """Of a probability of up to `MOST_TICKS` ticks, whose log is a difference of large terms."""
 _LOG_UNDERFLOW = -720.0
 _LOG_LARGEST_TILT = 300.0
-_BATCH = 2_000_000
 
 
 class TooLargeError(InputError):
@@ -39,8 +38,8 @@ class Clock:
         self.process, self._services = process, services
         self.rate = float(-process.d0.diagonal().min())
         # No diagonal entry of D0 is below -rate, so even in floating point none here is below 0.
-        self.quiet = _compact(np.eye(process.n_states) + process.d0 / self.rate)
-        self.arriving = _compact(process.d1 / self.rate)
+        self.quiet = sparse_if_it_pays(np.eye(process.n_states) + process.d0 / self.rate)
+        self.arriving = sparse_if_it_pays(process.d1 / self.rate)
 
     @cached_property
     def tilt(self) -> tuple[float, float]:
@@ -80,7 +79,7 @@ class Clock:
         longest = part.times[-1] if isinstance(part, Atoms) else part.mean
         count = 64 + int(min(1.2 * self.rate * longest, MOST_TICKS))
         while count <= MOST_TICKS:
-            logs = _log_ticks(part, self.rate, count)
+            logs = log_poisson_counts(part, self.rate, count)
             tilted = logs + self.tilt[1] * np.arange(count)
             floor = logsumexp(tilted[1:]) + math.log(_NEGLIGIBLE)
             matter = (logs > logs[1:].max() + math.log(_NEGLIGIBLE)) | (tilted > floor)
@@ -96,28 +95,3 @@ class Clock:
             f"{MOST_TICKS:,} of its moves, the limit for a service time that is not phase-type.",
             "Aggregate its fastest states, or use an exponential, Erlang or phase-type service.",
         )
-
-
-def _compact(matrix: FloatArray) -> FloatArray:
-    """The matrix, sparse where that makes its products quicker."""
-    return csr_array(matrix) if np.count_nonzero(matrix) * 15 < matrix.size else matrix
-
-
-def log_poisson(count: int, means: FloatArray) -> FloatArray:
-    """Row i holds the log probabilities of 0 to count - 1, when the mean is means[i]."""
-    k = np.arange(count)
-    return np.asarray(xlogy(k, means[:, None]) - means[:, None] - gammaln(k + 1))
-
-
-def _log_ticks(part: Atoms | Gamma, rate: float, count: int) -> FloatArray:
-    if isinstance(part, Gamma):
-        odds, k = rate / part.decay_rate, np.arange(count - 1)
-        ratios = np.log((part.shape + k) / (k + 1) * (odds / (1 + odds)))
-        return np.asarray(np.append(0.0, ratios.cumsum()) - part.shape * math.log1p(odds))
-    total = np.full(count, -np.inf)
-    step = max(_BATCH // count, 1)
-    for first in range(0, len(part.times), step):
-        batch = slice(first, first + step)
-        logs = log_poisson(count, rate * part.times[batch]) + np.log(part.weights[batch, None])
-        total = np.logaddexp(total, np.logaddexp.reduce(logs, axis=0))
-    return total

@@ -11,9 +11,9 @@ from mmpp_core.queues.distributions import CountDistribution, TimeDistribution
 from mmpp_core.queues.multiplexer.found import WaitFromContent
 from mmpp_core.queues.multiplexer.link import Link
 from mmpp_core.queues.multiplexer.states import lumped_states
+from mmpp_core.queues.qbd.solve import QBDLevels, QBDSolution, solve_qbd
 from mmpp_core.queues.results import QueueResult
 from mmpp_core.queues.solve import solve_queue
-from mmpp_core.queues.structured.qbd import QBDLevels, QBDSolution, solve_qbd
 
 _QUICK_STATES = 250
 

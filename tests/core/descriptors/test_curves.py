@@ -12,8 +12,8 @@ from scipy.stats import poisson as poisson_law
 
 import mmpp_core as mc
 from mmpp_core import descriptors as d
-from mmpp_core.descriptors import ladder
 from mmpp_core.examples import example
+from mmpp_core.numerics import uniformization
 from tests.core.descriptors.cases import HARD, double_well, erlang_renewal, scaled, shuffled
 from tests.oracles.descriptors import Exact
 from tests.reference import EXAMPLES
@@ -203,7 +203,7 @@ def test_a_negative_window_is_refused():
 
 def test_powers_past_the_memory_budget_are_computed_again(monkeypatch):
     expected = d.dispersion(HARD["defective"], DECADES)
-    monkeypatch.setattr(ladder, "_CACHE_BYTES", 200)
+    monkeypatch.setattr(uniformization, "_KEPT_BYTES", 200)
     p = scaled(HARD["defective"], 1.0)
     for _ in range(2):
         assert_allclose(d.dispersion(p, DECADES), expected, rtol=1e-13)

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mmpp_core as mc
-from mmpp_core.files.birth_death_table import CellError, Table, read_table
+from mmpp_core.files.models.birth_death_table import CellError, Table, read_table
 from tests.reference import EXAMPLES
 
 PLAIN = "state,death,birth,rate\n0,,0.5,0\n1,1.5,2,3.25\n2,4,,7\n"

@@ -14,8 +14,8 @@ from scipy.sparse import csc_array
 
 import mmpp_core as mc
 from mmpp_core import limits
-from mmpp_core.files.model_reader import reading_of_file, reading_of_text
-from mmpp_core.files.model_writer import FORMATS
+from mmpp_core.files.models.reader import reading_of_file, reading_of_text
+from mmpp_core.files.models.writer import FORMATS
 
 Q = np.array([[-3, 1, 2], [0.5, -0.5, 0], [4, 0.25, -4.25]])
 RATES = np.array([0, 1, 7.5])

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import mmpp_core as mc
-from mmpp_core.files.model_json import model_from_json, model_to_json
+from mmpp_core.files.models.as_json import model_from_json, model_to_json
 
 CYCLE = [[-1 / 3, 1 / 3, 0], [0, -0.1, 0.1], [1e-9, 0.7, -0.7 - 1e-9]]
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import mmpp_core as mc
-from mmpp_core.files.model_reader import TraceGivenError
-from mmpp_core.models.elimination import with_diagonal
+from mmpp_core.files.models.reader import TraceGivenError
+from mmpp_core.numerics.elimination import with_diagonal
 
 SIZES = [9, 10, 12, 16, 18, 30]
 

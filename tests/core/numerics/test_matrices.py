@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.linalg import expm, fractional_matrix_power
 
-from mmpp_core.numerics.matrix_functions import DiscFunction, matrix_polynomials
+from mmpp_core.numerics.matrices import DiscFunction, matrix_polynomials
 from mmpp_core.numerics.row_sums import RowSumSystems
 
 

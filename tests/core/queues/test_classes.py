@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import mmpp_core as mc
-from mmpp_core.queues.single import workload
+from mmpp_core.queues.map_g_1 import workload
 from tests.oracles.classes import LineChain, simulated_waits
 
 VOICE = mc.on_off(3, 20, 30, 0.5)

@@ -7,14 +7,14 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mmpp_core as mc
+from mmpp_core.numerics.uniformization import AbsorbingChain
+from mmpp_core.queues.map_m_c import levels as folding
+from mmpp_core.queues.map_m_c import result, tagged
+from mmpp_core.queues.map_m_c.tables import PoissonSteps
 from mmpp_core.queues.multiplexer import expansion
-from mmpp_core.queues.servers import levels as folding
-from mmpp_core.queues.servers import result, tagged
-from mmpp_core.queues.servers.tables import PoissonSteps
-from mmpp_core.queues.structured import newton
-from mmpp_core.queues.structured.absorbing import AbsorbingChain
-from mmpp_core.queues.structured.geometric import reverse
-from mmpp_core.queues.structured.reduction import descend
+from mmpp_core.queues.qbd import newton
+from mmpp_core.queues.qbd.geometric import reverse
+from mmpp_core.queues.qbd.reduction import descend
 from tests.oracles.level_chain import LevelChain
 from tests.oracles.structured import PlainServers
 

@@ -6,11 +6,11 @@ import pytest
 import mmpp_core as mc
 from mmpp_core.queues import far_tails
 from mmpp_core.queues.far_tails import trimmed, without_far_tails
-from mmpp_core.queues.single import spectral
-from mmpp_core.queues.single.newton import NewtonLadder
-from mmpp_core.queues.single.result import SingleQueue
-from mmpp_core.queues.single.spectral import SpectralLadder
-from mmpp_core.queues.single.streams import Streams
+from mmpp_core.queues.map_g_1 import spectral
+from mmpp_core.queues.map_g_1.newton import NewtonLadder
+from mmpp_core.queues.map_g_1.result import SingleQueue
+from mmpp_core.queues.map_g_1.spectral import SpectralLadder
+from mmpp_core.queues.map_g_1.streams import Streams
 from tests.oracles.single_queue import PreciseMapM1
 from tests.reference import REFERENCE
 

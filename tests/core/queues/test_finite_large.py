@@ -200,8 +200,8 @@ def test_a_deterministic_tail_with_a_threshold_matches_a_simulation():
 
 
 def test_ticks_that_miss_some_probability_are_not_rescaled(monkeypatch):
-    logs = ticks._log_ticks
-    monkeypatch.setattr(ticks, "_log_ticks", lambda *call: logs(*call) - 1e-5)
+    logs = ticks.log_poisson_counts
+    monkeypatch.setattr(ticks, "log_poisson_counts", lambda *call: logs(*call) - 1e-5)
     with pytest.raises(ConvergenceError, match="total probability"):
         solve_queue(SOURCE, Deterministic(1), capacity=3)
 

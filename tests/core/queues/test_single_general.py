@@ -11,10 +11,10 @@ from numpy.testing import assert_allclose
 from scipy.linalg import expm
 
 import mmpp_core as mc
-from mmpp_core.queues.single.averages import Averages
-from mmpp_core.queues.single.newton import NewtonLadder
-from mmpp_core.queues.single.spectral import SpectralLadder
-from mmpp_core.queues.single.streams import Streams
+from mmpp_core.queues.map_g_1.averages import Averages
+from mmpp_core.queues.map_g_1.newton import NewtonLadder
+from mmpp_core.queues.map_g_1.spectral import SpectralLadder
+from mmpp_core.queues.map_g_1.streams import Streams
 from tests.strategies import birth_death_mmpps, quick
 
 SERVICES = {

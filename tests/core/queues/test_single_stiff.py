@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose
 from mmpp_core import ConvergenceError
 from mmpp_core.models import Deterministic, Exponential
 from mmpp_core.queues import solve_queue
-from mmpp_core.queues.single.newton import NewtonLadder
-from mmpp_core.queues.single.streams import Streams
+from mmpp_core.queues.map_g_1.newton import NewtonLadder
+from mmpp_core.queues.map_g_1.streams import Streams
 from tests.oracles.single_queue import PreciseMapM1
 from tests.strategies import birth_death_mmpps, maps, quick
 

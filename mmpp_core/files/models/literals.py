@@ -1,0 +1,212 @@
+"""Variables in pasted MATLAB, Python or R. The text is parsed here, and never run."""
+
+import ast
+import operator
+import re
+import warnings
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from mmpp_core.checks import quoted
+from mmpp_core.errors import InputError
+from mmpp_core.files.models.literal_functions import call, numbers, stacked
+from mmpp_core.files.models.literal_tokens import Token, tokens
+from mmpp_core.files.models.variables import has_birth_and_death
+
+_MAX_ENTRIES = 30_000_000
+"""Of all the arrays that a text builds: `a = [a, a]` doubles them with each line."""
+_CLOSING = {"[": "]", "{": "}", "(": ")"}
+_CONSTANTS = {"TRUE": 1, "T": 1, "FALSE": 0, "F": 0, "float": 0, "float64": 0, "np.float64": 0}
+_OPERATORS = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
+_CODE = re.compile(
+    r"(?m)(?:=|<-)[ \t]{0,9}(?:\.\.\.)?\s{0,9}[\[{]|(?:^|[(*])[ \t]{0,40}[\[{(]\s{0,40}[-−\[]"
+    r"|\b(?:matrix|rbind|cbind|array|diag|c)\(|^[ \t]{0,40}\[[^\]\n]{0,999};"
+)
+
+
+def is_code(text: str) -> bool:
+    """Whether `text` spells matrices with brackets, and so is no table."""
+    return bool(_CODE.search(re.sub(r"[#%].*", "", text[:100_000])))
+
+
+def read_variables(text: str) -> dict[str, Any]:
+    """The values by name. Those without a name are called `value 1` and so on.
+
+    >>> read_variables("Q = [-1 1; 1/2 -1/2]")["Q"].tolist()
+    [[-1.0, 1.0], [0.5, -0.5]]
+    """
+    try:
+        with np.errstate(all="ignore"):
+            return _Parser(tokens(text)).program()
+    except RecursionError:
+        raise InputError("The brackets are nested too deeply. Paste only the matrices.") from None
+
+
+class _Parser:
+    def __init__(self, words: list[Token]) -> None:
+        self.words, self.at, self.entries = words, 0, 0
+        self.variables: dict[str, Any] = {}
+
+    def program(self) -> dict[str, Any]:
+        while True:
+            self.skip("\n", ";", ",")
+            if self.next.kind == "end":
+                return self.variables
+            name = self.target() or f"value {len(self.variables) + 1}"
+            # What follows a whole birth-death model only builds its matrices, as our export does.
+            if name == "Q" and has_birth_and_death(self.variables):
+                return self.variables
+            self.variables[name] = self.sum()
+            if self.next.kind != "end" and self.next.text not in ("\n", ";", ",", "["):
+                raise self.next.unexpected()
+
+    @property
+    def next(self) -> Token:
+        return self.words[self.at]
+
+    def take(self) -> Token:
+        if self.next.kind == "end":
+            raise self.next.unexpected()
+        self.at += 1
+        return self.words[self.at - 1]
+
+    def skip(self, *marks: str) -> None:
+        while self.next.text in marks:
+            self.at += 1
+
+    def target(self) -> str | None:
+        """The name before an equals sign. `MAP{1}` is D0, and `model.D0` is too."""
+        if self.next.kind != "name":
+            return None
+        name, *after = (word.text for word in self.words[self.at : self.at + 5])
+        if after[0] in ("=", "<-"):
+            self.at += 2
+        elif after in (["{", "1", "}", "="], ["{", "2", "}", "="]):
+            self.at += 5
+            name = f"D{int(after[1]) - 1}"
+        else:
+            return None
+        self.skip("\n")
+        return name.rpartition(".")[2]
+
+    def sum(self, *, in_row: bool = False) -> Any:
+        value = self.product()
+        while (sign := self.next).text in ("+", "-"):
+            if in_row and sign.spaced and not self.words[self.at + 1].spaced:
+                break
+            value = self.combined(self.take(), value, self.product())
+        return value
+
+    def product(self) -> Any:
+        value = self.factor()
+        while self.next.text in ("*", "/"):
+            value = self.combined(self.take(), value, self.factor())
+        return value
+
+    def factor(self) -> Any:
+        if self.next.text in ("+", "-"):
+            return self.combined(self.take(), np.float64(0), self.factor())
+        value = self.atom()
+        while self.next.text == "'":
+            value = self.built(self.take(), lambda each: numbers(each).T, value)
+        if self.next.text in ("^", "**"):
+            return self.combined(self.take(), value, self.factor())
+        return value
+
+    def combined(self, sign: Token, left: Any, right: Any) -> Any:
+        """Only what means the same in all three languages."""
+        left, right = (self.built(sign, numbers, side) for side in (left, right))
+        allowed = {
+            "+": left.shape == right.shape or not (left.ndim and right.ndim),
+            "*": not (left.ndim and right.ndim),
+            "/": not right.ndim,
+        }.get(sign.text.replace("-", "+"), not (left.ndim or right.ndim))
+        if not allowed:
+            raise sign.fault(f"{sign.text} cannot join these matrices. Paste the result.")
+        return self.built(sign, _OPERATORS.get(sign.text, operator.pow), left, right)
+
+    def atom(self) -> Any:
+        word = self.take()
+        if word.kind == "number":
+            return np.float64(word.text)
+        if word.kind == "text":
+            return _unquoted(word.text)
+        if word.text == "(":
+            values, options = self.arguments()
+            return options or (values[0] if len(values) == 1 else values)
+        if word.text in _CLOSING:
+            return self.brackets(word)
+        if word.kind != "name":
+            raise word.unexpected()
+        if self.next.text == "(" and not self.next.spaced:
+            self.take()
+            return self.built(word, call, word.text, *self.arguments())
+        if word.text in self.variables:
+            return self.built(word, self.variables.get, word.text)
+        if word.text in _CONSTANTS:
+            return np.float64(_CONSTANTS[word.text])
+        raise word.fault(f"{quoted(word.text)} has no value. Put a number in its place.")
+
+    def arguments(self) -> tuple[list[Any], dict[str, Any]]:
+        values, options = [], {}
+        self.skip("\n")
+        while self.next.text != ")":
+            if name := self.target():
+                options[name] = self.sum()
+            else:
+                values.append(self.sum())
+            self.skip("\n")
+            if self.next.text not in (",", ")"):
+                raise self.next.unexpected()
+            self.skip(",", "\n")
+        self.take()
+        return values, options
+
+    def brackets(self, opening: Token) -> Any:
+        rows: list[list[Any]] = [[]]
+        while self.next.text != _CLOSING[opening.text]:
+            if self.next.text in (";", "\n"):
+                self.take()
+                rows.append([])
+                continue
+            rows[-1].append(self.sum(in_row=True))
+            if self.next.text == ",":
+                self.take()
+                self.skip("\n")
+        self.take()
+        rows = [row for row in rows if row]
+        items = [item for row in rows for item in row]
+        if opening.text == "{":
+            return items
+        flat = len(rows) < 2 or not all(isinstance(item, np.generic) for item in items)
+        if flat:
+            return self.built(opening, numbers, items)
+        return self.built(opening, stacked, [np.array(row) for row in rows])
+
+    def built(self, word: Token, function: Any, *arguments: Any) -> Any:
+        try:
+            value = function(*arguments)
+        except InputError as error:
+            raise word.fault(str(error)) from None
+        self.entries += _size(value)
+        if self.entries > _MAX_ENTRIES:
+            raise word.fault(f"the text builds more than {_MAX_ENTRIES:,} numbers, the limit.")
+        return value
+
+
+def _size(value: Any) -> int:
+    if isinstance(value, dict):
+        value = list(value.values())
+    if isinstance(value, list):
+        return 1000 + sum(map(_size, value))
+    return int(getattr(value, "size", 1))
+
+
+def _unquoted(text: str) -> str:
+    """Single quotes are read as in MATLAB, and double quotes as in Python and R."""
+    if text.startswith('"'):
+        with suppress(ValueError, SyntaxError), warnings.catch_warnings(action="ignore"):
+            return str(ast.literal_eval(text))
+    return text[1:-1].replace("''", "'")

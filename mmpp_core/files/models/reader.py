@@ -1,0 +1,196 @@
+"""A model from a file or from pasted text, in whichever form it has."""
+
+import os
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import islice
+from urllib.parse import unquote
+
+from mmpp_core.checks import float_array, quoted
+from mmpp_core.errors import InputError
+from mmpp_core.files import containers
+from mmpp_core.files.cells import SPACES, separator, split_cells
+from mmpp_core.files.models import as_json as model_json
+from mmpp_core.files.models.arrays import stored_variables
+from mmpp_core.files.models.birth_death_table import find_table
+from mmpp_core.files.models.literals import is_code, read_variables
+from mmpp_core.files.models.matrices import ModelReading
+from mmpp_core.files.models.matrix_table import holds_matrices, read_matrices
+from mmpp_core.files.models.printouts import unwrapped
+from mmpp_core.files.models.variables import from_variables, role_of
+from mmpp_core.files.traces.resemblance import resembles_trace
+from mmpp_core.limits import MAX_BIRTH_DEATH_STATES, MAX_GENERAL_STATES
+from mmpp_core.models import MAP
+
+_MAX_CELLS = 2 * (MAX_GENERAL_STATES + 10) ** 2
+_MAX_CHARACTERS = 28 * _MAX_CELLS
+_GAP = re.compile(r"[^\s,;|] |\|")
+_JSON = re.compile(r'(?:\s*+(?://|```).*+)*+\s*+\{\s*["}]')
+_AROUND_JSON = re.compile(r"(?m)^[ \t]*+(?://|```).*")
+_HEAD = 100_000  # characters that show whether a text is a trace
+
+
+class ModelWarning(UserWarning):
+    """Something was mended, assumed or left out in reading a model."""
+
+
+class TraceGivenError(InputError):
+    """What was given as a model looks like a trace."""
+
+
+def read_model(path: str | os.PathLike[str]) -> MAP:
+    """The model in a JSON, CSV, xlsx, .mat, .npz or text file, which may be gzipped.
+
+    The content decides the format. A tridiagonal generator gives a `BirthDeathMMPP`. A diagonal
+    that is off by rounding is mended, with a `ModelWarning`.
+    """
+    return _announced(reading_of_file(containers.load_bytes(path)))
+
+
+def parse_model(text: str) -> MAP:
+    """The model in matrices as MATLAB, NumPy or R spell them, in a table, or in JSON.
+
+    >>> parse_model("Q = [-1 1; 3 -3]; rates = [2 10]")
+    <BirthDeathMMPP: 2 states, mean rate 4>
+    """
+    if not isinstance(text, str):
+        raise InputError(
+            f"text is {quoted(text)}, but it must be text. For a file, use read_model."
+        )
+    return _announced(reading_of_text(text))
+
+
+def _announced(reading: ModelReading) -> MAP:
+    for note in reading.notes:
+        warnings.warn(note, ModelWarning, stacklevel=3)
+    return reading.process
+
+
+def reading_of_file(data: bytes) -> ModelReading:
+    """As `read_model`, from a file's bytes, and with the notes in place of warnings."""
+    data = containers.unpacked(data)
+    kind = containers.sniff(data)
+    if kind == "xlsx":
+        with _unless_a_trace(data):
+            return _of_workbook(data)
+    if kind == "text":
+        _check_text_size(len(data) // 2, 0)
+        return reading_of_text(containers.decoded(data))
+    return from_variables(stored_variables(data, kind))
+
+
+def reading_of_text(text: str) -> ModelReading:
+    """As `parse_model`, with the notes in place of warnings."""
+    with _unless_a_trace(_head(text)):
+        return _of_text(text)
+
+
+def _head(text: str) -> bytes:
+    head = text if len(text) < _HEAD else text[:_HEAD].rpartition("\n")[0]
+    return head.encode(errors="replace")
+
+
+@contextmanager
+def _unless_a_trace(data: bytes) -> Iterator[None]:
+    """A trace's faults as a model would only mislead."""
+    try:
+        yield
+    except InputError:
+        if not resembles_trace(data):
+            raise
+        raise TraceGivenError(
+            "This looks like a trace, not a model. Fit a model to it, on the Data page or with "
+            "read_trace and fit_mmpp."
+        ) from None
+
+
+def _of_text(text: str) -> ModelReading:
+    _check_text_size(len(text), max(map(text.count, ",;\t[{")))
+    text = text.removeprefix("\ufeff")
+    if not text or text.isspace():
+        raise InputError("There is nothing to read. Give D0 and D1, or a generator and its rates.")
+    if _JSON.match(text):
+        return _of_json(_AROUND_JSON.sub("", text))
+    text = unwrapped(text)
+    if is_code(text):
+        return from_variables(read_variables(text))
+    if text.count("\n") > 2 * MAX_BIRTH_DEATH_STATES and resembles_trace(_head(text)):
+        raise InputError("It has more rows than any model.")  # The caller says what it is.
+    if text.count(" ") + text.count("|") > _MAX_CELLS:
+        _check_text_size(0, sum(1 for _ in islice(_GAP.finditer(text), _MAX_CELLS + 1)))
+    rows = split_cells(text, limit=_MAX_CHARACTERS, tidied=False)
+    return _of_rows(rows, blanks_vanish=separator(text, limit=_MAX_CHARACTERS) == SPACES)
+
+
+def _check_text_size(characters: int, cells: int) -> None:
+    if characters > _MAX_CHARACTERS or cells > _MAX_CELLS:
+        raise InputError(
+            f"The text is too long for a model: the limit is {MAX_GENERAL_STATES:,} states as "
+            f"matrices, and {MAX_BIRTH_DEATH_STATES:,} as a birth-death table."
+        )
+
+
+def _of_json(text: str) -> ModelReading:
+    """Our own format, or any object with named matrices."""
+    value = model_json.json_value(text)
+    if "format" in value:
+        cls, arrays = model_json.named_arrays(value)
+        try:
+            return ModelReading(cls(*arrays.values(), unit=value.get("unit", "")))
+        except InputError:
+            if "birth" in arrays or not isinstance(value.get("unit", ""), str):
+                raise
+    named = {name: each for name, each in value.items() if role_of(name)}
+    if not named:
+        raise InputError(
+            f'This JSON is not a model, which has "format": "{model_json.FORMAT}", '
+            'or "D0" and "D1".'
+        )
+    return from_variables(
+        {k: v if role_of(k) == "unit" else float_array(v, k) for k, v in named.items()}
+    )
+
+
+def _of_rows(rows: list[list[str]], *, blanks_vanish: bool = False) -> ModelReading:
+    unit = _take_unit(rows)
+    if holds_matrices(rows):
+        return from_variables(read_matrices(rows) | {"unit": unit})
+    table = find_table(rows, blanks_vanish=blanks_vanish)
+    return ModelReading(table.process(unit=unit), table.notes)
+
+
+def _take_unit(rows: list[list[str]]) -> str:
+    """Remove a column headed `time unit`, and return what it says."""
+    for k, header in enumerate(rows[:20]):
+        for place, heading in enumerate(header):
+            if heading[:1].isalpha() and role_of(heading) == "unit" and sum(map(bool, header)) > 2:
+                cells = [row.pop(place).strip() for row in rows[k:] if place < len(row)]
+                units = set(cells[1:]) - {""}
+                if len(units) > 1:
+                    raise InputError(f"There are several units: {quoted(sorted(units))}. Use one.")
+                return unquote(units.pop()) if units else ""
+    return ""
+
+
+def _of_workbook(data: bytes) -> ModelReading:
+    """A model on one sheet, or sheets that are named after its matrices."""
+    sheets = {
+        name: [["" if cell is None else str(cell) for cell in row] for row in rows]
+        for name, rows in containers.workbook_rows(data, max_cells=_MAX_CELLS).items()
+        if rows
+    }
+    named = [name for name in sheets if role_of(name)]
+    if len(named) > 1:
+        return _of_rows([row for name in named for row in ([name], *sheets[name])])
+    faults = []
+    for name, rows in sheets.items():
+        try:
+            reading = _of_rows(rows)
+        except InputError as error:
+            faults.append((len(rows), f"Sheet {quoted(name)}: {error}"))
+        else:
+            chosen = [f"Sheet {quoted(name)} was read, of {len(sheets)}."] * (len(sheets) > 1)
+            return ModelReading(reading.process, (*chosen, *reading.notes))
+    raise InputError(max(faults)[1] if faults else "The workbook is empty. Put a model in it.")

@@ -1,0 +1,153 @@
+"""Which of some variables are a model, by their names or else by their shapes.
+
+A value is an array, text, a list of values (a cell array) or a dict of them (a struct).
+"""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from mmpp_core.checks import quoted
+from mmpp_core.errors import InputError
+from mmpp_core.files.models.matrices import (
+    ModelReading,
+    from_d0_d1,
+    from_generator,
+    is_sparse,
+    vector,
+)
+from mmpp_core.limits import MAX_BIRTH_DEATH_STATES, check_state_count
+from mmpp_core.models import BirthDeathMMPP
+
+_SPELLINGS = {
+    "d0": "d0 q0",
+    "d1": "d1 q1",
+    "generator": "generator q gen generatorq generatormatrix",
+    "rates": "rates rate lambda lambdas lam λ arrivalrates arrivalrate",
+    "birth": "birth births birthrates",
+    "death": "death deaths deathrates",
+    "unit": "unit timeunit",
+}
+_ROLES = {word: role for role, words in _SPELLINGS.items() for word in words.split()}
+_FORMS = (("birth", "death", "rates"), ("d0", "d1"), ("generator", "rates"))
+_ADVICE = "Give D0 and D1, or a generator Q and its rates, under those names."
+
+
+def role_of(name: str) -> str | None:
+    """The part of a model that `name` stands for.
+
+    >>> role_of("D_0 ="), role_of("Lambda"), role_of("x")
+    ('d0', 'rates', None)
+    """
+    return _ROLES.get("".join(filter(str.isalnum, name.lower()))) if len(name) < 30 else None
+
+
+def has_birth_and_death(variables: Mapping[str, Any]) -> bool:
+    return set(_FORMS[0]) <= set(map(role_of, variables))
+
+
+def from_variables(variables: Mapping[str, Any]) -> ModelReading:
+    """The one model among `variables`."""
+    units = (v for k, v in variables.items() if role_of(k) == "unit" and isinstance(v, str))
+    unit = next(units, "")
+    if reading := _by_name(variables, unit):
+        return reading
+    holders = {name: value for name, value in variables.items() if _holds_model(value)}
+    if len(holders) > 1:
+        raise InputError(f"There are several models: {quoted(list(holders))}. Keep only one.")
+    for value in holders.values():
+        if isinstance(value, dict):
+            return from_variables({"unit": unit} | value)
+        return _by_shape(list(value), unit)
+    arrays = {name: value for name, value in variables.items() if _is_array(value)}
+    if len(arrays) > 2:
+        arrays = {name: value for name, value in arrays.items() if np.prod(np.shape(value)) > 1}
+    roles = set(map(role_of, arrays))
+    if len(arrays) == 2 and not roles & {"birth", "death"}:
+        last = sorted(arrays, key=lambda name: role_of(name) in ("d1", "rates"))
+        return _by_shape([arrays[name] for name in last], unit)
+    if len(arrays) == 1 and roles <= {None, "generator"}:
+        return _by_shape(list(_halves(*arrays.values())), unit)
+    names = [name for name in variables if role_of(name) != "unit"]
+    found = f" among {quoted(names)}" if names else ""
+    raise InputError(f"No model was found{found}. {_ADVICE}")
+
+
+def _by_name(variables: Mapping[str, Any], unit: str) -> ModelReading | None:
+    names: dict[str | None, list[str]] = {}
+    for name, value in variables.items():
+        if _is_array(value):
+            names.setdefault(role_of(name), []).append(name)
+    form = next((form for form in _FORMS if set(form) <= set(names)), None)
+    if form is None:
+        return None
+    for role in form:
+        if len(names[role]) > 1:
+            raise InputError(f"{quoted(names[role])} could each be the {role}. Keep only one.")
+    values = [variables[names[role][0]] for role in form]
+    if form[0] == "d0":
+        return from_d0_d1(values[0], values[1], unit)
+    if form[0] == "generator":
+        return from_generator(values[0], values[1], unit)
+    birth, death, rates = map(vector, values, form)
+    if len(birth) == len(death) == len(rates) > 0 and birth[-1] == death[0] == 0:
+        birth, death = birth[:-1], death[1:]
+    return ModelReading(BirthDeathMMPP(birth, death, rates, unit=unit))
+
+
+def _by_shape(arrays: list[Any], unit: str) -> ModelReading:
+    if len(arrays) != 2:
+        raise InputError(
+            f"There are {len(arrays)} matrices, as in a process with several classes. {_ADVICE}"
+        )
+    if _is_flat(arrays[0]) and not _is_flat(arrays[1]):
+        arrays.reverse()
+    first, second = arrays
+    if _is_flat(second) and not _is_flat(first):
+        return from_generator(first, second, unit)
+    try:
+        return from_d0_d1(first, second, unit)
+    except InputError as error:
+        try:
+            reading = from_generator(first, second, unit)
+        except InputError:
+            raise error from None
+    note = "The first matrix's rows sum to 0, so it was read as the generator, not as D0."
+    return ModelReading(reading.process, (note, *reading.notes))
+
+
+def _halves(matrix: Any) -> Iterator[Any]:
+    """A whole model in one array: the rates beside or beneath Q, or D1 with D0."""
+    shape = np.shape(matrix)
+    check_state_count(min(shape, default=0), birth_death=True)
+    if len(shape) == 3 and shape[2] == 2 and shape[0] == shape[1]:
+        return iter((matrix[:, :, 0], matrix[:, :, 1]))
+    if len(shape) == 2 and not is_sparse(matrix):
+        n = min(shape)
+        if max(shape) in (n + 1, 2 * n):
+            return iter(np.split(matrix, [n], axis=int(shape[1] > n)))
+        if shape[0] == shape[1]:
+            raise InputError(f"There is one {n} × {n} matrix, and no arrival rates. {_ADVICE}")
+    raise InputError(
+        f"The shape of the numbers is {' × '.join(map(str, shape)) or '1'}, but a generator is "
+        f"square, with one more column for the rates. {_ADVICE}"
+    )
+
+
+def _holds_model(value: Any) -> bool:
+    if isinstance(value, dict):
+        roles = set(map(role_of, value))
+        return any(set(form) <= roles for form in _FORMS) or any(map(_holds_model, value.values()))
+    if isinstance(value, list):
+        return len(value) > 1 and all(map(_is_array, value))
+    shape = np.shape(value)
+    return len(shape) == 3 and shape[0] == 2 and shape[1] == shape[2] <= MAX_BIRTH_DEATH_STATES
+
+
+def _is_array(value: Any) -> bool:
+    return isinstance(value, np.ndarray | np.generic) or is_sparse(value)
+
+
+def _is_flat(value: Any) -> bool:
+    return sum(side > 1 for side in np.shape(value)) < 2

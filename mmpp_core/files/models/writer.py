@@ -1,0 +1,154 @@
+"""A model as a file. Every format but LaTeX keeps each number to the last bit."""
+
+import csv
+import io
+import os
+import re
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+from urllib.parse import quote
+
+import numpy as np
+
+from mmpp_core.checks import quoted
+from mmpp_core.errors import InputError
+from mmpp_core.files.models.as_json import VERSION, model_to_json
+from mmpp_core.files.models.code import latex_text, matlab_text, python_text
+from mmpp_core.files.paths import opened
+from mmpp_core.limits import MAX_GENERAL_STATES
+from mmpp_core.models import MAP, MMPP, BirthDeathMMPP, narrowest
+
+_UNSAFE = re.compile(r"^[-=+@#\s]|\s$|[%;|\"\x00-\x1f\x7f-\x9f\ufffe\uffff]")
+"""What a spreadsheet would run, drop or split at."""
+
+
+class Format(NamedTuple):
+    title: str
+    content: Callable[[MAP], bytes]
+
+
+def write_model(process: MAP, path: str | os.PathLike[str]) -> None:
+    """Write `process` in the format that the ending of `path` names, replacing any such file.
+
+    The endings are .json, .csv, .xlsx, .mat and .npz, and for text .py, .m and .tex.
+    """
+    narrowest(process)
+    content = format_of(path).content(process)
+    with opened(path, "wb") as file:
+        file.write(content)
+
+
+def format_of(path: str | os.PathLike[str]) -> Format:
+    """The format that the ending of `path` names."""
+    named = isinstance(path, str | os.PathLike)
+    if not named or (ending := Path(path).suffix.lower()) not in FORMATS:
+        raise InputError(
+            f"The file is {quoted(Path(path).name if named else path)}, but its name must end "
+            f"in one of {', '.join(FORMATS)}."
+        )
+    return FORMATS[ending]
+
+
+def _rows(process: MAP) -> Iterator[list[Any]]:
+    """A header and a row for each state. A unit stands in a last column, in the first row."""
+    process = narrowest(process)
+    targets = [f"to {state}" for state in range(process.n_states)]
+    rows: Iterator[list[Any]]
+    if isinstance(process, BirthDeathMMPP):
+        header = ["state", "birth", "death", "rate"]
+        columns = [*process.birth.tolist(), None], [None, *process.death.tolist()]
+        cells = zip(*columns, process.rates.tolist(), strict=True)
+        rows = ([state, *row] for state, row in enumerate(cells))
+    elif isinstance(process, MMPP):
+        header = ["state", *targets, "rate"]
+        table = np.column_stack([process.generator, process.rates])
+        rows = ([state, *row.tolist()] for state, row in enumerate(table))
+    else:
+        header = ["matrix", "state", *targets]
+        matrices = ("D0", process.d0), ("D1", process.d1)
+        rows = ([name, k, *row.tolist()] for name, each in matrices for k, row in enumerate(each))
+    if not process.unit:
+        yield header
+        yield from rows
+        return
+    yield [*header, "time unit"]
+    yield [*next(rows), _UNSAFE.sub(lambda match: _escaped(match[0]), process.unit)]
+    yield from ([*row, None] for row in rows)
+
+
+def _escaped(char: str) -> str:
+    return "%2D" if char == "-" else quote(char)
+
+
+def _csv(process: MAP) -> bytes:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(_rows(process))
+    # Without a byte order mark, Excel misreads what is not ASCII.
+    return text.getvalue().encode("utf-8" if process.unit.isascii() else "utf-8-sig", "replace")
+
+
+def _xlsx(process: MAP) -> bytes:
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+
+    def cell(value: object) -> Any:
+        if not isinstance(value, float) or not value:
+            return value
+        # Given a float, openpyxl writes 16 digits, and some need 17.
+        exact = WriteOnlyCell(sheet, repr(value))
+        exact.data_type = "n"
+        return exact
+
+    book = Workbook(write_only=True)
+    sheet = book.create_sheet("Model")
+    for row in _rows(process):
+        sheet.append([cell(value) for value in row])
+    file = io.BytesIO()
+    book.save(file)
+    return file.getvalue()
+
+
+def _mat(process: MAP) -> bytes:
+    from scipy.io import savemat
+    from scipy.sparse import diags_array
+
+    if isinstance(process, BirthDeathMMPP) and process.n_states > MAX_GENERAL_STATES:
+        leaving = np.r_[process.birth, 0] + np.r_[0, process.death] + process.rates
+        d0 = diags_array([process.death, -leaving, process.birth], offsets=[-1, 0, 1]).tocsc()
+        d1 = diags_array(process.rates).tocsc()
+    else:
+        d0, d1 = process.d0, process.d1
+    cell = np.empty((1, 2), dtype=object)
+    cell[0, 0], cell[0, 1] = d0, d1
+    file = io.BytesIO()
+    variables = {"D0": d0, "D1": d1, "MAP": cell, "unit": process.unit, "format_version": VERSION}
+    savemat(file, variables, do_compression=True)
+    return file.getvalue()
+
+
+def _npz(process: MAP) -> bytes:
+    arrays: dict[str, Any]
+    if isinstance(process, BirthDeathMMPP) and process.n_states > MAX_GENERAL_STATES:
+        arrays = {"birth": process.birth, "death": process.death, "rates": process.rates}
+    else:
+        arrays = {"D0": process.d0, "D1": process.d1}
+    file = io.BytesIO()
+    np.savez_compressed(file, **arrays, unit=process.unit, format_version=VERSION)
+    return file.getvalue()
+
+
+def _encoded(text_of: Callable[[MAP], str]) -> Callable[[MAP], bytes]:
+    return lambda process: text_of(process).encode(errors="replace")
+
+
+FORMATS = {
+    ".json": Format("JSON", _encoded(model_to_json)),
+    ".csv": Format("CSV", _csv),
+    ".xlsx": Format("Excel", _xlsx),
+    ".mat": Format("MATLAB data", _mat),
+    ".npz": Format("NumPy data", _npz),
+    ".py": Format("Python", _encoded(python_text)),
+    ".m": Format("MATLAB", _encoded(matlab_text)),
+    ".tex": Format("LaTeX", _encoded(latex_text)),
+}

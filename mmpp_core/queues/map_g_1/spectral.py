@@ -1,0 +1,152 @@
+"""The ladder of a reversible MMPP, in the basis of K's eigenvectors, where each C_j is diagonal."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg.lapack import dgecon, dgetrf
+
+from mmpp_core.checks import EPSILON, FloatArray
+from mmpp_core.errors import ConvergenceError
+from mmpp_core.models import MAP, MMPP, BirthDeathMMPP, Service
+from mmpp_core.models.service import longest_part
+from mmpp_core.numerics.matrices import flushed
+from mmpp_core.queues.map_g_1.ladder import TOLERANCE, Ladder, require_accuracy, solve_factored
+from mmpp_core.queues.map_g_1.roots import birth_death_roots, dense_roots
+from mmpp_core.queues.map_g_1.streams import Streams
+
+_MOST_DENSE_STATES = 40
+"""A dense eigenproblem for each root costs n^4, so past this Newton's method is quicker."""
+_MOST_RESCUED = 400
+"""States, for which Newton's method finds the moments that rounding has spoilt."""
+_SHADOWS = 3
+
+
+def suits(process: MAP) -> bool:
+    """Whether the process is a birth-death MMPP, or a small one with detailed balance."""
+    if isinstance(process, BirthDeathMMPP):
+        return True
+    if not isinstance(process, MMPP) or process.n_states > _MOST_DENSE_STATES:
+        return False
+    flows = process.stationary[:, None] * process.generator
+    return bool(process.stationary.all() and (abs(flows - flows.T) <= 1e-13 * abs(flows)).all())
+
+
+class SpectralLadder(Ladder):
+    """Row k of `_vectors` is the eigenvector of K for the eigenvalue -`_roots[k]`.
+
+    `_loads` and each of `_c` have a row for each stream.
+    """
+
+    method = "spectral"
+
+    def __init__(self, process: MMPP, streams: Streams) -> None:
+        self._streams, self._unit = streams, streams.service.mean
+        self._loads = streams.rates * self._unit
+        self.scale = np.exp(process.log_stationary / 2)
+        self._works, self._shadows = [self.scale], [np.zeros((_SHADOWS, process.n_states))]
+        self._spoilt = False
+        with np.errstate(all="ignore"):
+            self._solve(process)
+        require_accuracy(self.residual, "The mean wait")
+
+    def _solve(self, process: MMPP) -> None:
+        streams, loads, blur = self._streams, self._loads, 1.0
+        if isinstance(process, BirthDeathMMPP):
+            roots, vectors = birth_death_roots(process, streams)
+        else:
+            q = process.generator
+            symmetric = np.sign(q) * np.sqrt(abs(q)) * np.sqrt(abs(q.T))
+            roots, vectors = dense_roots(symmetric, streams)
+            blur = (process.rates.max() - q.min()) / roots[1]
+        vectors[0] = self.scale
+        self._roots, self._vectors = roots * self._unit, flushed(vectors)
+        first, second = np.empty((2, *loads.shape))
+        for one, two, service in zip(first, second, streams.services, strict=True):
+            one[0], two[0] = service.mean / self._unit, service.scaled_moment(2, self._unit)
+            one[1:] = service.complement(roots[1:]) / self._roots[1:]
+            two[1:] = service.remainder(roots[1:]) / self._roots[1:] ** 2
+        self._c = [first, second]
+
+        sides = np.zeros((len(roots), 2))
+        sides[:, 1] = (first * ((self.scale * loads) @ vectors.T)).sum(axis=0)
+        sides[0, 0] = 1 - sides[0, 1]
+        factors, swaps, _ = dgetrf(vectors.T)
+        condition = 1 / np.float64(dgecon(factors, 1.0)[0])
+        self.idle, self.busy = solve_factored((factors, swaps), sides, transposed=True).T
+        del factors
+        self._lu = dgetrf((vectors * (1 - np.dot(first.T, loads))).T, overwrite_a=True)[:2]
+
+        # To first order, what rounding in the equations can do to the two mean waits.
+        work, weights = self.work(1), np.vstack([self.scale, self.scale * loads]).T
+        adjoint = solve_factored(self._lu, weights)
+        sizes = np.vstack([abs(work), loads * abs(work)]) @ abs(vectors).T
+        bounds = (sizes[0] + (first * sizes[1:]).sum(axis=0)) @ abs(adjoint) / abs(work @ weights)
+        impossible = -min((self.idle * self.scale).min(), (self.busy * self.scale).min())
+        self.residual = float(np.max([4 * EPSILON * (blur + condition + bounds.max()), impossible]))
+
+    def idle_times(self, rows: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """`rows @ idle`, refined by one step, and a bound on its error, equation by equation."""
+        equations = self._vectors
+        adjoint = solve_factored(dgetrf(equations.T)[:2], rows.T)
+        residual = np.append(0.0, -equations[1:] @ self.idle)
+        noise = abs(residual) + (32 + len(residual)) * EPSILON * (abs(equations) @ abs(self.idle))
+        return rows @ self.idle + residual @ adjoint, noise @ abs(adjoint)
+
+    def _next_c(self, service: Service, last: FloatArray) -> FloatArray:
+        """c_j(s) = (h_j - c_(j-1)(s)) / s, or its series in s where that would cancel."""
+        order, unit, s = len(self._c), self._unit, self._roots
+        near = s < min(service.decay_rate / 3, order / 3 / longest_part(service)) * unit
+        values: FloatArray = (service.scaled_moment(order, unit) - last) / s
+        total, power = np.zeros(near.sum()), np.ones(near.sum())
+        for term_order in range(order + 1, order + 200):
+            term = power * service.scaled_moment(term_order, unit)
+            total, power = total + term, -power * s[near]
+            if not (abs(term) > EPSILON * total).any():
+                break
+        values[near] = total
+        return values
+
+    def _side(self, works: list[FloatArray], terms: list[FloatArray], v: FloatArray) -> FloatArray:
+        """The sum of w_(k-j) D1 C_j, in the basis `v`. Each w may be a stack of rows."""
+        pairs = zip(terms, works[::-1], strict=False)
+        return np.asarray(
+            sum((c * ((w[..., None, :] * self._loads) @ v.T)).sum(-2) for c, w in pairs)
+        )
+
+    def _next_work(self) -> FloatArray:
+        order = len(self._works)
+        if not self._spoilt:
+            while len(self._c) <= order:
+                self._c.append(np.array([*map(self._next_c, self._streams.services, self._c[-1])]))
+            side = self._side(self._works, self._c[1:], self._vectors)
+            work = solve_factored(self._lu, side, transposed=True)
+            self._spoilt = order > 1 and self._rounding([*self._works, work]) > TOLERANCE
+            if not self._spoilt:
+                return work
+        if len(self.scale) > _MOST_RESCUED:
+            raise ConvergenceError(f"Moment {order} was lost to rounding. Use a lower order.")
+        return np.asarray(self._newton.work(order) / np.where(self.scale > 0, self.scale, np.inf))
+
+    def _rounding(self, works: list[FloatArray]) -> float:
+        """The relative error of the last of `works`, in the virtual wait and in an arrival's.
+
+        A rare state that is slow to drain magnifies its share of the rounding at each order. So
+        errors of the size of each equation's own, with random signs, follow the same recurrence.
+        """
+        v, sizes = self._vectors, np.abs(self._vectors)
+        for order in range(len(self._shadows), len(works)):
+            known, terms = works[: order + 1], self._c[: order + 1]
+            miss = self._side(known, terms, v) - v @ known[-1]
+            size = self._side([abs(w) for w in known], terms, sizes) + sizes @ abs(known[-1])
+            signs = np.random.default_rng(order).choice([-1, 1], (_SHADOWS, len(v)))
+            noise = signs * (abs(miss) + 32 * EPSILON * size)
+            side = self._side(self._shadows, self._c[1:], v) + noise
+            self._shadows.append(solve_factored(self._lu, side.T, transposed=True).T)
+        weights = np.array([self.scale, self.scale * self._loads.sum(axis=0)]).T
+        return float(abs(self._shadows[-1] @ weights / (works[-1] @ weights)).max())
+
+    @cached_property
+    def _newton(self) -> Ladder:
+        from mmpp_core.queues.map_g_1.newton import NewtonLadder
+
+        return NewtonLadder(self._streams)

@@ -1,0 +1,149 @@
+"""Quasi-birth-death chains: the matrices G, R and U, and the stationary distribution."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mmpp_core.checks import FloatArray, locked, whole_number
+from mmpp_core.errors import InputError
+from mmpp_core.numerics.elimination import stationary_vector
+from mmpp_core.numerics.uniformization import AbsorbingChain
+from mmpp_core.queues.qbd.balance import check_balance, probes, with_neighbours
+from mmpp_core.queues.qbd.blocks import block, is_discrete, shortfall
+from mmpp_core.queues.qbd.geometric import GeometricCount, reverse
+from mmpp_core.queues.qbd.reduction import Descent, descend
+
+_LEAST_DRIFT = 1e-10
+"""As a share of all moves between levels. Below it, rounding decides the sixth digit."""
+
+
+class QBDLevels(GeometricCount):
+    """The stationary level of a QBD, with `pmf`, `sf`, `ppf`, `mean` and the rest."""
+
+    def __init__(
+        self, zero: FloatArray, one: FloatArray, scale: FloatArray, chain: AbsorbingChain
+    ) -> None:
+        total = zero.sum() + scale @ chain.visits @ (one / scale)
+        self._zero = zero / total
+        super().__init__(self._zero.sum(keepdims=True), scale, chain, one / scale / total)
+
+    def level(self, n: int) -> FloatArray:
+        """The probability of level n and each of its phases."""
+        n = whole_number(n, "n", minimum=0)
+        if not n:
+            return np.array(self._zero)
+        steps = np.array([min(n - 1, 2**62)])
+        return self._weights * self._chain.power(steps, self._first).ravel()
+
+    def _vectors(self, levels: list[int]) -> dict[int, FloatArray]:
+        """Of level 0, which comes first in `levels`, and of the others."""
+        rows = self._weights * self._chain.power(np.array(levels[1:]) - 1, self._first)
+        return dict(zip(levels, [self._zero, *rows], strict=True))
+
+
+@dataclass(frozen=True, eq=False)
+class QBDSolution:
+    """The minimal nonnegative solutions of a QBD's equations."""
+
+    g: FloatArray
+    """From phase i, the probability of first entering the level below in phase j."""
+    r: FloatArray
+    """The stationary vector of each level from 1 on, times R, is that of the next."""
+    u: FloatArray
+    """local + up G: the chain watched in one level, until it first goes below."""
+    residual: float
+    """The largest row sum of |G - (-U)^-1 down|, with I - U for -U in discrete time."""
+    discrete: bool
+    _blocks: tuple[FloatArray, FloatArray, FloatArray] = field(repr=False)
+    _descent: Descent = field(repr=False)
+
+    @property
+    def method(self) -> str:
+        """Which solver ran."""
+        return "logarithmic reduction"
+
+    def stationary(
+        self,
+        *,
+        local: ArrayLike | None = None,
+        up: ArrayLike | None = None,
+        down: ArrayLike | None = None,
+    ) -> QBDLevels:
+        """The stationary distribution, above a level 0 that may have its own size.
+
+        `local` holds the moves within level 0, `up` those from 0 to 1, and `down` those from 1
+        to 0. By default level 0 is like the others, but a move down from it changes only the
+        phase.
+
+        >>> round(solve_qbd(2, -3, 1).stationary().mean(), 9)
+        1.0
+        """
+        fall, stay, rise = self._blocks
+        n, is_own = len(stay), local is not None or up is not None
+        local = block(stay + fall if local is None else local, "the boundary's local")
+        up = block(rise if up is None else up, "the boundary's up", (len(local), n))
+        down = block(fall if down is None else down, "the boundary's down", (n, len(local)))
+        if is_own:  # The default's diagonal may cancel, but it is never read.
+            shortfall("level 0", local, {"the boundary's up": up}, discrete=self.discrete)
+        shortfall(
+            "level 1", stay, {"the boundary's down": down, "up": rise}, discrete=self.discrete
+        )
+        scale, chain = self._reversed()
+        entry = up @ self._descent.times
+        zero = stationary_vector(local + entry @ down)
+        if zero is None:
+            raise InputError(
+                "The chain has several closed classes, so it has no single stationary "
+                "distribution. Link them, or solve each alone."
+            )
+        result, levels = QBDLevels(zero, zero @ entry, scale, chain), probes(1)
+        check_balance(
+            levels,
+            result._vectors(with_neighbours(levels)),
+            lambda k: stay if k else np.asarray(local),
+            lambda k: rise if k else np.asarray(up),
+            lambda k: fall if k else np.asarray(down),
+        )
+        return result
+
+    def _reversed(self) -> tuple[FloatArray, AbsorbingChain]:
+        down, local, up = self._blocks
+        phases = stationary_vector(down + local + up)
+        if phases is None:
+            return reverse(self._descent, None, 0.0)
+        falling, rising = float((phases @ down).sum()), float((phases @ up).sum())
+        if not falling - rising > _LEAST_DRIFT * (falling + rising):
+            raise InputError(
+                f"The level rises at a mean rate of {rising:.10g} and falls at {falling:.10g}, but "
+                "a stationary distribution needs it to fall faster. Lower up, or raise down."
+            )
+        return reverse(self._descent, phases, falling - rising)
+
+
+def solve_qbd(down: ArrayLike, local: ArrayLike, up: ArrayLike) -> QBDSolution:
+    """G, R and U of the chain that moves a level down, within its level, or a level up.
+
+    Rows of down + local + up sum to 1 in discrete time, where G = down + local G + up G^2 and
+    R = up + R local + R^2 down. They sum to 0 in continuous time, where the left sides are 0.
+    If the chain is transient, the rows of G sum to less than 1.
+
+    >>> solve_qbd(2, -3, 1).r
+    array([[0.5]])
+    """
+    local = block(local, "local")
+    shape = (len(local), len(local))
+    down, up = block(down, "down", shape), block(up, "up", shape)
+    moves = {"down": down, "up": up}
+    discrete = is_discrete(local, moves)
+    shortfall("local", local, moves, discrete=discrete)
+    descent = descend(down, local, up)
+    u = local + up @ descent.g
+    if discrete:
+        u = u.clip(min=0)
+    else:
+        # Adding to the diagonal cancels. Its value follows from the rest of U (-U)^-1 = -I.
+        np.fill_diagonal(u, 0.0)
+        np.fill_diagonal(u, -(1 + (u * descent.times.T).sum(axis=1)) / descent.times.diagonal())
+    g, r = locked(descent.g), locked(descent.r)
+    return QBDSolution(g, r, locked(u), descent.residual, discrete, (down, local, up), descent)

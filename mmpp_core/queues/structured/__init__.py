@@ -1,6 +1,0 @@
-"""Markov chains whose levels repeat: quasi-birth-death, M/G/1 type and GI/M/1 type."""
-
-from mmpp_core.queues.structured.qbd import QBDLevels, QBDSolution, solve_qbd
-from mmpp_core.queues.structured.skip_free import gm1_type_r, mg1_type_g
-
-__all__ = ["QBDLevels", "QBDSolution", "gm1_type_r", "mg1_type_g", "solve_qbd"]

@@ -1,0 +1,1 @@
+"""Parts that the pages share: widgets, tables, the glossary and the way to declare ids."""

@@ -1,0 +1,1 @@
+"""A folder for each page or dialog: its ids, and its plots, words and jobs."""

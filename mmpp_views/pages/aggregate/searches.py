@@ -1,0 +1,169 @@
+"""The jobs that look for good sets and good small models."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+import mmpp_core as mc
+from mmpp_core.errors import InputError
+from mmpp_core.files import model_to_json
+from mmpp_core.reduction import best_partitions, moment_match, tuned_models
+from mmpp_views.figures.chain_table import set_name
+from mmpp_views.figures.grading import relative_error
+from mmpp_views.figures.theme import Role
+from mmpp_views.server.jobs import Job, Report, part_of
+from mmpp_views.workspace.model_choice import clearest_order
+from mmpp_views.workspace.queue import QueueSetup
+from mmpp_views.workspace.scene import Scene
+from mmpp_views.workspace.state import Json
+
+MOST_STATES = 8
+"""Of the plot of error against states."""
+TRY_TUNING = "A tuned model may do far better: see Best models below."
+
+_LOADS = (0.75, 0.98)
+_MOST_STEPS_SHOWN = 60
+_POOR = 0.03
+
+
+def judging_service(scene: Scene) -> mc.Service | None:
+    """Searches judge by one server with unlimited room, at the workspace's load."""
+    load = scene.queue.load(scene.mmpp)
+    if not scene.view.by_queue:
+        return None
+    if load >= 1:
+        raise InputError(
+            f"The load is {load:.4g}, and judging by the queue needs one below 1. "
+            "Lower it on the Queue page, or switch off “By the queue”."
+        )
+    return scene.queue.service.with_mean(scene.queue.service.mean / scene.queue.servers)
+
+
+def _showing(scene: Scene, partition: mc.Partition) -> Json:
+    changes: Json = {"sets": str(partition), "view.selected": None}
+    if not isinstance(scene.original, mc.BirthDeathMMPP):
+        changes["view.state_order"] = clearest_order(scene.mmpp, partition)
+    return changes
+
+
+def suggest(scene: Scene, report: Report) -> Json:
+    budget, service = int(scene.view.budget), judging_service(scene)
+    partition = mc.suggest_partition(
+        scene.original,
+        states=budget,
+        service=service,
+        order=scene.workspace.order,
+        progress=report,
+    )
+    small = mc.aggregate(scene.original, partition, order=scene.workspace.order).process
+    notes = []
+    if small.n_states < min(budget, scene.original.n_states):
+        notes.append(
+            f"No partition of up to {budget} states did better than these {small.n_states}."
+        )
+    wait = None if service is None else QueueSetup(service).solve(scene.original).wait.mean()
+    errors = judged(scene.original, small, service, wait)
+    if max(errors["curves"], abs(errors.get("wait", 0))) > _POOR:
+        notes.append(TRY_TUNING)
+    record = {"sets": str(partition), "note": " ".join(notes), "rows": []}
+    return {"edit": _showing(scene, partition) | {"view.steps": record}}
+
+
+def _replaced(partition: mc.Partition, old: mc.StateSet, new: mc.StateSet) -> Json:
+    """The changes that put `new` for `old`. It trims the sets that it overlaps."""
+    others = ((np.setdiff1d(s.indices, new.indices), s.states) for s in partition.sets if s != old)
+    trimmed = (
+        mc.StateSet(mc.StateSet.of(rest).runs, states=size) for rest, size in others if rest.size
+    )
+    return {"sets": str(mc.Partition((*trimmed, new))), "view.selected": new.first}
+
+
+def _resized(scene: Scene, report: Report, method: Callable[..., Any]) -> Json:
+    old = scene.selected
+    if old is None or not old.states:
+        raise InputError("Select a set of one state or of two first.")
+    found = method(scene.original, old, size=old.states, progress=report)
+    picks = np.unique(np.linspace(0, len(found.steps) - 1, _MOST_STEPS_SHOWN).round().astype(int))
+    steps = [found.steps[k] for k in picks]
+    final = _replaced(scene.partition, old, found.state_set)
+    rows = [
+        [int(k), step.state_set.label, min(step.error, 1e99), bool(step.passes)]
+        for k, step in zip(picks, steps, strict=True)
+    ]
+    new, fit = found.state_set, "one state" if old.states == 1 else "two states"
+    was = set_name(old)
+    note = f"The set went from {was} to {set_name(new)}, and passes as {fit}."
+    if not found.passes:
+        note = f"Only a set that passes as {fit} can grow, and {was} does not. Shrink it first."
+    elif new == old:
+        note = f"The set stays at {was}, and passes as {fit}."
+    final["view.steps"] = {"sets": final["sets"], "note": note, "rows": rows}
+    low, high = scene.view.zoom or (-1, scene.original.n_states)
+    if not (isinstance(scene.original, mc.BirthDeathMMPP) and low < new.first <= new.last < high):
+        final["view.zoom"] = None
+    return {
+        "play": [_replaced(scene.partition, old, step.state_set) for step in steps],
+        "edit": final,
+    }
+
+
+def grow(scene: Scene, report: Report) -> Json:
+    return _resized(scene, report, mc.accrete)
+
+
+def shrink(scene: Scene, report: Report) -> Json:
+    return _resized(scene, report, mc.exclude)
+
+
+def judged(original: mc.MAP, small: mc.MAP, service: mc.Service | None, wait: float | None) -> Json:
+    """A point of the plot: its "states", and its errors in the "curves" and the mean "wait"."""
+    point = {"states": small.n_states, "curves": mc.curve_errors(original, small).worst}
+    if service is not None and wait is not None:
+        point["wait"] = relative_error(QueueSetup(service).solve(small).wait.mean(), wait)
+    return point
+
+
+def frontier(scene: Scene, report: Report) -> Json:
+    """Each point has the "changes" that load it."""
+    original, service, order = scene.original, judging_service(scene), scene.workspace.order
+    budgets = list(range(1, min(MOST_STATES, max(original.n_states - 1, 1)) + 1))
+    wait = None if service is None else QueueSetup(service).solve(original).wait.mean()
+    series: dict[str, dict[str, Json]] = {}
+    reached: dict[str, int] = {}
+    result = {"wait": wait, "series": series, "reached": reached}
+
+    def add(role: Role, budget: int, small: mc.MAP, changes: Json | None = None) -> None:
+        changes = changes or {f"fits.{role.name.lower()}": model_to_json(small)}
+        point = judged(original, small, service, wait) | {"changes": changes}
+        series.setdefault(role.name, {})[str(small.n_states)] = point
+        reached[role.name] = budget
+
+    for budget in budgets:
+        add(Role.MOMENTS, budget, moment_match(original, budget))
+    report(0.05, "Searching partitions", result)
+    step = part_of(report, 0.05, 0.45)
+    for budget, sets in best_partitions(
+        original, budgets, service=service, order=order, progress=step
+    ):
+        small = mc.aggregate(original, sets, order=order).process
+        add(Role.AGGREGATED, budget, small, _showing(scene, sets))
+        step(budget / len(budgets), "Searching partitions", result)
+    load = scene.queue.load(original) if service else _LOADS[0]
+    loads = (min(load, _LOADS[0]), max(load, _LOADS[1]))
+    step = part_of(report, 0.5, 0.5)
+    for budget, tuned in tuned_models(
+        original, budgets, service=service, loads=loads, progress=step
+    ):
+        add(Role.TUNED, budget, tuned.process)
+        step(budget / len(budgets), "Tuning models", result)
+    return result
+
+
+_JUDGED_BY = ("model", "queue", "order", "view.by_queue")
+_SELECTION = ("model", "sets", "view.selected")
+
+SUGGEST = Job("suggest", suggest, (*_JUDGED_BY, "view.budget", "sets"))
+GROW = Job("grow", grow, _SELECTION)
+SHRINK = Job("shrink", shrink, _SELECTION)
+FRONTIER = Job("frontier", frontier, _JUDGED_BY, quick=lambda _: False)

@@ -1,0 +1,155 @@
+"""The Data page's words and tables. A user's text is only ever a child, which stays text."""
+
+from typing import Any
+
+from dash import html
+
+import mmpp_core as mc
+from mmpp_views.components.tables import compared_cell, figure_table, headings, notes
+from mmpp_views.components.widgets import role_name
+from mmpp_views.figures import words
+from mmpp_views.figures.formats import count, duration, number, percent, rate, with_unit
+from mmpp_views.figures.grading import FAIR, grade
+from mmpp_views.figures.theme import Role
+from mmpp_views.pages.aggregate.scorecard import scores
+from mmpp_views.pages.data.fit import Fitted, fitted, shown_rates
+from mmpp_views.pages.data.form import place_of, unused_services
+from mmpp_views.pages.data.service import FROM_FILE, SERVICES
+from mmpp_views.pages.data.source import trace_name
+from mmpp_views.pages.data.survey import SURVEY, surveyed
+from mmpp_views.workspace.scene import Scene
+from mmpp_views.workspace.state import Json
+
+
+def _facts(found: Json) -> Any:
+    facts = {
+        "Events": f"{found['events']:,}",
+        words.DURATION: duration(found["duration"], found["unit"]),
+        "Mean rate": rate(found["mean_rate"], found["unit"]),
+    }
+    if found["bins"]:
+        facts["Bins"] = f"{found['bins']:,}"
+    else:
+        facts[words.GAP_SCV] = number(found["scv"])
+    pairs = [html.Div([html.Dt(name), html.Dd(value)]) for name, value in facts.items()]
+    return html.Dl(pairs, className="facts")
+
+
+def _preview(found: Json) -> Any:
+    used = {found.get("chosen", {}).get(name) for name in ("column", "service_column")}
+    marks = ["chosen" * (name in used) for name in found["columns"]]
+    head = [
+        html.Th(name, scope="col", className=mark)
+        for name, mark in zip(found["columns"], marks, strict=True)
+    ]
+    rows = (
+        [html.Td(cell, className=mark) for cell, mark in zip(row, marks, strict=False)]
+        for row in found["rows"]
+    )
+    return figure_table(head, rows, "preview") if head else None
+
+
+def summary(scene: Scene) -> Any:
+    found = SURVEY.result(scene)
+    said: list[Any] = [html.H3(trace_name(scene))]
+    if "error" in found:
+        said.append(html.P(found["error"], className="note warning", role="alert"))
+        said += notes(place_of(found["option"]))
+    else:
+        said += [_facts(found), *notes(" ".join(found["notes"]))]
+        said += notes(*found["warnings"], warning=True)
+    return html.Div([html.Div(said, className="stack"), _preview(found)], className="reading")
+
+
+def _offer(scene: Scene) -> list[Any]:
+    """Points to the MAP fit if no MMPP will do."""
+    if not (SURVEY.has_result(scene) and SURVEY.result(scene).get("regular")):
+        return []
+    return notes("This trace is too regular for any MMPP. Press “Fit a MAP”.", warning=True)
+
+
+def _scores(fit: Fitted, *, warned: bool) -> Any:
+    """Unless the fit is `warned` of, a large error may be the trace's noise, and has no colour."""
+    process, error = fit.process, fit.dispersion_error
+    states = count(process.n_states, "state")
+    kind = f"{states}, by {fit.method}" if isinstance(process, mc.MMPP) else f"MAP, {states}"
+    rows = [
+        ("Fitted", kind, ""),
+        ("Mean rate", rate(process.mean_rate, process.unit), ""),
+        ("Log-likelihood", f"{fit.log_likelihood:,.2f}", ""),
+        ("BIC", f"{fit.bic:,.2f}", ""),
+    ]
+    if error is not None:
+        style = grade(error) if warned or error <= FAIR else ""
+        rows.append((words.DISPERSION_ERROR, percent(error), style))
+    return scores(rows)
+
+
+def _states(process: mc.MAP) -> Any:
+    stays = [-1 / q if q else float("inf") for q in process.generator.diagonal()]
+    columns = zip(shown_rates(process), stays, process.stationary, strict=True)
+    rows = (
+        [html.Th(str(state), scope="row"), *(html.Td(number(value)) for value in values)]
+        for state, values in enumerate(columns)
+    )
+    stay = with_unit("Stay", process.unit)
+    return figure_table(headings("State", words.ARRIVAL_RATE, stay, words.PROBABILITY), rows, "fit")
+
+
+def fit_summary(scene: Scene) -> list[Any]:
+    fit = fitted(scene)
+    if not fit:
+        return _offer(scene)
+    found = surveyed(scene)
+    told = [*found["warnings"], *found["notes"]]
+    return [
+        *(_offer(scene) if isinstance(fit.process, mc.MMPP) else ()),
+        _scores(fit, warned=bool(fit.caution or found["regular"])),
+        _states(fit.process),
+        *notes(*(text for text in fit.notes if text not in told)),
+        *notes(*(text for text in fit.warnings if text not in told), fit.caution, warning=True),
+    ]
+
+
+def waits_table(scene: Scene, found: Json, *, pending: bool = False) -> list[Any]:
+    """`found` is from `waits`. A row is kept for the fitted model while that is `pending`."""
+    rows, columns = found["rows"], {"mean": words.MEAN_WAIT, "percentile": words.PERCENTILE}
+
+    def line(role: Role) -> list[Any]:
+        name = html.Th(role_name(role, scene.look), scope="row")
+        if role not in rows:
+            return [name, html.Td(words.WORKING, colSpan=len(columns), className="note")]
+        true = {} if role is Role.TRACE else rows[Role.TRACE]
+        own, (low, high) = rows[role], found["interval"]
+        noise = {"mean": None not in (low, high) and low <= own["mean"] <= high}
+        cells = (compared_cell(own[k], true.get(k), in_noise=noise.get(k, False)) for k in columns)
+        return [name, *cells]
+
+    labels = (with_unit(text, found["unit"]) for text in columns.values())
+    head = headings("Model") + headings(*labels, compared=True)
+    body = (line(role) for role in Role if role in rows or (pending and role is Role.FITTED))
+    column = unused_services(surveyed(scene))
+    return [
+        figure_table(head, body),
+        *notes(" ".join([_setting(found), *found["notes"]])),
+        *notes(
+            column and f"This service is assumed. For the file's own, pick “{column}” above.",
+            *found["warnings"],
+            warning=True,
+        ),
+    ]
+
+
+def _setting(found: Json) -> str:
+    kind = "The file's" if found["kind"] in FROM_FILE else SERVICES.get(found["kind"], "A")
+    said = (
+        f"{kind} service of mean {duration(found['mean'], found['unit'])}, "
+        f"{count(found['servers'], 'server')}, load {number(found['load'])}."
+    )
+    if found.get("shape"):
+        said += f" The models take a fit to it with {count(len(found['shape']) - 1, 'phase')}."
+    if None in found["interval"]:
+        return said
+    low, high = found["interval"]
+    span = f"{number(low)}–{duration(high, found['unit'])}"
+    return f"{said} The trace's mean wait is {span} with 95% confidence."

@@ -1,0 +1,140 @@
+"""The wait that the trace itself gives, beside the fitted model's and Poisson's.
+
+The fitted model has a job of its own, so that the other rows stand while a new fit is solved.
+"""
+
+import numpy as np
+
+import mmpp_core as mc
+from mmpp_core.checks import FloatArray
+from mmpp_core.queues import FAINT
+from mmpp_core.simulation import within_ticks
+from mmpp_views.figures.base import points
+from mmpp_views.figures.theme import Role
+from mmpp_views.figures.words import PERCENTILE, PERCENTILE_LEVEL
+from mmpp_views.pages.data.fit import FITTED_PATHS, fitted
+from mmpp_views.pages.data.service import FROM_FILE, MEASURED, PHASES, queue_for
+from mmpp_views.pages.data.source import TRACE_PATHS, trace_of
+from mmpp_views.pages.data.survey import surveyed
+from mmpp_views.server.jobs import Job, PendingError, Report, part_of
+from mmpp_views.workspace.queue import service_shape
+from mmpp_views.workspace.scene import Scene
+from mmpp_views.workspace.state import Json
+
+_FEWEST_BEYOND = 10
+"""The waits beyond a percentile that make it worth reading."""
+
+
+def _replayed(trace: mc.Trace, mean: float) -> mc.Trace:
+    """The trace with each of its own service times stretched alike."""
+    assert trace.service_times is not None
+    times = trace.service_times * (mean / trace.service_times.mean())
+    return mc.Trace.from_gaps(trace.gaps, unit=trace.unit, service_times=times)
+
+
+def _phases(times: FloatArray, mean: float, report: Report) -> tuple[list[list[float]], list[str]]:
+    """A fit's initial vector and generator, in few enough digits to edit, and its warnings."""
+    fit = mc.fit_phase_type(times, progress=part_of(report, 0, 0.3, "Fitting the service times"))
+    law = fit.distribution.with_mean(mean)
+    initial = law.initial.round(6)
+    initial[initial.argmax()] += 1 - initial.sum()
+    rows = [[float(f"{value:.6g}") for value in row] for row in (initial, *law.generator)]
+    return rows, [f"Service times: {warning}" for warning in fit.warnings]
+
+
+def _service(queue: Json, times: FloatArray | None) -> mc.Service:
+    return service_shape(queue["kind"], queue.get("shape", times)).with_mean(queue["mean"])
+
+
+def _solved(role: Role, process: mc.MAP, service: mc.Service, servers: int, x: FloatArray) -> Json:
+    """A model's "rows", by role, or the "warnings" that say why it has none."""
+    try:
+        wait = mc.solve_queue(process, service, servers=servers).wait
+        row = {
+            "mean": float(wait.mean()),
+            "percentile": float(wait.ppf(PERCENTILE_LEVEL)),
+            "tail": points(wait.sf(x, atol=FAINT)),
+        }
+    except (mc.InputError, mc.ConvergenceError) as error:
+        return {"rows": {}, "warnings": [f"{role.label}: {error}"]}
+    return {"rows": {role.name: row}, "warnings": []}
+
+
+def _too_short(events: int) -> list[str]:
+    needed = round(_FEWEST_BEYOND / (1 - PERCENTILE_LEVEL))
+    words = f"With fewer than {needed:,} events, the trace's {PERCENTILE} rests on a few waits."
+    return [words] if events < needed else []
+
+
+def replay(scene: Scene, report: Report) -> Json:
+    """The queue, and the trace's and Poisson's waits in it."""
+    report(0, "Replaying the trace")
+    trace = trace_of(scene)
+    times = trace.service_times
+    queue = queue_for(scene, trace.mean_rate, None if times is None else float(times.mean()))
+    own = queue["kind"] in FROM_FILE
+    arrivals, warnings = within_ticks(trace)
+    doubts: list[str] = []
+    if queue["kind"] == PHASES and times is not None:
+        queue["shape"], doubts = _phases(times, queue["mean"], report)
+    service = _service(queue, times)
+    run = mc.simulate_queue(
+        _replayed(arrivals, service.mean) if own else arrivals,
+        None if own else service,
+        servers=queue["servers"],
+        progress=part_of(report, 0.3, 0.6, "Replaying the trace"),
+    )
+    percentile = run.wait.ppf(PERCENTILE_LEVEL).value
+    x = np.linspace(0, 1, 80) ** 2 * (1.1 * percentile or service.mean)
+    tail = points([run.wait.sf(at).value for at in x])
+    row = {"mean": run.mean_wait.value, "percentile": percentile, "tail": tail}
+    poisson = mc.poisson(trace.mean_rate, unit=trace.unit)
+    smooth = _solved(Role.POISSON, poisson, service, queue["servers"], x)
+    return queue | {
+        "unit": trace.unit,
+        "load": trace.mean_rate * queue["mean"] / queue["servers"],
+        "interval": points([run.mean_wait.low, run.mean_wait.high]),
+        "x": points(x),
+        "rows": {Role.TRACE.name: row} | smooth["rows"],
+        "notes": _too_short(trace.n_events),
+        "warnings": [*warnings, *doubts, *run.warnings, *smooth["warnings"]],
+    }
+
+
+REPLAY = Job("data-replay", replay, (*TRACE_PATHS, "trace.queue"), quick=lambda _: False)
+
+
+def fitted_wait(scene: Scene, report: Report) -> Json:
+    report(0, "Solving the queue")
+    queue, fit = REPLAY.result(scene), fitted(scene)
+    if not fit:
+        raise mc.InputError("There is no fit to this trace yet.")
+    service = _service(queue, trace_of(scene).service_times if queue["kind"] == MEASURED else None)
+    return _solved(Role.FITTED, fit.process, service, queue["servers"], np.array(queue["x"]))
+
+
+FITTED_WAIT = Job(
+    "data-fitted-wait",
+    fitted_wait,
+    (*FITTED_PATHS, "trace.queue"),
+    quick=lambda _: False,
+    uses=(REPLAY,),
+)
+
+
+def waits(scene: Scene) -> tuple[Json, PendingError | None]:
+    """The replay with the fitted model's row, or with the error that asks for that row's job."""
+    surveyed(scene)
+    found, pending = REPLAY.result(scene), None
+    own: Json = {"rows": {}, "warnings": []}
+    try:
+        own = FITTED_WAIT.result(scene) if fitted(scene) else own
+    except PendingError as error:
+        pending = error
+    except mc.InputError as error:
+        own["warnings"] = [f"{Role.FITTED.label}: {error}"]
+    rows = found["rows"] | own["rows"]
+    return found | {
+        "rows": {role: rows[role.name] for role in Role if role.name in rows},
+        "warnings": [*found["warnings"], *own["warnings"]],
+    }, pending

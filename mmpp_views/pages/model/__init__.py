@@ -1,0 +1,1 @@
+"""The dialog for a user's own model."""

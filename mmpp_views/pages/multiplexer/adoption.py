@@ -1,0 +1,52 @@
+"""Makes the superposition the model that the other pages work on."""
+
+from functools import reduce
+
+import mmpp_core as mc
+from mmpp_core.limits import MAX_BIRTH_DEATH_STATES, MAX_GENERAL_STATES
+from mmpp_views.figures.formats import count
+from mmpp_views.pages.multiplexer.case import PATHS, Case, case_of
+from mmpp_views.server.jobs import Job, Report
+from mmpp_views.workspace.model_choice import adopt
+from mmpp_views.workspace.models import describe_item
+from mmpp_views.workspace.scene import Scene
+from mmpp_views.workspace.state import Json
+
+
+def obstacle(case: Case) -> str:
+    """Why the other pages cannot take this superposition, if they cannot."""
+    link = case.traffic
+    limit = MAX_BIRTH_DEATH_STATES if link.states(1) <= 2 else MAX_GENERAL_STATES
+    if link.states(case.count) <= limit:
+        return ""
+    return f"The other pages take at most {limit:,} lumped states, so they cannot use this model."
+
+
+def _queue(case: Case) -> Json:
+    if not case.voice or not (data := case.data_traffic):
+        return {"kind": "deterministic" if case.voice else "exponential", "mean": case.packet_time}
+    rate = case.count * case.sender.mean_rate
+    parts = [["deterministic", case.packet_time, rate], ["exponential", data[1].mean, data[0]]]
+    return {"kind": "mixed", "shape": parts, "mean": case.load / (rate + data[0])}
+
+
+def adoption(scene: Scene, report: Report) -> Json:
+    """The sources and the data as one process, with the service time of all their packets."""
+    case = case_of(scene)
+    if words := obstacle(case):
+        raise mc.InputError(words)
+    process = reduce(mc.superpose, [each for each, _ in case.traffic.classes(case.count)])
+    title = count(case.count, "voice line" if case.voice else "source")
+    title += " and data" * bool(case.data) + ", two-state fit" * case.two_state
+    description, items = describe_item(title, process)
+    changes, queue = adopt(description, scene.workspace, None), _queue(case)
+    changes |= {"queue": queue, "own": changes["own"] | {"queue": queue}}
+    return {"edit": changes, "items": items, "item": description["item"]}
+
+
+ADOPT = Job("multiplexer-adopt", adoption, PATHS)
+
+
+def in_use(scene: Scene) -> bool:
+    adopted = ADOPT.result(scene)
+    return bool(adopted and adopted["item"] == scene.workspace.model.get("item"))

@@ -1,0 +1,204 @@
+"""The link that a workspace describes. An absent field takes its default, and times are in ms."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from functools import lru_cache
+
+import mmpp_core as mc
+from mmpp_core.checks import positive_number, quoted, whole_number
+from mmpp_core.errors import InputError
+from mmpp_core.files import reading_of_text
+from mmpp_core.models import MOST_LINES, narrowest, per_second, require_arrivals
+from mmpp_core.planning import Link, Target
+from mmpp_views.figures.theme import Role
+from mmpp_views.workspace.models import modulated
+from mmpp_views.workspace.scene import Scene
+
+PATHS = ("multiplexer",)
+UNIT = "ms"
+CHOICES = {
+    "source": {"voice": "Voice line", "states": "N-state source"},
+    "model": {"on-off": Role.ON_OFF.label, "two-state": Role.TWO_STATE.label},
+    "target": {"wait": "Wait", "overflow": "Overflow"},
+}
+NUMBERS = {
+    "interval": ("The packet interval", 1e-6, 1e6),
+    "talk": ("The talk spurt", 1e-6, 1e9),
+    "silence": ("The silence", 1e-6, 1e9),
+    "size": ("The packet size", 1, 1e9),
+    "link": ("The link rate", 1e-6, 1e7),
+    "data": ("The data traffic", 0, 1e10),
+    "data_size": ("The packet size", 1, 1e9),
+    "wait": ("The wait", 1e-6, 1e7),
+    "share": ("The share", 1e-12, 0.5),
+    "count": ("The number of sources", 1, 1e6),
+    "buffer": ("The buffer", 1, 1e6),
+}
+"""Each number's name and range."""
+WHOLE = ("count", "buffer")
+
+MOST_SOURCE_STATES = 20
+
+
+@dataclass(frozen=True)
+class Case:
+    """The defaults are Heffes and Lucantoni's lines and link, with the model that is truest."""
+
+    source: str = "voice"
+    model: str = "on-off"
+    interval: float = 16
+    talk: float = 352
+    silence: float = 650
+    matrices: str = "Q = [-0.02 0.02 0;\n  0.04 -0.06 0.02;\n  0 0.04 -0.04];\nrates = [0 0.2 0.6]"
+    count: int = 120
+    size: float = 64
+    """In bytes: fixed for voice, and otherwise the mean of an exponential size."""
+    link: float = 1.536
+    """In Mb/s."""
+    data: float = 0
+    """Poisson traffic beside the sources, in kb/s."""
+    data_size: float = 50
+    target: str = "wait"
+    wait: float = 10
+    buffer: int = 200
+    share: float = 1e-3
+
+    @classmethod
+    def read(cls, description: Mapping[str, object]) -> "Case":
+        given = {f.name: description[f.name] for f in fields(cls) if f.name in description}
+        case = cls(**{name: _checked(name, value) for name, value in given.items()})  # type: ignore[arg-type]
+        case.sender  # noqa: B018, since building it checks it.
+        return case
+
+    @property
+    def voice(self) -> bool:
+        return self.source == "voice"
+
+    @property
+    def noun(self) -> str:
+        return "line" if self.voice else "source"
+
+    @property
+    def sender(self) -> mc.VoiceLine | mc.MMPP:
+        """One source."""
+        if self.voice:
+            return _line(self.interval, self.talk, self.silence)
+        return _source(self.matrices)
+
+    @property
+    def packet_time(self) -> float:
+        """The mean time to send one of a source's packets."""
+        return 8 * self.size / (1000 * self.link)
+
+    @property
+    def service(self) -> mc.Service:
+        return (mc.Deterministic if self.voice else mc.Exponential)(self.packet_time)
+
+    @property
+    def data_traffic(self) -> tuple[float, mc.Service] | None:
+        """Its rate and service time. Beside N-state sources its packets are like theirs."""
+        size = self.data_size if self.voice else self.size
+        service = mc.Exponential(8 * size / (1000 * self.link))
+        return (self.data / (8 * size), service) if self.data else None
+
+    @property
+    def two_state(self) -> bool:
+        return self.voice and self.model == "two-state"
+
+    @property
+    def traffic(self) -> Link:
+        return Link.checked(self.sender, self.service, self.data_traffic, self.two_state)
+
+    def with_count(self, count: int) -> "Case":
+        return replace(self, count=count)
+
+    @property
+    def goal(self) -> Target:
+        if self.target == "wait":
+            return Target(self.share, wait=self.wait)
+        return Target(self.share, buffer=self.buffer)
+
+    @property
+    def data_load(self) -> float:
+        return self.data / (1000 * self.link)
+
+    @property
+    def load_each(self) -> float:
+        return self.sender.mean_rate * self.packet_time
+
+    @property
+    def load(self) -> float:
+        return self.count * self.load_each + self.data_load
+
+    @property
+    def stable(self) -> bool:
+        return self.load < 1 - 1e-9
+
+    @property
+    def most_stable(self) -> int:
+        """The most sources that do not overload the link."""
+        return max(math.ceil((1 - 1e-9 - self.data_load) / self.load_each) - 1, 0)
+
+    def exact(self, count: int) -> bool:
+        """Whether so many sources have few enough lumped states to be solved."""
+        return self.traffic.states(count) <= self.traffic.most_states(self.goal)
+
+    def check_room(self) -> None:
+        """Refuse to fill a link that has room for more lines than the two-state fit takes."""
+        if self.two_state and self.most_stable > MOST_LINES:
+            raise InputError(
+                f"This link has room for {self.most_stable:,} lines, and the two-state fit takes "
+                f"at most {MOST_LINES:,}. Choose the on-off model for an estimate."
+            )
+
+    def check_model(self) -> None:
+        """Refuse a line that its model cannot stand for."""
+        self.traffic.classes(1)
+
+
+def case_of(scene: Scene) -> Case:
+    return Case.read(scene.workspace.multiplexer)
+
+
+def _checked(name: str, value: object) -> object:
+    if name in NUMBERS:
+        words, low, high = NUMBERS[name]
+        if low == 0 and type(value) in (int, float) and value == 0:
+            return 0
+        number = whole_number(value, words) if name in WHOLE else positive_number(value, words)
+        if not low <= number <= high:
+            raise InputError(
+                f"{words} is {quoted(value)}, but the page takes {low:g} to {high:g}. "
+                "Give a number in that range."
+            )
+        return number
+    if not isinstance(value, str) or value not in CHOICES.get(name, [value]):
+        raise InputError(f"The work is damaged: the multiplexer's {name} cannot be read.")
+    return value
+
+
+def _line(interval: float, talk: float, silence: float) -> mc.VoiceLine:
+    try:
+        return mc.VoiceLine(interval=interval, mean_talk=talk, mean_silence=silence, unit=UNIT)
+    except InputError as error:
+        words = str(error).replace("mean_talk", NUMBERS["talk"][0])
+        raise InputError(words.replace("mean_silence", NUMBERS["silence"][0])) from None
+
+
+@lru_cache(maxsize=64)
+def _source(text: str) -> mc.MMPP:
+    process = modulated(reading_of_text(text).process)
+    require_arrivals(process)
+    if process.n_states > MOST_SOURCE_STATES:
+        raise InputError(
+            f"This has {process.n_states:,} states, and the limit for one source is "
+            f"{MOST_SOURCE_STATES}. Reduce it on the Aggregate page first."
+        )
+    if not (in_a_second := per_second(process.unit or UNIT)):
+        raise InputError(
+            f"The time unit is {quoted(process.unit)}, whose length is not known. Give the rates "
+            "per ms, s, min or h."
+        )
+    span = 1000 / in_a_second
+    return modulated(narrowest(mc.MMPP(process.generator / span, process.rates / span, unit=UNIT)))

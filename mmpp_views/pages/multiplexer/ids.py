@@ -1,0 +1,39 @@
+"""Ids of the Multiplexer page."""
+
+from mmpp_views.components.ids import Ids
+
+
+class Mux(Ids, prefix="multiplexer"):
+    tabs: str
+    shown: str
+    preset: str
+    source: str
+    model: str
+    interval: str
+    talk: str
+    silence: str
+    matrices: str
+    count: str
+    size: str
+    link: str
+    data: str
+    data_size: str
+    target: str
+    wait: str
+    buffer: str
+    share: str
+
+    answer: str
+    use: str
+    used: str
+    simulation: str
+    delays: str
+    tails: str
+    overflow: str
+    eigenvalues: str
+    comparison: str
+
+
+def study_id(tab: str, index: int) -> str:
+    """The id of a plot in one of the tabs of studies."""
+    return f"multiplexer-{tab}-{index}"

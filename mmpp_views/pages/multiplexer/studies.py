@@ -1,0 +1,114 @@
+"""The page's other tabs: voice models side by side, and the two papers' figures."""
+
+from dataclasses import replace
+
+import mmpp_core as mc
+from mmpp_views.figures import words
+from mmpp_views.figures.base import points
+from mmpp_views.figures.panels import SQSD_TITLE, Panel
+from mmpp_views.figures.theme import Role
+from mmpp_views.pages.multiplexer import source_studies, voice_studies
+from mmpp_views.pages.multiplexer.case import PATHS, Case, case_of
+from mmpp_views.pages.multiplexer.stored import to_json
+from mmpp_views.server.jobs import Job, Report, part_of
+from mmpp_views.workspace.scene import Scene
+from mmpp_views.workspace.state import Json
+
+PACKETS = 5_000_000
+_FAMILY = (Role.MILDEST, Role.MILD, Role.HARSH, Role.HARSHEST)
+
+
+def compared_case(scene: Scene) -> Case:
+    """The user's lines without their data, or else the paper's."""
+    case = case_of(scene)
+    return replace(case, data=0) if case.voice else Case()
+
+
+def comparison(scene: Scene, report: Report) -> Json:
+    case = compared_case(scene)
+    line = mc.VoiceLine(interval=case.interval, mean_talk=case.talk, mean_silence=case.silence)
+    found = mc.compare_voice_models(
+        line, case.count, case.service, packets=PACKETS, progress=report
+    )
+    real = found.simulation.wait
+    seen = {"mean": real.mean(), "percentile": real.ppf(words.PERCENTILE_LEVEL)}
+    rows = [
+        {
+            "name": name,
+            "states": model.process.n_states,
+            "sqsd": model.sqsd_error,
+            "dispersion": model.dispersion_error,
+            "mean": model.mean_wait,
+            "percentile": model.wait.ppf(words.PERCENTILE_LEVEL),
+        }
+        for name, model in found.models.items()
+    ]
+    return {
+        "panels": [to_json(panel) for panel in voice_studies.comparison_panels(found)],
+        "rows": rows,
+        "real": {name: each.value for name, each in seen.items()},
+        "intervals": {name: points([each.low, each.high]) for name, each in seen.items()},
+        "notes": [*found.simulation.warnings, *found.omitted.values()],
+    }
+
+
+def _voice_figures(report: Report, packets: int) -> Json:
+    panels = voice_studies.dispersion_study()
+    steps = (voice_studies.delay_study, voice_studies.data_study, voice_studies.tail_study)
+    result: Json = {}
+    for k, study in enumerate(steps):
+        panels += study(packets=packets, progress=part_of(report, k / len(steps), 1 / len(steps)))
+        result = {"panels": [to_json(panel) for panel in panels]}
+        report((k + 1) / len(steps), "", result)
+    return result
+
+
+def voice_figures(scene: Scene, report: Report) -> Json:
+    return _voice_figures(report, 0)
+
+
+def simulated_figures(scene: Scene, report: Report) -> Json:
+    return _voice_figures(report, PACKETS)
+
+
+def _family(study: source_studies.Study) -> Panel:
+    curves = dict(zip(_FAMILY, study.curves, strict=True))
+    return Panel(
+        study.title,
+        "Buffer n (packets)",
+        words.LENGTH_TAIL,
+        study.levels,
+        {role: curve.at_least for role, curve in curves.items()} | {Role.POISSON: study.poisson},
+        log_x=False,
+        log_y=True,
+        names={role: curve.case.label for role, curve in curves.items()},
+        floor=1e-10,
+    )
+
+
+def source_figures(scene: Scene, report: Report) -> Json:
+    found = (source_studies.cycle_time_study(), source_studies.burstiness_study())
+    return {"panels": [to_json(_family(study)) for study in found]}
+
+
+COMPARISON = Job("multiplexer-comparison", comparison, PATHS, quick=lambda _: False)
+FIGURES = Job("multiplexer-figures", voice_figures, (), quick=lambda _: False)
+SIMULATED = Job("multiplexer-simulated", simulated_figures, ())
+SOURCES = Job("multiplexer-sources", source_figures, (), quick=lambda _: True)
+
+TABS = {
+    "models": (COMPARISON, (SQSD_TITLE, words.DISPERSION, words.WAIT_TAIL_TITLE)),
+    "voice": (
+        FIGURES,
+        (
+            words.DISPERSION,
+            words.MEAN_WAIT,
+            words.DEVIATION,
+            "80 lines, adding data",
+            "Tail at 120 lines",
+            "Tail at 125 lines",
+        ),
+    ),
+    "sources": (SOURCES, ("Longer cycles need more buffer", "Burstier sources need more buffer")),
+}
+"""Each tab's job, and the titles of its panels."""

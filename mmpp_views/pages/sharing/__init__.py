@@ -1,0 +1,1 @@
+"""The Share menu: work as a link or a file."""

@@ -1,0 +1,1 @@
+"""What serves every page: start-up, admission, delivery, bundles and jobs."""

@@ -1,0 +1,178 @@
+"""The queue that a workspace describes.
+
+Every field of a description may be absent or null. The service then is the model's own, if it is
+an example, and otherwise deterministic at a load of 0.8. `docs/code.md` lists the fields.
+"""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import mmpp_core as mc
+from mmpp_core.checks import positive_number, whole_number
+from mmpp_core.errors import InputError
+from mmpp_core.limits import check_capacity
+from mmpp_core.queues import require_stable, without_far_tails
+from mmpp_views.figures.formats import count, duration, number
+from mmpp_views.workspace.models import Model
+from mmpp_views.workspace.state import Json
+
+KINDS = {
+    "deterministic": "Deterministic",
+    "exponential": "Exponential",
+    "erlang": "Erlang",
+    "gamma": "Gamma",
+    "phase-type": "Phase-type",
+    "mixed": "Mixed",
+    "empirical": "Empirical",
+}
+FIRST_SHAPES: Json = {
+    "erlang": 2,
+    "gamma": 0.5,
+    "phase-type": [[0.9, 0.1], [-2, 0], [0, -0.2]],
+    "mixed": [["deterministic", 1, 4], ["exponential", 3, 1]],
+    "empirical": [1, 1, 2, 6],
+}
+FIRST_LOAD = 0.8
+
+
+@dataclass(frozen=True)
+class QueueSetup:
+    service: mc.Service
+    servers: int = 1
+    capacity: int | None = None
+    overload: tuple[tuple[int, mc.Service], ...] = ()
+    by_load: bool = field(default=False, compare=False)
+    """Whether the load was typed, so that more servers would lengthen the service."""
+
+    def load(self, process: mc.MAP) -> float:
+        return process.mean_rate * self.service.mean / self.servers
+
+    def at_load(self, process: mc.MAP, load: float) -> "QueueSetup":
+        """Every service time stretched alike."""
+        stretch = load / self.load(process)
+        return replace(
+            self,
+            service=self.service.with_mean(stretch * self.service.mean),
+            overload=tuple((n, each.with_mean(stretch * each.mean)) for n, each in self.overload),
+        )
+
+    def options(self) -> dict[str, Any]:
+        """The keywords of `solve_queue` and `simulate_queue`."""
+        return {"servers": self.servers, "capacity": self.capacity, "overload": dict(self.overload)}
+
+    def solve(self, process: mc.MAP) -> mc.QueueResult:
+        """The library leaves out a plain queue's far tails itself, where they change nothing."""
+        source = process if self.plain else without_far_tails(process)
+        return mc.solve_queue(source, self.service, **self.options())
+
+    def check_stable(self, process: mc.MAP) -> None:
+        """Refuse at once a queue that grows without bound, so that no job starts for it."""
+        if self.capacity is None:
+            try:
+                require_stable(process, self.service, self.servers, self.overload)
+            except mc.OverloadError as error:
+                raise error.offering(*self._remedies(error)) from None
+
+    def _remedies(self, error: mc.OverloadError) -> list[str]:
+        """In the words of the Queue page's fields."""
+        limit, threshold = f"{error.largest_mean:.6g} {error.unit}".rstrip(), error.threshold
+        if threshold is not None:
+            remedies = [f"in “Overload thresholds”, give {threshold:,} a mean below {limit}"]
+        else:
+            remedies = ["set the load below 1" if self.by_load else f"set “Mean” below {limit}"]
+        if error.least_servers and not (self.by_load and threshold is None):
+            remedies.append(f"set “Servers” to {error.least_servers:,} or more")
+        room = "" if threshold is None else f" of {max(threshold, self.servers):,} or more"
+        return [*remedies, f"set a “Capacity”{room}"]
+
+    def is_stable(self, process: mc.MAP) -> bool:
+        try:
+            self.check_stable(process)
+        except mc.OverloadError:
+            return False
+        return True
+
+    @property
+    def plain(self) -> bool:
+        """Whether it has one server, unlimited room and no thresholds."""
+        return self == QueueSetup(self.service)
+
+
+def held(description: Json) -> str:
+    """Which of "mean" and "load" stays when the number of servers changes."""
+    typed_load = description.get("mean") is None and description.get("load") is not None
+    return "load" if typed_load else "mean"
+
+
+def completed(description: Json, model: Model) -> Json:
+    """The description with every field, of which "mean" or else "load" is null."""
+    given = {name: value for name, value in description.items() if value is not None}
+    own = model.service
+    usual: Json = {"kind": "deterministic", "shape": None, "mean": None, "load": None}
+    if "kind" in given:
+        usual["shape"] = FIRST_SHAPES.get(str(given["kind"]))
+    elif isinstance(own, mc.Exponential):
+        usual["kind"] = "exponential"
+    elif isinstance(own, mc.Erlang):
+        usual |= {"kind": "erlang", "shape": own.phases}
+    if "mean" not in given and "load" not in given:
+        usual |= {"mean": own.mean} if own else {"load": FIRST_LOAD}
+    return usual | {"servers": 1, "capacity": None, "overload": []} | given
+
+
+def queue_setup(description: Json, model: Model) -> QueueSetup:
+    whole = completed(description, model)
+    servers = whole_number(whole["servers"], "The number of servers")
+    capacity = whole["capacity"]
+    if capacity is not None and (capacity := whole_number(capacity, "The capacity")) < servers:
+        raise InputError(
+            f"The capacity, {capacity:,}, counts those in service, so it cannot be below the "
+            f"{count(servers, 'server')}. Raise it, or use fewer servers."
+        )
+    check_capacity(capacity or 0, model.process.n_states)
+    mean = whole["mean"]
+    if mean is None:
+        mean = positive_number(whole["load"], "The load") * servers / model.process.mean_rate
+    shape = service_shape(whole["kind"], whole["shape"])
+    try:
+        controls = {whole_number(n, "A threshold"): faster for n, faster in whole["overload"]}
+    except InputError:
+        raise
+    except (TypeError, ValueError):
+        raise InputError("The work is damaged: its thresholds cannot be read.") from None
+    overload = tuple((n, shape.with_mean(controls[n])) for n in sorted(controls))
+    return QueueSetup(
+        shape.with_mean(mean), servers, capacity, overload, held(description) == "load"
+    )
+
+
+def service_shape(kind: object, shape: Any, *, mean: float = 1.0) -> mc.Service:
+    """The service of this kind. It has `mean` unless its shape implies one."""
+    match kind, shape:
+        case "deterministic", _:
+            return mc.Deterministic(mean)
+        case "exponential", _:
+            return mc.Exponential(mean)
+        case "erlang", _:
+            return mc.Erlang(shape, mean)
+        case "gamma", _:
+            return mc.Gamma(shape, mean)
+        case "empirical", _:
+            return mc.Empirical(shape)
+        case "phase-type", [initial, *rows]:
+            return mc.PhaseType(initial, rows)
+        case "mixed", [*parts] if all(isinstance(part, list) and len(part) == 3 for part in parts):
+            services = [service_shape(name, None, mean=time) for name, time, _ in parts]
+            return mc.Mixture(services, [weight for *_, weight in parts])
+    raise InputError("The work's service is of a kind that this release does not know.")
+
+
+def in_words(description: Json, model: Model) -> str:
+    """Such as "Deterministic, 0.3333 ms, load 0.9808"."""
+    whole, setup = completed(description, model), queue_setup(description, model)
+    kind = KINDS[whole["kind"]] + (f"-{whole['shape']:g}" if whole["kind"] == "erlang" else "")
+    words = [f"{kind}, {duration(setup.service.mean, model.process.unit)}"]
+    words += [count(setup.servers, "server")] * (setup.servers > 1)
+    words += [f"capacity {setup.capacity:,}"] if setup.capacity else []
+    words += [count(len(setup.overload), "threshold")] * bool(setup.overload)
+    return ", ".join([*words, f"load {number(setup.load(model.process))}"])
