@@ -1,4 +1,7 @@
-"""A queue with finite room and a constant service time, against LINE's `qsys_mapg1k`."""
+"""A queue with finite room and a constant service time, against LINE's `qsys_mapg1k`.
+
+A loss curve's size is its largest capacity.
+"""
 
 from functools import partial
 

@@ -2,6 +2,9 @@
 
 Every move is onto sets that the server has not seen, at a random moment of its second. A reply is
 timed from that moment, so a student who is held up is not counted as quick.
+
+Every reply is checked against the library. The ratio depends on the machine, since 30 moves a
+second queue for one process: it rises steeply as a move's cost nears 33 ms.
 """
 
 import json

@@ -1,4 +1,8 @@
-"""The dispersion curve of voice lines, against LINE's `map_count_idc`."""
+"""The dispersion curve of voice lines, against LINE's `map_count_idc`.
+
+The lines are those of `voice-134`. LINE's other route, `map_varcount`, also takes a matrix
+exponential for each point.
+"""
 
 import numpy as np
 

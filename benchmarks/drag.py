@@ -3,6 +3,9 @@
 The baseline is the same page on a server that replays replies which it has already computed. Each
 move is a real mouse event onto sets that our server has not seen, and is timed in the browser until
 Plotly has drawn. The two sides take turns, and the figure is the median.
+
+The models are voice lines, in three sets or with one set and the rest kept. With most states kept,
+the waits come after the drag. Memory is the server's peak, without the processes of its jobs.
 """
 
 from collections.abc import Sequence

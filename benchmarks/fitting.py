@@ -2,6 +2,9 @@
 
 LINE's model has three exponential branches, whose step needs no matrix exponential, and whose
 likelihood is another. Our step runs on gaps rounded to ten binary digits, which is its error.
+
+A whole fit has ten starts and the dense search one. Its error is how far its log-likelihood falls
+short.
 """
 
 import math

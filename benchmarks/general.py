@@ -1,4 +1,8 @@
-"""The mean wait at load 0.8 of models with no birth-death form, against dense reduction."""
+"""The mean wait at load 0.8 of models with no birth-death form, against dense reduction.
+
+The model is three unlike kinds of on-off line together. A one-way ring through its states makes it
+not reversible.
+"""
 
 from functools import partial
 

@@ -1,4 +1,7 @@
-"""Reading ISO timestamps beside a second column, against pandas."""
+"""Reading ISO timestamps beside a second column, against pandas.
+
+pandas is told the column and its format, and `read_trace` finds both.
+"""
 
 import tempfile
 from functools import cache

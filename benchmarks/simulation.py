@@ -1,6 +1,9 @@
 """The mean wait of a simulated queue, against LINE's `SolverLDES` and Ciw.
 
 Our warm-up of the queue is timed but not counted as customers.
+
+The mean is checked to 3%. LINE's simulator runs without intervals or a search for the warm-up's
+end, and its start-up is subtracted.
 """
 
 from functools import partial

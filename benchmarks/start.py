@@ -2,6 +2,8 @@
 
 Each start has a new server, a browser with an empty cache, and an empty folder for Numba's code.
 Python's bytecode is kept, as in an installed package. The two take turns, and the medians count.
+
+The server's imports run while the browser evaluates Plotly, so the ratio needs a free second core.
 """
 
 import os

@@ -1,4 +1,10 @@
-"""The mean wait of voice lines at one server, against LINE and dense methods."""
+"""The mean wait of voice lines at one server, against LINE and dense methods.
+
+The load is 0.98. The plain G iteration runs until it is as accurate as ours. LINE's `qsys_mapd1`
+and `qsys_mapg1` give wrong answers here, and its solvers for G alone, `mg1_cr` and `mg1_fi`, are
+slower than `qsys_mmapgk1`. With exponential service its quickest route is `qbd_R_logred`, with the
+mean's closed form added by hand.
+"""
 
 from functools import partial
 
