@@ -1,5 +1,6 @@
 """Queues fed by an arrival process."""
 
+from mmpp_core.models.station import OverloadError, is_exponential, require_stable
 from mmpp_core.queues.bounded import FAINT
 from mmpp_core.queues.caudal import caudal_curve
 from mmpp_core.queues.classes import solve_classes
@@ -16,7 +17,7 @@ from mmpp_core.queues.multiplexer import (
 from mmpp_core.queues.qbd import gm1_type_r, mg1_type_g, solve_qbd
 from mmpp_core.queues.results import QueueResult
 from mmpp_core.queues.simulated import SimulatedQueue
-from mmpp_core.queues.solve import OverloadError, is_exponential, require_stable, solve_queue
+from mmpp_core.queues.solve import solve_queue
 
 __all__ = [
     "FAINT",

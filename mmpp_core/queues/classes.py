@@ -10,9 +10,14 @@ from mmpp_core.checks import FloatArray, quoted
 from mmpp_core.errors import InputError
 from mmpp_core.models import MAP, MMPP, Mixture, Service, narrowest, require_arrivals, superpose
 from mmpp_core.models.service import require_service
-from mmpp_core.models.station import Overload, checked_capacity, checked_overload
+from mmpp_core.models.station import (
+    Overload,
+    OverloadError,
+    checked_capacity,
+    checked_overload,
+    require_stable,
+)
 from mmpp_core.queues.results import QueueResult
-from mmpp_core.queues.solve import OverloadError, require_stable
 
 _MIXED = ", mixed service"
 

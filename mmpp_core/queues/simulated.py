@@ -15,6 +15,7 @@ from mmpp_core.queues.results import QueueResult
 from mmpp_core.simulation import QueueSimulation, SampledDistribution
 from mmpp_core.simulation.queue import Queue, run
 
+SIMULATED_CUSTOMERS = 1_000_000
 _FEWEST_IN_TAIL = 100
 
 
