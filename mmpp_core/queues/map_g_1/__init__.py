@@ -1,5 +1,7 @@
 """The MAP/G/1 queue: one server, and room for everyone."""
 
-from mmpp_core.queues.map_g_1.trimmed import solve_single
+from mmpp_core.queues.map_g_1.result import SingleQueue
 
-__all__ = ["solve_single"]
+solve_single = SingleQueue
+
+__all__ = ["SingleQueue", "solve_single"]

@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 import mmpp_core as mc
-from mmpp_core.queues import far_tails
-from mmpp_core.queues.far_tails import trimmed, without_far_tails
+from mmpp_core.queues.far_tails import changes, without_far_tails
 from mmpp_core.queues.map_g_1 import spectral
 from mmpp_core.queues.map_g_1.newton import NewtonLadder
 from mmpp_core.queues.map_g_1.result import SingleQueue
@@ -116,12 +115,12 @@ def test_a_spoilt_moment_of_a_large_chain_is_withheld(monkeypatch):
 
 @pytest.mark.parametrize("load", [0.05, 0.6, 0.99])
 @pytest.mark.parametrize("process", [lines, lambda: with_a_burst(1e3, 1.0)], ids=["lines", "burst"])
-def test_the_bound_covers_changes_that_are_large_enough_to_see(monkeypatch, process, load):
-    monkeypatch.setattr(far_tails, "_LOG_NEGLIGIBLE", np.log(1e-7))
+def test_the_bound_covers_changes_that_are_large_enough_to_see(process, load):
     process = process()
     service = mc.Exponential(load / process.mean_rate)
-    source, times, lengths = trimmed(process, service)
-    short, whole = SingleQueue(source, service), SingleQueue(process, service)
+    times, lengths = changes(process, service, negligible=1e-7)
+    short = SingleQueue(without_far_tails(process, 1e-7), service)
+    whole = SingleQueue(process, service)
     for name in LAWS:
         change = lengths if "length" in name else times
         ours, true = getattr(short, name), getattr(whole, name)
