@@ -10,6 +10,7 @@ from functools import cache
 from typing import Any
 
 import numpy as np
+from scipy import LowLevelCallable
 from scipy.linalg import cython_lapack
 
 from mmpp_core.checks import FloatArray
@@ -19,10 +20,9 @@ from mmpp_core.errors import ConvergenceError
 @cache
 def _dbdsqr() -> tuple[Any, Any]:
     """The routine, and the integer type that its signature declares."""
-    capsule = cython_lapack.__pyx_capi__["dbdsqr"]
-    name = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)
+    routine = LowLevelCallable.from_cython(cython_lapack, "dbdsqr")
+    capsule, signature = routine.function, routine.signature.encode()
     pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)
-    signature = name(("PyCapsule_GetName", ctypes.pythonapi))(capsule)
     address = pointer(("PyCapsule_GetPointer", ctypes.pythonapi))(capsule, signature)
     integer = ctypes.c_int64 if b"int64" in signature else ctypes.c_int
     return ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 15)(address), integer

@@ -1,6 +1,10 @@
 """The one way to compile a loop, with Numba.
 
 Importing this loads Numba, so import a module of loops inside the function that needs it.
+
+This is the core's only use of a dependency's private part. Numba's public `cache=True` raises on a
+full disk or a damaged file, so a loop's `_cache` is replaced by one that does not.
+`tests/core/numerics/test_compiled.py` fails if Numba changes that attribute or its class.
 """
 
 from collections.abc import Callable
