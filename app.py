@@ -2,17 +2,14 @@
 
 import gc
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-if TYPE_CHECKING or not __package__:
-    from commands import head_start, threads, url_prefix
-else:  # Installed, the root's modules are inside `mmpp_explorer`.
-    from .commands import head_start, threads, url_prefix
+from mmpp_views.server import head_start, patches, settings
 
 if TYPE_CHECKING:
     from dash import Dash
 
-threads.use_one_blas_thread()  # It takes effect only before NumPy is imported.
+settings.use_one_blas_thread()  # It takes effect only before NumPy is imported.
 
 
 def create_app() -> "Dash":
@@ -28,29 +25,31 @@ def _build() -> "Dash":
     """The imports are here, so that the server can listen before they are done."""
     import dash
 
-    renderer: Any = dash._dash_renderer
-    renderer._set_react_version("19.2.4")  # Mantine Components shows a blank page on React 18.
-    prefix = url_prefix.url_prefix()
+    patches.use_react_19()
+    prefix = settings.url_prefix()
     app = dash.Dash(
         __name__,
         title="MMPP Explorer",
         update_title=None,
         assets_folder=str(Path(__file__).parent / "assets"),
-        include_assets_files=False,  # See `callbacks/bundles.py`.
+        include_assets_files=False,  # See `delivery.serve_bundles`.
         requests_pathname_prefix=prefix,
         routes_pathname_prefix="/",
-        on_error=lambda error: callbacks.transport.on_error(error),  # noqa: PLW0108
+        on_error=lambda error: callbacks.shell.on_error(error),  # noqa: PLW0108
         enable_mcp=False,
     )
     # Only now, because `Dash` inspects every module that has been imported.
-    if TYPE_CHECKING or not __package__:
+    if TYPE_CHECKING or not __package__:  # Installed, these are inside `mmpp_explorer`.
         import callbacks
         import layouts
     else:
         from . import callbacks, layouts
+    from mmpp_views.server import delivery, job_route, transport
 
+    patches.defer_grid_script()
     app.server.debug = False  # Whatever FLASK_DEBUG says.
-    app.server.wsgi_app = url_prefix.under(prefix, app.server.wsgi_app)
+    for part in (transport, delivery, job_route):
+        part.register(app)
     app.index_string = layouts.index_html(head_start.opening(prefix), app.get_asset_url("logo.svg"))
     pages = [page.layout() for page in layouts.PAGES]
     app.validation_layout = layouts.shell([*pages, *layouts.later_parts()])

@@ -5,33 +5,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from mmpp_views.server import settings, startup
+
 # Installed, this file and its neighbours are inside `mmpp_explorer`; in the checkout they are not.
 if TYPE_CHECKING or not __package__:
-    from commands import (
-        describe,
-        errors,
-        fit,
-        plan,
-        queue,
-        reduce,
-        report,
-        serve,
-        simulate,
-        threads,
-    )
+    from commands import describe, errors, fit, plan, queue, reduce, report, serve, simulate
 else:
-    from .commands import (
-        describe,
-        errors,
-        fit,
-        plan,
-        queue,
-        reduce,
-        report,
-        serve,
-        simulate,
-        threads,
-    )
+    from .commands import describe, errors, fit, plan, queue, reduce, report, serve, simulate
 
 command = errors.new_command()
 command.command()(describe.describe)
@@ -57,7 +37,7 @@ def _print_version(wanted: bool) -> None:
 @command.callback(invoke_without_command=True)
 def dashboard(
     context: typer.Context,
-    host: serve.Host = serve.DEFAULT_HOST,
+    host: serve.Host = startup.DEFAULT_HOST,
     port: serve.Port = None,
     no_browser: serve.NoBrowser = False,
     prefix: serve.UrlPrefix = None,
@@ -68,9 +48,9 @@ def dashboard(
 ) -> None:
     """Explore Markov-modulated Poisson processes. With no command, serve the dashboard."""
     if context.invoked_subcommand is None:
-        threads.use_one_blas_thread()
+        settings.use_one_blas_thread()
         app = f"{__package__}.app" if __package__ else "app"
-        serve.serve(
+        startup.serve(
             lambda: import_module(app).server,
             host=host,
             port=port,

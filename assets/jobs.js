@@ -1,4 +1,4 @@
-// Runs the long jobs of `mmpp_views/jobs`, and keeps their results. A result is kept under the parts
+// Runs the long jobs of `mmpp_views/server/jobs`, and keeps their results. A result is kept under the parts
 // of the workspace that it depends on, so a stale one is never shown, and undo brings one back.
 mmpp.jobs = (() => {
   const KEPT = 40;

@@ -1,4 +1,4 @@
-// The browser's part of the birth-death grid. See `callbacks/model_table.py`.
+// The browser's part of the birth-death grid. See `callbacks/model.py`.
 mmpp.modelGrid = (() => {
   const ids = () => mmpp.ids.model;
   const inGrid = (element) => element?.closest?.(`#${ids().grid}`);

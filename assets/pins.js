@@ -1,4 +1,4 @@
-// Restores and removes the pinned attempts that `mmpp_views/pins.py` lists.
+// Restores and removes the pinned attempts that `mmpp_views/pages/aggregate/pins.py` lists.
 mmpp.onClick("pin", (action, button) => {
   const attempt = JSON.parse(button.dataset.attempt);
   if (action === "restore") return mmpp.workspace.edit(attempt);

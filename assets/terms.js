@@ -1,4 +1,4 @@
-// Explains the terms of `mmpp_views/glossary.py` on hover and on focus. A heading or a label needs no
+// Explains the terms of `mmpp_views/components/glossary.py` on hover and on focus. A heading or a label needs no
 // markup for it: its own words are looked up. A plot's focus explains all the terms in it.
 mmpp.terms = (() => {
   const HEADINGS = "main :is(h2, h3, dt, th, .term, .lesson em, .lesson strong)";

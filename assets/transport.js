@@ -4,7 +4,7 @@ mmpp.transport = (() => {
   const plainFetch = window.fetch.bind(window);
   const UNAVAILABLE = [502, 503, 504];
   const BUSY = 429;
-  const MAX_REQUEST_BYTES = 150 * 2 ** 20; // As in `mmpp_views/items.py`.
+  const MAX_REQUEST_BYTES = 150 * 2 ** 20; // As in `mmpp_views/workspace/request_limit.py`.
   const transport = { pending: 0, busy, post };
   const { root, pause } = mmpp;
   let offline = false;

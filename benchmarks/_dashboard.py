@@ -9,7 +9,7 @@ from typing import Any
 
 from playwright.sync_api import Browser, Page, sync_playwright
 
-from commands.serve import listen, room_server
+from mmpp_views.server.startup import listen, room_server
 from mmpp_views.workspace.state import Json
 from scripts.browser import find_chromium
 

@@ -1,41 +1,16 @@
-"""Inputs, a call to the core, a view: one module a page."""
+"""Inputs, a call to the core, a view: a module for each page and dialog.
+
+They share `wiring`, which ties controls to the workspace, and `forms` and `panels`, built on it.
+"""
 
 from collections.abc import Sequence
 
 from dash import Dash
 
-from . import (
-    aggregate,
-    bundles,
-    burstiness,
-    data,
-    jobs,
-    learn,
-    model,
-    multiplexer,
-    pins,
-    queue,
-    search,
-    sharing,
-    shell,
-    transport,
-    wiring,
-)
+from . import aggregate, burstiness, data, learn, model, multiplexer, queue, sharing, shell
 
 
 def register(app: Dash, pages: Sequence[shell.Page]) -> None:
-    transport.register(app)
-    bundles.register(app)
-    wiring.register(app)
     shell.register(app, pages)
-    model.register(app)
-    sharing.register(app)
-    pins.register(app)
-    aggregate.register(app)
-    search.register(app)
-    queue.register(app)
-    multiplexer.register(app)
-    data.register(app)
-    burstiness.register(app)
-    learn.register(app)
-    jobs.register(app)
+    for module in (model, sharing, aggregate, queue, multiplexer, data, burstiness, learn):
+        module.register(app)

@@ -1,4 +1,4 @@
-"""The Aggregate page."""
+"""The Aggregate page, with its pinned attempts and its searches."""
 
 from typing import Any
 
@@ -6,18 +6,21 @@ from dash import Dash, Input, Output, State, html, no_update
 
 import mmpp_core as mc
 from mmpp_core.errors import InputError
+from mmpp_views.components.ids import Shell
 from mmpp_views.components.widgets import table
 from mmpp_views.figures.base import Figure, message_figure
 from mmpp_views.figures.chain import MOST_STATES
-from mmpp_views.pages.aggregate import plots
+from mmpp_views.pages.aggregate import plots, search_panels
 from mmpp_views.pages.aggregate import waits as live_waits
-from mmpp_views.pages.aggregate.ids import Aggregate
+from mmpp_views.pages.aggregate.ids import Aggregate, Pins, Search
+from mmpp_views.pages.aggregate.pins import pins_table, with_pin
 from mmpp_views.pages.aggregate.scorecard import NO_SETS, no_scorecard, scorecard, set_verdict
+from mmpp_views.pages.aggregate.searches import FRONTIER
+from mmpp_views.server.transport import REFUSALS, explain, request_missing
 from mmpp_views.workspace.scene import Scene
 from mmpp_views.workspace.state import Json
 
-from .downloads import offer
-from .transport import REFUSALS, explain
+from .panels import offer_downloads, show_content, show_plot
 from .wiring import WORKSPACE, bind, edit, follow, in_browser, on, watch
 
 _WORK = ("model", "sets", "order")
@@ -35,6 +38,7 @@ _MOST_ROWS = 200
 
 
 def register(app: Dash) -> None:
+    _register_pins(app)
     _register_editor(app)
     bind(app, Aggregate.log_scale, "view.log_scale", prop="checked")
     for control, path in (
@@ -53,7 +57,7 @@ def register(app: Dash) -> None:
         (Aggregate.descriptor, plots.descriptor_plot),
         (Aggregate.chain, plots.chain_plot),
     ):
-        offer(app, graph, build)
+        offer_downloads(app, graph, build)
 
     on(
         app,
@@ -97,6 +101,7 @@ def register(app: Dash) -> None:
         Output(Aggregate.chain_table, "children"),
         watch(app, Aggregate.chain_request, _WORK, when={"view.tab": "chain"}),
     )(show_chain)
+    _register_searches(app)
 
 
 def _register_editor(app: Dash) -> None:
@@ -151,6 +156,7 @@ def _waits(scene: Scene) -> live_waits.Waits | str:
     try:
         return live_waits.waits(scene)
     except REFUSALS as error:
+        request_missing(error)
         return explain(error)
 
 
@@ -160,6 +166,7 @@ def show_curves(request: Json) -> tuple[Any, list[Any], bool]:
         waits = _waits(scene)
         return plots.curves_plot(scene, waits).figure, scorecard(scene, waits), True
     except Exception as error:  # noqa: BLE001 - Without a reply, the next request would never go.
+        request_missing(error)
         return no_update, no_scorecard(explain(error)), False
 
 
@@ -199,3 +206,60 @@ def show_chain(request: Json) -> tuple[Figure, dict[str, int], str, Any]:
         )
     frame = dict(zip(("width", "height"), plot.size, strict=True))
     return plot.figure, frame, note, table(plot.columns[: MOST_STATES + 4], most_rows=_MOST_ROWS)
+
+
+def _register_pins(app: Dash) -> None:
+    """The table of pins is no part of a drag's request, so it cannot slow one."""
+    in_browser(
+        app,
+        "(clicks) => clicks ? (mmpp.workspace.settle(), {...mmpp.workspace.committed, clicks}) "
+        ": dash_clientside.no_update",
+        Output(Pins.pressed, "data"),
+        Input(Pins.button, "n_clicks"),
+    )
+    on(app, Input(Pins.pressed, "data"))(pin)
+    jobs = live_waits.ORIGINAL, live_waits.PINNED
+    show_content(
+        app, Pins.table, show_pins, (*live_waits.PINNED.paths, *(job.path for job in jobs))
+    )
+
+
+def pin(work: Json | None) -> None:
+    if work:
+        edit({"pins": with_pin(Scene.read(work))})
+
+
+def show_pins(scene: Scene) -> Any:
+    if not scene.workspace.pins:
+        return None
+    try:
+        return pins_table(scene, live_waits.pinned_waits(scene))
+    except REFUSALS as error:
+        request_missing(error)  # Any other reason is in the plot of the wait.
+        return pins_table(scene, None)
+
+
+def _register_searches(app: Dash) -> None:
+    """Their buttons start jobs, which need no callback."""
+    bind(app, Search.budget, "view.budget")
+    bind(app, Search.by_queue, "view.by_queue", prop="checked")
+    bind(app, Search.measure, "view.measure")
+    show_content(app, Search.steps, search_panels.steps_note, ("sets", "fits", "view.steps"))
+    paths = (*FRONTIER.paths, FRONTIER.path, "sets", "view.measure")
+    in_view = {"view.tab": "best"}
+    show_plot(app, Search.frontier, search_panels.frontier_plot, paths, when=in_view)
+    show_content(app, Search.points, search_panels.frontier_table, (*paths, "fits"), when=in_view)
+    in_browser(
+        app,
+        "(click) => (mmpp.search.load(click?.points[0].customdata), null)",
+        Output(Search.frontier, "clickData"),
+        Input(Search.frontier, "clickData"),
+    )
+    for chip, name in ((Search.tuned_chip, "tuned"), (Search.moments_chip, "moments")):
+        in_browser(
+            app,
+            f"(work) => !work?.fits?.{name}",
+            Output(chip, "hidden"),
+            Input(Shell.workspace, "data"),
+            initial=True,
+        )

@@ -14,13 +14,13 @@ from mmpp_views.pages.burstiness.ids import Burst, slider_id
 from mmpp_views.pages.burstiness.opening import first_decades
 from mmpp_views.pages.burstiness.samples import COMPILE, PATHS, READY, ready
 from mmpp_views.server.jobs import PendingError
+from mmpp_views.server.transport import REFUSALS, explain, request_missing
 from mmpp_views.workspace.burstiness import CHOICES, DECADES, KINDS, PATH, paths
 from mmpp_views.workspace.scene import Scene
 from mmpp_views.workspace.state import Json
 
 from .forms import tie_form
 from .panels import show_content, show_plot
-from .transport import REFUSALS, explain
 from .wiring import bind, follow, in_browser, on
 
 
@@ -67,6 +67,7 @@ def show_strip(request: Json) -> Json:
     try:
         return content.strip(scene)
     except Exception as error:  # noqa: BLE001 - Without a reply, the next request would never go.
+        request_missing(error)
         words = explain(error)
         if isinstance(error, PendingError):
             words = content.STARTING if error.job is COMPILE else content.READING
@@ -78,7 +79,7 @@ def field_texts(scene: Scene) -> dict[str, str]:
     try:
         first = first_decades(ready(scene))
     except REFUSALS as error:
-        explain(error)
+        request_missing(error)
     return form.form_texts(scene.view.burstiness, first)
 
 
@@ -87,5 +88,5 @@ def about(scene: Scene) -> Any:
     try:
         return [html.P(words, className="note") for words in content.about(scene)]
     except REFUSALS as error:
-        explain(error)
+        request_missing(error)
         return None

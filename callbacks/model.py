@@ -11,14 +11,14 @@ from mmpp_views.pages.model import grid as model_grid
 from mmpp_views.pages.model import on_off_form
 from mmpp_views.pages.model.ids import FILE_TAB, ON_OFF_TAB, TABLE_TAB, Own, field_id
 from mmpp_views.pages.model.on_off_form import form_texts
+from mmpp_views.server.transport import REFUSALS, explain
 from mmpp_views.workspace.model_choice import OWN, choose, picked
 from mmpp_views.workspace.models import Model
 from mmpp_views.workspace.state import Json, Workspace
 
 from . import model_files, model_on_off, model_renewal, model_table
 from .model_dialog import open_model
-from .transport import REFUSALS, explain, notify
-from .wiring import WORKSPACE, edit, in_browser, on
+from .wiring import WORKSPACE, edit, in_browser, notify, on
 
 
 def register(app: Dash) -> None:

@@ -7,11 +7,11 @@ from dash import html, set_props
 import mmpp_core as mc
 from mmpp_views.figures import formats
 from mmpp_views.pages.model.ids import Own
+from mmpp_views.server.transport import REFUSALS, explain
 from mmpp_views.workspace.model_choice import adopt
 from mmpp_views.workspace.models import Model, load_model
 from mmpp_views.workspace.state import Json, Workspace
 
-from .transport import REFUSALS, explain
 from .wiring import edit
 
 

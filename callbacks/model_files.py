@@ -11,12 +11,12 @@ from mmpp_views.components.ids import Shell
 from mmpp_views.figures.theme import Role
 from mmpp_views.pages.model import files as model_files
 from mmpp_views.pages.model.ids import Own, format_id
+from mmpp_views.server.transport import REFUSALS, explain
 from mmpp_views.workspace.models import MAX_TITLE, MAX_UNIT, describe_item, kind_of, label
 from mmpp_views.workspace.scene import Scene
 from mmpp_views.workspace.state import Json
 
 from .model_dialog import problem, summary, use
-from .transport import REFUSALS, explain
 from .wiring import WORKSPACE, on, submitted
 
 _FILE, _TEXT = "file", "text"

@@ -7,10 +7,10 @@ from werkzeug.exceptions import BadRequest
 from mmpp_views.pages.model.ids import DOWNLOAD_TAB, Own
 from mmpp_views.pages.sharing import work as sharing
 from mmpp_views.pages.sharing.ids import Share
+from mmpp_views.server.transport import REFUSALS, explain
 from mmpp_views.workspace.state import Json, Workspace
 
 from .model import open_dialog
-from .transport import REFUSALS, explain
 from .wiring import WORKSPACE, on
 
 

@@ -6,12 +6,13 @@ from typing import Any
 from dash import Dash, Input, Output, dcc, html
 from dash.development.base_component import Component
 
-from mmpp_views.components.ids import Shell
+from mmpp_views.components.ids import Shell, job_id
+from mmpp_views.server.jobs import Job
+from mmpp_views.server.transport import REFUSALS, explain, request_missing
 from mmpp_views.workspace.scene import Scene
 from mmpp_views.workspace.state import Json, Workspace
 
-from .transport import REFUSALS, explain, notify
-from .wiring import in_browser, on
+from .wiring import in_browser, notify, on
 
 Page = tuple[str, str, Callable[[], Component]]
 """A path, a title and a layout."""
@@ -36,6 +37,10 @@ def register(app: Dash, pages: Sequence[Page]) -> None:
         ("(image) => mmpp.saveImage(image)", Input(Shell.image, "data")),
     ):
         in_browser(app, function, source)
+    changes = (Input(store, "data") for store in (Shell.workspace, Shell.screen, Shell.results))
+    in_browser(app, "() => mmpp.requests.refresh()", *changes)
+    for name in Job.declared:
+        in_browser(app, "() => mmpp.jobs.review()", Input(job_id(name), "id"), initial=True)
 
     root = app.config.requests_pathname_prefix
 
@@ -68,3 +73,9 @@ def open_work(stored: Json) -> Json:
         else:
             return {"value": workspace.to_json(), "restored": True}
     return {"value": Workspace.first().to_json(), "restored": False}
+
+
+def on_error(error: Exception) -> None:
+    """For an error that no callback caught. The outputs stay as they were."""
+    request_missing(error)
+    notify(explain(error))

@@ -16,11 +16,6 @@ from mmpp_views.workspace.state import Json
 WORKSPACE = State(Shell.workspace, "data")
 
 
-def register(app: Dash) -> None:
-    changes = (Input(store, "data") for store in (Shell.workspace, Shell.screen, Shell.results))
-    in_browser(app, "() => mmpp.requests.refresh()", *changes)
-
-
 def on(app: Dash, *dependencies: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
     """A callback that runs when an input changes, and not as its page opens."""
     return app.callback(*dependencies, prevent_initial_call=True)
@@ -89,3 +84,8 @@ def submitted(app: Dash, store: str, fields: Sequence[str], *triggers: Input) ->
         *(Input(field, "n_submit") for field in fields),
     )
     return Input(store, "data")
+
+
+def notify(message: str) -> None:
+    """Show `message` above the page."""
+    set_props(Shell.notice, {"children": message, "hide": False})

@@ -28,8 +28,6 @@ from .model_parts import foot, names
 from .model_renewal import renewal_tab
 from .parts import select, stores, tabs
 
-dag._js_dist[0]["dynamic"] = True  # Not in the page: `model-grid.js` fetches it for the dialog.
-
 _NUMBERS = {
     "lines": ("Lines", "How many sources"),
     "peak_rate": ("Peak rate", "Arrivals per time unit while on"),

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 from hypothesis.internal.conjecture import providers
 
-from commands.threads import use_one_blas_thread
+from mmpp_views.server.settings import use_one_blas_thread
 
 use_one_blas_thread(force=True)
 

@@ -7,11 +7,11 @@ from contextlib import contextmanager
 
 from playwright.sync_api import expect
 
-from callbacks import admission
 from mmpp_views.components.ids import Shell
 from mmpp_views.pages.data.ids import Data
 from mmpp_views.pages.data.sample import sample_file
 from mmpp_views.pages.data.survey import SURVEY
+from mmpp_views.server import admission
 from tests.browser.driver import Dashboard
 from tests.commands.running import ROOT
 
@@ -64,7 +64,9 @@ def test_under_a_prefix_an_upload_and_its_job_outlive_the_server(new_page, tmp_p
 def test_a_request_that_is_turned_away_is_sent_again(new_page, server, monkeypatch):
     dashboard = Dashboard(new_page(allowed=["429"])).open(server.url)
     monkeypatch.setattr(admission, "is_heavy", lambda _: True)
-    monkeypatch.setattr(admission, "heavy", admission.Lane(running=1, waiting=5, patience=0.5))
+    monkeypatch.setattr(
+        admission, "heavy", admission.ConcurrencyLimit(running=1, waiting=5, patience=0.5)
+    )
     with admission.heavy.enter():
         dashboard.drag(100, 120)
         expect(dashboard.find(Shell.notice)).to_contain_text("tries again every 2 s")

@@ -24,8 +24,8 @@ from plotly.io.json import to_json_plotly
 import mmpp_core as mc
 from app import server
 from benchmarks._client import CALLBACK, Client, drag_request
-from callbacks import admission, aggregate, bundles, delivery
-from commands import serve, threads, url_prefix
+from callbacks import aggregate
+from mmpp_views.server import admission, delivery, settings, startup
 from mmpp_views.server.jobs import Job, runner
 from mmpp_views.workspace.caching import clear_caches
 from mmpp_views.workspace.items import MAX_REQUEST_BYTES, forget_items, keep_item
@@ -98,9 +98,9 @@ def test_heavy_requests_are_bounded_and_a_light_one_passes_them(monkeypatch):
         return waits(scene)
 
     monkeypatch.setattr(aggregate, "_waits", stall)
-    with ThreadPoolExecutor(serve.THREADS) as pool, ExitStack() as end:
+    with ThreadPoolExecutor(startup.THREADS) as pool, ExitStack() as end:
         end.callback(release.set)
-        sent = [pool.submit(drag, LARGE) for _ in range(serve.THREADS)]
+        sent = [pool.submit(drag, LARGE) for _ in range(startup.THREADS)]
         eventually(lambda: sum(each.done() for each in sent) == 8 and len(inside) == 2)
         assert "135 → 4 states" in pool.submit(drag, FIRST).result(PATIENCE).text
         upload = server.test_client().post("/_item", data="A" * (admission.HEAVY_BYTES + 1))
@@ -180,17 +180,17 @@ def test_the_room_is_told_the_addresses_of_real_networks(monkeypatch, capsys):
     monkeypatch.setattr(psutil, "net_if_stats", lambda: states)
     listener = Mock(family=socket.AF_INET, getsockname=lambda: ("0.0.0.0", 8050))
     listener.__enter__, listener.__exit__ = lambda _: listener, lambda *_: None
-    monkeypatch.setattr(serve, "listen", lambda *_: listener)
-    monkeypatch.setattr(serve, "room_server", Mock())
-    serve.serve(Mock(), host="0.0.0.0", open_browser=False)
+    monkeypatch.setattr(startup, "listen", lambda *_: listener)
+    monkeypatch.setattr(startup, "room_server", Mock())
+    startup.serve(Mock(), host="0.0.0.0", open_browser=False)
     assert "this address:\n  http://192.0.2.7:8050  (wlan0)\nIt has" in capsys.readouterr().out
     states.clear()
-    assert "on no network" in serve.invitation(socket.AF_INET, 8050, "")
+    assert "on no network" in startup.invitation(socket.AF_INET, 8050, "")
 
 
 @pytest.mark.parametrize("prefix", ["http://host/a", "/a b", "/../a", "/assets"])
 def test_an_impossible_prefix_is_refused(command, monkeypatch, prefix):
-    monkeypatch.setenv(url_prefix.VARIABLE, "")
+    monkeypatch.setenv(settings.PREFIX_VARIABLE, "")
     assert repr(prefix) in command("--url-prefix", prefix).refusal()
 
 
@@ -204,13 +204,13 @@ def post_worker_init(worker):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="It counts threads in /proc.")
 def test_gunicorns_workers_share_jobs_and_fetch_items_with_one_blas_thread(tmp_path):
-    (settings := tmp_path / "settings.py").write_text(GUNICORN_SETTINGS)
-    plain = {key: value for key, value in os.environ.items() if key not in threads.BLAS_VARIABLES}
-    plain |= {"FLASK_DEBUG": "1", "DASH_DEBUG": "true", url_prefix.VARIABLE: "class"}
+    (config := tmp_path / "settings.py").write_text(GUNICORN_SETTINGS)
+    plain = {key: value for key, value in os.environ.items() if key not in settings.BLAS_VARIABLES}
+    plain |= {"FLASK_DEBUG": "1", "DASH_DEBUG": "true", settings.PREFIX_VARIABLE: "class"}
     with ExitStack() as end:
         listener = end.enter_context(socket.create_server(("127.0.0.1", 0)))
         flags = f"--workers 2 --threads 4 --bind fd://{listener.fileno()} --no-control-socket"
-        command = [sys.executable, "-m", "gunicorn", *flags.split(), "-c", settings, "app:server"]
+        command = [sys.executable, "-m", "gunicorn", *flags.split(), "-c", config, "app:server"]
         master = subprocess.Popen(command, cwd=ROOT, env=plain, pass_fds=[listener.fileno()])
         end.enter_context(master)
         end.callback(master.terminate)
@@ -247,7 +247,7 @@ def test_a_changed_asset_changes_the_address_that_browsers_keep(tmp_path):
         (tmp_path / "a.js").write_text("first(); // No line break follows.")
         app = Dash(assets_folder=str(tmp_path), include_assets_files=False)
         app.layout = html.Div()
-        bundles.register(app)
+        delivery.serve_bundles(app)
         client = app.server.test_client()
         (address,) = re.findall(r'src="(/assets/[^"]+)"', client.get("/").text)
         return address, client.get(address).text

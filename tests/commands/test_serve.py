@@ -10,9 +10,9 @@ from unittest.mock import Mock
 import pytest
 from werkzeug.test import Client
 
-from commands import serve, threads
-from commands.head_start import HeadStart
 from mmpp_core.errors import InputError
+from mmpp_views.server import settings, startup
+from mmpp_views.server.head_start import HeadStart
 from tests.commands.running import PATIENCE, ROOT, fetch, serving
 
 SMALL_APP = """
@@ -52,9 +52,9 @@ def test_an_impossible_port_is_refused(command, port):
 
 
 def test_a_taken_default_port_gives_way_to_a_later_one(monkeypatch, taken_port):
-    monkeypatch.setattr(serve, "DEFAULT_PORT", taken_port)
-    with serve.listen("127.0.0.1", None) as listener:
-        assert 0 < listener.getsockname()[1] - taken_port < serve.PORTS_TO_TRY
+    monkeypatch.setattr(startup, "DEFAULT_PORT", taken_port)
+    with startup.listen("127.0.0.1", None) as listener:
+        assert 0 < listener.getsockname()[1] - taken_port < startup.PORTS_TO_TRY
 
 
 @pytest.mark.parametrize(
@@ -70,7 +70,7 @@ def test_a_taken_default_port_gives_way_to_a_later_one(monkeypatch, taken_port):
 def test_each_failure_to_listen_has_its_reason(monkeypatch, call, error, message):
     monkeypatch.setattr(socket, call, Mock(side_effect=error))
     with pytest.raises(InputError, match=message):
-        serve.listen("127.0.0.1", None)
+        startup.listen("127.0.0.1", None)
 
 
 def test_the_browser_opens_once_the_server_listens(monkeypatch, capsys):
@@ -83,7 +83,7 @@ def test_the_browser_opens_once_the_server_listens(monkeypatch, capsys):
 
     monkeypatch.setattr("webbrowser.open", opened.put)
     monkeypatch.setattr("waitress.create_server", Mock(return_value=Mock(run=run)))
-    serve.serve(Mock(), port=0)
+    startup.serve(Mock(), port=0)
     assert f" {reached[0]} " in capsys.readouterr().out
 
 
@@ -91,7 +91,7 @@ def test_the_browser_opens_once_the_server_listens(monkeypatch, capsys):
     ("address", "url"), [("0.0.0.0", "http://127.0.0.1:80"), ("::", "http://[::1]:80")]
 )
 def test_the_address_shown_is_one_that_a_browser_can_open(address, url):
-    assert serve.page_url(address, 80) == url
+    assert startup.page_url(address, 80) == url
 
 
 def test_blas_has_one_thread_before_numpy_loads():
@@ -106,13 +106,13 @@ sys.meta_path.insert(0, Watch)
 sys.argv[1:] = ["--port", "-1"]
 cli.main()
 """
-    unset = {key: value for key, value in os.environ.items() if key not in threads.BLAS_VARIABLES}
+    unset = {key: value for key, value in os.environ.items() if key not in settings.BLAS_VARIABLES}
     assert subprocess.check_output([sys.executable, "-c", script], cwd=ROOT, env=unset) == b"1\n"
 
 
 def test_a_users_own_thread_setting_stands(monkeypatch):
     monkeypatch.setattr(os, "environ", {"OMP_NUM_THREADS": "4"})
-    threads.use_one_blas_thread()
+    settings.use_one_blas_thread()
     assert os.environ == {"OMP_NUM_THREADS": "4"}
 
 
@@ -137,11 +137,11 @@ def test_the_page_begins_and_plotly_is_served_before_the_app_has_loaded():
 def test_the_server_listens_before_the_slow_imports():
     script = """
 import sys, cli
-from commands import serve
-def report(*given, real=serve.room_server):
+from mmpp_views.server import startup
+def report(*given, real=startup.room_server):
     real(*given)
     sys.exit(str({"dash", "numpy", "plotly"} & set(sys.modules)))
-serve.room_server = report
+startup.room_server = report
 sys.argv[1:] = ["--port", "0"]
 cli.main()
 """

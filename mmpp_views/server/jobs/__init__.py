@@ -2,6 +2,10 @@
 
 The browser starts a job, polls it, and keeps its result under the parts of the workspace that it
 depends on. A request that watches `job.path` carries that result, so the server need keep nothing.
+
+A job starts from its button, or else by this path: `Job.result` raises `PendingError`; the callback
+hands that to `transport.request_missing`, which names the job in a header of the reply; and the
+browser posts to `job_route`, which calls `runner.start`.
 """
 
 from collections.abc import Callable, Mapping
@@ -32,7 +36,7 @@ def part_of(report: Report, start: float, share: float, about: str = "") -> Repo
 
 
 class PendingError(LookupError):
-    """The result is not there yet. `callbacks.transport.explain` has the browser start its job."""
+    """The result is not there yet. `transport.request_missing` has the browser start its job."""
 
     def __init__(self, job: "Job") -> None:
         super().__init__(job.name)
@@ -45,8 +49,8 @@ class Job:
 
     A result with the key "edit" holds the changes of `callbacks.wiring.edit`, and perhaps "items".
     The browser applies them once, as they arrive, after showing in turn any changes listed under
-    "play". A task's module should not import Dash, which
-    would double the time that its process takes to start.
+    "play". A task's module should not import Dash, which would double the time that its process
+    takes to start.
     """
 
     declared: ClassVar[dict[str, "Job"]] = {}

@@ -11,17 +11,17 @@ import threading
 import time
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 from mmpp_views.server.jobs import Job, board
-from mmpp_views.server.jobs.bounds import most_jobs, most_seconds
+from mmpp_views.server.settings import most_jobs, most_seconds
 from mmpp_views.workspace.items import item_text, named_items
 from mmpp_views.workspace.state import Json
 
 FAULT = "Something went wrong on the server, whose log has the details. Your work is safe."
 
-_TICK = 0.25
-_spares: "list[subprocess.Popen[str]]" = []
+_HEARTBEAT = 0.25
+"""Seconds between telling the board that a job lives, and learning if it is still wanted."""
+_spares: list[subprocess.Popen[str]] = []
 """After the first job, one process waits for the next: the last to finish, or else a new one."""
 
 
@@ -41,7 +41,7 @@ def start(job: Job, request: Json, token: str) -> bool:
     return True
 
 
-def _launch() -> "subprocess.Popen[str]":
+def _launch() -> subprocess.Popen[str]:
     # Under an embedding server, such as uWSGI, the executable is that server.
     python = Path(sys.executable)
     if "python" not in python.name.lower():
@@ -57,7 +57,7 @@ def _launch() -> "subprocess.Popen[str]":
     )
 
 
-def _take_process() -> "subprocess.Popen[str]":
+def _take_process() -> subprocess.Popen[str]:
     with suppress(IndexError):
         while (spare := _spares.pop()).poll() is not None:
             _end(spare)
@@ -65,7 +65,7 @@ def _take_process() -> "subprocess.Popen[str]":
     return _launch()
 
 
-def _end(process: "subprocess.Popen[str]") -> None:
+def _end(process: subprocess.Popen[str]) -> None:
     with suppress(OSError), process:
         process.kill()
 
@@ -77,7 +77,8 @@ def end_spares() -> None:
             _end(_spares.pop())
 
 
-def _converse(process: "subprocess.Popen[str]", order: Json, states: "queue.Queue[Json]") -> None:
+def _converse(process: subprocess.Popen[str], order: Json, states: queue.Queue[Json]) -> None:
+    """Send the order, and queue each state that the process prints, until its last."""
     assert process.stdin
     assert process.stdout
     with suppress(OSError, ValueError):
@@ -89,24 +90,25 @@ def _converse(process: "subprocess.Popen[str]", order: Json, states: "queue.Queu
             if last:
                 return
     with suppress(subprocess.TimeoutExpired):
-        process.wait(_TICK)
+        process.wait(_HEARTBEAT)
     # A service manager that restarts the server asks all of its processes to end.
     stopped = process.returncode == -signal.SIGTERM
     states.put({"lost": True} if stopped else {"error": FAULT, "finished": True})
 
 
 def _supervise(order: Json, token: str, seconds: int) -> None:
+    """Post the job's states until it ends, is withdrawn, or has run for `seconds`."""
     deadline = time.monotonic() + seconds
     process = _take_process()
     states: queue.Queue[Json] = queue.Queue()
     threading.Thread(target=_converse, args=(process, order, states), daemon=True).start()
-    state: dict[str, Any] = {}
+    state: Json = {}
     idle = False
     try:
         while True:
             news: Json = {}
             with suppress(queue.Empty):
-                news = states.get(timeout=_TICK)
+                news = states.get(timeout=_HEARTBEAT)
             if "lost" in news:
                 board.withdraw(token)  # So the browser starts it again.
                 return

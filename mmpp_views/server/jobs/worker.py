@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from mmpp_core.errors import ConvergenceError, InputError
-from mmpp_views.server.jobs.bounds import most_megabytes
+from mmpp_views.server.settings import most_megabytes
 from mmpp_views.workspace.caching import clear_caches
 from mmpp_views.workspace.items import forget_items, keep_item
 from mmpp_views.workspace.scene import Scene

@@ -1,14 +1,18 @@
-"""How replies leave the server: encoded quickly, packed for a network, and cached if static."""
+"""How replies leave the server: bundled, encoded quickly, packed, and cached if static."""
 
 import gzip
+import zlib
+from functools import partial
+from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
-import dash
 import orjson
+from dash import Dash
 from flask import Response, request
 from plotly.io.json import to_json_plotly
 
+from mmpp_views.server.patches import encode_replies_with
 from mmpp_views.workspace.caching import shared_cache
 
 _STATIC = ("/assets/", "/_dash-component-suites/")
@@ -18,9 +22,9 @@ _FEWEST_BYTES = 1_000
 _YEAR = 365 * 24 * 3600
 
 
-def register(app: dash.Dash) -> None:
-    callbacks: Any = dash._callback
-    callbacks.to_json = encode  # Dash has no setting for it.
+def register(app: Dash) -> None:
+    encode_replies_with(encode)
+    serve_bundles(app)
     app.server.after_request(_finish)
 
 
@@ -62,3 +66,20 @@ def _gains_by_packing() -> bool:
 @shared_cache(lambda packed: 5 * len(packed))
 def _packed_once(data: bytes) -> bytes:
     return gzip.compress(data, 6)
+
+
+def serve_bundles(app: Dash) -> None:
+    """Serve the scripts in `assets` as one file, and the styles as another, in order of name.
+
+    Dash would ask for each by itself, and dozens of requests slow the first plot. The app must have
+    `include_assets_files=False`.
+    """
+    for suffix, kind, addresses in (
+        (".js", "text/javascript", app.config.external_scripts),
+        (".css", "text/css", app.config.external_stylesheets),
+    ):
+        files = sorted(Path(app.config.assets_folder).glob(f"*{suffix}"))
+        joined = b"\n".join(file.read_bytes() for file in files)
+        name = f"all{suffix}"
+        app.server.add_url_rule(f"/assets/{name}", name, partial(Response, joined, mimetype=kind))
+        addresses.append(f"{app.get_asset_url(name)}?m={zlib.crc32(joined)}")

@@ -3,17 +3,14 @@
 import re
 from typing import Any
 
-from dash import Dash, Input
+from dash import Dash
 from flask import request
 from werkzeug.exceptions import BadRequest
 
-from mmpp_views.components.ids import job_id
 from mmpp_views.server.jobs import Job, board, runner
-from mmpp_views.server.jobs.bounds import most_jobs
+from mmpp_views.server.settings import most_jobs
+from mmpp_views.server.transport import REFUSALS, explain
 from mmpp_views.workspace.state import Json
-
-from .transport import REFUSALS, explain
-from .wiring import in_browser
 
 _RETRY_SECONDS = 2
 
@@ -22,8 +19,6 @@ def register(app: Dash) -> None:
     app.server.add_url_rule(
         f"{app.config.routes_pathname_prefix}_job", view_func=exchange, methods=["POST"]
     )
-    for name in Job.declared:
-        in_browser(app, "() => mmpp.jobs.review()", Input(job_id(name), "id"), initial=True)
 
 
 def exchange() -> Json:

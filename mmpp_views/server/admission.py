@@ -4,7 +4,6 @@ Heavy requests run a few at a time, and only so many wait: the other threads sta
 take turns, as threads that compute side by side spend their time in passing Python's lock.
 """
 
-import sys
 import threading
 import time
 from collections.abc import Iterator
@@ -21,7 +20,7 @@ HEAVY_LINES = 1_000
 RETRY_SECONDS = 2
 
 
-class Lane:
+class ConcurrencyLimit:
     """`running` requests at once. Up to `waiting` more wait, each for `patience` seconds."""
 
     def __init__(self, *, running: int = 2, waiting: int = 6, patience: float = 30) -> None:
@@ -75,23 +74,17 @@ class Turns:
             turn.over.set()
 
 
-heavy = Lane()
+heavy = ConcurrencyLimit()
 light = Turns()
-
-
-def pass_the_lock_often() -> None:
-    """NumPy lets go of Python's lock hundreds of times in a drag's request. Beside a busy thread,
-    each would cost the usual interval of 5 ms."""
-    sys.setswitchinterval(2e-4)
 
 
 def is_heavy(body: object) -> bool:
     """Whether a callback's request carries a file, which may be packed, or names a large model."""
     parts = [body.get("inputs"), body.get("state")] if isinstance(body, dict) else []
-    return any(_weighs(given) for part in parts if isinstance(part, list) for given in part)
+    return any(_is_heavy_input(given) for part in parts if isinstance(part, list) for given in part)
 
 
-def _weighs(given: object) -> bool:
+def _is_heavy_input(given: object) -> bool:
     match given:
         case {"property": "contents", "value": str()}:
             return True

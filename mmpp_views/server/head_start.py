@@ -9,9 +9,9 @@ import re
 import threading
 import traceback
 from collections.abc import Callable, Iterable, Iterator
-from importlib.util import find_spec
-from pathlib import Path
 from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
+
+from mmpp_views.server.patches import plotly_address, plotly_file
 
 _KEEP = ("Cache-Control", "max-age=31536000")
 _COMPILE_AT_ONCE = b"//# allFunctionsCalledOnLoad\n"
@@ -28,24 +28,10 @@ def opening(prefix: str) -> str:
 window.Plotly = new Promise((onload) => {{
   const script = document.head.appendChild(document.createElement("script"));
   const onerror = () => delete window.Plotly;
-  Object.assign(script, {{src: "{prefix}{_plotly_address()}", onload, onerror}});
+  Object.assign(script, {{src: "{prefix}{plotly_address()}", onload, onerror}});
 }});
 </script>
 """
-
-
-def _plotly_file() -> Path:
-    package = find_spec("plotly")
-    assert package
-    assert package.origin
-    return Path(package.origin).parent / "package_data" / "plotly.min.js"
-
-
-def _plotly_address() -> str:
-    """Where Dash serves the script too. Its fingerprint lets a browser keep it."""
-    file = _plotly_file().stat()
-    name = f"plotly.v{file.st_size}m{int(file.st_mtime)}.min.js"
-    return f"_dash-component-suites/plotly/package_data/{name}"
 
 
 class HeadStart:
@@ -66,9 +52,9 @@ class HeadStart:
     def __call__(self, environ: WSGIEnvironment, start: StartResponse) -> Iterable[bytes]:
         if not self._loaded.is_set() and environ["REQUEST_METHOD"] == "GET":
             path = environ["PATH_INFO"].removeprefix(self._prefix).removeprefix("/")
-            if path == _plotly_address():
+            if path == plotly_address():
                 start("200 OK", [("Content-Type", "text/javascript; charset=utf-8"), _KEEP])
-                return [_COMPILE_AT_ONCE + _plotly_file().read_bytes()]
+                return [_COMPILE_AT_ONCE + plotly_file().read_bytes()]
             if re.fullmatch("[a-z]*", path) and "text/html" in environ.get("HTTP_ACCEPT", ""):
                 start("200 OK", [("Content-Type", "text/html; charset=utf-8")])
                 return self._page(environ)
