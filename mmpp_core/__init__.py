@@ -1,194 +1,25 @@
-"""Markov-modulated Poisson processes: models, descriptors, queues and reduction."""
+"""Markov-modulated Poisson processes: models, descriptors, queues and reduction.
 
-from mmpp_core.descriptors import (
-    count_covariance,
-    count_distribution,
-    count_spectrum,
-    curve_errors,
-    curve_grid,
-    dispersion,
-    dispersion_limit,
-    gap_correlation,
-    gap_moments,
-    palm_measure,
-    peakedness,
-    rate_covariance,
-    sqsd,
-    variance_time,
-)
-from mmpp_core.errors import ConvergenceError, InputError
-from mmpp_core.examples import example, example_names
-from mmpp_core.files.models.reader import ModelWarning, parse_model, read_model
-from mmpp_core.files.models.writer import write_model
-from mmpp_core.files.traces import read_trace
-from mmpp_core.fitting import (
-    fit_map,
-    fit_mmpp,
-    fit_phase_type,
-    heffes_lucantoni,
-    likely_states,
-    log_likelihood,
-)
-from mmpp_core.fitting.voice_comparison import compare_voice_models
-from mmpp_core.models import (
-    MAP,
-    MMPP,
-    BirthDeathMMPP,
-    Deterministic,
-    Empirical,
-    Erlang,
-    Exponential,
-    Gamma,
-    Mixture,
-    PhaseType,
-    Service,
-    Trace,
-    VoiceLine,
-    first_exit,
-    identical,
-    on_off,
-    passage_time,
-    poisson,
-    renewal,
-    rescale,
-    superpose,
-    thin,
-    trunk_overflow,
-)
-from mmpp_core.planning import least_buffer, least_link_rate, max_sources
-from mmpp_core.queues import (
-    OverloadError,
-    QueueResult,
-    TooManyStatesError,
-    caudal_curve,
-    dominant_eigenvalue,
-    effective_bandwidth,
-    gm1_type_r,
-    mg1_type_g,
-    solve_classes,
-    solve_multiplexer,
-    solve_qbd,
-    solve_queue,
-)
-from mmpp_core.reduction import (
-    Partition,
-    StateSet,
-    accrete,
-    aggregate,
-    assess_set,
-    excise,
-    exclude,
-    heffes,
-    reduce,
-    suggest_partition,
-)
-from mmpp_core.simulation import simulate, simulate_queue, simulate_voice, simulate_voice_queue
-from mmpp_core.transformations import (
-    clock_curves,
-    mark,
-    mark_curves,
-    marked_processes,
-    poissonified_dispersion,
-    poissonify,
-    poissonify_rounds,
-    race,
-    race_curves,
-    run_lengths,
-    start_clocks,
-)
+The public names are listed in `mmpp_core.public`. They load on first use, so that the command can
+import `mmpp_core.formats` and show its help without waiting for NumPy.
+"""
 
-__all__ = [
-    "MAP",
-    "MMPP",
-    "BirthDeathMMPP",
-    "ConvergenceError",
-    "Deterministic",
-    "Empirical",
-    "Erlang",
-    "Exponential",
-    "Gamma",
-    "InputError",
-    "Mixture",
-    "ModelWarning",
-    "OverloadError",
-    "Partition",
-    "PhaseType",
-    "QueueResult",
-    "Service",
-    "StateSet",
-    "TooManyStatesError",
-    "Trace",
-    "VoiceLine",
-    "accrete",
-    "aggregate",
-    "assess_set",
-    "caudal_curve",
-    "clock_curves",
-    "compare_voice_models",
-    "count_covariance",
-    "count_distribution",
-    "count_spectrum",
-    "curve_errors",
-    "curve_grid",
-    "dispersion",
-    "dispersion_limit",
-    "dominant_eigenvalue",
-    "effective_bandwidth",
-    "example",
-    "example_names",
-    "excise",
-    "exclude",
-    "first_exit",
-    "fit_map",
-    "fit_mmpp",
-    "fit_phase_type",
-    "gap_correlation",
-    "gap_moments",
-    "gm1_type_r",
-    "heffes",
-    "heffes_lucantoni",
-    "identical",
-    "least_buffer",
-    "least_link_rate",
-    "likely_states",
-    "log_likelihood",
-    "mark",
-    "mark_curves",
-    "marked_processes",
-    "max_sources",
-    "mg1_type_g",
-    "on_off",
-    "palm_measure",
-    "parse_model",
-    "passage_time",
-    "peakedness",
-    "poisson",
-    "poissonified_dispersion",
-    "poissonify",
-    "poissonify_rounds",
-    "race",
-    "race_curves",
-    "rate_covariance",
-    "read_model",
-    "read_trace",
-    "reduce",
-    "renewal",
-    "rescale",
-    "run_lengths",
-    "simulate",
-    "simulate_queue",
-    "simulate_voice",
-    "simulate_voice_queue",
-    "solve_classes",
-    "solve_multiplexer",
-    "solve_qbd",
-    "solve_queue",
-    "sqsd",
-    "start_clocks",
-    "suggest_partition",
-    "superpose",
-    "thin",
-    "trunk_overflow",
-    "variance_time",
-    "write_model",
-]
+from importlib import import_module
+from importlib.util import find_spec
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from mmpp_core.public import *  # noqa: F403
+else:
+
+    def __getattr__(name: str) -> object:
+        if name.isidentifier() and name[0] != "_" and find_spec(f"{__name__}.{name}"):
+            return import_module(f"{__name__}.{name}")
+        public = vars(import_module("mmpp_core.public"))
+        names = sorted(each for each in public if not each.startswith("_"))
+        if name != "__all__" and name not in names:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return globals().setdefault(name, public.get(name, names))
+
+    def __dir__() -> list[str]:
+        return sorted({*__getattr__("__all__"), *globals()})

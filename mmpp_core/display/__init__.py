@@ -1,13 +1,14 @@
 """What a notebook shows of each process and result: its `_repr_html_` calls a function here.
 
-Every layer uses this one, so it knows their classes only by their attributes.
+Each function is named for the class that it shows, and returns HTML. Every layer of the core
+imports this one, so it knows those classes only by their attributes.
 """
 
 from functools import partial
 from typing import Any
 
-from mmpp_core.display.figures import number, percent, rounded_up
 from mmpp_core.display.tables import facts, table
+from mmpp_core.formats import number, per, percent, rounded_up, with_unit
 
 __all__ = ["facts", "number", "percent", "rounded_up", "table"]
 
@@ -44,13 +45,13 @@ def process(model: Any) -> str:
 def trace(events: Any) -> str:
     rows = {
         "Events": events.n_events,
-        _time("Duration", events.unit): events.duration,
+        with_unit("Duration", events.unit): events.duration,
         _rate("Mean rate", events.unit): events.mean_rate,
     }
     if not events.has_times:
-        rows |= {"Bins": len(events.counts), _time("Width of a bin", events.unit): events.width}
+        rows |= {"Bins": len(events.counts), with_unit("Width of a bin", events.unit): events.width}
     if events.service_times is not None:
-        rows[_time("Mean service time", events.unit)] = events.service_times.mean()
+        rows[with_unit("Mean service time", events.unit)] = events.service_times.mean()
     return facts("Trace", rows, notes=events.notes)
 
 
@@ -113,7 +114,7 @@ def multiplexer(result: Any) -> str:
 
 
 def simulation(run: Any) -> str:
-    estimates = {name: figure() for name, figure in _waits(run.wait, run.unit).items()}
+    estimates = {name: of() for name, of in _waits(run.wait, run.unit).items()}
     estimates["Loss probability"] = run.loss_probability
     return _estimates(f"{run.customers:,} simulated arrivals", run, estimates)
 
@@ -133,7 +134,10 @@ def voice_comparison(result: Any) -> str:
         "States": ["", *(each.process.n_states for each in models)],
         "Worst SQSD error": ["", *(percent(each.sqsd_error) for each in models)],
         "Worst dispersion error": ["", *(percent(each.dispersion_error) for each in models)],
-        _time("Mean wait", run.unit): [run.wait.mean().value, *(each.mean_wait for each in models)],
+        with_unit("Mean wait", run.unit): [
+            run.wait.mean().value,
+            *(each.mean_wait for each in models),
+        ],
     }
     notes = [*run.warnings, *(f"No {name} model: {why}" for name, why in result.omitted.items())]
     return table(f"Models of {result.lines:,} voice lines", columns, notes=notes)
@@ -161,12 +165,8 @@ def plan(result: Any) -> str:
     return facts("Plan, estimated" if result.estimate else "Plan", rows)
 
 
-def _time(name: str, unit: str) -> str:
-    return f"{name} ({unit})" if unit else name
-
-
 def _rate(name: str, unit: str) -> str:
-    return f"{name} (per {unit or 'time unit'})"
+    return with_unit(name, per(unit))
 
 
 def _errors(errors: Any) -> dict[str, str]:
@@ -186,9 +186,9 @@ def _mean(result: Any, distribution: str) -> Any:
 
 def _waits(wait: Any, unit: str = "", whose: str = "") -> dict[str, Any]:
     return {
-        _time(f"Mean wait{whose}", unit): wait.mean,
-        _time(f"Deviation of the wait{whose}", unit): wait.std,
-        _time(f"99.9th percentile{whose}", unit): lambda: wait.ppf(0.999),
+        with_unit(f"Mean wait{whose}", unit): wait.mean,
+        with_unit(f"Deviation of the wait{whose}", unit): wait.std,
+        with_unit(f"99.9th percentile{whose}", unit): lambda: wait.ppf(0.999),
     }
 
 

@@ -5,8 +5,8 @@ from html import escape
 from numbers import Integral, Real
 from typing import Any
 
-from mmpp_core.display.figures import number
 from mmpp_core.errors import ConvergenceError
+from mmpp_core.formats import number
 
 MOST_ROWS = 12
 _LONGEST_TEXT = 400

@@ -5,9 +5,8 @@ import pytest
 
 import mmpp_core as mc
 from mmpp_core.descriptors import CurveErrors
-from mmpp_core.display import figures
 from mmpp_core.display.tables import facts
-from mmpp_views.figures import formats, words
+from mmpp_views.figures import words
 
 UNIT = "<b>$&$"
 SOURCE = mc.on_off(3, 1.0, 2.0, 3.0, unit=UNIT)
@@ -74,12 +73,7 @@ def test_a_figure_that_does_not_converge_says_so():
     assert "<td>did not converge</td>" in facts("", {"Mean": figure})
 
 
-def test_words_and_numbers_are_the_dashboards():
+def test_words_are_the_dashboards():
     queue = rows(mc.solve_queue(mc.poisson(0.8), mc.Deterministic(1)))
     assert {words.LOSS, words.MEAN_WAIT, words.DEVIATION, words.PERCENTILE} <= set(queue)
     assert list(rows(CurveErrors(0, 0))) == [words.SQSD_ERROR, words.DISPERSION_ERROR]
-    values = [m * 10.0**e for m in (1, 1.23456, 9.99996) for e in range(-12, 13)]
-    for x in [0.0, float("inf"), *values]:
-        assert figures.number(x) == formats.number(x)
-        assert figures.number(-x) == formats.number(-x)
-        assert figures.percent(x) == formats.percent(x)

@@ -14,7 +14,7 @@ MAP = mc.MAP([[-3, 1], [0, -1]], [[1, 1], [0.25, 0.75]])
 
 
 def test_importing_the_package_loads_neither_plotly_nor_numpy():
-    script = "import sys, mmpp_views.figures.formats; print(*sys.modules)"
+    script = "import sys, mmpp_views.figures.words, mmpp_core.formats; print(*sys.modules)"
     root = Path(mv.__file__).parent.parent
     loaded = subprocess.check_output([sys.executable, "-c", script], cwd=root, text=True)
     assert {"plotly", "numpy"}.isdisjoint(loaded.split())

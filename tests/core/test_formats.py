@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mmpp_views.figures.formats import count, duration, number, percent, rate
+from mmpp_core.formats import count, duration, number, percent, rate
 
 
 @pytest.mark.parametrize(
