@@ -1,36 +1,17 @@
-"""A queue's figures, under the same keys and labels in every subcommand."""
+"""A queue's measures as text, the same in every subcommand."""
 
 import math
-from collections.abc import Callable
-from typing import TYPE_CHECKING
 
-from mmpp_views.figures import words
 from mmpp_views.figures.formats import duration, number, rate
 
-if TYPE_CHECKING:
-    from mmpp_core import QueueResult
-
 UNKNOWN = "n/a"
+_UNITLESS = ("load", "loss_probability", "wait_probability", "length_mean")
 
 
-def _plain(value: float, _unit: str) -> str:
-    return number(value)
-
-
-def _decay(value: float, unit: str) -> str:
-    return "none: waits are bounded" if math.isinf(value) else rate(value, unit)
-
-
-# By JSON key: the label, the figure, and how it is written.
-FIGURES: dict[str, tuple[str, "Callable[[QueueResult], float]", Callable[[float, str], str]]] = {
-    "load": ("Load", lambda q: q.load, _plain),
-    "loss_probability": (words.LOSS, lambda q: q.loss_probability, _plain),
-    "wait_probability": ("Probability of a wait", lambda q: q.wait.sf(0.0), _plain),
-    "wait_mean": (words.MEAN_WAIT, lambda q: q.wait.mean(), duration),
-    "wait_std": (words.DEVIATION, lambda q: q.wait.std(), duration),
-    "wait_p99": ("99th percentile", lambda q: q.wait.ppf(0.99), duration),
-    "wait_p999": (words.PERCENTILE, lambda q: q.wait.ppf(words.PERCENTILE_LEVEL), duration),
-    "sojourn_mean": ("Mean sojourn", lambda q: q.sojourn.mean(), duration),
-    "length_mean": ("Mean length", lambda q: q.length.mean(), _plain),
-    "decay_rate": ("Decay rate of the wait", lambda q: q.decay_rate, _decay),
-}
+def measure_text(name: str, value: float | None, unit: str) -> str:
+    """The value of one of the `MEASURES` of `mmpp_core.queues`, with its unit if it has one."""
+    if value is None:
+        return UNKNOWN
+    if name == "decay_rate":
+        return "none: waits are bounded" if math.isinf(value) else rate(value, unit)
+    return number(value) if name in _UNITLESS else duration(value, unit)

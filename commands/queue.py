@@ -1,23 +1,20 @@
 """`mmpp-explorer queue`: the queue that a model feeds, and beside it that of its reduction."""
 
 import math
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 from mmpp_views.figures.formats import percent
 
-from .figures import FIGURES, UNKNOWN
+from .figures import measure_text
 from .model import ModelName, heading, load_model
 from .options import with_groups
 from .output import AsJson, facts, print_blocks, print_json, table
 from .progress import warn, working
 from .service import ServiceOptions
 from .sets import PairOrder, choose_sets
-from .station import Seed, StationOptions, choose_station
-
-if TYPE_CHECKING:
-    from mmpp_core import QueueResult
+from .station import Seed, StationOptions, choose_station, remedies, station_facts, station_json
 
 Sets = Annotated[
     str | None,
@@ -43,6 +40,7 @@ def queue(
 ) -> None:
     """Solve the queue that a model feeds, and print its waits, length and loss."""
     import mmpp_core as mc
+    from mmpp_core.queues import MEASURES, summarize
 
     model = load_model(name)
     unit, partition = model.source.unit, None
@@ -55,25 +53,34 @@ def queue(
     for key, source in sources.items():
         with working(f"Solving the queue of {source.n_states:,} states"):
             try:
-                solved = mc.solve_queue(source, station.service, seed=seed, **station.options)
+                solved = station.solve(source, seed=seed)
             except mc.OverloadError as error:
-                raise error.offering(*station.remedies(source, error.least_servers)) from None
-            results[key] = {"states": source.n_states, **_figures(solved)}
+                raise error.offering(*remedies(station, error)) from None
+            summary = summarize(solved, MEASURES, optional=MEASURES)
+            how = {name: getattr(solved, name) for name in ("method", "simulated", "residual")}
+        results[key] = {
+            "states": source.n_states,
+            **how,
+            **summary.values,
+            "warnings": summary.warnings,
+        }
     original, small = results["original"], results.get("aggregated")
-    errors = {key: _error(original[key], small[key]) for key in FIGURES} if small else {}
+    errors = {key: _error(original[key], small[key]) for key in MEASURES} if small else {}
 
     if as_json:
         comparison = {"sets": partition, "order": order, "errors": errors} if small else {}
-        print_json({"model": model.name, "unit": unit, **station.json(), **results, **comparison})
+        print_json(
+            {"model": model.name, "unit": unit, **station_json(station), **results, **comparison}
+        )
         return
-    setting = station.facts(unit)
+    setting = station_facts(station, unit)
     setting["Method"] = ", ".join(dict.fromkeys(result["method"] for result in results.values()))
     if small:
         setting["Sets"] = partition or "none"
     headings = ["", *(f"{key.title()} ({result['states']:,})" for key, result in results.items())]
     rows = [
-        [label, *(UNKNOWN if r[key] is None else write(r[key], unit) for r in results.values())]
-        for key, (label, _, write) in FIGURES.items()
+        [label, *(measure_text(key, result[key], unit) for result in results.values())]
+        for key, (label, _) in MEASURES.items()
     ]
     if small:
         headings.append("Error")
@@ -88,30 +95,8 @@ def queue(
     warn(dict.fromkeys(warning for result in results.values() for warning in result["warnings"]))
 
 
-def _figures(result: "QueueResult") -> dict[str, Any]:
-    """A figure that does not converge is None, with a warning. The others stand."""
-    from mmpp_core.errors import ConvergenceError
-
-    figures: dict[str, float | None] = dict.fromkeys(FIGURES)
-    warnings = list(getattr(result, "warnings", ()))
-    for key, (label, figure, _) in FIGURES.items():
-        try:
-            figures[key] = figure(result)
-        except ConvergenceError as error:
-            warnings.append(f"{label}: {error}")
-    return {
-        "method": result.method,
-        "simulated": result.simulated,
-        "residual": result.residual,
-        **figures,
-        "warnings": warnings,
-    }
-
-
 def _error(original: float | None, aggregated: float | None) -> float | None:
-    if original is None or aggregated is None:
-        return None
-    if not math.isfinite(original + aggregated):
+    if original is None or aggregated is None or not math.isfinite(original + aggregated):
         return None
     if original == aggregated:
         return 0.0

@@ -1,27 +1,37 @@
 """`mmpp-explorer reduce`: make a model smaller, and say how close the result is."""
 
-from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from mmpp_views.figures.words import PERCENTILE_LEVEL
+from mmpp_views.figures import words
+from mmpp_views.figures.formats import duration, number, percent, rate
 
 from .chain import chain_json, chain_table, rate_levels
 from .destination import check_model_output
+from .figures import UNKNOWN
 from .model import ModelName, heading, load_model
 from .numbers import real, whole
 from .options import with_groups
-from .output import AsJson, print_blocks, print_json, print_written
+from .output import AsJson, facts, print_blocks, print_json, print_written, table
 from .progress import working
-from .reduce_tables import summary
-from .service import ServiceOptions, choose_service, service_json, shorter_service_flags
+from .service import (
+    ServiceOptions,
+    choose_service,
+    service_json,
+    service_text,
+    shorter_service_flags,
+)
 from .sets import PairOrder, Sets, choose_sets
 
 if TYPE_CHECKING:
+    from rich.console import RenderableType
+
     from mmpp_core import MMPP, Service
     from mmpp_core.reduction import Origin
+
+_NAMES = {"original": "Original", "aggregated": "Aggregated", "tuned": "Tuned model"}
 
 States = Annotated[
     int | None,
@@ -95,8 +105,7 @@ def reduce(
     try:
         waits = _waits(original, service)
     except mc.OverloadError as error:
-        flags = shorter_service_flags(error.largest_mean, error.unit, by_load=bool(timing.load))
-        raise error.offering(*flags) from None
+        raise error.offering(*shorter_service_flags(error, by_load=bool(timing.load))) from None
 
     loads = loads or LOADS
     if searching:
@@ -147,7 +156,7 @@ def reduce(
     if as_json:
         print_json(answer)
     else:
-        print_blocks(*summary(heading(model), answer, service), *chains)
+        print_blocks(*_summary_tables(heading(model), answer, service), *chains)
         if output is not None:
             print_written(f"{output}: the {'aggregated' if tuned is None else 'tuned'} model")
 
@@ -159,18 +168,66 @@ def _errors(errors: object) -> dict[str, float]:
 
 def _waits(process: "MMPP", service: "Service | None") -> dict[str, float | None]:
     """The mean wait and its 99.9th percentile, which is None if too faint to compute."""
-    import mmpp_core as mc
+    from mmpp_core.queues import solve_queue, summarize
 
     if service is None:
         return {}
     with working(f"Solving the queue of {process.n_states:,} states"):
-        wait = mc.solve_queue(process, service).wait
-        waits: dict[str, float | None] = {"wait_mean": wait.mean(), "wait_p999": None}
-        with suppress(mc.ConvergenceError):
-            waits["wait_p999"] = float(wait.ppf(PERCENTILE_LEVEL))
-    return waits
+        queue = solve_queue(process, service)
+        return summarize(queue, ["wait_mean", "wait_p999"], optional=["wait_p999"]).values
 
 
 def _meaning(origin: "Origin") -> str:
     label = origin.state_set.label.replace("-", "–")
     return f"{label}, {origin.role}" if origin.role in ("high", "low") else label
+
+
+def _summary_tables(
+    title: str, answer: dict[str, Any], service: "Service | None"
+) -> "list[RenderableType]":
+    """The sets, the errors and the waits, from the answer's JSON."""
+    from mmpp_core.queues import MEASURES
+
+    unit, states, rates = answer["unit"], answer["states"], answer["mean_rate"]
+    drift = percent(rates["aggregated"] / rates["original"] - 1, signed=True)
+    figures = {
+        "Sets": answer["sets"] or "none",
+        "States": f"{states['original']:,} → {states['aggregated']:,}",
+        "Mean rate": f"{rate(rates['aggregated'], unit)} (error {drift})",
+    }
+    labels = {"sqsd": words.SQSD_ERROR, "dispersion": words.DISPERSION_ERROR}
+    if "loads" in answer:
+        loads = "–".join(map(number, answer["loads"]))
+        labels["wait_mean"] = f"Error in mean wait, worst of loads {loads}"
+    blocks = []
+    if "tuned" in answer:
+        columns = answer["errors"], answer["tuned"]["errors"]
+        rows = [[label, *(percent(c[key]) for c in columns)] for key, label in labels.items()]
+        blocks.append(table("Errors", ["", *_headings(states)[1:]], rows))
+    else:
+        figures |= {label: percent(answer["errors"][key]) for key, label in labels.items()}
+    if service is not None:
+        figures["Service"] = service_text(service, unit)
+        if "tuned" in answer:
+            figures["Sets chosen at"] = f"load {number(answer['load'])} only"
+        waits = answer["waits"]
+        rows = [
+            [MEASURES[key][0], *(_wait_text(waits, which, key, unit) for which in waits)]
+            for key in waits["original"]
+        ]
+        headings = ["", *_headings(states)]
+        blocks.append(table(f"The queue at load {number(answer['load'])}", headings, rows))
+    return [facts(title, figures), *blocks]
+
+
+def _headings(states: dict[str, int]) -> list[str]:
+    return [f"{_NAMES[which]} ({count:,})" for which, count in states.items()]
+
+
+def _wait_text(waits: dict[str, Any], which: str, key: str, unit: str) -> str:
+    value, true = waits[which][key], waits["original"][key]
+    if value is None:
+        return UNKNOWN
+    if which == "original" or not true:
+        return duration(value, unit)
+    return f"{duration(value, unit)} ({percent(value / true - 1, signed=True)})"

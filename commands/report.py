@@ -13,11 +13,12 @@ from .output import print_written
 from .progress import remark, working
 from .service import ServiceOptions, service_json
 from .sets import PairOrder, Sets, choose_sets
-from .station import Station, StationOptions, choose_station
+from .station import StationOptions, choose_station
 
 if TYPE_CHECKING:
     from mmpp_core import Empirical
     from mmpp_core.examples import Example
+    from mmpp_core.queues import QueueSetup
     from mmpp_views.workspace.state import Json, Workspace
 
 _GROUPS = 200
@@ -97,7 +98,7 @@ def _described_model(model: "Example") -> "Json":
     return describe_item(Path(model.name).name[:MAX_TITLE], model.source)[0]
 
 
-def _described_queue(station: Station) -> "Json":
+def _described_queue(station: "QueueSetup") -> "Json":
     from mmpp_core import Empirical
 
     service = service_json(station.service)
@@ -109,7 +110,7 @@ def _described_queue(station: Station) -> "Json":
         "mean": service["mean"],
         "servers": station.servers,
         "capacity": station.capacity,
-        "overload": [[n, each.mean] for n, each in station.overload.items()],
+        "overload": [[n, each.mean] for n, each in station.overload],
     }
 
 

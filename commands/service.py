@@ -12,7 +12,7 @@ from .progress import remark, working
 from .reading import Decimal, Sheet, Where, filters, naming_flags
 
 if TYPE_CHECKING:
-    from mmpp_core.models import MAP, Service, Trace
+    from mmpp_core import MAP, OverloadError, Service, Trace
 
 Kind = Annotated[
     Literal["deterministic", "exponential", "erlang", "gamma", "empirical"] | None,
@@ -124,11 +124,9 @@ def _check_no_file_is_needed(options: ServiceOptions) -> None:
         )
 
 
-def shorter_service_flags(largest_mean: float, unit: str, *, by_load: bool) -> list[str]:
+def shorter_service_flags(error: "OverloadError", *, by_load: bool) -> list[str]:
     """The remedies for a service that overloads the servers."""
-    from mmpp_core.models import shorter_service
-
-    mean = f"{shorter_service(largest_mean, unit, None)} as --mean"
+    mean = f"{error.shorter_service} as --mean"
     return [f"{mean} in place of --load", "use a --load below 1"] if by_load else [mean]
 
 

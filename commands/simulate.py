@@ -1,6 +1,6 @@
 """`mmpp-explorer simulate`: arrivals into a queue, or a model's into a file."""
 
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -10,19 +10,20 @@ from mmpp_views.figures import words
 from mmpp_views.figures.formats import duration, number, rate
 
 from .destination import check_output
-from .figures import FIGURES
-from .model import heading, load_model
+from .figures import measure_text
+from .model import FILE_LOAD, heading, load_model
 from .numbers import whole_within
 from .options import with_groups
 from .output import AsJson, facts, print_blocks, print_json, print_written, table
-from .progress import warn, working
-from .reading import ReadingOptions
-from .replay import Feed, replayed
+from .progress import remark, warn, working
+from .reading import ReadingOptions, load_trace
 from .service import ServiceOptions
-from .station import Seed, StationOptions, choose_station
+from .station import Seed, StationOptions, choose_station, remedies, station_facts, station_json
 
 if TYPE_CHECKING:
+    from mmpp_core import MAP, Trace
     from mmpp_core.examples import Example
+    from mmpp_core.queues import QueueSetup
 
 _ARRIVALS = 1_000_000
 _LINES_AT_ONCE = 100_000
@@ -51,6 +52,48 @@ Output = Annotated[
 ]
 
 
+@dataclass(frozen=True)
+class Feed:
+    """A queue with its arrivals. `name` is their entry in the JSON."""
+
+    title: str
+    name: dict[str, str]
+    source: "MAP | Trace"
+    station: "QueueSetup"
+    own_services: bool = False
+    """Whether each arrival brings its service time, in place of one drawn from the station's."""
+    warnings: tuple[str, ...] = ()
+
+
+def _replayed(
+    file: str, reading: ReadingOptions, timing: ServiceOptions, room: StationOptions, seed: int
+) -> Feed:
+    """The trace's own service times are used if they are asked for, stretched to any other mean."""
+    import mmpp_core as mc
+    from mmpp_core.simulation import within_ticks
+
+    column = timing.service_column if timing.service_times is None else None
+    trace, likely = load_trace(file, reading, column)
+    if column is None and timing.service_times is None:
+        if timing.service == "empirical":
+            if len(likely) != 1:
+                raise mc.InputError(
+                    "It is not clear which column holds the service times. Name one with "
+                    "--service-column, or give a file of them with --service-times."
+                )
+            trace, _ = load_trace(file, reading, likely[0])
+        elif likely and timing.mean is None and timing.load is None:
+            remark(f"For the service times in {likely[0]!r}, add --service-column {likely[0]!r}.")
+    for note in trace.notes:
+        remark(note)
+    trace, warnings = within_ticks(trace, seed=seed)
+    times = trace.service_times
+    usual = mc.Deterministic(FILE_LOAD / trace.mean_rate) if times is None else mc.Empirical(times)
+    station = choose_station(trace, usual, timing, room)
+    own = times is not None and isinstance(station.service, mc.Empirical)
+    return Feed(f"{file}: Trace", {"file": file}, trace, station, own, tuple(warnings))
+
+
 @with_groups
 def simulate(
     name: Source,
@@ -70,7 +113,7 @@ def simulate(
     if model is None:
         if output is not None:
             raise InputError("--output writes a model's arrivals, not a trace's. Leave it out.")
-        feed = replayed(name, reading, timing, room, seed)
+        feed = _replayed(name, reading, timing, room, seed)
         _run_queue(feed, arrivals, seed, as_json)
     elif output is None:
         station = choose_station(model.source, model.service, timing, room)
@@ -127,21 +170,17 @@ def _write_arrivals(model: "Example", out: Path, arrivals: int, seed: int, as_js
 
 def _naming_flags(warnings: tuple[str, ...], feed: Feed) -> tuple[str, ...]:
     """The warnings, with the command's own remedies for a run that has no steady state."""
-    from mmpp_core.models import FULL_LOAD, least_servers
     from mmpp_core.simulation import unstable_run
 
-    station, threshold = feed.station, max(feed.station.overload, default=None)
-    last = station.service if threshold is None else station.overload[threshold]
-    offered = feed.source.mean_rate * last.mean
-    if station.capacity is not None or offered / station.servers < FULL_LOAD:
+    if not (error := feed.station.instability(feed.source)):
         return warnings
-    remedies = station.remedies(feed.source, least_servers(offered))
     others = (warning for warning in warnings if "without bound" not in warning)
-    return (unstable_run(offered / station.servers, threshold, remedies), *others)
+    return (unstable_run(error.load, error.threshold, remedies(feed.station, error)), *others)
 
 
 def _run_queue(feed: Feed, arrivals: int | None, seed: int, as_json: bool) -> None:
     import mmpp_core as mc
+    from mmpp_core.queues import ESTIMATED, MEASURES, summarize
 
     source, station, unit = feed.source, feed.station, feed.source.unit
     if isinstance(source, mc.Trace) and arrivals and arrivals > source.n_events:
@@ -149,39 +188,24 @@ def _run_queue(feed: Feed, arrivals: int | None, seed: int, as_json: bool) -> No
             f"--arrivals is {arrivals:,}, but the trace has {source.n_events:,}. Leave it out."
         )
     with working("Simulating") as progress:
-        result = mc.simulate_queue(
-            source,
-            None if feed.own_services else station.service,
-            seed=seed,
-            customers=arrivals,
-            progress=progress,
-            **station.options,
+        result = station.simulate(
+            source, own_times=feed.own_services, seed=seed, customers=arrivals, progress=progress
         )
-        length = result.length.mean()  # This may take a second run, which the bar shows too.
-    estimates = {
-        "loss_probability": result.loss_probability,
-        "wait_probability": result.wait.sf(0.0),
-        "wait_mean": result.wait.mean(),
-        "wait_std": result.wait.std(),
-        "wait_p99": result.wait.ppf(0.99),
-        "wait_p999": result.wait.ppf(words.PERCENTILE_LEVEL),
-        "sojourn_mean": result.sojourn.mean(),
-        "length_mean": length,
-    }
-    warnings = [*feed.warnings, *_naming_flags(result.warnings, feed)]
+        summary = summarize(result, ESTIMATED)  # This may take a second run, which the bar shows.
+    warnings = [*feed.warnings, *_naming_flags(summary.warnings, feed)]
     if as_json:
         run = {**feed.name, "unit": unit, "seed": seed, "arrivals": result.customers}
-        figures = {key: asdict(estimate) for key, estimate in estimates.items()}
-        print_json({**run, **station.json(), "load": result.load, **figures, "warnings": warnings})
-        return
-    setting = station.facts(unit)
-    setting |= {"Load": number(result.load), "Arrivals": f"{result.customers:,}, from seed {seed}"}
-    rows = []
-    for key, estimate in estimates.items():
-        label, _, write = FIGURES[key]
-        rows.append(
-            [label, write(estimate.value, unit), number(estimate.low), number(estimate.high)]
+        figures = {key: asdict(estimate) for key, estimate in summary.estimates.items()}
+        print_json(
+            {**run, **station_json(station), "load": result.load, **figures, "warnings": warnings}
         )
+        return
+    setting = station_facts(station, unit)
+    setting |= {"Load": number(result.load), "Arrivals": f"{result.customers:,}, from seed {seed}"}
+    rows = [
+        [MEASURES[key][0], measure_text(key, each.value, unit), number(each.low), number(each.high)]
+        for key, each in summary.estimates.items()
+    ]
     print_blocks(
         facts(feed.title, setting),
         table("Estimates, with 95% confidence intervals", ["", "Estimate", "From", "To"], rows),

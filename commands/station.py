@@ -1,6 +1,5 @@
 """The options that set a queue's servers, capacity and overload thresholds."""
 
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
@@ -19,6 +18,7 @@ from .service import (
 
 if TYPE_CHECKING:
     from mmpp_core.models import MAP, Service, Trace
+    from mmpp_core.queues import OverloadError, QueueSetup
 
 Servers = Annotated[
     int,
@@ -49,55 +49,38 @@ class StationOptions(NamedTuple):
     overload: Thresholds = None
 
 
-@dataclass(frozen=True)
-class Station:
-    """A queue without its arrivals."""
+def remedies(setup: "QueueSetup", error: "OverloadError") -> list[str]:
+    """The flags that would give an overloaded queue a steady state."""
+    if error.threshold is None:
+        flags = shorter_service_flags(error, by_load=setup.by_load)
+    else:
+        limit = f"{error.largest_mean:.6g} {error.unit}".rstrip()
+        flags = [f"give --overload {error.threshold}:TIME a mean below {limit}"]
+    if servers := setup.enough_servers(error):
+        flags.append(f"use --servers {servers} or more")
+    return [*flags, "set --capacity"]
 
-    service: "Service"
-    servers: int
-    capacity: int | None
-    overload: "dict[int, Service]"
-    by_load: bool = False
-    """Whether --load set the mean, which then grows with the servers."""
 
-    @property
-    def options(self) -> dict[str, Any]:
-        """As `solve_queue` and `simulate_queue` take them."""
-        return {"servers": self.servers, "capacity": self.capacity, "overload": self.overload}
+def station_json(setup: "QueueSetup") -> dict[str, Any]:
+    steps = [{"from": n, "mean": service.mean} for n, service in setup.overload]
+    return {"service": service_json(setup.service), **setup.options(), "overload": steps}
 
-    def remedies(self, source: "MAP | Trace", enough_servers: int | None) -> list[str]:
-        """The flags that would give an overloaded queue a steady state."""
-        largest, threshold = self.servers / source.mean_rate, max(self.overload, default=None)
-        if threshold is None:
-            remedies = shorter_service_flags(largest, source.unit, by_load=self.by_load)
-        else:
-            limit = f"{largest:.6g} {source.unit}".rstrip()
-            remedies = [f"give --overload {threshold}:TIME a mean below {limit}"]
-        if enough_servers and not (self.by_load and threshold is None):
-            remedies.append(f"use --servers {enough_servers} or more")
-        return [*remedies, "set --capacity"]
 
-    def json(self) -> dict[str, Any]:
-        steps = [{"from": n, "mean": service.mean} for n, service in self.overload.items()]
-        return {"service": service_json(self.service), **self.options, "overload": steps}
-
-    def facts(self, unit: str) -> dict[str, str]:
-        return {
-            "Service": service_text(self.service, unit),
-            "Servers": f"{self.servers:,}",
-            "Capacity": "unlimited" if self.capacity is None else f"{self.capacity:,}",
-        } | {
-            f"From {n:,} present": f"mean {duration(service.mean, unit)}"
-            for n, service in self.overload.items()
-        }
+def station_facts(setup: "QueueSetup", unit: str) -> dict[str, str]:
+    return {
+        "Service": service_text(setup.service, unit),
+        "Servers": f"{setup.servers:,}",
+        "Capacity": "unlimited" if setup.capacity is None else f"{setup.capacity:,}",
+    } | {f"From {n:,} present": f"mean {duration(s.mean, unit)}" for n, s in setup.overload}
 
 
 def choose_station(
     source: "MAP | Trace", usual: "Service", timing: ServiceOptions, room: StationOptions
-) -> Station:
+) -> "QueueSetup":
     """In overload the service keeps its shape, and takes another mean."""
     from mmpp_core.checks import quoted
     from mmpp_core.errors import InputError
+    from mmpp_core.queues import QueueSetup
 
     service, overload = choose_service(source, usual, timing, servers=room.servers), {}
     for text in room.overload or []:
@@ -112,5 +95,5 @@ def choose_station(
         if present in overload:
             raise InputError(f"--overload gives {present} twice. Give each threshold once.")
         overload[present] = faster
-    overload = dict(sorted(overload.items()))
-    return Station(service, room.servers, room.capacity, overload, timing.load is not None)
+    steps = tuple(sorted(overload.items()))
+    return QueueSetup(service, room.servers, room.capacity, steps, timing.load is not None)

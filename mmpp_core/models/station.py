@@ -7,8 +7,10 @@ from typing import Self
 from mmpp_core.checks import quoted, whole_number
 from mmpp_core.errors import InputError
 from mmpp_core.limits import MAX_GENERAL_STATES, largest_capacity
-from mmpp_core.models import MAP, Gamma, PhaseType
-from mmpp_core.models.service import Service, require_service
+from mmpp_core.models.phase_type import PhaseType
+from mmpp_core.models.processes import MAP
+from mmpp_core.models.service import Gamma, Service, require_service
+from mmpp_core.models.trace import Trace
 
 Overload = tuple[tuple[int, Service], ...]
 """(number present from which it applies, service), ascending."""
@@ -17,10 +19,27 @@ FULL_LOAD = 1 - 1e-15
 
 
 class OverloadError(InputError):
-    """The queue has no steady state. A mean service time below `largest_mean` would give it one.
+    """The queue has no steady state, since it has no capacity and its load is 1 or more.
 
-    With overload control, that is the mean from `threshold` present, the last threshold. At the
-    present mean, `least_servers` would do; it is None where so many cannot be had.
+    Attributes
+    ----------
+    load
+        The load on each server while the queue is long.
+    largest_mean
+        A mean service time below this, in `unit`, would give it a steady state.
+    threshold
+        With overload control, the last threshold, to whose service those two refer. Else None.
+    least_servers
+        The fewest servers that would do at the present mean. None where so many cannot be had.
+
+    Examples
+    --------
+    >>> from mmpp_core import Exponential, poisson, solve_queue
+    >>> try:
+    ...     solve_queue(poisson(2.0), Exponential(1.25))
+    ... except OverloadError as error:
+    ...     print(error.load, error.largest_mean, error.least_servers)
+    2.5 0.5 3
     """
 
     threshold: int | None = None
@@ -57,22 +76,34 @@ def is_exponential(service: Service) -> bool:
     return not others and isinstance(part, Gamma) and part.shape == 1
 
 
-def require_stable(process: MAP, service: Service, servers: int, controls: Overload = ()) -> None:
-    """Refuse a load of 1 or more in a long queue, which has the last threshold's service."""
-    threshold, last = controls[-1] if controls else (None, service)
-    offered = process.mean_rate * last.mean
+def instability(
+    source: MAP | Trace, mean: float, servers: int, threshold: int | None
+) -> OverloadError | None:
+    """The error for a queue with unlimited room, or None if its load is below 1.
+
+    `mean` is the mean service time in a long queue: that of the last `threshold`, if there is one.
+    """
+    offered = source.mean_rate * mean
     if offered / servers < FULL_LOAD:
-        return
-    error = OverloadError(offered / servers, servers / process.mean_rate, unit=process.unit)
+        return None
+    error = OverloadError(offered / servers, servers / source.mean_rate, unit=source.unit)
     error.threshold, error.least_servers = threshold, least_servers(offered)
-    if all(map(is_exponential, (service, *dict(controls).values()))):
-        states = process.n_states
-        if states > MAX_GENERAL_STATES or offered >= largest_capacity(states):
+    return error
+
+
+def require_stable(process: MAP, service: Service, servers: int, controls: Overload = ()) -> None:
+    """Refuse a load of 1 or more. More servers are offered only if so many can be solved."""
+    threshold, last = controls[-1] if controls else (None, service)
+    if error := instability(process, last.mean, servers, threshold):
+        states, offered = process.n_states, process.mean_rate * last.mean
+        exact = all(map(is_exponential, (service, *dict(controls).values())))
+        if exact and (states > MAX_GENERAL_STATES or offered >= largest_capacity(states)):
             error.least_servers = None
-    raise error
+        raise error
 
 
 def checked_capacity(capacity: int, servers: int) -> int:
+    """The capacity as a whole number, with room for a customer at every server."""
     capacity = whole_number(capacity, "capacity")
     if capacity < servers:
         raise InputError(
@@ -83,6 +114,7 @@ def checked_capacity(capacity: int, servers: int) -> int:
 
 
 def checked_overload(overload: Mapping[int, Service] | None) -> Overload:
+    """The thresholds and their services, checked and in ascending order."""
     if overload is None:
         return ()
     if not isinstance(overload, Mapping):

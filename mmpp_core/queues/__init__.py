@@ -18,14 +18,19 @@ from mmpp_core.queues.qbd import gm1_type_r, mg1_type_g, solve_qbd
 from mmpp_core.queues.results import QueueResult
 from mmpp_core.queues.simulated import SimulatedQueue
 from mmpp_core.queues.solve import solve_queue
+from mmpp_core.queues.specification import QueueSetup
+from mmpp_core.queues.summary import ESTIMATED, MEASURES, summarize
 
 __all__ = [
+    "ESTIMATED",
     "FAINT",
+    "MEASURES",
     "CountDistribution",
     "Distribution",
     "MultiplexerResult",
     "OverloadError",
     "QueueResult",
+    "QueueSetup",
     "SimulatedQueue",
     "TimeDistribution",
     "TooManyStatesError",
@@ -42,5 +47,6 @@ __all__ = [
     "solve_multiplexer",
     "solve_qbd",
     "solve_queue",
+    "summarize",
     "without_far_tails",
 ]

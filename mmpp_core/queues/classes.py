@@ -29,16 +29,30 @@ def solve_classes(
     capacity: int | None = None,
     overload: Mapping[int, Service | Sequence[Service]] | None = None,
 ) -> tuple[QueueResult, ...]:
-    """One result for each (process, service) pair, in one first-come, first-served queue.
+    """The steady state of one first-come, first-served server that several classes share.
 
-    The wait, the sojourn time, the loss and `length_at_arrivals` are as that class meets them.
-    The load and the other figures are the whole queue's, and lengths count every class.
+    Parameters
+    ----------
+    classes
+        A (process, service) pair for each class. The processes are independent.
+    method
+        "exact", or "mixed" for Heffes and Lucantoni's approximation: those ahead draw their service
+        times from one mixture, whatever the state. Where the services differ, it is also used with
+        a capacity or thresholds, and for the lengths of more than 10 states. A result's `method`
+        then says "mixed service".
+    capacity
+        The most customers present, of all classes, counting the one in service.
+    overload
+        `{11: [faster, same]}` gives each class's service from 11 present. One service in place of
+        the list applies to every class.
 
-    `method="mixed"` is Heffes and Lucantoni's approximation: those ahead draw their service times
-    from one mixture, whatever the state. Where the services differ, it is also used with a capacity
-    or thresholds, and for the lengths of more than 10 states. A result's `method` then says "mixed
-    service". `overload={11: [faster, same]}` gives each class's service from 11 present.
+    Returns
+    -------
+    One result for each class. The wait, the sojourn time, the loss and `length_at_arrivals` are as
+    that class meets them. The other figures are the whole queue's, and lengths count every class.
 
+    Examples
+    --------
     >>> from mmpp_core import Deterministic, Exponential, poisson
     >>> classes = [(poisson(0.4), Deterministic(1)), (poisson(0.1), Exponential(4))]
     >>> short, long = solve_classes(classes)

@@ -7,9 +7,27 @@ from mmpp_core.queues.distributions import CountDistribution, TimeDistribution
 
 
 class QueueResult(ABC):
-    """A queue in its steady state. Service is first come, first served.
+    """A first-come, first-served queue in its steady state, as `solve_queue` returns it.
 
     Waits and sojourn times are those of admitted customers. Lengths count those in service.
+
+    Attributes
+    ----------
+    wait, virtual_wait, sojourn
+        Distributions of times, with `mean()`, `std()`, `sf(x)` and `ppf(q)`.
+    length, length_at_arrivals, length_at_departures
+        Distributions of the number present, which also have `pmf(n)`.
+    load, loss_probability, decay_rate
+        The work offered to each server, the share of arrivals lost, and the wait's decay rate.
+    method, residual, simulated
+        How the answer was found, and how accurate it is.
+
+    Examples
+    --------
+    >>> from mmpp_core import Exponential, poisson, solve_queue
+    >>> queue = solve_queue(poisson(1.0), Exponential(1.0), capacity=3)
+    >>> round(queue.loss_probability, 9), round(queue.length.mean(), 9)
+    (0.25, 1.5)
     """
 
     @property

@@ -9,11 +9,10 @@ from mmpp_core.checks import FloatArray, IntArray
 from mmpp_core.errors import ConvergenceError
 from mmpp_core.models import MAP, Service
 from mmpp_core.models.station import Overload
-from mmpp_core.progress import Progress
 from mmpp_core.queues.distributions import CountDistribution, Distribution, TimeDistribution
 from mmpp_core.queues.results import QueueResult
 from mmpp_core.simulation import QueueSimulation, SampledDistribution
-from mmpp_core.simulation.queue import Queue, run
+from mmpp_core.simulation.queue import QueueRun
 
 SIMULATED_CUSTOMERS = 1_000_000
 _FEWEST_IN_TAIL = 100
@@ -50,7 +49,15 @@ class _SampledCount(_Sampled, CountDistribution):
 
 
 class SimulatedQueue(QueueResult):
-    """`simulation` holds the confidence intervals, and `warnings` the reasons to doubt them."""
+    """A `QueueResult` whose figures are the point estimates of a simulation.
+
+    Attributes
+    ----------
+    simulation
+        The same figures with their confidence intervals.
+    warnings
+        The reasons to doubt them, as sentences.
+    """
 
     def __init__(
         self, simulation: QueueSimulation, virtual: SampledDistribution, *, decay_rate: float | None
@@ -130,18 +137,13 @@ def solve_by_simulation(
     *,
     seed: int,
     customers: int,
-    progress: Progress | None = None,
 ) -> SimulatedQueue:
     """Estimate the steady state. The arguments are those that `solve_queue` has checked."""
-    queue = Queue(service, servers, capacity, controls)
-    simulation, virtual = run(
-        process, queue, seed=seed, customers=customers, progress=progress, virtual=True
-    )
-    assert virtual is not None
+    run = QueueRun(process, service, servers, capacity, controls, seed, customers, virtual=True)
     decay_rate = None
     if capacity is not None:
         # A long wait needs every server to be held by a long service at once.
         laws = [service, *(law for level, law in controls if level <= capacity)]
         slowest = min(law.decay_rate for law in laws[any(level == 1 for level, _ in controls) :])
         decay_rate = servers * slowest if capacity > servers else math.inf
-    return SimulatedQueue(simulation, virtual, decay_rate=decay_rate)
+    return SimulatedQueue(run.result(), run.sampled("virtual_wait"), decay_rate=decay_rate)

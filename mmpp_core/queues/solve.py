@@ -12,6 +12,8 @@ from mmpp_core.models.station import is_exponential as is_exponential
 from mmpp_core.models.station import require_stable as require_stable
 from mmpp_core.queues.results import QueueResult
 from mmpp_core.queues.simulated import SIMULATED_CUSTOMERS as SIMULATED_CUSTOMERS
+from mmpp_core.queues.simulated import solve_by_simulation
+from mmpp_core.queues.trimmed import solve_trimmed
 
 _MOST_RESCUED = 40
 
@@ -28,10 +30,36 @@ def solve_queue(
 ) -> QueueResult:
     """The steady state of a first-come, first-served queue that `process` feeds.
 
-    `capacity` counts those in service. `overload={11: faster}` gives the service time `faster` to a
-    service that starts with 11 or more present. Every case is exact but one: several servers whose
-    service is not exponential are simulated, for `customers` customers from `seed`.
+    Every case is exact but one: several servers whose service is not exponential are simulated.
 
+    Parameters
+    ----------
+    process
+        The arrivals: any MAP, such as an MMPP.
+    service
+        The distribution of the service time, in the process's unit.
+    servers
+        The number of identical servers.
+    capacity
+        The most customers present, counting those in service. An arrival that finds so many is
+        lost. None means unlimited room.
+    overload
+        Overload control. `{11: faster}` gives the service time `faster` to a service that starts
+        with 11 or more present.
+    seed, customers
+        The seed and the length of the run, if the queue is simulated.
+
+    Returns
+    -------
+    The waits, lengths and loss. Each is computed when it is first asked for.
+
+    Raises
+    ------
+    OverloadError
+        If there is no capacity, and the load is 1 or more.
+
+    Examples
+    --------
     >>> from mmpp_core import Deterministic, poisson
     >>> round(solve_queue(poisson(0.8), Deterministic(1.0)).wait.mean(), 9)
     2.0
@@ -47,27 +75,29 @@ def solve_queue(
     else:
         capacity = checked_capacity(capacity, servers)
 
-    # Each solver is imported when it is first needed, to keep `import mmpp_core` quick.
-    if servers == 1 and capacity is None and not controls:
-        from mmpp_core.queues.map_g_1 import solve_single
+    options = {"seed": seed, "customers": customers}
+    exponential = all(map(is_exponential, (service, *dict(controls).values())))
+    if servers > 1 and not exponential:
+        return solve_by_simulation(process, service, servers, capacity, controls, **options)
 
-        queue = solve_single(process, service)
-        if not (is_exponential(service) and _is_too_stiff(queue, process)):
-            return queue
-    elif servers == 1:
-        from mmpp_core.queues.finite import solve_finite
+    def solve(source: MAP) -> QueueResult:
+        # Each solver is imported when it is first needed, to keep `import mmpp_core` quick.
+        if servers == 1 and capacity is None and not controls:
+            from mmpp_core.queues.map_g_1 import solve_single
 
-        return solve_finite(process, service, capacity, controls)
-    if is_exponential(service) and all(is_exponential(other) for _, other in controls):
+            queue = solve_single(source, service)
+            if not (exponential and _is_too_stiff(queue, source)):
+                return queue
+        elif servers == 1:
+            from mmpp_core.queues.finite import solve_finite
+
+            return solve_finite(source, service, capacity, controls)
         from mmpp_core.queues.map_m_c import solve_servers
 
-        return solve_servers(
-            process, service, servers, capacity, controls, seed=seed, customers=customers
-        )
-    from mmpp_core.queues.simulated import solve_by_simulation
+        return solve_servers(source, service, servers, capacity, controls, **options)
 
-    return solve_by_simulation(
-        process, service, servers, capacity, controls, seed=seed, customers=customers
+    return solve_trimmed(
+        process, service, solve, servers=servers, capacity=capacity, overload=controls
     )
 
 

@@ -8,15 +8,18 @@ from mmpp_core.simulation.arrivals import (
     simulate,
 )
 from mmpp_core.simulation.cautions import unstable_run
+from mmpp_core.simulation.class_waits import simulate_class_waits
 from mmpp_core.simulation.estimates import BATCHES, Estimate, SampledDistribution
 from mmpp_core.simulation.histogram import Histogram
 from mmpp_core.simulation.queue import QueueSimulation, simulate_queue
-from mmpp_core.simulation.ticks import within_ticks
+from mmpp_core.simulation.replay import within_ticks
+from mmpp_core.simulation.time_change import ChainPath, time_changed_path
 from mmpp_core.simulation.voice import VoiceSimulation, simulate_voice, simulate_voice_queue
 
 __all__ = [
     "BATCHES",
     "ArrivalStream",
+    "ChainPath",
     "Estimate",
     "Histogram",
     "QueueSimulation",
@@ -26,9 +29,11 @@ __all__ = [
     "generator",
     "sample_path",
     "simulate",
+    "simulate_class_waits",
     "simulate_queue",
     "simulate_voice",
     "simulate_voice_queue",
+    "time_changed_path",
     "unstable_run",
     "within_ticks",
 ]

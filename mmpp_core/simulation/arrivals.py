@@ -101,10 +101,26 @@ def _start(process: MAP, arrivals: int, seed: int) -> tuple[ArrivalStream, Float
 def simulate(
     process: MAP, arrivals: int, *, seed: int = 0, progress: Progress | None = None
 ) -> Trace:
-    """A trace of `arrivals` events. The first, at time 0, is an arbitrary one in the steady state.
+    """A stationary trace of a process, by simulating its chain move by move.
 
-    So every gap has the stationary distribution. A longer run from one seed extends a shorter.
+    Parameters
+    ----------
+    process
+        Any MAP.
+    arrivals
+        The number of events, 2 or more.
+    seed
+        The same seed gives the same trace, and a longer run from it extends a shorter.
+    progress
+        Called with the fraction done. An exception that it raises cancels the run.
 
+    Returns
+    -------
+    The trace. Its first event, at time 0, is an arbitrary one in the steady state, so every gap
+    has the stationary distribution.
+
+    Examples
+    --------
     >>> from mmpp_core import poisson
     >>> trace = simulate(poisson(2.0), 100_000)
     >>> trace.n_events, round(trace.mean_rate, 1)

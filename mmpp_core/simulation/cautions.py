@@ -7,7 +7,11 @@ import numpy as np
 from mmpp_core.descriptors import dispersion, dispersion_limit
 from mmpp_core.errors import ConvergenceError
 from mmpp_core.models import MAP, Trace
-from mmpp_core.models.station import FULL_LOAD, any_of, least_servers, shorter_service, unstable
+from mmpp_core.models.station import (
+    any_of,
+    instability,
+    unstable,
+)
 from mmpp_core.simulation.arrivals import moves_of
 from mmpp_core.simulation.estimates import SampledDistribution
 
@@ -31,36 +35,13 @@ def load_cautions(
     source: MAP | Trace, mean: float, servers: int, threshold: int | None, *, bounded: bool
 ) -> list[str]:
     """`mean` is the mean service time in a long queue: that of the last `threshold`, if any."""
-    load = source.mean_rate * mean / servers
-    if load < FULL_LOAD:
+    if not (error := instability(source, mean, servers, threshold)):
         return []
     if bounded:
-        return [f"The load is {load:.4g}, so only the loss of customers keeps the queue bounded."]
-    enough = least_servers(source.mean_rate * mean)
-    more = [f"use {enough:,} servers or more"] if enough else []
-    shorter = shorter_service(servers / source.mean_rate, source.unit, threshold)
-    return [unstable_run(load, threshold, [shorter, *more, "set a capacity"])]
-
-
-def trace_cautions(trace: Trace) -> list[str]:
-    if trace.coarse:
-        return [
-            (
-                "The clock is coarse, so events with one timestamp arrive together, and real waits "
-                "may be far shorter. Pass trace.binned() to spread them over their tick."
-            )
-        ]
-    if trace.has_times:
-        return []
-    found = [
-        (
-            "The trace has only counts, so each bin's events were spread at random over it. "
-            "Bursts shorter than a bin are not seen, and real waits may be longer."
-        )
-    ]
-    if missing := int((~trace.observed).sum()):
-        found.append(f"Unobserved bins were left out: {missing:,} of {len(trace.counts):,}.")
-    return found
+        load = f"{error.load:.4g}"
+        return [f"The load is {load}, so only the loss of customers keeps the queue bounded."]
+    more = [f"use {error.least_servers:,} servers or more"] if error.least_servers else []
+    return [unstable_run(error.load, threshold, [error.shorter_service, *more, "set a capacity"])]
 
 
 def run_cautions(wait: SampledDistribution, *, replayed: bool) -> list[str]:
@@ -68,35 +49,24 @@ def run_cautions(wait: SampledDistribution, *, replayed: bool) -> list[str]:
     if wait.batch_correlation < 0.5 and wait.independent_samples >= _FEWEST_INDEPENDENT:
         return []
     remedy = "Use a longer trace." if replayed else "Use more customers."
-    return [
-        (
-            "The run is too short for its intervals to be trusted: it holds few stretches in which "
-            f"the waits are independent of each other. {remedy}"
-        )
-    ]
+    why = "it holds few stretches in which the waits are independent of each other"
+    return [f"The run is too short for its intervals to be trusted: {why}. {remedy}"]
 
 
 def regime_cautions(process: MAP, customers: int, service_rate: float, wait: float) -> list[str]:
     """What the model shows: a run cannot tell by itself that it has missed a regime."""
     duration = customers / process.mean_rate
-    if _has_slower_swings(process, duration):
-        return [
-            (
-                "The run is too short to see the slowest regime: the arrival rate swings over "
-                f"times that {customers:,} customers cover only a few times, if at all. "
-                f"{_UNTRUSTED}"
-            )
-        ]
     visits, added_wait = _overloads(process, service_rate)
-    if visits * duration < _ENOUGH_VISITS and added_wait > 0.02 * wait:
-        return [
-            (
-                "The run is too short to see the slowest regime: it can expect "
-                f"{visits * duration:.2g} visits to the states that overload the queue. "
-                f"{_UNTRUSTED}"
-            )
-        ]
-    return []
+    if _has_slower_swings(process, duration):
+        why = (
+            f"the arrival rate swings over times that {customers:,} customers cover only a few "
+            "times, if at all"
+        )
+    elif visits * duration < _ENOUGH_VISITS and added_wait > 0.02 * wait:
+        why = f"it can expect {visits * duration:.2g} visits to the states that overload the queue"
+    else:
+        return []
+    return [f"The run is too short to see the slowest regime: {why}. {_UNTRUSTED}"]
 
 
 def _has_slower_swings(process: MAP, duration: float) -> bool:

@@ -19,7 +19,20 @@ _HALVINGS = 20
 
 @dataclass(frozen=True)
 class Estimate:
-    """A `value`, and its 95% confidence interval from `low` to `high`."""
+    """A simulated figure. `float()` gives its value, and `in` tests its interval.
+
+    Attributes
+    ----------
+    value
+        The point estimate.
+    low, high
+        The ends of its 95% confidence interval.
+
+    Examples
+    --------
+    >>> 2.0 in Estimate(1.98, 1.9, 2.1)
+    True
+    """
 
     value: float
     low: float
@@ -98,17 +111,34 @@ class SampledDistribution:
 
     It is held as a histogram for each batch. Within a bin, values are taken as evenly spread
     between the least and the greatest that fell in it. The mean does not depend on the bins.
+
+    Attributes
+    ----------
+    weights
+        By batch and bin, the number of values, or the time for which they lasted.
+    sums
+        By batch, the sum of weight times value.
+    centres, least, greatest
+        By bin, the mean, the least and the greatest of its values.
+    whole
+        Whether the values are whole numbers.
+    samples
+        How many values there were.
+
+    Examples
+    --------
+    >>> from mmpp_core import Exponential, poisson, simulate_queue
+    >>> wait = simulate_queue(poisson(0.5), Exponential(1.0), customers=200_000).wait
+    >>> round(wait.sf(0.0).value, 1)
+    0.5
     """
 
     weights: FloatArray
-    """By batch and bin."""
     sums: FloatArray
-    """Of weight times value, by batch."""
     centres: FloatArray
     least: FloatArray
     greatest: FloatArray
     whole: bool
-    """Whether the values are whole numbers."""
     samples: int
 
     @cached_property
@@ -160,10 +190,11 @@ class SampledDistribution:
         return share_estimate(hits, hits + self.weights @ (1 - parts), self.independent_samples)
 
     def mean(self) -> Estimate:
+        """The mean, from the exact sums."""
         return mean_estimate(self.sums, self._sizes)
 
     def std(self) -> Estimate:
-        """From the bins, which are about 1% wide."""
+        """The standard deviation, from the bins, which are about 1% wide."""
         mean = self.mean().value or 1.0
         squares = (self.centres / mean - self.sums.any()) ** 2
         scv = mean_estimate(self.weights @ squares, self._sizes)

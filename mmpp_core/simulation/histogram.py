@@ -5,7 +5,6 @@ import numpy as np
 from mmpp_core.checks import FloatArray, locked
 from mmpp_core.errors import InputError
 from mmpp_core.simulation.estimates import SampledDistribution
-from mmpp_core.simulation.layout import BINS
 
 _UNWEIGHTED = np.empty(0)
 
@@ -17,23 +16,26 @@ class Histogram:
         from mmpp_core.simulation import loops
 
         self._loops, self._scale = loops, scale
-        self._bins = np.zeros((BINS, 4))
+        self._bins = np.zeros((loops.BINS, 4))
         self._bins[:, 2] = np.inf
-        self._found = np.empty((BINS, 2))
+        self._found = np.empty((loops.BINS, 2))
         self._batches: list[FloatArray] = []
         self._sums = [0.0]
         self.samples = 0
 
     def add(self, values: FloatArray, weights: FloatArray = _UNWEIGHTED) -> None:
+        """Count these values in the current batch. Without `weights`, each counts once."""
         self._sums[-1] += self._loops.tally(values, weights, self._scale, self._bins)
         self.samples += len(values)
 
     def end_batch(self) -> None:
+        """Close the current batch, and start the next."""
         rows = self._loops.harvest(self._bins, self._found)
         self._batches.append(self._found[:rows].copy())
         self._sums.append(0.0)
 
     def distribution(self) -> SampledDistribution:
+        """The distribution of the values in the closed batches."""
         bins, amounts = np.concatenate(self._batches).T
         if not bins.size:
             raise InputError("The run is too short to measure the queue. Use more customers.")

@@ -7,19 +7,17 @@ import numpy as np
 
 from mmpp_core.checks import FloatArray, IntArray
 from mmpp_core.numerics.compiled import compiled
-from mmpp_core.simulation.layout import (
-    ARRIVAL_LENGTH,
-    BINS,
-    DEPARTURE_LENGTH,
-    DURATION,
-    EXACT_COUNTS,
-    LENGTH,
-    LOWEST_KEY,
-    SHIFT,
-    SOJOURN,
-    VIRTUAL_WAIT,
-    WAIT,
-)
+
+# The rows of the output of `serve`. DURATION is how long each LENGTH lasted. The virtual waits go
+# to an array of their own, and only their number is kept under VIRTUAL_WAIT.
+WAIT, SOJOURN, VIRTUAL_WAIT, LENGTH, ARRIVAL_LENGTH, DEPARTURE_LENGTH, DURATION = range(7)
+
+# A histogram has a bin for 0, or for each count up to EXACT_COUNTS. Beyond, a float's leading bits
+# are its bin: 64 for each doubling from 2^-24 of the scale, closed on the right.
+EXACT_COUNTS = 2048
+SHIFT = 52 - 6
+LOWEST_KEY = (1023 - 24) * 64
+BINS = 80 * 64
 
 
 @compiled
@@ -185,7 +183,7 @@ def tally(values: FloatArray, weights: FloatArray, scale: float, bins: FloatArra
     """Add to `bins`, whose rows are (weight in this batch, sum, least, greatest); return the sum.
 
     A bin of one value gets only its weight. No weights means 1 each.
-    A `scale` of 0 means whole numbers. See `layout` for the bins.
+    A `scale` of 0 means whole numbers.
     """
     exact, unit = (0, scale) if scale else (EXACT_COUNTS, 1.0)
     total = 0.0

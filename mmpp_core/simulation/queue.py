@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cache, partial
 from itertools import pairwise
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,10 +14,13 @@ from mmpp_core.models import MAP, Service, Trace, narrowest
 from mmpp_core.models.service import require_service
 from mmpp_core.models.station import Overload, checked_capacity, checked_overload
 from mmpp_core.progress import Progress
-from mmpp_core.simulation import cautions, layout
+from mmpp_core.simulation import cautions
 from mmpp_core.simulation.arrivals import ArrivalStream, generator
 from mmpp_core.simulation.estimates import BATCHES, Estimate, SampledDistribution
-from mmpp_core.simulation.station import MOST_WAITING, STEPS, Station, WaitsOnly
+from mmpp_core.simulation.replay import gaps_within_bins, trace_cautions
+
+if TYPE_CHECKING:
+    from mmpp_core.simulation.station import EventStation, LindleyStation
 
 CUSTOMERS = 1_000_000
 MOST_CUSTOMERS = 10_000_000_000
@@ -25,34 +28,58 @@ MOST_CUSTOMERS = 10_000_000_000
 
 @dataclass(frozen=True, eq=False, repr=False)
 class QueueSimulation:
-    """What a run saw. Waits are those of admitted customers; lengths count those in service."""
+    """What a run of `simulate_queue` saw. Every figure is an `Estimate`, with its interval.
+
+    Attributes
+    ----------
+    wait, sojourn
+        Of admitted customers: until their service starts, and until they leave.
+    length, length_at_arrivals, length_at_departures
+        The number present, with those in service: at an arbitrary time, as an arrival finds it,
+        and as a departure leaves it.
+    loss_probability
+        The share of arrivals that found the system full.
+    load
+        Mean rate times mean service time, over the servers.
+    customers
+        The arrivals that were measured, whether admitted or lost.
+    warnings
+        The reasons to doubt the figures, as sentences.
+    unit
+        The unit of time.
+
+    Examples
+    --------
+    >>> from mmpp_core import Exponential, poisson
+    >>> run = simulate_queue(poisson(1.0), Exponential(1.0), capacity=3, customers=100_000)
+    >>> round(run.loss_probability.value, 2)
+    0.25
+    """
 
     wait: SampledDistribution
     loss_probability: Estimate
     load: float
-    """Mean rate times mean service time, over the servers."""
     customers: int
-    """The arrivals that were measured, whether admitted or lost."""
     warnings: tuple[str, ...]
     unit: str
-    _sampled: Callable[[int], SampledDistribution]
+    _sampled: Callable[[str], SampledDistribution]
 
     @property
     def sojourn(self) -> SampledDistribution:
-        return self._sampled(layout.SOJOURN)
+        return self._sampled("sojourn")
 
     @property
     def length(self) -> SampledDistribution:
         """At an arbitrary time."""
-        return self._sampled(layout.LENGTH)
+        return self._sampled("length")
 
     @property
     def length_at_arrivals(self) -> SampledDistribution:
-        return self._sampled(layout.ARRIVAL_LENGTH)
+        return self._sampled("at_arrivals")
 
     @property
     def length_at_departures(self) -> SampledDistribution:
-        return self._sampled(layout.DEPARTURE_LENGTH)
+        return self._sampled("at_departures")
 
     @property
     def mean_wait(self) -> Estimate:
@@ -80,113 +107,148 @@ def simulate_queue(
     customers: int | None = None,
     progress: Progress | None = None,
 ) -> QueueSimulation:
-    """Simulate the queue that `solve_queue` solves, with 95% confidence intervals.
+    """Simulate the queue that `solve_queue` solves, with 95% confidence intervals by batch means.
 
-    A process gives `customers` arrivals, a million by default, after a warm-up of a tenth as many.
-    A trace is replayed into an empty queue, whole or for its first `customers` events; with None
-    for `service`, its own service times are used. `progress` is called with the fraction done,
-    and an exception that it raises cancels the run.
+    Parameters
+    ----------
+    source
+        A process, or a trace, which is replayed into an empty queue.
+    service
+        The distribution of the service time. None takes a trace's own service times.
+    seed
+        The same seed gives the same run.
+    servers, capacity, overload
+        As in `solve_queue`.
+    customers
+        The arrivals to measure. A process gives a million by default, after a warm-up of a tenth
+        as many. A trace gives its first `customers` events, or all.
+    progress
+        Called with the fraction done. An exception that it raises cancels the run.
 
+    Returns
+    -------
+    The estimates, and the `warnings` that go with them.
+
+    Examples
+    --------
     >>> from mmpp_core import Deterministic, poisson
     >>> 2.0 in simulate_queue(poisson(0.8), Deterministic(1.0)).wait.mean()
     True
     """
     servers = whole_number(servers, "servers")
     capacity = None if capacity is None else checked_capacity(capacity, servers)
-    queue = Queue(service, servers, capacity, checked_overload(overload))
-    return run(source, queue, seed=seed, customers=customers, progress=progress)[0]
+    controls, customers = checked_overload(overload), _checked_customers(source, customers)
+    return QueueRun(
+        source, service, servers, capacity, controls, seed, customers, progress
+    ).result()
 
 
-@dataclass(frozen=True)
-class Queue:
-    """The servers and their rules."""
+@dataclass
+class QueueRun:
+    """One seeded run of a queue whose arguments, but for the service, have been checked.
 
+    With `virtual`, it also samples the virtual wait. One server with unlimited room gets its waits
+    at twice the speed without the other quantities, so the same customers are run again if one of
+    those is asked for.
+    """
+
+    source: MAP | Trace
     service: Service | None
     servers: int
     capacity: int | None
     controls: Overload
+    seed: int
+    customers: int
+    progress: Progress | None = None
+    virtual: bool = False
 
+    def __post_init__(self) -> None:
+        self._plain = self.servers == 1 and not (self.capacity or self.controls or self.virtual)
+        self.customers = _checked_customers(self.source, self.customers)
+        self._station: EventStation | LindleyStation | None = None
+        self._sampled: dict[str, SampledDistribution] = {}
 
-def run(
-    source: MAP | Trace,
-    queue: Queue,
-    *,
-    seed: int,
-    customers: int | None,
-    progress: Progress | None = None,
-    virtual: bool = False,
-) -> tuple[QueueSimulation, SampledDistribution | None]:
-    """The simulation, and the virtual wait if that is asked for.
+    def result(self) -> QueueSimulation:
+        """Run the queue."""
+        from mmpp_core.simulation.station import EventStation
 
-    One server with unlimited room gets its waits at twice the speed without the rest, so the same
-    customers are run again if the rest is asked for.
-    """
-    customers = _checked_customers(source, customers)
-    play = cache(partial(_play, source, queue, seed, customers, progress, virtual))
-    plain = queue == Queue(queue.service, 1, None, ()) and not virtual
+        wait, loss = self.sampled("wait"), Estimate(0.0, 0.0, 0.0)
+        if self.capacity is not None and isinstance(self._station, EventStation):
+            loss = self._station.loss(self.sampled("at_arrivals"))
+        load, unit = self.source.mean_rate * self._mean_service / self.servers, self.source.unit
+        warnings = self._warnings(wait)
+        return QueueSimulation(wait, loss, load, self.customers, warnings, unit, self.sampled)
 
-    @cache
-    def sampled(kind: int) -> SampledDistribution:
-        return play(plain and kind == layout.WAIT)[0].histograms[kind].distribution()
+    def sampled(self, quantity: str) -> SampledDistribution:
+        """The distribution of one of the `QUANTITIES` in `station.py`."""
+        from mmpp_core.simulation.station import QUANTITIES
 
-    station, mean_service = play(plain)
-    loss = Estimate(0.0, 0.0, 0.0)
-    if isinstance(station, Station) and queue.capacity is not None:
-        loss = station.loss(sampled(layout.ARRIVAL_LENGTH))
-    wait = sampled(layout.WAIT)
-    warnings = _warnings(source, queue, wait, mean_service, customers)
-    load = source.mean_rate * mean_service / queue.servers
-    result = QueueSimulation(wait, loss, load, customers, warnings, source.unit, sampled)
-    return result, sampled(layout.VIRTUAL_WAIT) if virtual else None
+        if quantity not in self._sampled:
+            index = QUANTITIES.index(quantity)
+            if self._station is None or index >= len(self._station.histograms):
+                self._station = self._play(waits_only=self._plain and quantity == "wait")
+            self._sampled[quantity] = self._station.histograms[index].distribution()
+        return self._sampled[quantity]
 
+    def _play(self, *, waits_only: bool) -> "EventStation | LindleyStation":
+        """The station after the warm-up and every batch of customers."""
+        from mmpp_core.simulation.station import MOST_WAITING, STEPS, EventStation, LindleyStation
 
-def _play(
-    source: MAP | Trace,
-    queue: Queue,
-    seed: int,
-    customers: int,
-    progress: Progress | None,
-    virtual: bool,
-    waits_only: bool,
-) -> tuple[Station | WaitsOnly, float]:
-    """The station after the run, and the mean service time."""
-    arrival_rng, service_rng, control_rng, probe_rng = generator(seed).spawn(4)
-    mean_service, services = _services(source, queue.service, service_rng)
-    warm_up = 0 if isinstance(source, Trace) else customers // 10
-    total = warm_up + customers
-    gaps = _gaps(source, total, arrival_rng)
-    places = min(queue.capacity or total, total)
-    servers = min(queue.servers, total, MOST_WAITING)
-    station = (
-        WaitsOnly(mean_service)
-        if waits_only
-        else Station(servers, places, queue.controls, mean_service, control_rng)
-    )
-    done = 0
+        source, customers = self.source, self.customers
+        arrival_rng, service_rng, control_rng, probe_rng = generator(self.seed).spawn(4)
+        self._mean_service, services = _services(source, self.service, service_rng)
+        warm_up = 0 if isinstance(source, Trace) else customers // 10
+        total = warm_up + customers
+        gaps = _gaps(source, total, arrival_rng)
+        places = min(self.capacity or total, total)
+        servers = min(self.servers, total, MOST_WAITING)
+        station = (
+            LindleyStation(self._mean_service)
+            if waits_only
+            else EventStation(servers, places, self.controls, self._mean_service, control_rng)
+        )
+        done = 0
 
-    def poll() -> None:
-        if progress:
-            progress(done / total)
+        def poll() -> None:
+            if self.progress:
+                self.progress(done / total)
 
-    def feed(first: int, last: int) -> None:
-        nonlocal done
-        for done in range(first, last, STEPS // 2):
-            count = min(STEPS // 2, last - done)
-            probes = probe_rng.random(count if virtual else 0)
-            station.feed(gaps(done, count, poll), services(done, count), probes, poll)
+        def feed(first: int, last: int) -> None:
+            nonlocal done
+            for done in range(first, last, STEPS // 2):
+                count = min(STEPS // 2, last - done)
+                probes = probe_rng.random(count if self.virtual else 0)
+                station.feed(gaps(done, count, poll), services(done, count), probes, poll)
 
-    station.recording = False
-    feed(0, warm_up)
-    station.recording = True
-    batches = min(BATCHES, customers)
-    for first, last in pairwise(warm_up + customers * k // batches for k in range(batches + 1)):
-        feed(first, last)
-        if last == total and isinstance(source, Trace):
-            station.drain(poll)
-        station.end_batch()
-    done = total
-    poll()
-    return station, mean_service
+        station.recording = False
+        feed(0, warm_up)
+        station.recording = True
+        batches = min(BATCHES, customers)
+        for first, last in pairwise(warm_up + customers * k // batches for k in range(batches + 1)):
+            feed(first, last)
+            if last == total and isinstance(source, Trace):
+                station.drain(poll)
+            station.end_batch()
+        done = total
+        poll()
+        return station
+
+    def _warnings(self, wait: SampledDistribution) -> tuple[str, ...]:
+        source, servers, bounded = self.source, self.servers, self.capacity is not None
+        reached = [(n, law.mean) for n, law in self.controls if n <= (self.capacity or n)]
+        threshold, last_mean = reached[-1] if reached else (None, self._mean_service)
+        warnings = cautions.load_cautions(source, last_mean, servers, threshold, bounded=bounded)
+        if bounded or not warnings:
+            missed = []
+            if isinstance(source, MAP):
+                process, mean = narrowest(source), wait.mean().value
+                missed = cautions.regime_cautions(
+                    process, self.customers, servers / last_mean, mean
+                )
+            warnings += missed or cautions.run_cautions(wait, replayed=isinstance(source, Trace))
+        if isinstance(source, Trace):
+            warnings += trace_cautions(source)
+        return tuple(warnings)
 
 
 def _checked_customers(source: object, customers: int | None) -> int:
@@ -225,9 +287,8 @@ def _gaps(
 ) -> Callable[[int, int, Callable[[], None]], FloatArray]:
     """A function from (first customer, count, poll) to the gap before each of those customers."""
     if isinstance(source, Trace):
-        known = np.r_[
-            0.0, source.gaps[: total - 1] if source.has_times else _spread(source, total, rng)
-        ]
+        own = source.gaps[: total - 1] if source.has_times else gaps_within_bins(source, total, rng)
+        known = np.r_[0.0, own]
         return lambda first, count, _: known[first : first + count]
     stream = ArrivalStream(source, total, rng)
 
@@ -237,37 +298,3 @@ def _gaps(
         return gaps
 
     return fresh
-
-
-def _spread(trace: Trace, events: int, rng: np.random.Generator) -> FloatArray:
-    """Gaps between at least the first `events`, each placed at random in its observed bin."""
-    counts = trace.counts[trace.observed]
-    counts = counts[: np.searchsorted(np.cumsum(counts), events) + 1]
-    places = np.repeat(np.arange(len(counts), dtype=np.float64), counts)
-    places += rng.random(len(places))
-    places.sort()
-    return np.diff(places) * trace.width
-
-
-def _warnings(
-    source: MAP | Trace,
-    queue: Queue,
-    wait: SampledDistribution,
-    mean_service: float,
-    customers: int,
-) -> tuple[str, ...]:
-    bounded = queue.capacity is not None
-    reached = [(n, law.mean) for n, law in queue.controls if n <= (queue.capacity or n)]
-    threshold, last_mean = reached[-1] if reached else (None, mean_service)
-    long_queue_rate = queue.servers / last_mean
-
-    warnings = cautions.load_cautions(source, last_mean, queue.servers, threshold, bounded=bounded)
-    if bounded or not warnings:
-        missed = []
-        if isinstance(source, MAP):
-            process, mean = narrowest(source), wait.mean().value
-            missed = cautions.regime_cautions(process, customers, long_queue_rate, mean)
-        warnings += missed or cautions.run_cautions(wait, replayed=isinstance(source, Trace))
-    if isinstance(source, Trace):
-        warnings += cautions.trace_cautions(source)
-    return tuple(warnings)

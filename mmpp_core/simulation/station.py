@@ -1,23 +1,36 @@
-"""The state of a simulated queue between calls to the compiled loop, and what it has seen."""
+"""The state of a simulated queue between calls to the compiled loops, and what it has seen.
+
+Importing this loads Numba, so import it inside the function that needs it.
+"""
 
 from collections.abc import Callable
 
 import numpy as np
+from numpy.random import Generator
 
 from mmpp_core.checks import FloatArray
 from mmpp_core.errors import InputError
-from mmpp_core.models import Service
+from mmpp_core.models.station import Overload
 from mmpp_core.simulation.estimates import Estimate, SampledDistribution, share_estimate
 from mmpp_core.simulation.histogram import Histogram
-from mmpp_core.simulation.layout import ARRIVAL_LENGTH, DURATION, LENGTH, VIRTUAL_WAIT
+from mmpp_core.simulation.loops import (
+    ARRIVAL_LENGTH,
+    DURATION,
+    LENGTH,
+    VIRTUAL_WAIT,
+    lindley,
+    serve,
+)
 
 MOST_WAITING = 2**25
 STEPS = 1 << 15
+QUANTITIES = ("wait", "sojourn", "virtual_wait", "length", "at_arrivals", "at_departures")
+"""In the order of the rows of `serve`."""
 _NONE = np.empty(0)
 
 
-class WaitsOnly:
-    """One server with unlimited room, by Lindley's recursion. It has the methods of `Station`."""
+class LindleyStation:
+    """The waits at one server with unlimited room, by Lindley's recursion. See `EventStation`."""
 
     def __init__(self, scale: float) -> None:
         self.histograms = [Histogram(scale)]
@@ -27,8 +40,6 @@ class WaitsOnly:
     def feed(
         self, gaps: FloatArray, services: FloatArray, probes: FloatArray, poll: Callable[[], None]
     ) -> None:
-        from mmpp_core.simulation.loops import lindley
-
         waits = np.empty(len(gaps))
         self._work = lindley(gaps, services, self._work, waits)
         if self.recording:
@@ -42,16 +53,15 @@ class WaitsOnly:
         self.histograms[0].end_batch()
 
 
-class Station:
-    """A first-come, first-served queue, which starts empty. `histograms` follow `layout`."""
+class EventStation:
+    """Any first-come, first-served queue, simulated event by event from empty.
+
+    While `recording`, it fills `histograms`, one for each of `QUANTITIES`. `scale` is a typical
+    service time, and `rng` draws the service times of overload control.
+    """
 
     def __init__(
-        self,
-        servers: int,
-        capacity: int,
-        controls: tuple[tuple[int, Service], ...],
-        scale: float,
-        rng: np.random.Generator,
+        self, servers: int, capacity: int, controls: Overload, scale: float, rng: Generator
     ) -> None:
         self._capacity, self._controls, self._rng = capacity, controls, rng
         self._thresholds = np.array([min(level, 2**62) for level, _ in controls], np.intp)
@@ -69,9 +79,10 @@ class Station:
     def feed(
         self, gaps: FloatArray, services: FloatArray, probes: FloatArray, poll: Callable[[], None]
     ) -> None:
-        """Let a customer come after each gap, calling `poll` now and then."""
-        from mmpp_core.simulation.loops import serve
+        """Let a customer come after each gap, calling `poll` now and then.
 
+        `probes` is empty, or has for each gap the fraction of it at which to take the virtual wait.
+        """
         while len(gaps):
             self._restock()
             rules = STEPS, self._capacity, self._thresholds, self._pools, self._drawn

@@ -58,11 +58,25 @@ class _Lines:
 def simulate_voice(
     line: VoiceLine, lines: int, arrivals: int, *, seed: int = 0, progress: Progress | None = None
 ) -> Trace:
-    """A trace of `arrivals` packets from so many real lines.
+    """The packets of independent voice lines, evenly spaced within a talk spurt.
 
-    The first, at time 0, is an arbitrary one in the steady state. A longer run from one seed
-    extends a shorter.
+    Parameters
+    ----------
+    line, lines
+        One line, and how many there are.
+    arrivals
+        The number of packets, 2 or more.
+    seed
+        The same seed gives the same trace, and a longer run from it extends a shorter.
+    progress
+        Called with the fraction done. An exception that it raises cancels the run.
 
+    Returns
+    -------
+    The trace. Its first packet, at time 0, is an arbitrary one in the steady state.
+
+    Examples
+    --------
     >>> round(simulate_voice(VoiceLine(), 100, 200_000).mean_rate, 1)
     2.2
     """
@@ -84,13 +98,24 @@ def simulate_voice(
 
 @dataclass(frozen=True, eq=False)
 class VoiceSimulation:
-    """The waits that a run saw, each with `mean()`, `std()`, `sf(x)` and `ppf(q)`."""
+    """What a run of `simulate_voice_queue` saw, which has an example.
+
+    Attributes
+    ----------
+    wait, voice_wait, data_wait
+        The waits of all packets, of voice and of data, each with `mean()`, `std()`, `sf(x)` and
+        `ppf(q)`. `data_wait` is None if the run had no data packet.
+    load
+        The work offered to the server in a unit of time.
+    warnings
+        The reasons to doubt the figures, as sentences.
+    unit
+        The unit of time.
+    """
 
     wait: SampledDistribution
-    """Of an arbitrary packet."""
     voice_wait: SampledDistribution
     data_wait: SampledDistribution | None
-    """None if the run had no data packet."""
     load: float
     warnings: tuple[str, ...]
     unit: str
@@ -110,11 +135,29 @@ def simulate_voice_queue(
     seed: int = 0,
     progress: Progress | None = None,
 ) -> VoiceSimulation:
-    """Simulate real lines and Poisson data in one first-come, first-served queue.
+    """Simulate voice lines and Poisson data at one first-come, first-served server.
 
-    About `packets` packets are measured, after a warm-up of a tenth as many. Data packets take
-    `service` too, unless `data_service` is given. Intervals are at 95%.
+    Parameters
+    ----------
+    line, lines
+        One line, and how many there are.
+    service
+        The time to send a voice packet, in the line's unit.
+    data_rate, data_service
+        The rate of data packets, and the time to send one, which by default is `service`.
+    packets
+        About so many are measured, after a warm-up of a tenth as many.
+    seed
+        The same seed gives the same run.
+    progress
+        Called with the fraction done. An exception that it raises cancels the run.
 
+    Returns
+    -------
+    The waits of voice, of data and of all packets, with 95% confidence intervals.
+
+    Examples
+    --------
     >>> from mmpp_core import Deterministic
     >>> run = simulate_voice_queue(VoiceLine(), 80, Deterministic(1 / 3), packets=1_000_000)
     >>> round(run.voice_wait.mean().value, 2)

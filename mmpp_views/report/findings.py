@@ -25,7 +25,7 @@ class Findings:
     waits: FloatArray
     """Where each queue's tail is taken."""
     queues: dict[Role, Json]
-    """Each is a `summary`, with its "tail" and "warnings"."""
+    """Each is a `summary`, with its "tail"."""
     unsolved: dict[Role, str]
     """Why a process is not in `queues`."""
 
@@ -46,13 +46,8 @@ def findings(scene: Scene, report: Report) -> Findings:
         try:
             queue = setup.solve(process)
             waits = waits if queues else wait_grid(queue, setup)
-            queues[role] = _figures(queue, waits)
+            queues[role] = summary(queue) | {"tail": queue.wait.sf(waits, atol=FAINT)}
         except (mc.InputError, mc.ConvergenceError) as error:
             unsolved[role] = str(error)
     plotted = tuple(role for role in processes if role in chosen)
     return Findings(processes, plotted, errors, waits, queues, unsolved)
-
-
-def _figures(queue: mc.QueueResult, waits: FloatArray) -> Json:
-    tail = queue.wait.sf(waits, atol=FAINT)
-    return summary(queue) | {"tail": tail, "warnings": getattr(queue, "warnings", ())}

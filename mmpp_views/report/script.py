@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import mmpp_core as mc
-from mmpp_core.queues import needed_states
 from mmpp_views.figures.theme import Role
 from mmpp_views.report.findings import Findings
 from mmpp_views.workspace.models import ON_OFF_NUMBERS
@@ -61,18 +60,6 @@ def calculations(scene: Scene, found: Findings) -> str:
 def _queue_lines(scene: Scene, found: Findings) -> list[str]:
     setup, lines = scene.queue, []
     arguments = ["model", "service"]
-    needed = {
-        role.label: f"{states[0]}-{states[-1]}"
-        for role, process in found.processes.items()
-        if not setup.plain and len(states := needed_states(process)) < process.n_states
-    }
-    if needed:
-        arguments[0] = "trimmed.get(name, model)"
-        lines += [
-            "# States too rare to touch these figures are left out, for speed.",
-            f"needed = {needed!r}",
-            "trimmed = {name: mc.excise(models[name], states) for name, states in needed.items()}",
-        ]
     arguments += [f"servers={setup.servers}"] * (setup.servers > 1)
     arguments += [f"capacity={setup.capacity}"] * bool(setup.capacity)
     if setup.overload:

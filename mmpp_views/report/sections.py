@@ -129,7 +129,7 @@ def queue(scene: Scene, found: Findings) -> list[str]:
         for n, service in setup.overload
     ]
     blocks = [paragraph(" ".join(words))]
-    if not setup.is_stable(scene.original):
+    if setup.instability(scene.original):
         reason = f"The queue is overloaded. {found.unsolved[Role.ORIGINAL]}"
         return [*blocks, paragraph(reason, style="warning")]
     cautions = [f"{role.label} has no figures. {why}" for role, why in found.unsolved.items()]

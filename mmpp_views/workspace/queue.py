@@ -4,14 +4,13 @@ Every field of a description may be absent or null. The service then is the mode
 an example, and otherwise deterministic at a load of 0.8. `docs/code.md` lists the fields.
 """
 
-from dataclasses import dataclass, field, replace
 from typing import Any
 
 import mmpp_core as mc
 from mmpp_core.checks import positive_number, whole_number
 from mmpp_core.errors import InputError
 from mmpp_core.limits import check_capacity
-from mmpp_core.queues import require_stable, without_far_tails
+from mmpp_core.queues import QueueSetup
 from mmpp_views.figures.formats import count, duration, number
 from mmpp_views.workspace.models import Model
 from mmpp_views.workspace.state import Json
@@ -35,67 +34,20 @@ FIRST_SHAPES: Json = {
 FIRST_LOAD = 0.8
 
 
-@dataclass(frozen=True)
-class QueueSetup:
-    service: mc.Service
-    servers: int = 1
-    capacity: int | None = None
-    overload: tuple[tuple[int, mc.Service], ...] = ()
-    by_load: bool = field(default=False, compare=False)
-    """Whether the load was typed, so that more servers would lengthen the service."""
-
-    def load(self, process: mc.MAP) -> float:
-        return process.mean_rate * self.service.mean / self.servers
-
-    def at_load(self, process: mc.MAP, load: float) -> "QueueSetup":
-        """Every service time stretched alike."""
-        stretch = load / self.load(process)
-        return replace(
-            self,
-            service=self.service.with_mean(stretch * self.service.mean),
-            overload=tuple((n, each.with_mean(stretch * each.mean)) for n, each in self.overload),
-        )
-
-    def options(self) -> dict[str, Any]:
-        """The keywords of `solve_queue` and `simulate_queue`."""
-        return {"servers": self.servers, "capacity": self.capacity, "overload": dict(self.overload)}
-
-    def solve(self, process: mc.MAP) -> mc.QueueResult:
-        """The library leaves out a plain queue's far tails itself, where they change nothing."""
-        source = process if self.plain else without_far_tails(process)
-        return mc.solve_queue(source, self.service, **self.options())
-
-    def check_stable(self, process: mc.MAP) -> None:
-        """Refuse at once a queue that grows without bound, so that no job starts for it."""
-        if self.capacity is None:
-            try:
-                require_stable(process, self.service, self.servers, self.overload)
-            except mc.OverloadError as error:
-                raise error.offering(*self._remedies(error)) from None
-
-    def _remedies(self, error: mc.OverloadError) -> list[str]:
-        """In the words of the Queue page's fields."""
+def check_stable(setup: QueueSetup, process: mc.MAP) -> None:
+    """Refuse at once a queue that grows without bound, with remedies in the Queue page's words."""
+    try:
+        setup.require_stable(process)
+    except mc.OverloadError as error:
         limit, threshold = f"{error.largest_mean:.6g} {error.unit}".rstrip(), error.threshold
         if threshold is not None:
             remedies = [f"in “Overload thresholds”, give {threshold:,} a mean below {limit}"]
         else:
-            remedies = ["set the load below 1" if self.by_load else f"set “Mean” below {limit}"]
-        if error.least_servers and not (self.by_load and threshold is None):
-            remedies.append(f"set “Servers” to {error.least_servers:,} or more")
-        room = "" if threshold is None else f" of {max(threshold, self.servers):,} or more"
-        return [*remedies, f"set a “Capacity”{room}"]
-
-    def is_stable(self, process: mc.MAP) -> bool:
-        try:
-            self.check_stable(process)
-        except mc.OverloadError:
-            return False
-        return True
-
-    @property
-    def plain(self) -> bool:
-        """Whether it has one server, unlimited room and no thresholds."""
-        return self == QueueSetup(self.service)
+            remedies = ["set the load below 1" if setup.by_load else f"set “Mean” below {limit}"]
+        if servers := setup.enough_servers(error):
+            remedies.append(f"set “Servers” to {servers:,} or more")
+        room = "" if threshold is None else f" of {max(threshold, setup.servers):,} or more"
+        raise error.offering(*remedies, f"set a “Capacity”{room}") from None
 
 
 def held(description: Json) -> str:
@@ -121,6 +73,7 @@ def completed(description: Json, model: Model) -> Json:
 
 
 def queue_setup(description: Json, model: Model) -> QueueSetup:
+    """The queue of a description, checked. Overload keeps the service's shape."""
     whole = completed(description, model)
     servers = whole_number(whole["servers"], "The number of servers")
     capacity = whole["capacity"]

@@ -8,11 +8,12 @@ from typing import Any
 import mmpp_core as mc
 from mmpp_core.files import model_from_json
 from mmpp_core.models import common_unit
+from mmpp_core.queues import QueueSetup
 from mmpp_core.reduction import Aggregation, Order, Partition, StateSet, reducible
 from mmpp_views.figures.theme import LIGHT, Look, Role
 from mmpp_views.workspace.caching import footprint, shared_cache
 from mmpp_views.workspace.models import Model, load_model, modulated
-from mmpp_views.workspace.queue import QueueSetup, queue_setup
+from mmpp_views.workspace.queue import queue_setup
 from mmpp_views.workspace.state import View, Workspace
 
 _ROLES = tuple(Role)

@@ -4,7 +4,7 @@ import mmpp_core as mc
 from mmpp_views.pages.queue.form import changes, form_texts, held
 from mmpp_views.workspace.model_choice import adopt
 from mmpp_views.workspace.models import load_model
-from mmpp_views.workspace.queue import KINDS, queue_setup
+from mmpp_views.workspace.queue import KINDS, check_stable, queue_setup
 from mmpp_views.workspace.state import Workspace
 
 VOICE = load_model({"kind": "example", "name": "voice-60"})
@@ -131,7 +131,7 @@ def test_a_count_may_have_a_comma_and_so_may_whole_thousands():
 )
 def test_an_overload_names_fields_that_mend_it(texts, advice, remedies):
     with pytest.raises(mc.OverloadError) as caught:
-        queue_setup(typed(**texts), VOICE).check_stable(VOICE.process)
+        check_stable(queue_setup(typed(**texts), VOICE), VOICE.process)
     assert str(caught.value).endswith(advice)
     for remedy in remedies:
-        assert queue_setup(typed(**texts | remedy), VOICE).is_stable(VOICE.process)
+        assert queue_setup(typed(**texts | remedy), VOICE).instability(VOICE.process) is None

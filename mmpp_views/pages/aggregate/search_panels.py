@@ -5,6 +5,7 @@ from typing import Any
 
 from dash import html
 
+from mmpp_core.queues import QueueSetup
 from mmpp_views.components.tables import figure_table, headings
 from mmpp_views.components.widgets import aria, role_name, table
 from mmpp_views.figures.chain_table import chain_columns
@@ -15,7 +16,6 @@ from mmpp_views.figures.plots import Column, Plot
 from mmpp_views.figures.theme import Role
 from mmpp_views.pages.aggregate.searches import FRONTIER, TRY_TUNING, judged, judging_service
 from mmpp_views.pages.queue.effort import LIVE, effort
-from mmpp_views.workspace.queue import QueueSetup
 from mmpp_views.workspace.scene import Scene
 from mmpp_views.workspace.state import Json
 

@@ -8,13 +8,13 @@ import numpy as np
 import mmpp_core as mc
 from mmpp_core.errors import InputError
 from mmpp_core.files import model_to_json
+from mmpp_core.queues import QueueSetup
 from mmpp_core.reduction import best_partitions, moment_match, tuned_models
 from mmpp_views.figures.chain_table import set_name
 from mmpp_views.figures.grading import relative_error
 from mmpp_views.figures.theme import Role
 from mmpp_views.server.jobs import Job, Report, part_of
 from mmpp_views.workspace.model_choice import clearest_order
-from mmpp_views.workspace.queue import QueueSetup
 from mmpp_views.workspace.scene import Scene
 from mmpp_views.workspace.state import Json
 

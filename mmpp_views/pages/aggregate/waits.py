@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 import mmpp_core as mc
-from mmpp_core.queues import FAINT
+from mmpp_core.queues import FAINT, QueueSetup
 from mmpp_views.figures.grading import relative_error
 from mmpp_views.figures.theme import Role
 from mmpp_views.pages.queue.effort import LIVE, effort
@@ -17,7 +17,7 @@ from mmpp_views.pages.queue.results import solved, wait_grid
 from mmpp_views.pages.queue.summary import error_text, wait_summary
 from mmpp_views.server.jobs import Job, PendingError, Report
 from mmpp_views.workspace.caching import shared_cache
-from mmpp_views.workspace.queue import QueueSetup
+from mmpp_views.workspace.queue import check_stable
 from mmpp_views.workspace.scene import Scene
 from mmpp_views.workspace.state import Json
 
@@ -89,7 +89,7 @@ PINNED = Job(
 
 def pinned_waits(scene: Scene) -> list[Waits]:
     """Each pin's, as if it were the aggregated process."""
-    scene.queue.check_stable(scene.original)
+    check_stable(scene.queue, scene.original)
     original = ORIGINAL.result(scene)
     return [
         Waits(original["x"], {Role.ORIGINAL: original, Role.AGGREGATED: each})
@@ -98,7 +98,7 @@ def pinned_waits(scene: Scene) -> list[Waits]:
 
 
 def waits(scene: Scene) -> Waits:
-    scene.queue.check_stable(scene.original)
+    check_stable(scene.queue, scene.original)
     original = ORIGINAL.result(scene)
     others = OTHERS.result(scene)
     roles: list[Role] = [role for role in scene.compared() if role is not Role.PINNED]

@@ -7,7 +7,7 @@ import numpy as np
 
 import mmpp_core as mc
 from mmpp_core.checks import FloatArray
-from mmpp_core.queues import FAINT
+from mmpp_core.queues import FAINT, QueueSetup
 from mmpp_core.simulation import within_ticks
 from mmpp_views.figures.base import points
 from mmpp_views.figures.theme import Role
@@ -16,6 +16,7 @@ from mmpp_views.pages.data.fit import FITTED_PATHS, fitted
 from mmpp_views.pages.data.service import FROM_FILE, MEASURED, PHASES, queue_for
 from mmpp_views.pages.data.source import TRACE_PATHS, trace_of
 from mmpp_views.pages.data.survey import surveyed
+from mmpp_views.pages.queue.summary import wait_summary
 from mmpp_views.server.jobs import Job, PendingError, Report, part_of
 from mmpp_views.workspace.queue import service_shape
 from mmpp_views.workspace.scene import Scene
@@ -23,13 +24,6 @@ from mmpp_views.workspace.state import Json
 
 _FEWEST_BEYOND = 10
 """The waits beyond a percentile that make it worth reading."""
-
-
-def _replayed(trace: mc.Trace, mean: float) -> mc.Trace:
-    """The trace with each of its own service times stretched alike."""
-    assert trace.service_times is not None
-    times = trace.service_times * (mean / trace.service_times.mean())
-    return mc.Trace.from_gaps(trace.gaps, unit=trace.unit, service_times=times)
 
 
 def _phases(times: FloatArray, mean: float, report: Report) -> tuple[list[list[float]], list[str]]:
@@ -42,19 +36,16 @@ def _phases(times: FloatArray, mean: float, report: Report) -> tuple[list[list[f
     return rows, [f"Service times: {warning}" for warning in fit.warnings]
 
 
-def _service(queue: Json, times: FloatArray | None) -> mc.Service:
-    return service_shape(queue["kind"], queue.get("shape", times)).with_mean(queue["mean"])
+def _setup(queue: Json, times: FloatArray | None) -> QueueSetup:
+    shape = service_shape(queue["kind"], queue.get("shape", times))
+    return QueueSetup(shape.with_mean(queue["mean"]), queue["servers"])
 
 
-def _solved(role: Role, process: mc.MAP, service: mc.Service, servers: int, x: FloatArray) -> Json:
+def _solved(role: Role, process: mc.MAP, setup: QueueSetup, x: FloatArray) -> Json:
     """A model's "rows", by role, or the "warnings" that say why it has none."""
     try:
-        wait = mc.solve_queue(process, service, servers=servers).wait
-        row = {
-            "mean": float(wait.mean()),
-            "percentile": float(wait.ppf(PERCENTILE_LEVEL)),
-            "tail": points(wait.sf(x, atol=FAINT)),
-        }
+        queue = setup.solve(process)
+        row = wait_summary(queue) | {"tail": points(queue.wait.sf(x, atol=FAINT))}
     except (mc.InputError, mc.ConvergenceError) as error:
         return {"rows": {}, "warnings": [f"{role.label}: {error}"]}
     return {"rows": {role.name: row}, "warnings": []}
@@ -72,24 +63,16 @@ def replay(scene: Scene, report: Report) -> Json:
     trace = trace_of(scene)
     times = trace.service_times
     queue = queue_for(scene, trace.mean_rate, None if times is None else float(times.mean()))
-    own = queue["kind"] in FROM_FILE
     arrivals, warnings = within_ticks(trace)
     doubts: list[str] = []
     if queue["kind"] == PHASES and times is not None:
         queue["shape"], doubts = _phases(times, queue["mean"], report)
-    service = _service(queue, times)
-    run = mc.simulate_queue(
-        _replayed(arrivals, service.mean) if own else arrivals,
-        None if own else service,
-        servers=queue["servers"],
-        progress=part_of(report, 0.3, 0.6, "Replaying the trace"),
-    )
-    percentile = run.wait.ppf(PERCENTILE_LEVEL).value
-    x = np.linspace(0, 1, 80) ** 2 * (1.1 * percentile or service.mean)
-    tail = points([run.wait.sf(at).value for at in x])
-    row = {"mean": run.mean_wait.value, "percentile": percentile, "tail": tail}
-    poisson = mc.poisson(trace.mean_rate, unit=trace.unit)
-    smooth = _solved(Role.POISSON, poisson, service, queue["servers"], x)
+    setup, progress = _setup(queue, times), part_of(report, 0.3, 0.6, "Replaying the trace")
+    run = setup.simulate(arrivals, own_times=queue["kind"] in FROM_FILE, progress=progress)
+    row = wait_summary(run)
+    x = np.linspace(0, 1, 80) ** 2 * (1.1 * row["percentile"] or setup.service.mean)
+    row["tail"] = points([run.wait.sf(at).value for at in x])
+    smooth = _solved(Role.POISSON, mc.poisson(trace.mean_rate, unit=trace.unit), setup, x)
     return queue | {
         "unit": trace.unit,
         "load": trace.mean_rate * queue["mean"] / queue["servers"],
@@ -97,7 +80,7 @@ def replay(scene: Scene, report: Report) -> Json:
         "x": points(x),
         "rows": {Role.TRACE.name: row} | smooth["rows"],
         "notes": _too_short(trace.n_events),
-        "warnings": [*warnings, *doubts, *run.warnings, *smooth["warnings"]],
+        "warnings": [*warnings, *doubts, *row["warnings"], *smooth["warnings"]],
     }
 
 
@@ -109,8 +92,8 @@ def fitted_wait(scene: Scene, report: Report) -> Json:
     queue, fit = REPLAY.result(scene), fitted(scene)
     if not fit:
         raise mc.InputError("There is no fit to this trace yet.")
-    service = _service(queue, trace_of(scene).service_times if queue["kind"] == MEASURED else None)
-    return _solved(Role.FITTED, fit.process, service, queue["servers"], np.array(queue["x"]))
+    setup = _setup(queue, trace_of(scene).service_times if queue["kind"] == MEASURED else None)
+    return _solved(Role.FITTED, fit.process, setup, np.array(queue["x"]))
 
 
 FITTED_WAIT = Job(

@@ -6,11 +6,10 @@ from typing import Any
 
 import numpy as np
 
-import mmpp_core as mc
+from mmpp_core.queues import QueueSetup
 from mmpp_views.figures.theme import Role
 from mmpp_views.pages.queue.results import PATHS, swept_capacities, swept_loads
 from mmpp_views.server.jobs import Job, Report, part_of
-from mmpp_views.workspace.queue import QueueSetup
 from mmpp_views.workspace.scene import Scene
 from mmpp_views.workspace.state import CUSTOMERS, Json
 
@@ -40,7 +39,7 @@ def check(scene: Scene, report: Report) -> Json:
     setup, original = scene.queue, scene.original
     customers = CUSTOMERS[scene.view.customers]
     runs: list[tuple[Role, str, float, QueueSetup]] = []
-    if setup.is_stable(original):
+    if not setup.instability(original):
         roles = [Role.ORIGINAL] + [Role.AGGREGATED] * (scene.aggregated is not original)
         runs += [(role, "here", setup.load(original), setup) for role in roles]
     runs += [
@@ -54,14 +53,9 @@ def check(scene: Scene, report: Report) -> Json:
     result: Json = {}
     for index, (role, part, x, queue) in enumerate(runs):
         note = f"Run {index + 1} of {len(runs)}"
-        run = mc.simulate_queue(
-            scene.compared()[role],
-            queue.service,
-            seed=index + 1,
-            customers=customers,
-            progress=part_of(report, index / len(runs), 1 / len(runs), note),
-            **queue.options(),
-        )
+        progress = part_of(report, index / len(runs), 1 / len(runs), note)
+        process = scene.compared()[role]
+        run = queue.simulate(process, seed=index + 1, customers=customers, progress=progress)
         found = result.setdefault(role.name, {"loads": [], "losses": []})
         if part == "here":
             found |= _at_this_load(run)

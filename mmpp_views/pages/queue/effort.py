@@ -2,8 +2,7 @@
 
 import mmpp_core as mc
 from mmpp_core.models import narrowest
-from mmpp_core.queues import is_exponential, needed_states
-from mmpp_views.workspace.queue import QueueSetup
+from mmpp_core.queues import QueueSetup, is_exponential, needed_states
 
 LIVE = 0.15
 """The most effort that a request may take in a drag."""

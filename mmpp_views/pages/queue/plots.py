@@ -12,6 +12,7 @@ from mmpp_views.figures.plots import Plot
 from mmpp_views.figures.theme import Role
 from mmpp_views.pages.queue.check import CHECK
 from mmpp_views.pages.queue.results import CAUDAL, FIGURES, LOADS, LOSSES
+from mmpp_views.workspace.queue import check_stable
 from mmpp_views.workspace.scene import Scene
 from mmpp_views.workspace.state import Json
 
@@ -24,7 +25,7 @@ def by_role(result: Json) -> dict[Role, Any]:
 
 def figures(scene: Scene) -> Json:
     """The figures at the chosen load."""
-    scene.queue.check_stable(scene.original)
+    check_stable(scene.queue, scene.original)
     result: Json = FIGURES.result(scene)
     return result
 

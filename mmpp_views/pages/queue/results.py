@@ -9,13 +9,12 @@ import numpy as np
 import mmpp_core as mc
 from mmpp_core.checks import FloatArray
 from mmpp_core.limits import largest_capacity
-from mmpp_core.queues import FAINT, without_far_tails
+from mmpp_core.queues import FAINT, QueueSetup, loss_curve, without_far_tails
 from mmpp_views.figures.base import points
 from mmpp_views.pages.queue.effort import effort
 from mmpp_views.pages.queue.summary import summary
 from mmpp_views.server.jobs import Job, Report, part_of
 from mmpp_views.workspace.caching import footprint, shared_cache
-from mmpp_views.workspace.queue import QueueSetup
 from mmpp_views.workspace.scene import Scene
 from mmpp_views.workspace.state import Json
 
@@ -121,20 +120,12 @@ def swept_capacities(scene: Scene) -> list[int]:
 
 
 def against_capacity(scene: Scene, report: Report) -> Json:
-    from mmpp_core.queues import loss_curve
-
     setup, capacities = scene.queue, swept_capacities(scene)
 
     def losses(process: mc.MAP, part: Report) -> list[float | None]:
         if setup.servers == 1:
-            return points(
-                loss_curve(
-                    without_far_tails(process),
-                    setup.service,
-                    capacities,
-                    overload=dict(setup.overload),
-                )
-            )
+            trimmed, overload = without_far_tails(process), dict(setup.overload)
+            return points(loss_curve(trimmed, setup.service, capacities, overload=overload))
         found: list[float | None] = []
         for capacity in capacities:
             found.append(replace(setup, capacity=capacity).solve(process).loss_probability)

@@ -1,51 +1,50 @@
 """A solved queue's figures as JSON, and how a table writes them beside the original's."""
 
 import math
+from collections.abc import Iterable
 
 import mmpp_core as mc
-from mmpp_core.queues import SimulatedQueue
+from mmpp_core.queues import summarize
+from mmpp_core.simulation import QueueSimulation
 from mmpp_views.figures import words
 from mmpp_views.figures.formats import number, with_unit
 from mmpp_views.figures.grading import WITHIN_NOISE, graded_error
 from mmpp_views.workspace.state import Json
 
 NOISE_NOTE = f"{WITHIN_NOISE} marks a difference within the noise: the 95% intervals overlap."
+_MEASURES = {
+    "mean": "wait_mean",
+    "percentile": "wait_p999",
+    "deviation": "wait_std",
+    "length": "length_mean",
+    "loss": "loss_probability",
+}
 
 
-def wait_summary(queue: mc.QueueResult) -> Json:
-    """The wait's "mean" and "percentile", and the "intervals" of a "simulated" queue's figures."""
-    return {
-        "mean": queue.wait.mean(),
-        "percentile": queue.wait.ppf(words.PERCENTILE_LEVEL),
-        "simulated": queue.simulated,
-        "intervals": _intervals(queue) if isinstance(queue, SimulatedQueue) else {},
+def wait_summary(
+    queue: mc.QueueResult | QueueSimulation, keys: Iterable[str] = ("mean", "percentile")
+) -> Json:
+    """The figures with these keys, their "warnings", and their "intervals" if "simulated".
+
+    An end of an interval that the run cannot bound is None.
+    """
+    names = {_MEASURES[key]: key for key in keys}
+    found = summarize(queue, names)
+    intervals = {
+        names[name]: [each.low, each.high if math.isfinite(each.high) else None]
+        for name, each in found.estimates.items()
+    }
+    values = {names[name]: value for name, value in found.values.items()}
+    return values | {
+        "simulated": bool(intervals),
+        "intervals": intervals,
+        "warnings": [*found.warnings],
     }
 
 
 def summary(queue: mc.QueueResult) -> Json:
-    """With every figure that `headings` names."""
-    return wait_summary(queue) | {
-        "deviation": queue.wait.std(),
-        "length": queue.length.mean(),
-        "loss": queue.loss_probability,
-        "method": queue.method,
-    }
-
-
-def _intervals(queue: SimulatedQueue) -> Json:
-    """An upper end that the run cannot bound is None."""
-    run = queue.simulation
-    estimates = {
-        "mean": run.mean_wait,
-        "deviation": run.wait.std(),
-        "percentile": run.wait.ppf(words.PERCENTILE_LEVEL),
-        "length": run.length.mean(),
-        "loss": run.loss_probability,
-    }
-    return {
-        name: [each.low, each.high if math.isfinite(each.high) else None]
-        for name, each in estimates.items()
-    }
+    """The `wait_summary` with every figure that `headings` names, and the "method"."""
+    return wait_summary(queue, _MEASURES) | {"method": queue.method}
 
 
 def headings(unit: str, *, loss: bool) -> dict[str, str]:
