@@ -3,7 +3,7 @@
 import math
 import reprlib
 from numbers import Real
-from typing import Any, TypeAlias, TypeVar, overload
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -16,6 +16,7 @@ Numbers: TypeAlias = NDArray[Any]
 """Real or complex."""
 IntArray: TypeAlias = NDArray[np.intp]
 _Array = TypeVar("_Array", bound=NDArray[Any])
+_Values = TypeVar("_Values", float, FloatArray)
 
 EPSILON = float(np.finfo(float).eps)
 
@@ -68,6 +69,13 @@ def float_array(values: ArrayLike, name: str) -> FloatArray:
     return array
 
 
+def non_negative_array(values: ArrayLike, name: str) -> FloatArray:
+    """A new array of finite floats that are 0 or more, such as times or frequencies."""
+    array = float_array(values, name)
+    refuse_entries(array, array < 0, name, "it must be 0 or more")
+    return array
+
+
 def rate_vector(values: ArrayLike, name: str) -> FloatArray:
     """A new one-dimensional array of rates, each 0 or more."""
     array = float_array(values, name)
@@ -83,12 +91,8 @@ def rate_vector(values: ArrayLike, name: str) -> FloatArray:
 def check_rates(array: FloatArray, name: str) -> None:
     """Refuse rates that are negative, or too large to compute with."""
     refuse_entries(array, array < 0, name, "a rate must be 0 or more")
-    refuse_entries(
-        array,
-        array > MAX_RATE,
-        name,
-        f"the limit for a rate is {MAX_RATE:g}. Use a shorter time unit",
-    )
+    rule = f"the limit for a rate is {MAX_RATE:g}. Use a shorter time unit"
+    refuse_entries(array, array > MAX_RATE, name, rule)
 
 
 def positive_number(value: object, name: str) -> float:
@@ -116,6 +120,14 @@ def whole_number(value: object, name: str, *, minimum: int = 1) -> int:
     )
 
 
+def checked_count(value: int, name: str, most: int) -> int:
+    """A whole number from 1 to `most`."""
+    count = whole_number(value, name)
+    if count > most:
+        raise InputError(f"{name} is {quoted(count)}, but the limit is {most:,}. Use fewer.")
+    return count
+
+
 def check_choice(value: object, name: str, *choices: str) -> None:
     """Refuse a value that is not one of the choices."""
     if not isinstance(value, str) or value not in choices:
@@ -123,32 +135,19 @@ def check_choice(value: object, name: str, *choices: str) -> None:
         raise InputError(f"{name} is {quoted(value)}, but it must be {listed}.")
 
 
-@overload
 def within_range(
-    values: float, figure: str, *, error: float, low: float = ..., high: float = ...
-) -> float: ...
-@overload
-def within_range(
-    values: FloatArray,
-    figure: str,
-    *,
-    error: ArrayLike,
-    low: ArrayLike = ...,
-    high: ArrayLike = ...,
-) -> FloatArray: ...
-def within_range(
-    values: float | FloatArray,
-    figure: str,
+    values: _Values,
+    quantity: str,
     *,
     error: ArrayLike,
     low: ArrayLike = 0.0,
     high: ArrayLike = math.inf,
-) -> float | FloatArray:
+) -> _Values:
     """Computed `values` brought into [low, high], if none is outside by more than its `error`.
 
     `error` is absolute, and it and the ends broadcast against `values`. A value further
     out, or NaN, shows that the computation failed: that raises ConvergenceError, which
-    names the `figure`, such as "A tail probability of the wait".
+    names the `quantity`, such as "A tail probability of the wait".
     """
     inside = np.clip(values, low, high)
     with np.errstate(invalid="ignore"):
@@ -159,7 +158,7 @@ def within_range(
             for each in (values, low, high)
         )
         raise ConvergenceError(
-            f"{figure} came out as {value:.10g}, outside its range of {least:.10g} to "
+            f"{quantity} came out as {value:.10g}, outside its range of {least:.10g} to "
             f"{most:.10g} by more than its error, so it is withheld."
         )
     return np.asarray(inside, float) if isinstance(values, np.ndarray) else float(inside)

@@ -1,6 +1,12 @@
 """The SQSD and the other second-order descriptors of a process."""
 
-from mmpp_core.descriptors.comparison import CurveErrors, curve_errors, grid_curves
+from mmpp_core.descriptors.comparison import (
+    CurveErrors,
+    CurveGrid,
+    curve_errors,
+    curve_grid,
+    grid_curves,
+)
 from mmpp_core.descriptors.counts import count_distribution
 from mmpp_core.descriptors.curves import (
     count_covariance,
@@ -14,7 +20,6 @@ from mmpp_core.descriptors.curves import (
     variance_time,
 )
 from mmpp_core.descriptors.gaps import gap_correlation, gap_moments
-from mmpp_core.descriptors.grid import CurveGrid, curve_grid
 
 __all__ = [
     "CurveErrors",

@@ -1,25 +1,41 @@
-"""The modes of a birth-death chain, from bidiagonal factors that are formed without subtraction.
+"""The covariances of a birth-death chain as sums of exponentials, by a bidiagonal SVD.
 
-The generator is similar to -B'B, with B bidiagonal. Its entries fix every singular value to high
-relative accuracy, which the tridiagonal B'B does not: slow modes would be lost in it.
+The generator Q is similar to -B'B, where B is bidiagonal with entries -sqrt(birth) and sqrt(death).
+So a covariance is v' exp(-B'B t) v for some vector v: a sum of modes, whose decay rates are the
+squares of B's singular values and whose weights are the squared projections of v on its singular
+vectors. B's entries fix every singular value to high relative accuracy. Those of the tridiagonal
+B'B do not, and slow modes would be lost in it.
+
+n states cost O(n^2) time and O(n) memory. Where only integrals and transforms are wanted, a long
+chain is first projected on a rational Krylov space of a few dozen vectors, in O(n) time.
 """
 
+import ctypes
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
+from typing import Any
 
 import numpy as np
+from scipy import LowLevelCallable
+from scipy.linalg import cython_lapack
+from scipy.linalg.lapack import dptsv
 
 from mmpp_core.checks import FloatArray
-from mmpp_core.descriptors.bidiagonal import singular_projections
-from mmpp_core.descriptors.krylov import projected_modes
-from mmpp_core.descriptors.modes import Modes
+from mmpp_core.descriptors.modes import ExponentialSum
+from mmpp_core.errors import ConvergenceError
 
 _NEGLIGIBLE = 1e-30  # a tail's share of every sum, below which it is cut off
 _SHORT = 64  # chains of up to this many states are not worth cutting
 _LONG = 150  # longer chains are projected on a few dozen vectors where that is safe
+_SHIFTS = 8  # a decade
+_MAX_SPREAD = 1e11  # of the decays; past it, forming B'B loses the slow ones
+_AGREEMENT = 1e-10
 
 
 @dataclass(frozen=True, eq=False)
-class Chain:
+class RewardChain:
     """A birth-death chain with a value in each state, such as its arrival rate."""
 
     log_pi: FloatArray
@@ -34,8 +50,11 @@ def centred(values: FloatArray, pi: FloatArray) -> FloatArray:
     return shifted - pi @ shifted
 
 
-def covariance_modes(chain: Chain, *, tail: bool) -> Modes:
-    """The autocovariance of the chain's value. Without `tail`, only its integrals are wanted."""
+def covariance_modes(chain: RewardChain, *, tail: bool) -> ExponentialSum:
+    """The autocovariance of the chain's value, as a sum of exponentials.
+
+    With `tail` it is accurate at long lags too. Without, only its integrals and transforms are.
+    """
     v, u = _deviations(chain)
     diagonal, upper = np.append(-np.sqrt(chain.birth), 0.0), np.sqrt(chain.death)
     if len(v) > _LONG and not tail:
@@ -45,8 +64,12 @@ def covariance_modes(chain: Chain, *, tail: bool) -> Modes:
     return _modes(diagonal, upper, v, {-1: np.append(u, 0.0)})
 
 
-def square_wave_modes(chain: Chain) -> Modes:
-    """pi exp((Q - 2 Lambda) t) e, from the Cholesky factor R of the symmetrised 2 Lambda - Q."""
+def square_wave_modes(chain: RewardChain) -> ExponentialSum:
+    """pi exp((Q - 2 Lambda) t) e, the autocorrelation of a sign that flips at each arrival.
+
+    Lambda holds the chain's values, the arrival rates, on its diagonal. B is here the Cholesky
+    factor of the symmetrised 2 Lambda - Q.
+    """
     excess, reach = eliminate(chain.birth, chain.death, 2 * chain.values)
     pivots = np.sqrt(excess + np.append(chain.birth, 0.0))
     upper = -np.sqrt(chain.birth) / pivots[:-1] * np.sqrt(chain.death)
@@ -74,7 +97,7 @@ def eliminate(
     return np.array(excess), np.array(reach)
 
 
-def without_far_tails(chain: Chain) -> Chain:
+def trimmed_chain(chain: RewardChain) -> RewardChain:
     """Cut off tails with a negligible share of the mass, mean, variance and covariance's area."""
     if len(chain.values) <= _SHORT:
         return chain
@@ -88,10 +111,12 @@ def without_far_tails(chain: Chain) -> Chain:
     matters[1:] |= edges
     first, last = np.flatnonzero(matters)[[0, -1]]
     states, steps = slice(first, last + 1), slice(first, last)
-    return Chain(chain.log_pi[states], chain.birth[steps], chain.death[steps], chain.values[states])
+    return RewardChain(
+        chain.log_pi[states], chain.birth[steps], chain.death[steps], chain.values[states]
+    )
 
 
-def _deviations(chain: Chain) -> tuple[FloatArray, FloatArray]:
+def _deviations(chain: RewardChain) -> tuple[FloatArray, FloatArray]:
     """v = sqrt(pi) (value - mean), and u with B'u = v up to sign: u_i = c_i / sqrt(pi_i b_i).
 
     c_i sums pi (value - mean) up to state i. It is summed from the lighter tail, in logarithms,
@@ -108,7 +133,7 @@ def _deviations(chain: Chain) -> tuple[FloatArray, FloatArray]:
 
 def _modes(
     diagonal: FloatArray, upper: FloatArray, v: FloatArray, images: dict[int, FloatArray]
-) -> Modes:
+) -> ExponentialSum:
     """The modes of v' exp(-B'B t) v. `images` may hold B v under 1, and (B')^-1 v under -1.
 
     Each image gives the projections of v again, times sigma or over it. A projection's rounding
@@ -124,4 +149,92 @@ def _modes(
         noise = np.fmin(noise, other_noise)
     weights = projections**2
     present = weights != 0
-    return Modes(sigma[present] ** 2, weights[present])
+    return ExponentialSum(sigma[present] ** 2, weights[present])
+
+
+def projected_modes(
+    diagonal: FloatArray, upper: FloatArray, v: FloatArray, area: float, null: FloatArray | None
+) -> ExponentialSum | None:
+    """A few dozen modes for v' exp(-B'B t) v, or None if the chain is too stiff for the method.
+
+    B is projected on the vectors (B'B + s)^-1 v, with shifts s spaced geometrically over its
+    spectrum. The transform v'(B'B + s)^-1 v is then matched, with its slope, at every shift, and
+    Zolotarev's bound holds it in between. The far tail in t is not exact: a light mode may be
+    missed.
+
+    `area` is the exact integral over all t, and serves as a check. `null` is B's unit null vector,
+    if its last row is 0.
+    """
+    shifts = _shifts(diagonal, upper, len(v) - (null is not None))
+    if shifts is None or not v.any():
+        return None
+    main, side = diagonal**2 + np.append(0.0, upper**2), diagonal[:-1] * upper
+    known = [] if null is None else [null]
+    basis = np.empty((len(known) + 1 + len(shifts), len(v)))
+    basis[: len(known) + 1] = [*known, v / np.linalg.norm(v)]
+    for k, shift in enumerate(shifts, start=len(known) + 1):
+        x = dptsv(main / shift + 1, side / shift, basis[k - 1])[2]
+        for _ in range(2):
+            x -= (basis[:k] @ x) @ basis[:k]
+            x /= math.sqrt(x @ x)
+        basis[k] = x
+    basis = basis[len(known) :]
+    image = basis * diagonal
+    image[:, :-1] += basis[:, 1:] * upper
+    if not np.isfinite(image).all():
+        return None
+    _, sigma, right = np.linalg.svd(np.linalg.qr(image.T, mode="r"))
+    modes = ExponentialSum(sigma**2, (right @ (basis @ v)) ** 2)
+    return modes if abs(modes.area / area - 1) < _AGREEMENT else None
+
+
+def _shifts(diagonal: FloatArray, upper: FloatArray, rank: int) -> FloatArray | None:
+    """Shifts that pass both ends of the spectrum, which the norms of BB' and its inverse bound."""
+    main = (diagonal**2 + np.append(upper**2, 0.0))[:rank]
+    side = -np.abs(diagonal[1:] * upper)[: rank - 1]
+    *_, sums, failed = dptsv(main, side, np.ones(rank))
+    slowest, fastest = 1 / sums.max(), 2 * main.max()
+    if failed or not 0 < fastest / slowest < _MAX_SPREAD:
+        return None
+    count = math.ceil(_SHIFTS * math.log10(16 * fastest / slowest))
+    return np.geomspace(4 * fastest, slowest / 4, count)
+
+
+@cache
+def _dbdsqr() -> tuple[Any, Any]:
+    """The routine, and the integer type that its signature declares."""
+    routine = LowLevelCallable.from_cython(cython_lapack, "dbdsqr")
+    capsule, signature = routine.function, routine.signature.encode()
+    pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)
+    address = pointer(("PyCapsule_GetPointer", ctypes.pythonapi))(capsule, signature)
+    integer = ctypes.c_int64 if b"int64" in signature else ctypes.c_int
+    return ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 15)(address), integer
+
+
+def singular_projections(
+    diagonal: FloatArray, upper: FloatArray, right: FloatArray, left: Sequence[FloatArray]
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """For the upper bidiagonal B = U diag(sigma) V', return sigma, right V and left U.
+
+    LAPACK's `dbdsqr` applies its rotations to the vectors that it is given, so U and V are never
+    formed. SciPy exports it only through `cython_lapack`.
+    """
+    routine, integer = _dbdsqr()
+    n, count = len(diagonal), len(left)
+    sigma, vector, work = np.array(diagonal, float), np.array(right, float), np.empty(4 * n)
+    above = np.append(upper, 0.0)
+    rows = np.zeros((max(count, 1), n), order="F")
+    rows[:count] = np.reshape(left, (count, n))
+    info = integer(0)
+    size, one, zero, used, stride = (ctypes.byref(integer(k)) for k in (n, 1, 0, count, len(rows)))
+    routine(
+        *(b"U", size, one, used, zero, sigma.ctypes.data, above.ctypes.data),
+        *(vector.ctypes.data, size, rows.ctypes.data, stride, work.ctypes.data, one),
+        *(work.ctypes.data, ctypes.byref(info)),
+    )
+    if info.value:
+        raise ConvergenceError(
+            f"The time scales of this chain of {n} states did not converge. Narrow the spread of"
+            " its rates."
+        )
+    return sigma, vector, rows[:count]

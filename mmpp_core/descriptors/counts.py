@@ -1,4 +1,11 @@
-"""The distribution of the number of arrivals in a window."""
+"""The distribution of the number of arrivals in a window, by uniformization.
+
+P(k arrivals in t) is the coefficient of z^k in pi exp((D0 + z D1) t) e. With q the fastest state's
+rate, a step multiplies by I + D0 / q, or by D1 / q and adds an arrival; the number of steps is
+Poisson with mean q t. Either those steps are taken one by one, at a cost linear in q t, or the
+matrices of a short window are doubled log2(q t) times, at n^3 K^2 each for n states and counts up
+to K. The cheaper way is used.
+"""
 
 import math
 from itertools import islice
@@ -8,7 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mmpp_core.checks import FloatArray, float_array, positive_number, refuse_entries, within_range
-from mmpp_core.descriptors.arguments import require_process
+from mmpp_core.descriptors.evaluation import require_process
 from mmpp_core.errors import InputError
 from mmpp_core.models import MAP
 from mmpp_core.numerics.poisson import poisson_reach, poisson_weights
@@ -23,9 +30,24 @@ _OVERHEAD = 20_000  # what a pass of a Python loop costs, in operations
 def count_distribution(process: MAP, window: float, counts: ArrayLike) -> FloatArray:
     """The probability of each of `counts` arrivals in a window that starts at a random time.
 
-    It is the coefficient of z^k in pi exp((D0 + z D1) window) e. Nothing is subtracted, so small
-    probabilities keep their digits.
+    It is the coefficient of z^k in pi exp((D0 + z D1) window) e, where pi is the stationary vector
+    and e a column of ones. Nothing is subtracted, so small probabilities keep their digits.
 
+    Parameters
+    ----------
+    process
+        The arrivals.
+    window
+        The length of a window, above 0.
+    counts
+        Whole numbers k of 0 or more, in an array of any shape.
+
+    Returns
+    -------
+    One probability for each count.
+
+    Examples
+    --------
     >>> from mmpp_core import poisson
     >>> count_distribution(poisson(2.0), 0.5, [0, 1, 2]).round(4)
     array([0.3679, 0.3679, 0.1839])
@@ -36,41 +58,45 @@ def count_distribution(process: MAP, window: float, counts: ArrayLike) -> FloatA
     window, wanted = positive_number(window, "window"), float_array(counts, "counts")
     bad = (wanted < 0) | (wanted % 1 != 0)
     refuse_entries(wanted, bad, "counts", "a count must be a whole number, 0 or more")
-    n, pace = process.n_states, float(-process.d0.diagonal().min())
-    steps = pace * window
+    n, rate = process.n_states, float(-process.d0.diagonal().min())
+    steps = rate * window
     if steps > _MAX_STEPS:
         raise InputError(
-            f"window is {window:g}, and the limit for this process is {_MAX_STEPS / pace:.3g}, "
+            f"window is {window:g}, and the limit for this process is {_MAX_STEPS / rate:.3g}, "
             f"or {_MAX_STEPS:g} stays in its fastest state. Use a shorter window."
         )
     size = int(min(wanted.max(initial=0), poisson_reach(steps)[1])) + 1
-    silent, arrival = csr_array(np.eye(n) + process.d0.T / pace), csr_array(process.d1.T / pace)
+    silent, arrival = csr_array(np.eye(n) + process.d0.T / rate), csr_array(process.d1.T / rate)
     each = size * (silent.nnz + arrival.nnz + 4 * n)
     halvings = math.ceil(math.log2(max(steps, 1)))
-    walking = poisson_reach(steps)[1] * (each + _OVERHEAD)
+    stepping = poisson_reach(steps)[1] * (each + _OVERHEAD)
     doubling = poisson_reach(1)[1] * each * n + halvings * size * (
         size * (n**3 / 8 + n**2) + _OVERHEAD
     )
-    if min(walking, doubling) > _MAX_OPERATIONS:
+    if min(stepping, doubling) > _MAX_OPERATIONS:
         raise InputError(
             f"Counts up to {size - 1:,} in a window of {window:g} need "
-            f"{min(walking, doubling):.2g} operations with {n:,} states, and the limit is "
+            f"{min(stepping, doubling):.2g} operations with {n:,} states, and the limit is "
             f"{_MAX_OPERATIONS:g}. Use a shorter window, lower counts or fewer states."
         )
-    if walking <= doubling:
-        chances = _walk(silent, arrival, process.stationary[:, None], steps, size).sum(axis=(0, 2))
+    if stepping <= doubling:
+        probabilities = _poisson_series(
+            silent, arrival, process.stationary[:, None], steps, size
+        ).sum(axis=(0, 2))
     else:
-        blocks = _walk(silent, arrival, np.eye(n), steps / 2**halvings, size)
+        blocks = _poisson_series(silent, arrival, np.eye(n), steps / 2**halvings, size)
         for _ in range(halvings):
             blocks = doubled_counts(blocks)
-        chances = blocks.sum(axis=0) @ process.stationary
-    chances = within_range(
-        chances, "The probability of a count", high=1, error=1e-12 + 1e-15 * steps
+        probabilities = blocks.sum(axis=0) @ process.stationary
+    probabilities = within_range(
+        probabilities, "The probability of a count", high=1, error=1e-12 + 1e-15 * steps
     )
-    return np.asarray(np.append(chances, 0.0)[wanted.clip(max=size).astype(np.intp)])
+    return np.asarray(np.append(probabilities, 0.0)[wanted.clip(max=size).astype(np.intp)])
 
 
-def _walk(silent: Any, arrival: Any, starts: FloatArray, steps: float, size: int) -> FloatArray:
+def _poisson_series(
+    silent: Any, arrival: Any, starts: FloatArray, steps: float, size: int
+) -> FloatArray:
     """Entry (j, k, s): the chance of k arrivals and of ending in j, from column s of `starts`."""
     first, total = np.zeros((2, len(starts), size, starts.shape[1]))
     first[:, 0] = starts

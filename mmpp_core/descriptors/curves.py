@@ -1,7 +1,8 @@
 """The second-order descriptors. Each takes points of any shape, and returns that shape.
 
-All but the SQSD derive from the rate covariance r(t) and its Laplace transform r*(s). Those
-that take a `Trace` in place of the process estimate its curve.
+All but the SQSD derive from the rate covariance r(t) and its Laplace transform r*(s). In the
+formulas D0 and D1 are the MAP's matrices, Q is their sum, pi its stationary vector and e a column
+of ones. Those that take a `Trace` in place of the process estimate its curve.
 """
 
 import math
@@ -11,11 +12,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mmpp_core.checks import FloatArray, float_array, positive_number
-from mmpp_core.descriptors.arguments import evaluate, require_process
 from mmpp_core.descriptors.estimated import spectra, windows
+from mmpp_core.descriptors.evaluation import (
+    covariance_of,
+    covariance_tail_of,
+    evaluate,
+    require_process,
+    square_wave_of,
+)
 from mmpp_core.descriptors.general import GeneralCovariance
-from mmpp_core.descriptors.solvers import covariance_of, covariance_tail_of, square_wave_of
-from mmpp_core.descriptors.voice import line_dispersion, lines_sqsd
+from mmpp_core.descriptors.voice import lines_sqsd
 from mmpp_core.errors import ConvergenceError
 from mmpp_core.models import MAP, Trace, VoiceLine, narrowest
 
@@ -23,8 +29,26 @@ from mmpp_core.models import MAP, Trace, VoiceLine, narrowest
 def sqsd(process: MAP | Trace | VoiceLine, frequencies: ArrayLike) -> FloatArray:
     """The spectral density of a square wave that flips between 0 and 1 at each arrival.
 
-    S(f) = Re pi (i omega - D0 + D1)^-1 e / 2, where omega = 2 pi f.
+    S(f) = Re pi (i omega - D0 + D1)^-1 e / 2, where omega = 2 pi f, pi is the stationary vector and
+    e a column of ones.
 
+    Parameters
+    ----------
+    process
+        The arrivals. A trace gives an estimate, and needs the time of each event.
+    frequencies
+        Frequencies f in cycles per unit of time, each 0 or more, in an array of any shape.
+
+    Returns
+    -------
+    One value for each frequency. At high ones it tends to mean_rate / omega^2.
+
+    References
+    ----------
+    Chapter 2 of the dissertation that docs/methods/sources.md describes.
+
+    Examples
+    --------
     >>> from mmpp_core import poisson
     >>> sqsd(poisson(2.0), [0.0, 2 / math.pi])
     array([0.125 , 0.0625])
@@ -41,7 +65,27 @@ def sqsd(process: MAP | Trace | VoiceLine, frequencies: ArrayLike) -> FloatArray
 
 
 def count_spectrum(process: MAP | Trace, frequencies: ArrayLike) -> FloatArray:
-    """Bartlett's spectrum of the counts: mean_rate + 2 Re r*(i omega), where omega = 2 pi f."""
+    """Bartlett's spectrum of the counts.
+
+    It is mean_rate + 2 Re r*(2 pi i f), where r* is the Laplace transform of `rate_covariance`.
+
+    Parameters
+    ----------
+    process
+        The arrivals. A trace gives an estimate.
+    frequencies
+        Frequencies f in cycles per unit of time, each 0 or more, in an array of any shape.
+
+    Returns
+    -------
+    One value for each frequency. Poisson arrivals give their rate.
+
+    Examples
+    --------
+    >>> from mmpp_core import on_off
+    >>> count_spectrum(on_off(10, 1.0, 1.0, 4.0), [0.0, 1e6]).round(6)
+    array([60., 20.])
+    """
     if isinstance(process, Trace):
         return spectra.count_spectrum(process, frequencies)
 
@@ -52,10 +96,27 @@ def count_spectrum(process: MAP | Trace, frequencies: ArrayLike) -> FloatArray:
 
 
 def peakedness(process: MAP | Trace, service_rates: ArrayLike) -> FloatArray:
-    """Variance over mean of the busy servers in an infinite exponential group.
+    """Variance over mean of the number of busy servers in an infinite group.
 
-    z(mu) = 1 + r*(mu) / mean_rate.
+    It is z(mu) = 1 + r*(mu) / mean_rate, where r* is the Laplace transform of `rate_covariance`.
 
+    Parameters
+    ----------
+    process
+        The arrivals. A trace gives an estimate.
+    service_rates
+        Rates mu of the exponential holding time, in an array of any shape.
+
+    Returns
+    -------
+    One value for each rate. Poisson arrivals give 1, and burstier ones more.
+
+    References
+    ----------
+    Chapter 2 of the dissertation that docs/methods/sources.md describes.
+
+    Examples
+    --------
     >>> from mmpp_core import poisson
     >>> peakedness(poisson(3.0), [0.5, 2.0])
     array([1., 1.])
@@ -72,8 +133,26 @@ def peakedness(process: MAP | Trace, service_rates: ArrayLike) -> FloatArray:
 def dispersion(process: MAP | Trace | VoiceLine, times: ArrayLike) -> FloatArray:
     """The index of dispersion: variance over mean of the count in a window of length t.
 
-    I(t) = 1 + 2 integral of (1 - u/t) r(u) du / mean_rate, over u from 0 to t.
+    I(t) = 1 + 2 integral of (1 - u/t) r(u) du / mean_rate, over u from 0 to t, where r is
+    `rate_covariance`.
 
+    Parameters
+    ----------
+    process
+        The arrivals. A trace gives an estimate.
+    times
+        Lengths of time t, each 0 or more, in an array of any shape.
+
+    Returns
+    -------
+    One value for each length. Poisson arrivals give 1.
+
+    References
+    ----------
+    Chapter 2 of the dissertation that docs/methods/sources.md describes.
+
+    Examples
+    --------
     >>> from mmpp_core import on_off
     >>> dispersion(on_off(10, 1.0, 1.0, 4.0), [0.0, 0.5, 1e9])
     array([1.        , 1.73575888, 3.        ])
@@ -81,18 +160,35 @@ def dispersion(process: MAP | Trace | VoiceLine, times: ArrayLike) -> FloatArray
     if isinstance(process, Trace):
         return windows.dispersion(process, times)
     if isinstance(process, VoiceLine):
-        return line_dispersion(process, times)
+        mean, variance, _ = process.count_moments(times)
+        return np.asarray(np.divide(variance, mean, out=np.ones_like(mean), where=mean > 0))
     return evaluate(process, times, "times", _dispersion)
 
 
 def dispersion_limit(process: MAP | VoiceLine) -> float:
-    """The index of dispersion in an ever longer window: 1 + 2 r*(0) / mean_rate."""
+    """The index of dispersion in an ever longer window.
+
+    Parameters
+    ----------
+    process
+        The arrivals.
+
+    Returns
+    -------
+    1 + 2 A / mean_rate, where A is the integral of `rate_covariance` over all positive lags.
+
+    Examples
+    --------
+    >>> from mmpp_core import on_off
+    >>> round(dispersion_limit(on_off(10, 1.0, 1.0, 4.0)), 9)
+    3.0
+    """
     if isinstance(process, VoiceLine):
         return process.gap_scv
     require_process(process)
     p = narrowest(process)
     with np.errstate(all="ignore"):
-        limit = 1 + 2 * covariance_of(p).whole_integral() / p.mean_rate
+        limit = 1 + 2 * covariance_of(p).area / p.mean_rate
     if not math.isfinite(limit):
         raise ConvergenceError(
             "The limit of the index of dispersion is past the range of a float: the chain almost"
@@ -102,20 +198,55 @@ def dispersion_limit(process: MAP | VoiceLine) -> float:
 
 
 def variance_time(process: MAP | Trace | VoiceLine, times: ArrayLike) -> FloatArray:
-    """The variance of the count in a window of length t: mean_rate t I(t)."""
+    """The variance of the count in a window of length t: mean_rate t times its `dispersion`.
+
+    Parameters
+    ----------
+    process
+        The arrivals. A trace gives an estimate.
+    times
+        Lengths of time t, each 0 or more, in an array of any shape.
+
+    Returns
+    -------
+    One variance for each length.
+
+    Examples
+    --------
+    >>> from mmpp_core import poisson
+    >>> variance_time(poisson(3.0), [1.0, 2.0])
+    array([3., 6.])
+    """
     if isinstance(process, VoiceLine):
         return process.count_moments(times).variance
     if isinstance(process, Trace):
-        return windows.dispersion(process, times) * (
-            process.mean_rate * float_array(times, "times")
-        )
+        index = windows.dispersion(process, times)
+        return index * (process.mean_rate * float_array(times, "times"))
     return evaluate(process, times, "times", lambda p, t: p.mean_rate * t * _dispersion(p, t))
 
 
 def palm_measure(process: MAP | Trace, times: ArrayLike) -> FloatArray:
     """The mean number of further arrivals within t of an arrival.
 
-    M(t) = mean_rate t + integral of r(u) du / mean_rate, over u from 0 to t.
+    M(t) = mean_rate t + integral of r(u) du / mean_rate, over u from 0 to t, where r is
+    `rate_covariance`.
+
+    Parameters
+    ----------
+    process
+        The arrivals. A trace gives an estimate, and needs the time of each event.
+    times
+        Lengths of time t, each 0 or more, in an array of any shape.
+
+    Returns
+    -------
+    One mean for each length.
+
+    Examples
+    --------
+    >>> from mmpp_core import poisson
+    >>> palm_measure(poisson(3.0), [1.0, 2.0])
+    array([3., 6.])
     """
     if isinstance(process, Trace):
         return windows.palm_measure(process, times)
@@ -134,7 +265,25 @@ def palm_measure(process: MAP | Trace, times: ArrayLike) -> FloatArray:
 def rate_covariance(process: MAP, times: ArrayLike) -> FloatArray:
     """The covariance of the arrival rate at two instants t apart.
 
-    r(t) = pi D1 (exp(Qt) - e pi) D1 e.
+    r(t) = pi D1 (exp(Q t) - e pi) D1 e, where Q = D0 + D1 is the generator, pi its stationary
+    vector and e a column of ones.
+
+    Parameters
+    ----------
+    process
+        The arrivals.
+    times
+        Lengths of time t, each 0 or more, in an array of any shape.
+
+    Returns
+    -------
+    One covariance for each lag. For an MMPP, r(0) is the variance of its rate.
+
+    Examples
+    --------
+    >>> from mmpp_core import on_off
+    >>> rate_covariance(on_off(10, 1.0, 1.0, 4.0), [0.0, 0.5]).round(3)
+    array([40.   , 14.715])
     """
     return evaluate(process, times, "times", lambda p, t: covariance_tail_of(p).at(t))
 
@@ -142,10 +291,31 @@ def rate_covariance(process: MAP, times: ArrayLike) -> FloatArray:
 def count_covariance(
     process: MAP, window: float, gaps: ArrayLike, *, second_window: float | None = None
 ) -> FloatArray:
-    """The covariance of the counts in two windows, with a gap from one's end to the other's start.
+    """The covariance of the counts in two windows that do not overlap.
 
-    It is the integral of r(gap + u + v), with u over one window and v over the other. The second
-    window is as long as the first unless `second_window` is given.
+    It is the integral of r(gap + u + v), with u over one window and v over the other, where r is
+    `rate_covariance`.
+
+    Parameters
+    ----------
+    process
+        The arrivals.
+    window
+        The length of the first window.
+    gaps
+        Times from the end of the first window to the start of the second, each 0 or more.
+    second_window
+        The length of the second window. By default it is that of the first.
+
+    Returns
+    -------
+    One covariance for each gap.
+
+    Examples
+    --------
+    >>> from mmpp_core import on_off
+    >>> count_covariance(on_off(10, 1.0, 1.0, 4.0), 1.0, [0.0]).round(3)
+    array([7.476])
     """
     first = _length(window, "window")
     second = first if second_window is None else _length(second_window, "second_window")

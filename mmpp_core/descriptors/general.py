@@ -1,17 +1,26 @@
-"""The rate covariance of any MAP, r(t) = a exp(Qt) b, and its integrals and transform.
+"""The rate covariance and the square wave's spectrum of any MAP, by uniformization and squaring.
 
-a = pi D1 - mean pi and b = D1 e - mean e are both centred. All points of a curve share one
-sequence of squares. Inside, time is counted in steps of the uniformized chain.
+With Q = D0 + D1 the generator, pi its stationary vector and e a column of ones,
+
+    the rate covariance is  r(t) = a exp(Q t) b,  a = pi D1 - mean pi,  b = D1 e - mean e;
+
+    the square wave's spectrum is  Re pi (i omega - D0 + D1)^-1 e.
+
+Time is counted in steps of the uniformized chain U = I + Q / q. All the points of a curve share one
+sequence of repeated squares, so n states cost n^3 for each doubling between the fastest and the
+slowest time scale, and a point n^2 for each. No eigenvector is used.
 """
 
 import math
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
-from mmpp_core.checks import FloatArray, within_range
+from mmpp_core.checks import FloatArray, Numbers, within_range
 from mmpp_core.descriptors.birth_death import centred
 from mmpp_core.models import MAP
+from mmpp_core.models.processes import after_arrival
 from mmpp_core.numerics.uniformization import (
     SPENT,
     Squares,
@@ -23,42 +32,44 @@ from mmpp_core.numerics.uniformization import (
 
 _TERMS = 24  # of the series for exp(Qt) within one step, where the norm of Qt is at most 1.6
 _FACTORIALS = np.array([math.factorial(k) for k in range(_TERMS + 2)], dtype=float)
+_CANCELLED = 1e-5  # a real part this far below its terms is computed as a sum of squares
+_HIGH, _HIGH_TERMS = 4, 13  # at this multiple of the norm of D0 - D1, so many terms are enough
 
 
 class GeneralCovariance:
-    """The same methods as `Modes`, without a spectral decomposition."""
+    """r(t), its integrals and its transforms. The methods mean what `ExponentialSum`'s do."""
 
     def __init__(self, process: MAP) -> None:
         self._pi = pi = process.stationary
         self._generator = process.generator
         self._U, self._q = uniformized(process.generator)
-        self._rates, self._phi = process.d1.sum(axis=1), pi @ process.d1 / process.mean_rate
+        self._rates, self._phi = process.d1.sum(axis=1), after_arrival(process)
         self._b = centred(self._rates, pi)
         moves = process.d1 - np.diag(process.d1.diagonal())
         a = pi * self._b + (pi @ moves - pi * moves.sum(axis=1))
         self._a = a - a.sum() * pi
 
     def rate_range(self) -> tuple[float, float]:
-        return self._q / 2.0 ** self._flow.depth(), 2 * self._q
+        return self._q / 2.0 ** self._exponentials.depth(), 2 * self._q
 
     def at(self, times: FloatArray) -> FloatArray:
         return self._rows(self._a, times) @ self._b
 
     def integral(self, times: FloatArray) -> FloatArray:
-        return self._integrals(self._flow, self._a, self._b, times)[0]
+        return self._integrals(self._exponentials, self._a, self._b, times)[0]
 
     def mean_integral(self, times: FloatArray) -> FloatArray:
-        return self._integrals(self._flow, self._a, self._b, times)[1]
+        return self._integrals(self._exponentials, self._a, self._b, times)[1]
 
     def counts_after_arrival(self, times: FloatArray) -> FloatArray:
         """The Palm measure from vectors that are not centred, for where it is nearly 0."""
-        counts = self._integrals(Squares(unit_exponential(self._U)), self._phi, self._rates, times)[
-            0
-        ]
+        squares = Squares(unit_exponential(self._U))
+        counts, _ = self._integrals(squares, self._phi, self._rates, times)
         return within_range(counts, "The Palm measure", error=1e-12 * self._rates.max() * times)
 
-    def whole_integral(self) -> float:
-        return self._area
+    @cached_property
+    def area(self) -> float:
+        return float(self._a @ self._integrate(self._b, math.inf))
 
     def transform(self, rates: FloatArray) -> FloatArray:
         return self._real_transform(rates, 1 + 0j)
@@ -72,25 +83,20 @@ class GeneralCovariance:
         return self._rows(row - row.sum() * self._pi, gaps) @ column
 
     @cached_property
-    def _area(self) -> float:
-        return float(self._a @ self._integrate(self._b, math.inf))
-
-    @cached_property
-    def _jumps(self) -> Squares:
+    def _powers(self) -> Squares:
         return Squares(self._U.copy(), stationary=self._pi)
 
     @cached_property
-    def _flow(self) -> Squares:
+    def _exponentials(self) -> Squares:
         return Squares(unit_exponential(self._U), stationary=self._pi)
 
     def _real_transform(self, sizes: FloatArray, direction: complex) -> FloatArray:
-        x = self._jumps.resolvent(self._b, direction * np.minimum(sizes / self._q, 1e300))
+        x = self._powers.resolvent(self._b, direction * np.minimum(sizes / self._q, 1e300))
         return np.asarray(self._a @ x.real / self._q)
 
     def _steps(self, times: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The whole steps in each time, and the fraction that is left."""
-        steps, fraction = np.divmod(in_steps(times, self._q), 1.0)
-        return steps, fraction
+        return np.divmod(in_steps(times, self._q), 1.0)
 
     def _krylov(self, vector: FloatArray, *, left: bool) -> FloatArray:
         """The vector times (Q/q)^k, a row for each k."""
@@ -103,14 +109,16 @@ class GeneralCovariance:
     def _rows(self, row: FloatArray, times: FloatArray) -> FloatArray:
         """row exp(Qt), for each time."""
         steps, fraction = self._steps(times)
-        return self._flow.advance(_series(fraction, 0) @ self._krylov(row, left=True), steps)
+        return self._exponentials.advance(
+            _series(fraction, 0) @ self._krylov(row, left=True), steps
+        )
 
     def _integrate(self, vector: FloatArray, time: float, *, left: bool = False) -> FloatArray:
         """The integral of exp(Qu) up to `time`, applied to a centred vector."""
         (steps,), (fraction,) = self._steps(np.array([time]))
         total, span = _series(np.array([fraction, 1.0]), 1) @ self._krylov(vector, left=left)
         total = fraction * total
-        for square in self._flow if steps else ():
+        for square in self._exponentials if steps else ():
             P = square.matrix.T if left else square.matrix
             if square.norm < SPENT:
                 total = span
@@ -160,3 +168,76 @@ def _series(fractions: FloatArray, order: int) -> FloatArray:
     """x^k / (k + order)!, a row for each x."""
     powers = np.vander(fractions, _TERMS, increasing=True)
     return np.asarray(powers / _FACTORIALS[order : order + _TERMS])
+
+
+class GeneralSquareWave:
+    """The autocorrelation of a sign that flips at each arrival.
+
+    `spectrum` and `rate_range` mean what `ExponentialSum`'s do. High frequencies take a power
+    series, and the others a resolvent.
+    """
+
+    def __init__(self, process: MAP) -> None:
+        self._pi, self._d1 = process.stationary, process.d1
+        self._d0 = d0 = process.d0
+        self._fastest = -2 * float(d0.diagonal().min())
+        overlap = np.minimum(d0, process.d1)
+        np.fill_diagonal(overlap, process.d1.diagonal())
+        signs = None if overlap.any() else _parity(d0 > 0, process.d1 > 0)
+        if signs is None:
+            U, self._q = uniformized(d0 - process.d1)
+            self._squares = Squares(U, leak=2 * overlap.sum(axis=1) / self._q)
+            self._signs = self._column = np.ones(len(d0))
+        else:
+            # The state fixes the wave's sign, so D0 - D1 is singular, and similar to Q. The
+            # wave's mean is an atom at frequency 0, which is no part of the density.
+            U, self._q = uniformized(process.generator)
+            self._squares = Squares(U, stationary=self._pi)
+            self._signs, self._column = signs, centred(signs, self._pi)
+
+    def rate_range(self) -> tuple[float, float]:
+        return self._q / 2.0 ** self._squares.depth(), 2 * self._q
+
+    def spectrum(self, omegas: FloatArray) -> FloatArray:
+        result, high = np.empty(len(omegas)), omegas > _HIGH * self._fastest
+        if high.any():
+            result[high] = self._high_frequencies(omegas[high])
+        if not high.all():
+            result[~high] = self._solve(omegas[~high])
+        return result
+
+    def _high_frequencies(self, omegas: FloatArray) -> FloatArray:
+        """pi A (A^2 + omega^2)^-1 e in powers of 1/omega^2, with A = D1 - D0 and A e = 2 D1 e."""
+        A, column = (self._d1 - self._d0) / self._fastest, 2 * self._d1.sum(axis=1)
+        total, ratio = np.zeros(len(omegas)), -((self._fastest / omegas) ** 2)
+        for k in range(_HIGH_TERMS):
+            total += (self._pi @ column) * ratio**k
+            column = A @ (A @ column)
+        return total / omegas / omegas
+
+    def _solve(self, omegas: FloatArray) -> FloatArray:
+        x = self._squares.resolvent(self._column, 1j * (omegas / self._q))
+        x *= self._signs[:, None] / self._q
+        result: FloatArray = self._pi @ x.real
+        cancelled = result < _CANCELLED * (self._pi @ np.abs(x))
+        if cancelled.any():
+            result[cancelled] = self._energy(x[:, cancelled].T)
+        return result
+
+    def _energy(self, solutions: Numbers) -> FloatArray:
+        """Re pi x as half the sum of pi_i (D0_ij |x_i - x_j|^2 + D1_ij |x_i + x_j|^2)."""
+        total = np.zeros(len(solutions))
+        for matrix, sign in ((self._d0, -1), (self._d1, 1)):
+            i, j = np.nonzero(matrix > 0)
+            flows = self._pi[i] * matrix[i, j] / 2
+            for part in (solutions.real, solutions.imag):
+                total += [flows @ (x[i] + sign * x[j]) ** 2 for x in np.ascontiguousarray(part)]
+        return total
+
+
+def _parity(silent: NDArray[np.bool_], arriving: NDArray[np.bool_]) -> FloatArray | None:
+    """A sign for each state that every arrival flips and no other move does, if there is one."""
+    from scipy.sparse.csgraph import connected_components
+
+    count, labels = connected_components(np.block([[silent, arriving], [arriving, silent]]))
+    return None if count == 1 else np.where(labels[: len(silent)] == labels[0], 1.0, -1.0)

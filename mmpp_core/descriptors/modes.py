@@ -11,7 +11,7 @@ _BLOCK = 1 << 15  # entries of the points-by-modes table that are held at once
 
 
 @dataclass(frozen=True, eq=False)
-class Modes:
+class ExponentialSum:
     """r(t) = sum of weights * exp(-decays * t). No term is negative, so no sum cancels."""
 
     decays: FloatArray
@@ -43,7 +43,8 @@ class Modes:
         """The integral of (1 - u/t) r(u) from 0 to t."""
         return self.total(_mean_integral, times)
 
-    def whole_integral(self) -> float:
+    @property
+    def area(self) -> float:
         """The integral of r from 0 to infinity."""
         return float((self.weights / self.decays).sum())
 
@@ -58,7 +59,7 @@ class Modes:
     def between(self, first: float, second: float, gaps: FloatArray) -> FloatArray:
         """The integral of r(gap + u + v) over u up to `first` and v up to `second`."""
         weights = self.weights * _integral(first, self.decays) * _integral(second, self.decays)
-        return Modes(self.decays, weights).at(gaps)
+        return ExponentialSum(self.decays, weights).at(gaps)
 
 
 def _integral(t: FloatArray | float, decay: FloatArray) -> FloatArray:

@@ -1,4 +1,10 @@
-"""The dispersion and the SQSD of real voice lines."""
+"""The SQSD of packet voice lines, which are renewal processes and not MAPs.
+
+One line's parity P(t) = E (-1)^N(t), for N(t) packets in a time t, obeys a delay differential
+equation. It is solved by the method of steps, with a Legendre series on each packet interval. The
+SQSD is a Fourier integral of a power of P, taken by Filon-type quadrature. The cost is the number
+of frequencies times the number of intervals for which the wave stays correlated.
+"""
 
 import math
 
@@ -6,7 +12,12 @@ import numpy as np
 from numpy.polynomial import legendre
 from numpy.typing import ArrayLike
 
-from mmpp_core.checks import FloatArray, float_array, refuse_entries, within_range
+from mmpp_core.checks import (
+    FloatArray,
+    non_negative_array,
+    refuse_entries,
+    within_range,
+)
 from mmpp_core.errors import InputError
 from mmpp_core.models import VoiceLine
 from mmpp_core.models.voice import checked_lines
@@ -18,12 +29,6 @@ _MOST_INTERVALS = 50_000
 _BLOCK = 256  # intervals, or frequencies, that are handled at once
 
 
-def line_dispersion(line: VoiceLine, times: ArrayLike) -> FloatArray:
-    """Of one line, and so of any number of them."""
-    mean, variance, _ = line.count_moments(times)
-    return np.asarray(np.divide(variance, mean, out=np.ones_like(mean), where=mean > 0))
-
-
 def lines_sqsd(line: VoiceLine, lines: int, frequencies: ArrayLike) -> FloatArray:
     """The SQSD of so many lines together.
 
@@ -33,8 +38,7 @@ def lines_sqsd(line: VoiceLine, lines: int, frequencies: ArrayLike) -> FloatArra
     """
     from scipy.special import spherical_jn
 
-    lines, f = checked_lines(lines), float_array(frequencies, "frequencies")
-    refuse_entries(f, f < 0, "frequencies", "it must be 0 or more")
+    lines, f = checked_lines(lines), non_negative_array(frequencies, "frequencies")
     highest = 1e100 / line.interval
     refuse_entries(f, f > highest, "frequencies", f"the limit for this line is {highest:g}")
     omegas = np.maximum(math.tau * line.interval * f.ravel(), 1e-20)

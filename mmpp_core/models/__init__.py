@@ -1,9 +1,16 @@
 """Arrival processes and service times."""
 
-from mmpp_core.models.operations import renewal, rescale, thin
-from mmpp_core.models.overflow import trunk_overflow
+from mmpp_core.models.constructions import (
+    identical,
+    on_off,
+    poisson,
+    renewal,
+    rescale,
+    superpose,
+    thin,
+    trunk_overflow,
+)
 from mmpp_core.models.passage import first_exit, passage_time
-from mmpp_core.models.phase_type import PhaseType
 from mmpp_core.models.processes import (
     MAP,
     MMPP,
@@ -20,11 +27,10 @@ from mmpp_core.models.service import (
     Exponential,
     Gamma,
     Mixture,
+    PhaseType,
     Service,
 )
-from mmpp_core.models.sources import on_off, poisson
 from mmpp_core.models.station import FULL_LOAD, least_servers, shorter_service
-from mmpp_core.models.superposition import identical, superpose
 from mmpp_core.models.time_units import per_second
 from mmpp_core.models.trace import Trace
 from mmpp_core.models.validation import common_unit

@@ -1,4 +1,8 @@
-"""The tick of a coarse clock, and events counted into bins."""
+"""Counts in bins from a trace's gaps, and the resolution of time stamps that were rounded.
+
+A trace is called coarse when its stamps come from a clock so slow that many events share one. The
+clock's tick is then the natural width of a bin.
+"""
 
 import numpy as np
 from numpy.typing import NDArray

@@ -1,8 +1,9 @@
 """First passages of a birth-death chain (the dissertation's Lemmas 3.3.2 to 3.3.4).
 
-The lemmas' formulas are rearranged into sums of positive terms, and summed as
-logarithms, so that they hold in the far tails. They are written with each
-boundary's resistance 1 / (pi[i] birth[i]), the inverse of the flow across it.
+With pi the stationary vector, the boundary between i and i + 1 has the resistance R[i] = 1 / (pi[i]
+birth[i]), the inverse of the flow across it. The mean time from i to i + 1 is R[i] (pi[0] + ... +
+pi[i]), and exit probabilities are ratios of sums of resistances. Every term is positive and is
+summed as a logarithm, so the results hold in the far tails. n states cost O(n).
 """
 
 import math
@@ -19,21 +20,45 @@ from mmpp_core.numerics.logarithms import log_sum
 
 @dataclass(frozen=True, eq=False)
 class FirstExit:
-    """How the chain first leaves a run of states. Entry 0 is for a start in its first."""
+    """How the chain first leaves a run of states. Entry k is for a start in the run's state k.
+
+    Attributes
+    ----------
+    down
+        The probability of leaving to the state below the run.
+    up
+        The probability of leaving to the state above it.
+    mean_time
+        The mean time until the chain leaves, either way.
+    """
 
     down: FloatArray
-    """The probability of leaving to the state below the run."""
     up: FloatArray
-    """The probability of leaving to the state above it."""
     mean_time: FloatArray
-    """The mean time until the chain leaves, either way."""
 
 
 def passage_time(process: MAP, start: int, target: int) -> float:
     """The mean time that a birth-death chain takes from `start` to first reach `target`.
 
-    Each boundary on the way adds its resistance times the probability behind it.
+    Parameters
+    ----------
+    process
+        A birth-death MMPP. Its arrival rates play no part.
+    start
+        A state, counted from 0.
+    target
+        Another state, or the same one.
 
+    Returns
+    -------
+    The mean first-passage time, which is 0 if the two states are the same.
+
+    References
+    ----------
+    Lemmas 3.3.2 to 3.3.4 of the dissertation that docs/methods/sources.md describes.
+
+    Examples
+    --------
     >>> round(passage_time(BirthDeathMMPP([2, 1], [4, 3], [0, 1, 2]), 0, 2), 9)
     3.5
     """
@@ -51,6 +76,25 @@ def passage_time(process: MAP, start: int, target: int) -> float:
 def first_exit(process: MAP, first: int, last: int) -> FirstExit:
     """Where and when a birth-death chain first leaves the states `first` to `last`.
 
+    Parameters
+    ----------
+    process
+        A birth-death MMPP. Its arrival rates play no part.
+    first
+        The lowest state of the run, counted from 0.
+    last
+        Its highest state. At least one state must lie outside the run.
+
+    Returns
+    -------
+    The probabilities `down` and `up`, and the `mean_time`, for a start in each state of the run.
+
+    References
+    ----------
+    Lemmas 3.3.2 to 3.3.4 of the dissertation that docs/methods/sources.md describes.
+
+    Examples
+    --------
     >>> first_exit(BirthDeathMMPP([2, 1], [4, 3], [0, 1, 2]), 1, 1).down
     array([0.8])
     """
@@ -97,6 +141,7 @@ def _log_steps_down(chain: BirthDeathMMPP) -> FloatArray:
 
 
 def _sums_to(logs: FloatArray) -> FloatArray:
+    """Running sums, as logarithms, from the first entry to each. `_sums_from` runs to the last."""
     return np.logaddexp.accumulate(logs)
 
 

@@ -8,14 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mmpp_core import display
-from mmpp_core.checks import (
-    FloatArray,
-    check_rates,
-    locked,
-    quoted,
-    rate_vector,
-    refuse_entries,
-)
+from mmpp_core.checks import FloatArray, check_rates, locked, quoted, rate_vector, refuse_entries
 from mmpp_core.errors import InputError
 from mmpp_core.models import validation
 from mmpp_core.numerics import elimination
@@ -23,13 +16,22 @@ from mmpp_core.numerics.logarithms import log_normalise, log_of
 
 
 class MAP:
-    """A Markovian arrival process.
+    """A Markovian arrival process: a Markov chain, some of whose transitions are arrivals.
 
-    D0 holds the rates of transitions without an arrival and D1 of those with
-    one. Their sum is the generator of an irreducible chain. `unit` names the
-    time unit, and is only a label. A process never changes, and is equal only to
-    itself.
+    The generator D0 + D1 must be irreducible. A process never changes, and is equal only to itself.
 
+    Parameters
+    ----------
+    d0
+        D0, the rates of transitions without an arrival. Its diagonal makes each row of D0 + D1 sum
+        to 0.
+    d1
+        D1, the rates of transitions with an arrival, which may leave the state as it is.
+    unit
+        The name of the time unit, such as "ms". It is only a label.
+
+    Examples
+    --------
     >>> MAP([[-2, 2], [0, -2]], [[0, 0], [2, 0]]).mean_rate
     1.0
     """
@@ -128,6 +130,17 @@ class MAP:
 class MMPP(MAP):
     """A Markov-modulated Poisson process: arrivals come at `rates[i]` in state i.
 
+    Parameters
+    ----------
+    generator
+        Q, the generator of an irreducible Markov chain: each row sums to 0.
+    rates
+        The arrival rate in each state. At least one is above 0.
+    unit
+        The name of the time unit, such as "ms". It is only a label.
+
+    Examples
+    --------
     >>> MMPP([[-1, 1], [3, -3]], [2, 10])
     <MMPP: 2 states, mean rate 4>
     """
@@ -181,6 +194,19 @@ class BirthDeathMMPP(MMPP):
 
     No dense matrix is built until `generator`, `d0` or `d1` is asked for.
 
+    Parameters
+    ----------
+    birth
+        The n - 1 rates from state i to i + 1, each above 0.
+    death
+        The n - 1 rates from state i + 1 to i, each above 0.
+    rates
+        The arrival rate in each of the n states.
+    unit
+        The name of the time unit, such as "ms". It is only a label.
+
+    Examples
+    --------
     >>> BirthDeathMMPP([1], [3], [2, 10]).stationary
     array([0.75, 0.25])
     """
@@ -268,3 +294,8 @@ def require_arrivals(process: MAP) -> None:
             "The mean rate of this process is 0, so it has no arrivals to describe. "
             "Include a state whose arrival rate is above 0."
         )
+
+
+def after_arrival(p: MAP) -> FloatArray:
+    """phi, the distribution of the state just after an arbitrary arrival."""
+    return p.arrival_fractions if isinstance(p, MMPP) else p.stationary @ p.d1 / p.mean_rate

@@ -31,9 +31,28 @@ class _OtherKindError(InputError, AttributeError):
 class Trace:
     """Events in time: either each event's time, or a count for each bin. It never changes.
 
-    A trace of times starts at an event, so it has one more event than gaps. `unit` is only a
-    label, and `notes` are sentences that say how the trace was read.
+    Build one with `from_times`, `from_gaps`, `from_counts`, `read_trace` or `simulate`. A trace of
+    times starts at an event, so it has one more event than gaps.
 
+    Attributes
+    ----------
+    n_events
+        The number of events.
+    mean_rate
+        The number of gaps over the duration, or of events over the time in observed bins.
+    duration
+        From the first event to the last, or across all bins, observed or not.
+    has_times
+        True if the trace has `times` and `gaps`; false if `counts`, `observed` and `width`.
+    service_times
+        One for each event, or None if they were not measured.
+    unit
+        The name of the time unit, such as "ms". It is only a label.
+    notes
+        Sentences that say how the events were read or prepared.
+
+    Examples
+    --------
     >>> trace = Trace.from_gaps([1.0, 0.5, 0.5], unit="s")
     >>> trace, trace.times
     (<Trace: 4 events, mean rate 1.5 per s>, array([0. , 1. , 1.5, 2. ]))
@@ -43,13 +62,9 @@ class Trace:
 
     n_events: int
     mean_rate: float
-    """Gaps over the duration, or events over the observed time."""
     duration: float
-    """From the first event to the last, or across all bins, observed or not."""
     has_times: bool
-    """True if the trace has `times` and `gaps`; false if `counts`, `observed` and `width`."""
     service_times: FloatArray | None
-    """One for each event, if they were measured."""
     unit: str
     notes: tuple[str, ...]
 
@@ -65,7 +80,23 @@ class Trace:
         service_times: ArrayLike | None = None,
         notes: Iterable[str] = (),
     ) -> Self:
-        """From the times between events. The first event is at time 0."""
+        """From the times between events. The first event is at time 0.
+
+        Parameters
+        ----------
+        gaps
+            One or more times, each 0 or more.
+        unit
+            The name of the time unit, such as "ms". It is only a label.
+        service_times
+            One for each event, if they were measured.
+        notes
+            Sentences that say how the events were read or prepared.
+
+        Returns
+        -------
+        A trace of times, with one more event than gaps.
+        """
         values = _column(gaps, "gaps", least=1, extra=1)
         refuse_entries(values, values < 0, "gaps", "a gap must be 0 or more")
         return cls._of_gaps(values, unit, service_times, notes)
@@ -79,7 +110,23 @@ class Trace:
         service_times: ArrayLike | None = None,
         notes: Iterable[str] = (),
     ) -> Self:
-        """From the times of events, in ascending order. They are kept as they are given."""
+        """From the times of events, in ascending order. They are kept as they are given.
+
+        Parameters
+        ----------
+        times
+            Two or more times. Events may share one.
+        unit
+            The name of the time unit, such as "ms". It is only a label.
+        service_times
+            One for each event, if they were measured.
+        notes
+            Sentences that say how the events were read or prepared.
+
+        Returns
+        -------
+        A trace of times.
+        """
         values = _column(times, "times", least=2)
         with np.errstate(over="ignore"):
             gaps = np.diff(values)
@@ -103,6 +150,23 @@ class Trace:
 
         A bin is unobserved, which is not the same as empty, if its count is None, NaN or masked,
         or if `observed` is false there.
+
+        Parameters
+        ----------
+        counts
+            A whole number for each bin.
+        width
+            The length of a bin.
+        observed
+            True or false for each bin.
+        unit
+            The name of the time unit, such as "ms". It is only a label.
+        notes
+            Sentences that say how the events were read or prepared.
+
+        Returns
+        -------
+        A trace of counts.
         """
         width = positive_number(width, "width")
         values, seen = _observed_counts(counts, observed)
@@ -139,8 +203,7 @@ class Trace:
             )
         sentences = (notes,) if isinstance(notes, str) else tuple(map(str, notes))
         trace = object.__new__(cls)
-        trace.__setstate__(fields | {"mean_rate": rate, "unit": unit_label(unit)})
-        vars(trace)["notes"] = sentences
+        trace.__setstate__(dict(fields, mean_rate=rate, unit=unit_label(unit), notes=sentences))
         return trace
 
     @cached_property

@@ -1,4 +1,4 @@
-"""What makes matrices a Markov chain, and the messages for those that are not."""
+"""The checks that matrices form a Markov chain, and the handling of time units."""
 
 from collections.abc import Sized
 

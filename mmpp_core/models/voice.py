@@ -1,4 +1,9 @@
-"""A packet voice line, after Heffes and Lucantoni."""
+"""A packet voice line, after Heffes and Lucantoni, and the exact moments of its packet count.
+
+The line is a renewal process. The cumulants of its count in a window t are sums over k of how far
+the total of k gaps overshoots t, which mixes binomial and Poisson probabilities. The cost grows
+with t up to a settling time, past which the cumulants are straight lines in t.
+"""
 
 import math
 from dataclasses import KW_ONLY, dataclass
@@ -10,16 +15,16 @@ from numpy.typing import ArrayLike
 
 from mmpp_core.checks import (
     FloatArray,
-    float_array,
     locked,
+    non_negative_array,
     positive_number,
     quoted,
     refuse_entries,
     whole_number,
 )
 from mmpp_core.errors import InputError
+from mmpp_core.models.constructions import on_off
 from mmpp_core.models.processes import BirthDeathMMPP
-from mmpp_core.models.sources import on_off
 from mmpp_core.models.validation import unit_label
 
 MOST_LINES = 1_000_000
@@ -30,7 +35,17 @@ _MOST_PACKETS = 1e100
 
 
 class CountMoments(NamedTuple):
-    """Of the packets in a window. All three add up over independent lines."""
+    """The moments of the number of packets in a window. They add up over independent lines.
+
+    Attributes
+    ----------
+    mean
+        The mean, for each window.
+    variance
+        The variance.
+    third_central
+        The third moment about the mean.
+    """
 
     mean: FloatArray
     variance: FloatArray
@@ -44,6 +59,25 @@ class VoiceLine:
     It is a renewal process: a gap is one interval and, with probability interval / mean_talk,
     an exponential silence too. The defaults are Heffes and Lucantoni's.
 
+    Parameters
+    ----------
+    interval
+        The time between packets in a talk spurt.
+    mean_talk
+        The mean length of a talk spurt, from 1 to 10,000 intervals.
+    mean_silence
+        The mean length of a silence, from 0.1 to 10,000 intervals.
+    unit
+        The name of the time unit, such as "ms". It is only a label.
+
+    References
+    ----------
+    H. Heffes and D. M. Lucantoni, "A Markov Modulated Characterization of Packetized Voice and Data
+    Traffic and Related Statistical Multiplexer Performance", IEEE Journal on Selected Areas in
+    Communications, 1986.
+
+    Examples
+    --------
     >>> line = VoiceLine()
     >>> round(1000 * line.mean_rate, 2), round(line.gap_scv, 1)
     (21.96, 18.1)
@@ -74,7 +108,7 @@ class VoiceLine:
 
     @property
     def pause_probability(self) -> float:
-        """That a packet is the last of its talk spurt."""
+        """The probability that a packet is the last of its talk spurt."""
         return self.interval / self.mean_talk
 
     @property
@@ -104,8 +138,7 @@ class VoiceLine:
         >>> round(float(VoiceLine().count_moments(500).variance), 4)
         119.5329
         """
-        t = float_array(times, "times")
-        refuse_entries(t, t < 0, "times", "it must be 0 or more")
+        t = non_negative_array(times, "times")
         longest = _MOST_PACKETS * self.interval
         refuse_entries(t, t > longest, "times", f"the limit for this line is {longest:g}")
         pairs = np.array([_cumulants(self, each) for each in t.ravel().tolist()]).reshape(-1, 2)
@@ -155,7 +188,10 @@ def checked_lines(lines: object) -> int:
 
 @lru_cache(maxsize=4096)
 def _cumulants(line: VoiceLine, t: float) -> tuple[float, float]:
-    """The count's second and third: those of evenly spaced packets, and what the spread adds."""
+    """The variance and the third central moment of the count in a window of length t.
+
+    Each is that of evenly spaced packets at the same mean rate, plus a sum of `_overshoots`.
+    """
     rate, settled = line.mean_rate, _settling_time(line)
     if t > settled:
         variance, third = _cumulants(line, settled)
@@ -194,9 +230,12 @@ def _overshoots(line: VoiceLine, t: float, k: FloatArray) -> FloatArray:
 
 
 def _settling_time(line: VoiceLine) -> float:
-    """From a decay rate that no root s of f(s) = 1 but 0 falls short of; f transforms a gap.
+    """The window past which the count's cumulants are straight lines, to rounding.
 
-    In units of the interval, a root to the right of -beta has an imaginary part above 3 pi / 2.
+    Their transients decay as exp(s t), for the roots s other than 0 of f(s) = 1, where f is the
+    Laplace transform of a gap. In units of the interval, with beta the rate at which a silence
+    ends, a root to the right of -beta has an imaginary part above 3 pi / 2. So a trial decay rate
+    is lowered until |f| is too small there for a root to be slower.
     """
     p, beta = line.pause_probability, line.interval / line.mean_silence
     decay = min(0.9 * beta, 1.0)

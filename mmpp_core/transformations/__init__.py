@@ -5,7 +5,6 @@ are exact for a process and estimated for a trace. Each is set by one length of 
 the spacing of a rival stream, or a lifetime. `scale_range` gives those that a trace supports.
 """
 
-from mmpp_core.transformations.arguments import FEWEST, scale_range
 from mmpp_core.transformations.clocks import ClockCurves, Clocks, clock_curves, start_clocks
 from mmpp_core.transformations.events import events_of
 from mmpp_core.transformations.marking import (
@@ -23,6 +22,7 @@ from mmpp_core.transformations.poissonification import (
     poissonify_rounds,
 )
 from mmpp_core.transformations.races import RaceCurves, Races, race, race_curves
+from mmpp_core.transformations.scales import FEWEST, scale_range
 
 __all__ = [
     "FEWEST",

@@ -1,4 +1,9 @@
-"""Clocks: each event starts a lifetime, exponential or fixed."""
+"""Neuts' clocks: each event starts a lifetime, exponential or fixed.
+
+The number of clocks that run, or are "alive", is the number of busy servers in an infinite-server
+queue. For a process its variance follows from the peakedness, or for fixed lifetimes from the index
+of dispersion. For a trace it is a time average over the merged starts and ends.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,18 +13,17 @@ from numpy.typing import ArrayLike
 
 from mmpp_core.checks import FloatArray, IntArray, check_choice, float_array, locked, within_range
 from mmpp_core.descriptors import dispersion, peakedness
-from mmpp_core.descriptors.birth_death import Chain, square_wave_modes
+from mmpp_core.descriptors.birth_death import RewardChain, square_wave_modes
 from mmpp_core.descriptors.cache import per_process
-from mmpp_core.descriptors.modes import Modes
-from mmpp_core.descriptors.solvers import chain_of
+from mmpp_core.descriptors.evaluation import chain_of
+from mmpp_core.descriptors.modes import ExponentialSum
 from mmpp_core.errors import InputError
 from mmpp_core.models import MAP, Trace, narrowest
+from mmpp_core.models.processes import after_arrival
 from mmpp_core.progress import Progress
-from mmpp_core.transformations.arguments import checked_scale, checked_scales
-from mmpp_core.transformations.events import Events, events_of, random_stream
-from mmpp_core.transformations.intervals import fixed_intervals
-from mmpp_core.transformations.resolvents import Interrupted, after_arrival
-from mmpp_core.transformations.scales import curves
+from mmpp_core.transformations.events import EventTimes, events_of, random_stream
+from mmpp_core.transformations.intervals import Interrupted, fixed_intervals
+from mmpp_core.transformations.scales import checked_scale, checked_scales, curves
 
 _BLOCK = 1 << 14  # events that are merged at once, to stay in the processor's cache
 _WARM_UP = 8  # mean lifetimes, after which it hardly matters that none was alive at the start
@@ -27,7 +31,17 @@ _WARM_UP = 8  # mean lifetimes, after which it hardly matters that none was aliv
 
 @dataclass(frozen=True, eq=False)
 class Clocks:
-    """The events of a trace, and the time at which each one's clock stops."""
+    """The events of a trace, and the time at which each one's clock stops.
+
+    Attributes
+    ----------
+    times
+        The time of each event.
+    ends
+        The time at which its lifetime ends.
+    notes
+        Sentences that say how the events were read or prepared.
+    """
 
     times: FloatArray
     ends: FloatArray
@@ -45,20 +59,52 @@ class Clocks:
 
 @dataclass(frozen=True, eq=False)
 class ClockCurves:
-    """For each lifetime: the mean and variance of the number alive, and their ratio."""
+    """The number of clocks that run in the steady state, with one entry for each lifetime.
+
+    Attributes
+    ----------
+    mean
+        Its mean.
+    variance
+        Its variance.
+    peakedness
+        Variance over mean, which is 1 for Poisson arrivals.
+    overlap
+        The probability that an event comes while its predecessor's clock runs.
+    """
 
     mean: FloatArray
     variance: FloatArray
     peakedness: FloatArray
     overlap: FloatArray
-    """The chance that an event comes while its predecessor's clock runs."""
 
 
 def start_clocks(
     trace: Trace, lifetime: float, *, kind: str = "exponential", seed: int = 0
 ) -> Clocks:
-    """Give each event a lifetime of this mean, "exponential" or "fixed".
+    """Give each event of a trace a lifetime, as if it entered an infinite-server queue.
 
+    Parameters
+    ----------
+    trace
+        The events. Those known only to a bin or a clock tick are first spread uniformly over it.
+    lifetime
+        The mean lifetime.
+    kind
+        The distribution of a lifetime: "exponential" or "fixed".
+    seed
+        The same seed gives the same random draws.
+
+    Returns
+    -------
+    The events' `times` and the `ends` of their lifetimes. `alive(t)` counts those that span t.
+
+    References
+    ----------
+    M. F. Neuts, "Exploration of Point Processes", a review of three lectures at Sozopol.
+
+    Examples
+    --------
     >>> start_clocks(Trace.from_times([0, 1, 5]), 2.0, kind="fixed").alive([1.5, 2.5, 4])
     array([2, 1, 0])
     """
@@ -80,6 +126,31 @@ def clock_curves(
     The number alive with a fixed lifetime d is the count in a window of length d. The overlap is
     then 1 - phi exp(D0 d) e, and with an exponential one phi (I/d - D0)^-1 D1 e.
 
+    Here phi is the distribution of the state just after an arrival, and e a column of ones.
+
+    Parameters
+    ----------
+    source
+        A process, for exact values, or a trace, for estimates.
+    lifetimes
+        Mean lifetimes d, each above 0.
+    kind
+        The distribution of a lifetime: "exponential" or "fixed".
+    seed
+        The same seed gives the same random draws.
+    progress
+        Called with the fraction done. It may raise to stop the work.
+
+    Returns
+    -------
+    The `mean`, `variance`, `peakedness` and `overlap` for each lifetime.
+
+    References
+    ----------
+    M. F. Neuts, "Exploration of Point Processes", a review of three lectures at Sozopol.
+
+    Examples
+    --------
     >>> from mmpp_core import poisson
     >>> clocks = clock_curves(poisson(3.0), [1.0])
     >>> clocks.mean, clocks.peakedness, clocks.overlap
@@ -118,16 +189,18 @@ def _is_fixed(kind: str) -> bool:
 
 
 @per_process
-def _gap_modes(p: MAP) -> Modes | None:
+def _gap_modes(p: MAP) -> ExponentialSum | None:
     """A birth-death MMPP's gap is hyperexponential: its tail is the slope of pi exp(D0 t) e."""
     with np.errstate(all="ignore"):
         if (chain := chain_of(p)) is None:
             return None
-        idle = square_wave_modes(Chain(chain.log_pi, chain.birth, chain.death, chain.values / 2))
-    return Modes(idle.decays, idle.weights * idle.decays / p.mean_rate)
+        idle = square_wave_modes(
+            RewardChain(chain.log_pi, chain.birth, chain.death, chain.values / 2)
+        )
+    return ExponentialSum(idle.decays, idle.weights * idle.decays / p.mean_rate)
 
 
-def _clocks(events: Events, lifetime: float, fixed: bool, seed: int) -> Clocks:
+def _clocks(events: EventTimes, lifetime: float, fixed: bool, seed: int) -> Clocks:
     count = len(events.times)
     ends = np.ones(count) if fixed else random_stream(seed, "clocks").standard_exponential(count)
     ends *= lifetime

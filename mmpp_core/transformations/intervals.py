@@ -1,6 +1,11 @@
-"""What a process does between two points of a rival, until it has had a given run of events.
+"""What a MAP does between two successive points of a rival stream, and who then wins a race.
 
-No chance is found as 1 less another, so a race that almost never ends keeps its accuracy.
+An `Interval` holds the transition matrices for no arrival and for fewer than a given run of them.
+Against a Poisson rival they are products of the resolvent (rate I - D0)^-1. Against a grid they
+come from uniformization, with doubling for long intervals. `race_from` then solves the absorbing
+chain that is embedded at the rival's points. n states cost a multiple of n^3.
+
+No probability is found as 1 less another, so a race that almost never ends keeps its accuracy.
 """
 
 import math
@@ -12,13 +17,14 @@ import numpy as np
 from scipy.linalg.lapack import dgetrf, dgetrs
 
 from mmpp_core.checks import FloatArray, within_range
+from mmpp_core.descriptors.gaps import times_to_arrival
 from mmpp_core.errors import ConvergenceError
-from mmpp_core.models import MAP
+from mmpp_core.models import MAP, MMPP, BirthDeathMMPP
+from mmpp_core.models.processes import unchecked
 from mmpp_core.numerics.elimination import occupation, with_diagonal
 from mmpp_core.numerics.matrices import flushed, sparse_if_it_pays
 from mmpp_core.numerics.poisson import log_poisson
 from mmpp_core.numerics.uniformization import counting_steps, doubled_counts
-from mmpp_core.transformations.resolvents import Interrupted
 
 _DIRECT = 200.0  # up to this many expected steps, the intervals of a curve share one series
 _BASE = 4.0  # longer ones are doubled up from at most this many
@@ -26,6 +32,33 @@ _ENTRIES = 4_000_000  # numbers in a batch of terms or of sums
 _SOON = 1e4  # mean steps to the end, which bound the growth of rounding errors in a solve
 _TINY = 1e-150  # smaller entries become 0, or their products would be slow subnormal numbers
 _flushed = partial(flushed, smallest=_TINY)
+
+
+class Interrupted:
+    """A process up to its next arrival, or to the end of an exponential time of this `rate`.
+
+    `resolvent` multiplies by R = (rate I - D0)^-1, which is formed without subtraction, and in
+    O(states) if it is tridiagonal.
+    """
+
+    def __init__(self, p: MAP, rate: float) -> None:
+        self._p, self._rate = p, rate
+        merged: MAP  # with a Poisson stream of this rate, so that its own (-D0)^-1 is R
+        if isinstance(p, BirthDeathMMPP):
+            merged = unchecked(type(p), "", birth=p.birth, death=p.death, rates=p.rates + rate)
+        else:
+            extra = rate * np.eye(p.n_states)
+            merged = unchecked(MAP, "", d0=p.d0 - extra, d1=p.d1 + extra)
+        self.resolvent = times_to_arrival(merged)
+
+    def sooner(self, column: FloatArray) -> FloatArray:
+        """A x, where A = R D1 leads to a next arrival that comes before the time is up."""
+        p = self._p
+        return self.resolvent(p.rates * column if isinstance(p, MMPP) else p.d1 @ column)
+
+    def later(self, column: FloatArray) -> FloatArray:
+        """B x, where B = rate (-D0)^-1 A leads to a next arrival that comes after it."""
+        return times_to_arrival(self._p)(self._rate * self.sooner(column))
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,14 +78,15 @@ class Interval:
 def race_from(start: FloatArray, interval: Interval, rival_run: int) -> tuple[float, float]:
     """The chance of winning and the mean duration, from a start at an uncounted rival point.
 
-    Once the rival has a run of one, it needs r2 - 1 empty intervals. With S the sum of E^j for
-    j below that, the rewards from there on are x = S (reward + M x).
+    `start` is the distribution of the state. Once the rival has a run of one, it needs rival_run -
+    1 empty intervals. With S the sum of empty^j for j below that, the rewards from there on solve x
+    = S (reward + short x). The two rewards are `won` and `time`.
     """
     total = rewards = np.column_stack([interval.won, interval.time])
     if rival_run > 1:
         S, lost = _geometric(interval.empty, rival_run - 1)
         leak = S @ interval.won + lost.sum(axis=1)
-        x = _earned(_flushed(S @ interval.short), leak, S @ rewards)
+        x = _rewards_until_exit(_flushed(S @ interval.short), leak, S @ rewards)
         total = rewards + (interval.empty + interval.short) @ x
     chance, duration = map(float, start @ total)
     if np.isfinite([chance, duration]).all():  # The caller reports an overflow, with its scale.
@@ -70,7 +104,7 @@ def exponential_interval(p: MAP, mean: float, run: int) -> Interval:
 
 
 def fixed_intervals(p: MAP, lengths: FloatArray, run: int) -> Iterator[Interval]:
-    """By uniformisation, for each of the lengths in order."""
+    """By uniformization, for each of the lengths in order."""
     q = -1.02 * float(p.d0.diagonal().min())
     group = max(1, _ENTRIES // (2 * p.n_states**2))
     for first in range(0, len(lengths), group):
@@ -137,7 +171,7 @@ def _doubled(p: MAP, q: float, mean: float, run: int) -> tuple[FloatArray, Float
     return P, won, times
 
 
-def _earned(moves: FloatArray, leak: FloatArray, rewards: FloatArray) -> FloatArray:
+def _rewards_until_exit(moves: FloatArray, leak: FloatArray, rewards: FloatArray) -> FloatArray:
     """The rewards until a chain leaks away. LAPACK is quicker, and safe if that happens soon."""
     matrix = -with_diagonal(moves.copy()) + np.diag(leak)
     factors, pivots, singular = dgetrf(matrix.T)  # dominant by columns, so no sign is disturbed

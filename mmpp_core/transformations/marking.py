@@ -1,4 +1,11 @@
-"""Selective marking: an event is marked if no point of a Poisson rival fell since the last."""
+"""Selective marking: an event is marked if no point of a Poisson rival fell since the last.
+
+The rival is an independent Poisson stream, so marks pick out the events that follow short gaps. For
+a MAP, A = (I / spacing - D0)^-1 D1 takes the state from one event to the next if that is marked,
+and B = (-D0)^-1 D1 - A if it is not. Every result is a product of these between phi, the
+distribution of the state just after an arrival, and e, a column of ones. For n states a spacing
+costs O(n) if the chain is birth-death, and n^3 otherwise.
+"""
 
 from dataclasses import dataclass, field
 from functools import cached_property, partial
@@ -6,16 +13,17 @@ from functools import cached_property, partial
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from mmpp_core.checks import FloatArray, locked, within_range
-from mmpp_core.descriptors.arguments import require_process
+from mmpp_core.checks import FloatArray, checked_count, locked, within_range
+from mmpp_core.descriptors.evaluation import require_process
 from mmpp_core.errors import InputError
 from mmpp_core.limits import MAX_EVENTS, check_state_count
 from mmpp_core.models import MAP, Trace, narrowest
+from mmpp_core.models.constructions import from_moves
+from mmpp_core.models.processes import after_arrival
 from mmpp_core.progress import Progress
-from mmpp_core.transformations.arguments import checked_count, checked_scale, checked_scales
 from mmpp_core.transformations.events import events_of, random_stream
-from mmpp_core.transformations.resolvents import Interrupted, after_arrival
-from mmpp_core.transformations.scales import curves, require_finite
+from mmpp_core.transformations.intervals import Interrupted
+from mmpp_core.transformations.scales import checked_scale, checked_scales, curves, require_finite
 
 MAX_LONGEST = 10_000
 _FEWEST_RUNS = 5
@@ -23,7 +31,19 @@ _FEWEST_RUNS = 5
 
 @dataclass(frozen=True, eq=False)
 class Marks:
-    """The events of a trace, and which are marked. The first, with none before it, is not."""
+    """The events of a trace, and which are marked. The first, with none before it, is not.
+
+    Attributes
+    ----------
+    times
+        The time of each event.
+    marked
+        True or false for each event.
+    spacing
+        The mean time between the rival's points.
+    notes
+        Sentences that say how the events were read or prepared.
+    """
 
     times: FloatArray
     marked: NDArray[np.bool_]
@@ -34,7 +54,7 @@ class Marks:
 
     @cached_property
     def rivals(self) -> FloatArray:
-        """The rival's points. The marks need only the first in each gap, so the rest wait."""
+        """The times of the rival's points. All but the first in each gap are drawn on demand."""
         require_few_rivals(self.times, self.spacing)
         rng, broken = random_stream(self._seed, "rivals"), ~self.marked[1:]
         first, ends = (self.times[:-1] + self._waits)[broken], self.times[1:][broken]
@@ -47,7 +67,17 @@ class Marks:
 
 @dataclass(frozen=True, eq=False)
 class MarkCurves:
-    """For each spacing: the share of events marked, and the mean length of each kind of run."""
+    """What selective marking gives, with one entry for each spacing.
+
+    Attributes
+    ----------
+    share
+        The share of the events that are marked.
+    marked_run
+        The mean number of marked events in a row.
+    unmarked_run
+        The mean number of unmarked events in a row.
+    """
 
     share: FloatArray
     marked_run: FloatArray
@@ -55,10 +85,29 @@ class MarkCurves:
 
 
 def mark(trace: Trace, spacing: float, *, seed: int = 0) -> Marks:
-    """Mark a trace against a Poisson stream whose points are `spacing` apart on average.
+    """Mark each event that follows the one before with no point of a Poisson rival between them.
 
     From one seed, a longer spacing only adds marks.
 
+    Parameters
+    ----------
+    trace
+        The events. Those known only to a bin or a clock tick are first spread uniformly over it.
+    spacing
+        The mean time between the rival's points.
+    seed
+        The same seed gives the same random draws.
+
+    Returns
+    -------
+    The events' `times`, which of them are `marked`, and the points of the `rivals`.
+
+    References
+    ----------
+    M. F. Neuts, "Exploration of Point Processes", a review of three lectures at Sozopol.
+
+    Examples
+    --------
     >>> mark(Trace.from_gaps([1e-9, 50, 1e-9]), 1.0).marked
     array([False,  True, False,  True])
     """
@@ -77,6 +126,29 @@ def mark_curves(
     A = (I/spacing - D0)^-1 D1 leads to a marked event, and B = (-D0)^-1 D1 - A to an unmarked.
     A trace's estimate is averaged over all rival streams: a gap g marks with exp(-g/spacing).
 
+    Here phi is the distribution of the state just after an arrival, and e a column of ones.
+
+    Parameters
+    ----------
+    source
+        A process, for exact values, or a trace, for estimates.
+    spacings
+        Mean times between the rival's points, each above 0.
+    seed
+        The same seed gives the same random draws.
+    progress
+        Called with the fraction done. It may raise to stop the work.
+
+    Returns
+    -------
+    The `share`, `marked_run` and `unmarked_run` for each spacing.
+
+    References
+    ----------
+    M. F. Neuts, "Exploration of Point Processes", a review of three lectures at Sozopol.
+
+    Examples
+    --------
     >>> from mmpp_core import poisson
     >>> mark_curves(poisson(3.0), [1.0])
     MarkCurves(share=array([0.75]), marked_run=array([4.]), unmarked_run=array([1.33333333]))
@@ -92,10 +164,28 @@ def mark_curves(
 def run_lengths(
     source: MAP | Trace, spacing: float, longest: int, *, seed: int = 0
 ) -> tuple[FloatArray, FloatArray]:
-    """The chances that a run of marked events, and one of unmarked, has length 1 to `longest`.
+    """The distributions of the lengths of runs of marked events, and of unmarked ones.
 
-    They are in proportion to phi B A^k B e and to phi A B^k A e.
+    In the symbols of `mark_curves`, length k is in proportion to phi B A^k B e and to phi A B^k A
+    e.
 
+    Parameters
+    ----------
+    source
+        A process, for exact values, or a trace, for estimates.
+    spacing
+        The mean time between the rival's points.
+    longest
+        The greatest length that is wanted, from 1 to 10,000.
+    seed
+        The same seed gives the same random draws.
+
+    Returns
+    -------
+    The probabilities of the lengths 1 to `longest`: an array for marked runs, and one for unmarked.
+
+    Examples
+    --------
     >>> from mmpp_core import poisson
     >>> run_lengths(poisson(3.0), 1.0, 2)
     (array([0.25  , 0.1875]), array([0.75  , 0.1875]))
@@ -129,6 +219,19 @@ def marked_processes(process: MAP, spacing: float) -> tuple[MAP, MAP]:
 
     State i + n is state i of the process, once a rival point has fallen since its last event.
 
+    Parameters
+    ----------
+    process
+        The arrivals.
+    spacing
+        The mean time between the rival's points.
+
+    Returns
+    -------
+    The marked and the unmarked events of `mark`. Each MAP has twice the n states of the process.
+
+    Examples
+    --------
     >>> from mmpp_core import poisson
     >>> marked_processes(poisson(3.0), 1.0)
     (<MAP: 2 states, mean rate 2.25>, <MAP: 2 states, mean rate 0.75>)
@@ -139,14 +242,9 @@ def marked_processes(process: MAP, spacing: float) -> tuple[MAP, MAP]:
     D0, D1, zero = process.d0, process.d1, np.zeros_like(process.d0)
     hidden = np.block([[D0, np.eye(len(D0)) / spacing], [zero, D0]])
     marked, unmarked = np.block([[D1, zero], [zero, zero]]), np.block([[zero, zero], [D1, zero]])
-
-    def counting(seen: FloatArray, unseen: FloatArray) -> MAP:
-        d0 = hidden + unseen
-        np.fill_diagonal(d0, 0.0)
-        np.fill_diagonal(d0, -d0.sum(axis=1) - seen.sum(axis=1))
-        return MAP(d0, seen, unit=process.unit)
-
-    return counting(marked, unmarked), counting(unmarked, marked)
+    pairs = (marked, unmarked), (unmarked, marked)
+    first, second = (from_moves(hidden + unseen, seen, process.unit) for seen, unseen in pairs)
+    return first, second
 
 
 def require_few_rivals(times: FloatArray, spacing: float) -> None:

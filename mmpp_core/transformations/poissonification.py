@@ -1,4 +1,10 @@
-"""Local poissonification: the events of each window are spread uniformly over it."""
+"""Local poissonification: the events of each window are spread uniformly over it.
+
+The count in each window of a grid is kept, so burstiness is erased below the window's length and
+survives above it. A trace is transformed by drawing new times. For a process, the variance-time
+curve after a round is a cubic B-spline through its values at whole numbers of windows, so it needs
+only the `dispersion` there.
+"""
 
 import math
 from collections.abc import Iterator
@@ -7,13 +13,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mmpp_core.checks import FloatArray, locked
+from mmpp_core.checks import FloatArray, checked_count, locked
 from mmpp_core.descriptors import dispersion
 from mmpp_core.models import MAP, Trace
 from mmpp_core.progress import Progress
-from mmpp_core.transformations.arguments import checked_count, checked_scale, checked_scales
-from mmpp_core.transformations.events import Events, events_of, random_stream
-from mmpp_core.transformations.scales import curves, reporting
+from mmpp_core.transformations.events import EventTimes, events_of, random_stream
+from mmpp_core.transformations.scales import checked_scale, checked_scales, curves, reporting
 
 MAX_ROUNDS = 1_000
 _WINDOWS = 1 << 16
@@ -24,14 +29,23 @@ _GOLDEN = (math.sqrt(5) - 1) / 2
 
 @dataclass(frozen=True, eq=False)
 class Rounds:
-    """How far from Poisson each round leaves the events. Entry 0 is before the first round."""
+    """How far from Poisson each round leaves the events. Entry 0 is before the first round.
+
+    Attributes
+    ----------
+    dispersion
+        The index of dispersion over one window's length. Poisson's is 1.
+    gap_distance
+        Kolmogorov's distance from a trace's gaps to exponential ones of their mean. None for a
+        process.
+    noise
+        The `gap_distance` that 1 in 20 Poisson traces of this length would pass. None for a
+        process.
+    """
 
     dispersion: FloatArray
-    """The index of dispersion over one window's length. Poisson's is 1."""
     gap_distance: FloatArray | None
-    """Of a trace only: Kolmogorov's distance from its gaps to exponential ones of their mean."""
     noise: float | None
-    """The `gap_distance` that 1 in 20 Poisson traces of this length would pass."""
 
 
 def poissonify(trace: Trace, window: float, *, seed: int = 0, rounds: int = 1) -> Trace:
@@ -40,6 +54,27 @@ def poissonify(trace: Trace, window: float, *, seed: int = 0, rounds: int = 1) -
     The first round's grid starts where the trace does, and each later one is shifted at random.
     The first and the last event stay, and with them the mean rate. Service times keep their order.
 
+    Parameters
+    ----------
+    trace
+        The events. Those known only to a bin or a clock tick are first spread uniformly over it.
+    window
+        The length of a window, above 0.
+    seed
+        The same seed gives the same random draws.
+    rounds
+        How many times the transformation is applied, from 1 to 1,000.
+
+    Returns
+    -------
+    A trace of times with the same number of events.
+
+    References
+    ----------
+    M. F. Neuts, "Exploration of Point Processes", a review of three lectures at Sozopol.
+
+    Examples
+    --------
     >>> moved = poissonify(Trace.from_times([0, 0.1, 0.2, 2.1, 2.2, 3]), 1.0)
     >>> np.floor(moved.times)
     array([0., 0., 0., 2., 2., 3.])
@@ -64,6 +99,25 @@ def poissonified_dispersion(
     W'(t) = sum over all whole k of W(|k| a) B(t/a - k), less W(a)/3. Over several rounds,
     the exact curve is a mean over the grids' shifts, of which a trace has one draw.
 
+    Parameters
+    ----------
+    source
+        A process, for exact values, or a trace, for estimates.
+    window
+        The length a of a window of the grid.
+    times
+        Lengths t of the intervals in which events are counted, each above 0.
+    seed
+        The same seed gives the same random draws.
+    rounds
+        How many times the transformation is applied, from 1 to 1,000.
+
+    Returns
+    -------
+    The index of dispersion for each length.
+
+    Examples
+    --------
     >>> from mmpp_core import on_off
     >>> poissonified_dispersion(on_off(10, 1.0, 1.0, 4.0), 2.0, [0.5, 1e9]).round(3)
     array([1.351, 3.   ])
@@ -100,6 +154,29 @@ def poissonify_rounds(
 ) -> Rounds:
     """The distance from Poisson after each of `rounds` rounds on randomly shifted grids.
 
+    Parameters
+    ----------
+    source
+        A process, for exact values, or a trace, for estimates.
+    window
+        The length of a window, above 0.
+    rounds
+        How many times the transformation is applied, from 1 to 1,000.
+    seed
+        The same seed gives the same random draws.
+    progress
+        Called with the fraction done. It may raise to stop the work.
+
+    Returns
+    -------
+    The `dispersion` over one window, and a trace's `gap_distance`, for rounds 0 to `rounds`.
+
+    References
+    ----------
+    M. F. Neuts, "Exploration of Point Processes", a review of three lectures at Sozopol.
+
+    Examples
+    --------
     >>> from mmpp_core import on_off
     >>> poissonify_rounds(on_off(10, 1.0, 1.0, 4.0), 2.0, 2).dispersion.round(3)
     array([2.509, 2.086, 1.862])
@@ -128,7 +205,7 @@ def _excess(process: MAP, window: float, knots: FloatArray) -> FloatArray:
     return np.asarray(values[places]).reshape(knots.shape)
 
 
-def _stages(events: Events, window: float, seed: int) -> Iterator[FloatArray]:
+def _stages(events: EventTimes, window: float, seed: int) -> Iterator[FloatArray]:
     """The times as they are, and then after each round."""
     times, origin, rng = events.times, events.origin, random_stream(seed, "poissonify")
     while True:
@@ -153,7 +230,7 @@ def _stages(events: Events, window: float, seed: int) -> Iterator[FloatArray]:
         origin = events.origin - window * rng.random()
 
 
-def _after(events: Events, window: float, rounds: int, seed: int) -> FloatArray:
+def _after(events: EventTimes, window: float, rounds: int, seed: int) -> FloatArray:
     stages = _stages(events, window, seed)
     for _ in range(rounds):
         next(stages)

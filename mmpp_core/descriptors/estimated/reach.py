@@ -1,4 +1,9 @@
-"""The time scales that a trace can show, and the checks on the way into an estimate."""
+"""What all estimates from a trace share: the range of valid scales, and lagged products.
+
+A trace says nothing below its resolution, which is the width of a bin or the tick of a coarse
+clock, and little near its whole length. Points outside that range are refused. The autocovariance
+of a binned trace is computed here once, by FFT, from the pairs of bins that were both observed.
+"""
 
 from collections.abc import Callable
 from typing import TypeAlias
@@ -6,7 +11,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mmpp_core.checks import FloatArray, float_array, locked, refuse_entries
+from mmpp_core.checks import FloatArray, locked, non_negative_array, refuse_entries
 from mmpp_core.descriptors.cache import per_process
 from mmpp_core.errors import ConvergenceError, InputError
 from mmpp_core.models import Trace
@@ -59,8 +64,7 @@ def checked(
     points: ArrayLike, name: str, low: float, high: float, why: tuple[str, str]
 ) -> FloatArray:
     """The points as an array. `why` explains each end of the range that they must lie in."""
-    array = float_array(points, name)
-    refuse_entries(array, array < 0, name, "it must be 0 or more")
+    array = non_negative_array(points, name)
     rule = "this trace can show none {} {:.6g}, {}"
     refuse_entries(array, array < low / SLACK, name, rule.format("below", low, why[0]))
     refuse_entries(array, array > high * SLACK, name, rule.format("above", high, why[1]))
@@ -78,7 +82,7 @@ def at_each(points: FloatArray, estimator: Estimator) -> FloatArray:
 
 
 def positions(trace: Trace) -> FloatArray:
-    """The time of each event but the first, which only starts the clock, as a share of all."""
+    """The times of the events after the first, scaled so that the trace runs from 0 to 1."""
     times = trace.times
     return np.asarray((times[1:] - times[0]) / (times[-1] - times[0]))
 

@@ -11,15 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mmpp_core.checks import FloatArray, within_range
-from mmpp_core.descriptors.estimated.reach import (
-    at_each,
-    bin_covariances,
-    binned_noise,
-    checked,
-    positions,
-    require_times,
-    span,
-)
+from mmpp_core.descriptors.estimated import reach
 from mmpp_core.descriptors.estimated.windows import cell_counts
 from mmpp_core.models import Trace
 
@@ -34,8 +26,8 @@ def count_spectrum(trace: Trace, frequencies: ArrayLike) -> FloatArray:
     """The mean periodogram of the events, or the transform of the bins' tapered covariances."""
     f = _checked(trace, frequencies)
     if not trace.has_times:
-        return at_each(f, lambda f: trace.mean_rate * _binned(trace, f))
-    x = positions(trace)
+        return reach.at_each(f, lambda f: trace.mean_rate * _binned(trace, f))
+    x = reach.positions(trace)
 
     def estimate(frequency: float) -> float:
         cycles = frequency * trace.duration
@@ -45,14 +37,14 @@ def count_spectrum(trace: Trace, frequencies: ArrayLike) -> FloatArray:
         surplus = cell_counts(x, cells) - len(x) / cells
         return _power(_centres(cells), surplus, cycles) / trace.duration
 
-    return at_each(f, estimate)
+    return reach.at_each(f, estimate)
 
 
 def sqsd(trace: Trace, frequencies: ArrayLike) -> FloatArray:
     """The spectrum of the wave's jumps over omega^2, or that of its means in cells."""
-    require_times(trace, "the SQSD")
+    reach.require_times(trace, "the SQSD")
     f = _checked(trace, frequencies)
-    x = positions(trace)
+    x = reach.positions(trace)
     jumps = np.ones(len(x), dtype=np.float32)
     jumps[1::2] = -1
     knots = np.append(0.0, x)
@@ -66,17 +58,17 @@ def sqsd(trace: Trace, frequencies: ArrayLike) -> FloatArray:
         parts = np.diff(np.interp(np.linspace(0, 1, cells + 1), knots, area))
         return _power(_centres(cells), parts - parts.mean(), cycles) * trace.duration
 
-    return at_each(f, estimate)
+    return reach.at_each(f, estimate)
 
 
 def _checked(trace: Trace, frequencies: ArrayLike) -> FloatArray:
-    whole = span(trace)
+    whole = reach.span(trace)
     slow = "as it must last 10 cycles. Use higher frequencies, or a longer trace"
     if trace.has_times:
         high, fast = 1e12 / whole, "as its times are not that precise. Use lower frequencies"
     else:
         high, fast = 0.5 / trace.width, "as a cycle must last two bins. Use lower frequencies"
-    return checked(frequencies, "frequencies", 10 / whole, high, (slow, fast))
+    return reach.checked(frequencies, "frequencies", 10 / whole, high, (slow, fast))
 
 
 def _cell_count(cycles: float, events: int) -> int:
@@ -129,10 +121,12 @@ def _energy(places: FloatArray, weights: _Weights, turns: float) -> float:
 
 def _binned(trace: Trace, frequency: float) -> float:
     """The spectrum over the mean rate. The weights are the sine taper's autocorrelation."""
-    length = _segment_cycles(frequency * span(trace)) / (frequency * trace.width)
-    c = bin_covariances(trace)[: math.ceil(length)]
+    length = _segment_cycles(frequency * reach.span(trace)) / (frequency * trace.width)
+    c = reach.bin_covariances(trace)[: math.ceil(length)]
     lags = np.arange(len(c))
     u = lags / length
     weights = (1 - u) * np.cos(math.pi * u) + np.sin(math.pi * u) / math.pi
     total = 2 * (c * weights) @ np.cos(math.tau * frequency * trace.width * lags) - c[0]
-    return within_range(float(total), "The spectrum", error=float(binned_noise(trace, len(c))))
+    return within_range(
+        float(total), "The spectrum", error=float(reach.binned_noise(trace, len(c)))
+    )

@@ -1,4 +1,10 @@
-"""The dispersion and the peakedness of a trace, and the arrivals that follow an arrival."""
+"""Estimates in the time domain: a trace's dispersion, peakedness and Palm measure.
+
+From the times of events, the dispersion is the sample variance of the counts in overlapping
+windows, and the peakedness an exponentially weighted sum over pairs of events. From counts in bins,
+both are weighted sums of the bins' autocovariances. Both are corrected for the variance that is
+lost by centring on the trace's own mean.
+"""
 
 import math
 from functools import partial
@@ -8,15 +14,7 @@ from numpy.typing import ArrayLike
 from scipy.linalg.lapack import dtbtrs
 
 from mmpp_core.checks import FloatArray, within_range
-from mmpp_core.descriptors.estimated.reach import (
-    at_each,
-    bin_covariances,
-    binned_noise,
-    checked,
-    positions,
-    require_times,
-    span,
-)
+from mmpp_core.descriptors.estimated import reach
 from mmpp_core.models import Trace
 
 _WINDOWS = 1 << 16  # windows overlap until there are this many
@@ -30,20 +28,25 @@ _LONG = "as a window must fit into it four times. Use shorter windows, or a long
 
 def dispersion(trace: Trace, times: ArrayLike) -> FloatArray:
     """Variance over mean of the counts in overlapping windows."""
-    whole = span(trace)
-    t = checked(times, "times", 0.0 if trace.has_times else trace.width, whole / 4, (_BIN, _LONG))
+    whole = reach.span(trace)
+    t = reach.checked(
+        times, "times", 0.0 if trace.has_times else trace.width, whole / 4, (_BIN, _LONG)
+    )
     if trace.has_times:
-        return at_each(t / whole, partial(_window_dispersion, positions(trace)))
-    c = bin_covariances(trace)[: int(t.max(initial=0) / trace.width) + 1]
+        return reach.at_each(t / whole, partial(_window_dispersion, reach.positions(trace)))
+    c = reach.bin_covariances(trace)[: int(t.max(initial=0) / trace.width) + 1]
     bins = np.arange(1, len(c) + 1)
     variances = np.cumsum(2 * np.cumsum(c) - c[0])
-    index = within_range(variances / bins, "The dispersion", error=binned_noise(trace, bins))
+    index = within_range(variances / bins, "The dispersion", error=reach.binned_noise(trace, bins))
     index /= 1 - bins / len(trace.counts)
     return np.asarray(np.interp(t / trace.width, bins, index))
 
 
 def _window_dispersion(x: FloatArray, window: float) -> float:
-    """Centring on the trace's own mean hides the share `window` of the variance."""
+    """The dispersion of events at `x` in [0, 1], for a window that is this share of the trace.
+
+    Centring on the trace's own mean hides the share `window` of the variance, which is put back.
+    """
     window = max(window, 1e-18)
     mean = len(x) * window
     if 1 / window > max(_WINDOWS, len(x) / 4):  # many windows: visit only those that hold events
@@ -74,30 +77,31 @@ def peakedness(trace: Trace, service_rates: ArrayLike) -> FloatArray:
 
     M is the count less its mean.
     """
-    whole = span(trace)
+    whole = reach.span(trace)
     why = (
         "as it must last 8 mean service times. Use faster service, or a longer trace",
         "as service must last two bins. Use slower service, or a trace with narrower bins",
     )
     high = math.inf if trace.has_times else 0.5 / trace.width
-    mu = checked(service_rates, "service_rates", 8 / whole, high, why)
+    mu = reach.checked(service_rates, "service_rates", 8 / whole, high, why)
     if trace.has_times:
-        x = positions(trace)
+        x = reach.positions(trace)
         gaps = np.diff(x)
-        return at_each(mu, lambda rate: _event_peakedness(x, gaps, min(rate * whole, 1e30)))
-    c = bin_covariances(trace)
+        return reach.at_each(mu, lambda rate: _event_peakedness(x, gaps, min(rate * whole, 1e30)))
+    c = reach.bin_covariances(trace)
 
     def estimate(decay: float) -> float:
         near = c[: int(_FORGOTTEN / decay)]
         total = 2 * float(near @ np.exp(-decay * np.arange(len(near)))) - c[0]
-        error = float(binned_noise(trace, len(near)))
+        error = float(reach.binned_noise(trace, len(near)))
         total = within_range(total, "The variance of the busy servers", error=error)
         return 0.5 + float(total) / 2 / (1 - 2 / (decay * len(trace.counts)))
 
-    return at_each(mu * trace.width, estimate)
+    return reach.at_each(mu * trace.width, estimate)
 
 
 def _event_peakedness(x: FloatArray, gaps: FloatArray, mu: float) -> float:
+    """`peakedness` of events at `x` in [0, 1]. Slow service uses counts in short cells."""
     n = len(x)
     kernel = 2 * (mu + math.expm1(-mu)) / mu**2  # the integral of exp(-mu |s - u|) ds du
     if n > _WINDOWS and _CELLS * mu < n / 4:
@@ -127,8 +131,8 @@ def _decayed_sums(values: FloatArray, decays: FloatArray) -> FloatArray:
 
 def palm_measure(trace: Trace, times: ArrayLike) -> FloatArray:
     """The mean count within t of an event, over the events that have t of the trace after them."""
-    require_times(trace, "the Palm measure")
-    t = checked(times, "times", 0.0, span(trace) / 4, ("", _LONG))
+    reach.require_times(trace, "the Palm measure")
+    t = reach.checked(times, "times", 0.0, reach.span(trace) / 4, ("", _LONG))
     events = trace.times - trace.times[0]
 
     def estimate(window: float) -> float:
@@ -137,4 +141,4 @@ def palm_measure(trace: Trace, times: ArrayLike) -> FloatArray:
         ends = np.searchsorted(events, events[starts] + window, side="right")
         return float((ends - starts - 1).mean())
 
-    return at_each(t, estimate)
+    return reach.at_each(t, estimate)

@@ -4,27 +4,23 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self, TypeAlias
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mmpp_core.checks import (
     FloatArray,
+    Numbers,
     positive_number,
     quoted,
     whole_number,
     within_range,
 )
-from mmpp_core.checks import Numbers as Numbers
 from mmpp_core.errors import InputError
 
-if TYPE_CHECKING:
-    from mmpp_core.models.phase_type import PhaseType
-    from mmpp_core.models.service.atoms import Atoms
-    from mmpp_core.models.service.parametric import Gamma
-
-Part: TypeAlias = "Atoms | Gamma | PhaseType"
+Parts: TypeAlias = tuple[tuple[float, Any], ...]
+"""(weight, part) pairs. Each part is a `service.Part`, whose classes derive from those here."""
 
 MEAN = "The mean service time"
 _LOW_ORDER = 20
@@ -33,14 +29,28 @@ _LOW_ORDER = 20
 class Service(ABC):
     """The distribution of a service time X. It never changes, and is compared by value.
 
-    The transforms take real or complex arrays s, to the right of `-decay_rate`.
+    This is the base class of `Deterministic`, `Exponential`, `Erlang`, `Gamma`, `Empirical`,
+    `PhaseType` and `Mixture`. Its Laplace transform H(s), and the functions derived from it, take
+    real or complex arrays s to the right of `-decay_rate`.
+
+    Attributes
+    ----------
+    mean
+        E[X].
+
+    Examples
+    --------
+    >>> from mmpp_core import Erlang
+    >>> service = Erlang(4, 1.0).with_mean(2.0)
+    >>> service.scv, service.moment(2)
+    (0.25, 5.0)
     """
 
     mean: float
 
     @property
     @abstractmethod
-    def parts(self) -> "tuple[tuple[float, Part], ...]":
+    def parts(self) -> Parts:
         """(weight, part) pairs that mix to this. A part is `Atoms`, `Gamma` or `PhaseType`."""
 
     @abstractmethod
@@ -58,7 +68,7 @@ class Service(ABC):
     @property
     def decay_rate(self) -> float:
         """Far out, P(X > x) falls as exp(-decay_rate x). Infinite if X is bounded."""
-        return min(part.decay_rate for _, part in self.parts)
+        return float(min(part.decay_rate for _, part in self.parts))
 
     def moment(self, order: int) -> float:
         """The raw moment E[X^order]."""
@@ -111,7 +121,7 @@ class Service(ABC):
             times[chosen == index] = part._sample(int((chosen == index).sum()), rng)
         return times
 
-    def _mixed(self, function: "Callable[[Part], Any]") -> Numbers:
+    def _mixed(self, function: Callable[["Service"], Any]) -> Numbers:
         (weight, part), *others = self.parts
         total: Numbers = weight * function(part) if others else function(part)
         for weight, part in others:
@@ -121,6 +131,10 @@ class Service(ABC):
 
 class ArrayService(Service):
     """A service that arrays define, compared by their contents."""
+
+    @property
+    def parts(self) -> Parts:
+        return ((1.0, self),)
 
     @abstractmethod
     def _arrays(self) -> tuple[FloatArray, ...]: ...

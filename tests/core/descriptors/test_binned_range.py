@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import mmpp_core as mc
-from mmpp_core.descriptors.estimated import spectra, windows
+from mmpp_core.descriptors.estimated import reach
 
 ESTIMATES = [
     lambda trace: mc.dispersion(trace, np.arange(1, 200)),
@@ -26,7 +26,6 @@ def test_chance_does_not_withhold_a_periodic_trace(estimate, period, missing):
 def test_covariances_that_no_process_has_are_refused(estimate, monkeypatch):
     trace = mc.Trace.from_counts(np.random.default_rng(0).poisson(5.0, 100_000), 1.0)
     impossible = np.concatenate([[1.0, -2.0], np.zeros(50_000)])
-    for module in (spectra, windows):
-        monkeypatch.setattr(module, "bin_covariances", lambda _: impossible)
+    monkeypatch.setattr(reach, "bin_covariances", lambda _: impossible)
     with pytest.raises(mc.ConvergenceError, match="outside its range"):
         estimate(trace)

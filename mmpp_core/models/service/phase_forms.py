@@ -1,4 +1,8 @@
-"""The rates of phase-type distributions that are built from others, or from moments."""
+"""Representations of phase-type distributions: closure under operations, and moment matching.
+
+Mixtures, sums, minima and maxima of independent phase-type times are phase-type again, with block
+or Kronecker matrices. Given moments are matched by mixtures of Erlang distributions.
+"""
 
 import math
 from collections.abc import Sequence
@@ -18,7 +22,10 @@ _MOST_RATIO = 1e30
 
 
 class Form(NamedTuple):
-    """`moves` has 0 on its diagonal, so that no rate is ever the difference of two others."""
+    """A phase-type representation: initial probabilities, rates among phases, and exit rates.
+
+    `moves` has 0 on its diagonal, so that no rate is ever the difference of two others.
+    """
 
     initial: FloatArray
     moves: FloatArray
