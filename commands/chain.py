@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+import mmpp_core as mc
+from mmpp_core.formats import number, per
 from mmpp_views.figures import words
-from mmpp_views.figures.formats import number, per
 
 from .output import table
 
@@ -16,9 +17,8 @@ if TYPE_CHECKING:
 
 def chain_json(process: "MMPP") -> dict[str, Any]:
     """The arguments that build the process again, and its stationary probabilities."""
-    from mmpp_core import BirthDeathMMPP
 
-    if isinstance(process, BirthDeathMMPP):
+    if isinstance(process, mc.BirthDeathMMPP):
         moves = {"birth": process.birth, "death": process.death}
     else:
         moves = {"generator": process.generator}
@@ -44,10 +44,9 @@ def rate_levels(process: "MMPP") -> list[str]:
 
 
 def _transitions(process: "MMPP") -> dict[str, list[str]]:
-    from mmpp_core import BirthDeathMMPP
     from mmpp_core.models import narrowest
 
-    if isinstance(chain := narrowest(process), BirthDeathMMPP):
+    if isinstance(chain := narrowest(process), mc.BirthDeathMMPP):
         return {
             "Birth rate": [*map(number, chain.birth), ""],
             "Death rate": ["", *map(number, chain.death)],

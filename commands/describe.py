@@ -1,10 +1,11 @@
-"""`mmpp-explorer describe`: a model's main figures."""
+"""`mmpp-explorer describe`: a model's main numbers."""
 
 import math
 from typing import TYPE_CHECKING
 
+import mmpp_core as mc
+from mmpp_core.formats import duration, number, per, rate, with_unit
 from mmpp_views.figures import words
-from mmpp_views.figures.formats import duration, number, per, rate, with_unit
 
 from .chain import chain_json, chain_table
 from .model import ModelName, heading, load_model
@@ -18,7 +19,6 @@ MOST_POINTS = 10
 
 def describe(name: ModelName, as_json: AsJson = False) -> None:
     """Print a model's rate, burstiness, two-state fit and curves."""
-    import mmpp_core as mc
 
     model = load_model(name)
     process, unit = model.source, model.source.unit
@@ -46,7 +46,7 @@ def describe(name: ModelName, as_json: AsJson = False) -> None:
             }
         )
         return
-    figures = {
+    summary = {
         "States": f"{process.n_states:,}",
         "Mean rate": rate(process.mean_rate, unit),
         words.DISPERSION_LIMIT: number(limit),
@@ -54,13 +54,10 @@ def describe(name: ModelName, as_json: AsJson = False) -> None:
         words.GAP_SCV: number(scv),
         "Gap correlation, lag 1": number(correlation),
     }
-    fits = []
-    if fit is not None:
-        fits.append(
-            chain_table("Heffes' fit", fit, ["high", "low"] if fit.n_states == 2 else ["all"])
-        )
+    levels = ["high", "low"] if fit and fit.n_states == 2 else ["all"]
+    fits = [chain_table("Heffes' fit", fit, levels)] if fit else []
     print_blocks(
-        facts(heading(model), figures),
+        facts(heading(model), summary),
         *fits,
         table(
             "Square-wave spectral density",

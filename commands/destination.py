@@ -2,10 +2,11 @@
 
 from pathlib import Path
 
+from mmpp_core.errors import InputError
+
 
 def check_output(output: Path, source: str, what: str) -> None:
     """Refuse a file that cannot be made, or that is `source`, from which `what` is read."""
-    from mmpp_core.errors import InputError
 
     try:
         target, read = output.expanduser(), Path(source).expanduser()
@@ -23,7 +24,6 @@ def check_output(output: Path, source: str, what: str) -> None:
 
 def check_model_output(output: Path, source: str, what: str) -> None:
     """Refuse those too, and an ending that names no format of a model."""
-    from mmpp_core.errors import InputError
     from mmpp_core.files import format_of
 
     try:

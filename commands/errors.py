@@ -6,6 +6,8 @@ from typing import NoReturn
 
 import typer
 
+from mmpp_core.errors import ConvergenceError, InputError
+
 BAD_INPUT = 2
 NO_CONVERGENCE = 1
 
@@ -31,12 +33,10 @@ def run(command: typer.Typer, *, name: str) -> NoReturn:
         message = error.format_message().replace("Value error, ", "")
         stop = "" if message.endswith((".", "?", ")")) else "."
         _fail(f"{message}{stop} See '{path} --help'.", BAD_INPUT)
-    except (ValueError, ArithmeticError) as error:
-        from mmpp_core.errors import ConvergenceError, InputError
-
-        if not isinstance(error, InputError | ConvergenceError):
-            raise
-        _fail(str(error), BAD_INPUT if isinstance(error, InputError) else NO_CONVERGENCE)
+    except InputError as error:
+        _fail(str(error), BAD_INPUT)
+    except ConvergenceError as error:
+        _fail(str(error), NO_CONVERGENCE)
 
 
 def _fail(message: str, code: int) -> NoReturn:

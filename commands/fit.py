@@ -5,25 +5,31 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from .chain import chain_json
+import mmpp_core as mc
+from mmpp_core.errors import InputError
+from mmpp_core.formats import duration, number, per, percent, rate, with_unit
+from mmpp_views.figures import words
+
+from .chain import chain_json, chain_table, moves_text, rate_levels
 from .destination import check_model_output
-from .fit_tables import print_tables
 from .numbers import whole_within
-from .options import with_groups
-from .output import AsJson, print_json
+from .options import option, with_groups
+from .output import AsJson, facts, print_blocks, print_json, print_written, table
 from .progress import warn, working
 from .reading import ReadingOptions, TraceFile, load_trace
 
 if TYPE_CHECKING:
+    from rich.console import RenderableType
+
     from mmpp_core import MAP, Trace
     from mmpp_core.fitting import Fit
 
 _WINDOWS = 6
+_RARE = 1e-6
+"""A fitted MAP's table leaves out a move whose share of its state's moves is below this."""
 
 
-States = Annotated[
-    str, typer.Option("--states", metavar="N", help="How many states, or bic to choose by BIC.")
-]
+States = Annotated[str, option("--states", "N", "How many states, or bic to choose by BIC.")]
 Structure = Annotated[
     Literal["general", "birth-death", "map"],
     typer.Option(
@@ -33,14 +39,8 @@ Structure = Annotated[
 Method = Annotated[
     Literal["likelihood", "dispersion"], typer.Option("--method", help="What the fit follows.")
 ]
-Seed = Annotated[
-    int,
-    typer.Option("--seed", metavar="N", parser=whole_within(0), help="The seed of the starts."),
-]
-Output = Annotated[
-    Path | None,
-    typer.Option("--output", metavar="FILE", help="Write the model, such as model.json."),
-]
+Seed = Annotated[int, option("--seed", "N", "The seed of the starts.", parser=whole_within(0))]
+Output = Annotated[Path | None, option("--output", "FILE", "Write the model, such as model.json.")]
 
 
 @with_groups
@@ -56,12 +56,11 @@ def fit(
     as_json: AsJson = False,
 ) -> None:
     """Fit an MMPP or a MAP to a file of timestamps, gaps or counts."""
-    import mmpp_core as mc
     from mmpp_core.fitting import too_regular
 
     size = _size(states, method)
     if structure == "map" and method == "dispersion":
-        raise mc.InputError("--structure map needs --method likelihood. Leave --method out.")
+        raise InputError("--structure map needs --method likelihood. Leave --method out.")
     if output is not None:
         check_model_output(output, file, "trace")
     trace, services = load_trace(file, reading)
@@ -80,14 +79,13 @@ def fit(
     if as_json:
         print_json(answer)
     else:
-        print_tables(answer, result)
+        _print_tables(answer, result)
         offer = structure != "map" and too_regular(trace)
         warn((*answer["warnings"], *["For so regular a trace, use --structure map."] * offer))
 
 
 def _size(text: str, method: Method) -> int | Literal["bic"]:
     from mmpp_core.checks import quoted
-    from mmpp_core.errors import InputError
     from mmpp_core.limits import MAX_FIT_STATES
 
     if text.strip().lower() == "bic":
@@ -130,9 +128,7 @@ def _answer(trace: "Trace", result: "Fit[MAP]", method: str) -> dict[str, Any]:
 
 
 def _process_json(process: "MAP") -> dict[str, Any]:
-    from mmpp_core import MMPP
-
-    if isinstance(process, MMPP):
+    if isinstance(process, mc.MMPP):
         return chain_json(process)
     return {"d0": process.d0, "d1": process.d1, "stationary": process.stationary}
 
@@ -148,13 +144,75 @@ def _score(result: "Fit[MAP]") -> dict[str, Any]:
 
 def _dispersions(trace: "Trace", result: "Fit[MAP]") -> dict[str, Any] | None:
     """The trace's curve beside the model's, unless the trace is too short to have one."""
-    from mmpp_core.descriptors import curve_grid, dispersion
-    from mmpp_core.errors import InputError
 
     try:
-        grid = curve_grid(trace).times
+        grid = mc.curve_grid(trace).times
     except InputError:
         return None
     times = grid[sorted({(len(grid) - 1) * k // (_WINDOWS - 1) for k in range(_WINDOWS)})]
-    model = dispersion(result.process, times)
-    return {"times": times, "trace": dispersion(trace, times), "model": model}
+    model = mc.dispersion(result.process, times)
+    return {"times": times, "trace": mc.dispersion(trace, times), "model": model}
+
+
+def _print_tables(answer: dict[str, Any], result: "Fit[MAP]") -> None:
+    """What was read, the model, the sizes that were tried, and the two dispersions."""
+    trace, unit, process = answer["trace"], answer["unit"], result.process
+    read = {"Events": f"{trace['events']:,}"}
+    if bins := trace["bins"]:
+        read["Bins observed"] = f"{bins['observed']:,} of {bins['count']:,}"
+    read[words.DURATION] = duration(trace["duration"], unit)
+    read["Mean rate"] = rate(trace["mean_rate"], unit)
+    read |= _notes((*trace["notes"], *_service_hint(trace["service_columns"])))
+    fitted = {
+        "States": str(process.n_states),
+        "Mean rate": rate(process.mean_rate, unit),
+        "Log-likelihood": f"{result.log_likelihood:,.2f}",
+        "BIC": f"{result.bic:,.2f}",
+        "Converged": "yes" if result.converged else "no",
+    }
+    if (error := answer["errors"]["dispersion"]) is not None:
+        fitted[words.DISPERSION_ERROR] = percent(error)
+    blocks = [
+        facts(answer["file"], read),
+        facts(f"Fit by {answer['method']}", fitted | _notes(result.notes)),
+        _process_table(process),
+    ]
+    if result.candidates:
+        sizes = (
+            [str(one.process.n_states), f"{one.log_likelihood:,.2f}", f"{one.bic:,.2f}"]
+            for one in result.candidates
+        )
+        blocks.append(table("Sizes tried", ["States", "Log-likelihood", "BIC"], sizes))
+    if curves := answer["dispersion"]:
+        headings = [with_unit(words.WINDOW, unit), "Trace", "Fitted model"]
+        rows = zip(*(map(number, values) for values in curves.values()), strict=True)
+        blocks.append(table(words.DISPERSION, headings, rows))
+    print_blocks(*blocks)
+    if answer["output"]:
+        print_written(answer["output"])
+
+
+def _service_hint(columns: list[str]) -> list[str]:
+    names = " or ".join(map(repr, columns))
+    hint = f"Service times may be in {names}: give this file to queue as --service-times."
+    return [hint] if columns else []
+
+
+def _notes(notes: tuple[str, ...]) -> dict[str, str]:
+    return {"Notes": "\n".join(notes)} if notes else {}
+
+
+def _process_table(process: "MAP") -> "RenderableType":
+    if isinstance(process, mc.MMPP):
+        return chain_table("Fitted MMPP", process, rate_levels(process))
+
+    rows = (
+        [
+            str(i),
+            number(share),
+            *(moves_text(d[i], -_RARE * process.d0[i, i]) for d in (process.d0, process.d1)),
+        ]
+        for i, share in enumerate(process.stationary)
+    )
+    headings = ["State", words.PROBABILITY, "Silent moves", "Moves with an arrival"]
+    return table(f"Fitted MAP (rates {per(process.unit)})", headings, rows)

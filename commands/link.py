@@ -1,12 +1,13 @@
 """The options that describe a link, its sources and its data traffic."""
 
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple
 
 import typer
 
-from mmpp_views.figures import formats
-from mmpp_views.figures.formats import duration, number, rate
+import mmpp_core as mc
+from mmpp_core import formats
+from mmpp_core.errors import InputError
+from mmpp_core.formats import duration, number, rate
 
 from .model import heading, load_model
 from .numbers import real
@@ -15,6 +16,7 @@ from .service import service_json, service_text
 
 if TYPE_CHECKING:
     from mmpp_core import MAP, Service, VoiceLine
+    from mmpp_core.planning import SharedLink
 
 LINK_RATE, PACKET, DATA_PACKET = 1536.0, 64.0, 50.0
 
@@ -26,10 +28,10 @@ SourceName = Annotated[
 ]
 Line = Annotated[
     str | None,
-    typer.Option(
+    option(
         "--line",
-        metavar="GAP:TALK:SILENCE",
-        help="The voice line's packet interval, mean talk spurt and mean silence, in ms. "
+        "GAP:TALK:SILENCE",
+        "The voice line's packet interval, mean talk spurt and mean silence, in ms. "
         "By default, 16:352:650.",
     ),
 ]
@@ -73,77 +75,76 @@ class LinkOptions(NamedTuple):
     data_packet: DataPacket = None
 
 
-@dataclass(frozen=True)
-class Link:
-    """`rate` is in kb/s, or None if the service time was given outright. `packet` is in bytes."""
+class ChosenLink(NamedTuple):
+    """The link that the flags describe, with what is needed to say it in their units."""
 
     title: str
-    source: "MAP | VoiceLine"
-    service: "Service"
+    link: "SharedLink"
     rate: float | None
+    """In kb/s, or None if the service time was given outright."""
     packet: float
-    data: "tuple[float, Service] | None"
+    """A source's mean packet, in bytes."""
 
     def json(self) -> dict[str, Any]:
-        data = self.data and {"rate": self.data[0], "service": service_json(self.data[1])}
-        service = service_json(self.service)
-        return {"unit": self.source.unit, "link": self.rate, "service": service, "data": data}
+        link = self.link
+        data = link.data and {"rate": link.data[0], "service": service_json(link.data[1])}
+        service = service_json(link.service)
+        return {"unit": link.source.unit, "link": self.rate, "service": service, "data": data}
 
     def facts(self, *, with_rate: bool) -> dict[str, str]:
         """Without the rate, they leave out the service times that follow from it too."""
-        unit = self.source.unit
+        link, unit = self.link, self.link.source.unit
 
         def packets(service: "Service") -> str:
             if with_rate:
                 return service_text(service, unit)
-            size = self.packet * service.mean / self.service.mean
+            size = self.packet * service.mean / link.service.mean
             kind = service_json(service)["kind"].capitalize()
             return f"{kind}, mean {number(size)} bytes" if self.rate else kind
 
         rows = {"Link": formats.link_rate(self.rate)} if self.rate and with_rate else {}
-        rows["Service" if with_rate else "Packets"] = packets(self.service)
-        if self.data:
-            rows["Data packets"] = f"{packets(self.data[1])}, {rate(self.data[0], unit)}"
+        rows["Service" if with_rate else "Packets"] = packets(link.service)
+        if link.data:
+            rows["Data packets"] = f"{packets(link.data[1])}, {rate(link.data[0], unit)}"
         return rows
 
 
-def choose_link(name: str | None, options: LinkOptions) -> Link:
+def choose_link(name: str | None, options: LinkOptions) -> ChosenLink:
     """The sources are copies of the model `name`, or else voice lines."""
-    import mmpp_core as mc
     from mmpp_core.checks import positive_number
-    from mmpp_core.models import per_second
+    from mmpp_core.planning import SharedLink, sending_time
 
     line, link_rate, packet, mean, sizes, data_rate, data_packet = options
     title, source = _source(name, line)
     packet = positive_number(packet, "--packet")
     if mean is not None and link_rate is not None:
-        raise mc.InputError("--link and --mean both set the time to send a packet. Give only one.")
+        raise InputError("--link and --mean both set the time to send a packet. Give only one.")
     if mean is None:
-        if not (scale := per_second(source.unit)):
-            raise mc.InputError(
+        link_rate = LINK_RATE if link_rate is None else positive_number(link_rate, "--link")
+        if (mean := sending_time(packet, link_rate, source.unit)) is None:
+            raise InputError(
                 "A link in kb/s needs a model with a time unit such as 'ms' or 's'. Give the mean "
                 "time to send a packet, in the model's unit, with --mean."
             )
-        link_rate = LINK_RATE if link_rate is None else positive_number(link_rate, "--link")
-        mean = 8 * packet / link_rate / (1000 / scale)
-    mean, data = positive_number(mean, "--mean"), None
-    sizes = sizes or ("deterministic" if name is None else "exponential")
     if data_packet is None:
         data_packet = DATA_PACKET if name is None else packet
-    if data_rate:
-        share = positive_number(data_packet, "--data-packet") / packet
-        data = positive_number(data_rate, "--data"), mc.Exponential(share * mean)
-    service = mc.Deterministic(mean) if sizes == "deterministic" else mc.Exponential(mean)
-    return Link(title, source, service, link_rate, packet, data)
+    link = SharedLink.of_packets(
+        source,
+        packet,
+        positive_number(mean, "--mean"),
+        fixed_size=sizes == "deterministic" if sizes else name is None,
+        data_bytes=positive_number(data_packet, "--data-packet") if data_rate else packet,
+        data_rate=positive_number(data_rate, "--data") if data_rate else 0.0,
+    )
+    return ChosenLink(title, link, link_rate, packet)
 
 
 def _source(name: str | None, text: str | None) -> "tuple[str, MAP | VoiceLine]":
-    import mmpp_core as mc
     from mmpp_core.checks import quoted
 
     if name is not None:
         if text is not None:
-            raise mc.InputError("MODEL and --line both give the source. Give only one.")
+            raise InputError("MODEL and --line both give the source. Give only one.")
         model = load_model(name)
         return f"Copies of {heading(model)}", model.source
     line = mc.VoiceLine()
@@ -151,7 +152,7 @@ def _source(name: str | None, text: str | None) -> "tuple[str, MAP | VoiceLine]"
         try:
             interval, talk, silence = map(real, text.split(":"))
         except (ValueError, typer.BadParameter):
-            raise mc.InputError(
+            raise InputError(
                 f"--line is {quoted(text)}, but it must be three times in ms with colons between "
                 "them, such as 16:352:650."
             ) from None

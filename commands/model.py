@@ -6,6 +6,9 @@ from typing import TYPE_CHECKING, Annotated, cast
 
 import typer
 
+import mmpp_core as mc
+from mmpp_core.errors import InputError
+
 from .progress import warn, working
 
 if TYPE_CHECKING:
@@ -24,12 +27,10 @@ ModelName = Annotated[
 def load_model(name: str) -> "Example":
     """The model that the argument names. A file's source may be any MAP."""
     from mmpp_core.checks import quoted
-    from mmpp_core.errors import InputError
-    from mmpp_core.examples import example, example_names
 
-    names = example_names()
+    names = mc.example_names()
     if name in names:
-        return example(name)
+        return mc.example(name)
     if exists(name) or "." in name:  # noqa: PTH110 (Path.exists raises on a name that is too long)
         return _from_file(name)
     close = get_close_matches(name.lower(), names, n=1)
@@ -40,7 +41,6 @@ def load_model(name: str) -> "Example":
 
 
 def _from_file(path: str) -> "Example":
-    import mmpp_core as mc
     from mmpp_core.examples import Example
     from mmpp_core.files import TraceGivenError, load_bytes, reading_of_file
     from mmpp_core.models import narrowest
@@ -57,7 +57,7 @@ def _from_file(path: str) -> "Example":
     warn(reading.notes)
     source = narrowest(reading.process)
     if not source.unit.isprintable():
-        raise mc.InputError(f"The time unit in {path!r} is not plain text. Use one such as 'ms'.")
+        raise InputError(f"The time unit in {path!r} is not plain text. Use one such as 'ms'.")
     service = mc.Deterministic(FILE_LOAD / source.mean_rate)
     return Example(path, kind_of(source), "", cast("MMPP", source), mc.Partition(()), service)
 

@@ -5,10 +5,11 @@ from typing import Any
 
 import typer
 
+from mmpp_core.errors import InputError
+
 
 def real(text: Any) -> float:
     """A `parser` for an option. Its default arrives here too, as a number."""
-    from mmpp_core.errors import InputError
     from mmpp_core.files import read_number
 
     try:

@@ -38,7 +38,7 @@ def facts(title: str, rows: Mapping[str, str]) -> "RenderableType":
 
 
 def table(title: str, headings: Sequence[str], rows: Iterable[Sequence[str]]) -> "RenderableType":
-    """Columns of figures."""
+    """Columns of numbers."""
     grid = _grid(show_header=True)
     for heading in headings:
         grid.add_column(heading, justify="right", overflow="fold")

@@ -5,10 +5,12 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
+import mmpp_core as mc
+from mmpp_core.errors import InputError
+from mmpp_core.formats import count, duration, link_rate, number, rate, rounded_up
 from mmpp_views.figures import words
-from mmpp_views.figures.formats import count, duration, link_rate, number, rate
 
-from .link import Link, LinkOptions, SourceName, choose_link
+from .link import ChosenLink, LinkOptions, SourceName, choose_link
 from .numbers import real, whole
 from .options import option, with_groups
 from .output import AsJson, facts, print_blocks, print_json
@@ -25,16 +27,14 @@ Find = Annotated[
     typer.Option("--find", help="The most sources, the least buffer or the least link rate."),
 ]
 Sources = Annotated[
-    int | None,
-    typer.Option("--sources", metavar="N", parser=whole, help="To find a buffer or a link rate."),
+    int | None, option("--sources", "N", "To find a buffer or a link rate.", parser=whole)
 ]
 Wait = Annotated[
     float | None,
     option("--wait", "TIME", "The wait that few may pass. By default, 10 ms.", parser=real),
 ]
 Buffer = Annotated[
-    int | None,
-    typer.Option("--buffer", metavar="N", parser=whole, help="A buffer, in place of --wait."),
+    int | None, option("--buffer", "N", "A buffer, in place of --wait.", parser=whole)
 ]
 Probability = Annotated[
     float,
@@ -46,7 +46,7 @@ Loss = Annotated[
 TwoState = Annotated[
     bool, typer.Option("--two-state", help="Fit voice with two states, in place of on-off lines.")
 ]
-Estimate = Annotated[
+Estimated = Annotated[
     bool, typer.Option("--estimate", help="Estimate from the dominant eigenvalue, at any size.")
 ]
 
@@ -63,34 +63,32 @@ def plan(
     loss: Loss = False,
     traffic: LinkOptions,
     two_state: TwoState = False,
-    estimate: Estimate = False,
+    estimate: Estimated = False,
     as_json: AsJson = False,
 ) -> None:
     """Size a link: the most sources, the least buffer or the least rate that meets a target."""
-    from mmpp_core.errors import InputError
     from mmpp_core.models import per_second
 
-    link = choose_link(name, traffic)
-    scale = per_second(link.source.unit)
+    chosen = choose_link(name, traffic)
+    scale = per_second(unit := chosen.link.source.unit)
     if scale and find != "buffer" and wait is None and buffer is None and not loss:
         wait = WAIT_MS * scale / 1000
     if two_state and name is not None:
         raise InputError("--two-state is a model of a voice line. Leave it or MODEL out.")
     _check_question(find, sources, wait, buffer, loss=loss)
     target = {"probability": probability, "wait": wait, "buffer": buffer, "loss": loss}
-    found = _solve(
-        link, find, sources or 0, target | {"two_state": two_state, "estimate": estimate}
-    )
+    method = {"two_state": two_state, "estimate": estimate}
+    found = _solve(chosen, find, sources or 0, target | method)
     model = name or ("two-state" if two_state else "on-off")
     warnings = [_OPTIMISTIC] * two_state
 
     if as_json:
         question = {"find": find, "sources": sources, "target": target}
         print_json(
-            {"model": model, **link.json(), **question, **asdict(found), "warnings": warnings}
+            {"model": model, **chosen.json(), **question, **asdict(found), "warnings": warnings}
         )
         return
-    unit, setting = link.source.unit, link.facts(with_rate=find != "link")
+    setting = chosen.facts(with_rate=find != "link")
     if name is None:
         setting["Model"] = "Two-state fit" if two_state else "On-off model"
     if sources is not None:
@@ -99,13 +97,13 @@ def plan(
     most = "Most lines" if name is None else "Most sources"
     label = {"sources": most, "buffer": "Least buffer", "link": "Least link rate"}[find]
     answer = {
-        label: _written(found.value, find, link),
+        label: _written(found.value, find, chosen),
         "Achieved": number(found.achieved),
         "Load": number(found.load),
-        "If Poisson": _written(found.poisson, find, link),
+        "If Poisson": _written(found.poisson, find, chosen),
         "Method": found.method,
     }
-    print_blocks(facts(link.title, setting), facts("Estimate" if estimate else "Answer", answer))
+    print_blocks(facts(chosen.title, setting), facts("Estimate" if estimate else "Answer", answer))
     warn(warnings)
 
 
@@ -113,7 +111,6 @@ def _check_question(
     find: Find, sources: Sources, wait: Wait, buffer: Buffer, *, loss: bool
 ) -> None:
     from mmpp_core.checks import whole_number
-    from mmpp_core.errors import InputError
 
     if find == "sources" and sources is not None:
         raise InputError("--sources is given, so add what to find: --find buffer or --find link.")
@@ -130,21 +127,21 @@ def _check_question(
         raise InputError("The target is a wait or a buffer. Give one of --wait and --buffer.")
 
 
-def _solve(link: Link, find: Find, sources: int, asked: dict[str, Any]) -> "Plan[Any]":
-    import mmpp_core as mc
+def _solve(chosen: ChosenLink, find: Find, sources: int, asked: dict[str, Any]) -> "Plan[Any]":
 
+    link = chosen.link
     with working("Searching") as progress:
         asked = asked | {"data": link.data, "progress": progress}
         try:
             if find == "sources":
                 return mc.max_sources(link.source, link.service, **asked)
             if find == "link":
-                asked["link_rate"] = link.rate
+                asked["link_rate"] = chosen.rate
                 return mc.least_link_rate(link.source, sources, link.service, **asked)
             del asked["wait"], asked["buffer"]
             return mc.least_buffer(link.source, sources, link.service, **asked)
         except mc.TooManyStatesError as error:
-            raise mc.InputError(
+            raise InputError(
                 f"{error.reason} Add --estimate for an estimate from the dominant eigenvalue."
             ) from None
 
@@ -156,12 +153,10 @@ def _measure(wait: Wait, buffer: Buffer, loss: bool, unit: str) -> str:
     return f"{words.LOSS} at a capacity of {size}" if loss else f"P({size} or more present)"
 
 
-def _written(value: Any, find: Find, link: Link) -> str:
-    from mmpp_core.display import rounded_up
-
+def _written(value: Any, find: Find, chosen: ChosenLink) -> str:
     if find != "link":
         return f"{value:,}" if find == "sources" else count(value, "packet")
     value = rounded_up(value)
-    if link.rate:
+    if chosen.rate:
         return link_rate(value)
-    return rate(value, link.source.unit).replace(" per ", " packets per ", 1)
+    return rate(value, chosen.link.source.unit).replace(" per ", " packets per ", 1)

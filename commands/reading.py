@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 import typer
 
+from mmpp_core.errors import InputError
+
 from .numbers import real
 from .options import option
 from .progress import working
@@ -62,7 +64,6 @@ def load_trace(
     file: str, options: ReadingOptions, service_column: str | None = None
 ) -> "tuple[Trace, list[str]]":
     """The trace, and the names of the file's columns that may hold service times."""
-    from mmpp_core.errors import InputError
     from mmpp_core.files import load_bytes, reading_of, reading_of_file, service_columns
 
     arguments = options._asdict() | {"where": filters(options.where)}
@@ -86,7 +87,6 @@ def load_trace(
 @contextmanager
 def naming_flags() -> Iterator[None]:
     """Let a reader's refusal name flags where the library's names arguments."""
-    from mmpp_core.errors import InputError
     from mmpp_core.files import ReadingError
 
     try:
@@ -109,7 +109,6 @@ def _as_flag(found: re.Match[str]) -> str:
 def filters(texts: list[str] | None) -> dict[str, str] | None:
     """The reader's `where`, from the flag's texts."""
     from mmpp_core.checks import quoted
-    from mmpp_core.errors import InputError
 
     wanted: dict[str, str] = {}
     for text in texts or []:

@@ -118,8 +118,10 @@ def _forms() -> list[Component]:
     return [card(title, [html.Div(each, className="fields")]) for title, each in groups.items()]
 
 
-def _study(tab: str, head: Component, class_name: str) -> Component:
-    _, titles = studies.TABS[tab]
+def _study(tab: str, heading: str, body: Any, tools: list[Any], class_name: str) -> Component:
+    """A wide card above the tab's plots. The tab's own job has the first of its tools."""
+    job, titles = studies.TABS[tab]
+    head = card(heading, [body], tools=[job_bar(job), *tools], class_name="wide")
     plots = [
         plot_card(title, study_id(tab, k), class_name=class_name) for k, title in enumerate(titles)
     ]
@@ -127,10 +129,8 @@ def _study(tab: str, head: Component, class_name: str) -> Component:
 
 
 def _models() -> Component:
-    body = [html.Div(id=Mux.comparison, className="fades")]
-    title = "Which model stands best for real voice lines?"
-    head = card(title, body, tools=[job_bar(studies.COMPARISON)], class_name="wide")
-    return _study("models", head, "third")
+    body = html.Div(id=Mux.comparison, className="fades")
+    return _study("models", "Which model stands best for real voice lines?", body, [], "third")
 
 
 def _voice() -> Component:
@@ -138,14 +138,9 @@ def _voice() -> Component:
         "Lines send a 64-byte packet every 16 ms in talk spurts, and share a 1.536 Mb/s link. Two "
         "states, fitted to the counts of packets, follow the mean wait. Poisson falls far short."
     )
-    tools = [
-        job_bar(studies.FIGURES),
-        job_bar(studies.SIMULATED),
-        job_button(studies.SIMULATED, "Check by simulation"),
-    ]
+    tools = [job_bar(studies.SIMULATED), job_button(studies.SIMULATED, "Check by simulation")]
     title = "Heffes and Lucantoni's figures, recomputed"
-    head = card(title, [html.P(words, className="note")], tools=tools, class_name="wide")
-    return _study("voice", head, "third")
+    return _study("voice", title, html.P(words, className="note"), tools, "third")
 
 
 def _sources() -> Component:
@@ -156,6 +151,4 @@ def _sources() -> Component:
         "so these are our own."
     )
     title = "Elwalid, Mitra and Stern's two studies, repeated"
-    tools = [job_bar(studies.SOURCES)]
-    head = card(title, [html.P(words, className="note")], tools=tools, class_name="wide")
-    return _study("sources", head, "")
+    return _study("sources", title, html.P(words, className="note"), [], "")

@@ -5,6 +5,7 @@ from typing import Any
 from dash import html
 from dash.development.base_component import Component
 
+from mmpp_core.formats import count
 from mmpp_views.components.widgets import (
     aria,
     choice,
@@ -15,7 +16,6 @@ from mmpp_views.components.widgets import (
     tab_head,
     toggle,
 )
-from mmpp_views.figures.formats import count
 from mmpp_views.figures.frontier import MEASURES
 from mmpp_views.pages.aggregate import searches
 from mmpp_views.pages.aggregate.ids import Search

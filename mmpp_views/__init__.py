@@ -4,6 +4,8 @@ The public names are the plots for a notebook. They load on first use, so that t
 jobs do not wait for Plotly.
 """
 
+# ruff: noqa: F403, F405 (Type checkers find the names of `__all__` through the star.)
+
 from importlib import import_module
 from typing import TYPE_CHECKING
 
@@ -17,14 +19,7 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from mmpp_views.notebook import (
-        plot_chain,
-        plot_curves,
-        plot_fractions,
-        plot_sample_path,
-        plot_trace,
-        plot_wait_tail,
-    )
+    from mmpp_views.notebook import *
 else:
 
     def __getattr__(name: str) -> object:

@@ -8,18 +8,18 @@ import plotly.graph_objects as go
 
 import mmpp_core as mc
 from mmpp_core.checks import quoted
+from mmpp_core.formats import per, with_unit
 from mmpp_core.queues import FAINT
 from mmpp_core.reduction import Aggregation, Origin
 from mmpp_core.simulation import sample_path
 from mmpp_views.figures.base import Figure
 from mmpp_views.figures.chain import MOST_STATES, chain_figure
 from mmpp_views.figures.comparison import comparison_figure
-from mmpp_views.figures.formats import per, with_unit
 from mmpp_views.figures.fractions import fractions_figure
 from mmpp_views.figures.overlay import overlay_figure
 from mmpp_views.figures.panels import Panel, curve_panels, tail_panel
+from mmpp_views.figures.strip import EventTrack, StripLane, hidden_track, strip_figure
 from mmpp_views.figures.theme import LIGHT, Role
-from mmpp_views.pages.burstiness.strip import Events, Lane, Level, strip_figure
 from mmpp_views.pages.data.survey import CURVES
 from mmpp_views.workspace.models import modulated
 
@@ -30,7 +30,28 @@ _FAR_TAIL = 1e-4
 def plot_fractions(
     process: mc.MAP, *, sets: str | mc.Partition = "", log_scale: bool = False
 ) -> go.Figure:
-    """The share of an MMPP's arrivals that come in each state, with any `sets` shaded."""
+    """The share of an MMPP's arrivals that come in each state.
+
+    Parameters
+    ----------
+    process
+        An MMPP.
+    sets
+        A partition, or its text such as "0-1:1", whose sets are shaded.
+    log_scale
+        Whether the shares are on a logarithmic axis, which shows the rare states.
+
+    Returns
+    -------
+    A Plotly figure with a bar for each state.
+
+    Examples
+    --------
+    >>> import mmpp_core as mc
+    >>> lines = mc.on_off(4, mean_on=1.0, mean_off=1.0, peak_rate=5.0)
+    >>> [round(share, 3) for share in plot_fractions(lines, sets="0-1:1").data[0].y]
+    [0.0, 0.125, 0.375, 0.375, 0.125]
+    """
     partition = sets if isinstance(sets, mc.Partition) else mc.Partition.parse(sets)
     mmpp = modulated(process)
     partition.check_within(mmpp.n_states)
@@ -38,7 +59,24 @@ def plot_fractions(
 
 
 def plot_curves(processes: mc.MAP | Mapping[str, mc.MAP]) -> go.Figure:
-    """The SQSD and the dispersion of a process, or of several by name over the first one's."""
+    """The square-wave spectral density (SQSD) and the index of dispersion for counts.
+
+    Parameters
+    ----------
+    processes
+        One process, or up to six by name. The others are compared with the first.
+
+    Returns
+    -------
+    A Plotly figure with the two plots side by side, each over its curves' ratios to the first.
+
+    Examples
+    --------
+    >>> import mmpp_core as mc
+    >>> lines = mc.on_off(4, mean_on=1.0, mean_off=1.0, peak_rate=5.0)
+    >>> plot_curves({"Lines": lines, "Poisson": mc.poisson(10.0)}).data[1].name
+    'Poisson'
+    """
     chosen, names = _with_roles(processes, mc.MAP)
     return _compared(curve_panels(chosen, names=names))
 
@@ -46,7 +84,26 @@ def plot_curves(processes: mc.MAP | Mapping[str, mc.MAP]) -> go.Figure:
 def plot_wait_tail(
     queues: mc.QueueResult | Mapping[str, mc.QueueResult], *, unit: str = ""
 ) -> go.Figure:
-    """P(wait > x) in a solved queue, or in several by name. `unit` labels the axis."""
+    """P(wait > x) against x, on a logarithmic axis.
+
+    Parameters
+    ----------
+    queues
+        One result of `solve_queue`, or up to six by name. The first sets the range of x.
+    unit
+        The time unit, for the label of the axis.
+
+    Returns
+    -------
+    A Plotly figure. With several queues, it also has their ratios to the first.
+
+    Examples
+    --------
+    >>> import mmpp_core as mc
+    >>> queue = mc.solve_queue(mc.poisson(0.5), mc.Exponential(1.0))
+    >>> round(plot_wait_tail(queue, unit="ms").data[0].y[0], 6)
+    0.5
+    """
     chosen, names = _with_roles(queues, mc.QueueResult)
     wait = next(iter(chosen.values())).wait
     if not (waiting := wait.sf(0.0)) > 1e-200:
@@ -57,7 +114,23 @@ def plot_wait_tail(
 
 
 def plot_chain(model: mc.MAP | Aggregation) -> go.Figure:
-    """A small MMPP's states and transitions. An aggregation's say what they stand for."""
+    """A small MMPP's states and transitions, as a diagram.
+
+    Parameters
+    ----------
+    model
+        An MMPP of up to 40 states, or a result of `aggregate`, whose states say what they replace.
+
+    Returns
+    -------
+    A Plotly figure with the states in a row, their arrival rates, and an arrow for each transition.
+
+    Examples
+    --------
+    >>> import mmpp_core as mc
+    >>> lines = mc.on_off(4, mean_on=1.0, mean_off=1.0, peak_rate=5.0)
+    >>> figure = plot_chain(mc.aggregate(lines, "0-1:1"))
+    """
     process = model.process if isinstance(model, Aggregation) else modulated(model)
     if process.n_states > MOST_STATES:
         raise mc.InputError(
@@ -71,22 +144,58 @@ def plot_chain(model: mc.MAP | Aggregation) -> go.Figure:
 
 
 def plot_sample_path(process: mc.MAP, *, arrivals: int = 300, seed: int = 0) -> go.Figure:
-    """Simulated arrivals above the hidden rate, or for a general MAP above the hidden state."""
+    """Simulated arrivals above the hidden rate, or for a general MAP above the hidden state.
+
+    Parameters
+    ----------
+    process
+        The arrival process.
+    arrivals
+        How many to simulate.
+    seed
+        The same seed gives the same path, which is that of `simulate`.
+
+    Returns
+    -------
+    A Plotly figure with a tick for each arrival, or with bars of counts where they are dense.
+
+    Examples
+    --------
+    >>> import mmpp_core as mc
+    >>> lines = mc.on_off(4, mean_on=1.0, mean_off=1.0, peak_rate=5.0)
+    >>> [trace.name for trace in plot_sample_path(lines, arrivals=50).data]
+    ['Sample path: Arrivals', 'Sample path: Hidden rate']
+    """
     path = sample_path(process, arrivals, seed=seed)
-    if isinstance(process, mc.MMPP):
-        hidden = Level("Hidden rate", path.entered, process.rates[path.states])
-    else:
-        hidden = Level("Hidden state", path.entered, path.states.astype(np.float64))
-    lane = Lane("Sample path", Role.ORIGINAL, [Events("Arrivals", path.trace.times), hidden])
+    tracks = EventTrack("Arrivals", path.trace.times), hidden_track(process, path)
+    lane = StripLane("Sample path", Role.ORIGINAL, tracks)
     return _shown(strip_figure([lane], 0, path.trace.duration, unit=process.unit), 260)
 
 
 def plot_trace(
     trace: mc.Trace, *, model: mc.MAP | None = None, curve: str = "dispersion"
 ) -> go.Figure:
-    """A curve estimated from a trace, beside a Poisson stream's and any `model`'s.
+    """A curve estimated from a trace, beside that of a Poisson stream at its mean rate.
 
-    `curve` is "dispersion", "count_spectrum", "sqsd", "peakedness" or "gap_correlation".
+    Parameters
+    ----------
+    trace
+        Events or counts, as `read_trace` and `simulate` return.
+    model
+        A process, such as a fit to the trace, whose exact curve is added.
+    curve
+        "dispersion", "count_spectrum", "sqsd", "peakedness" or "gap_correlation".
+
+    Returns
+    -------
+    A Plotly figure.
+
+    Examples
+    --------
+    >>> import mmpp_core as mc
+    >>> lines = mc.on_off(4, mean_on=1.0, mean_off=1.0, peak_rate=5.0)
+    >>> [line.name for line in plot_trace(mc.simulate(lines, 2000), model=lines).data]
+    ['Trace', 'Fitted model', 'Poisson']
     """
     if not isinstance(trace, mc.Trace):
         raise mc.InputError(f"trace is {quoted(trace)}. Give a Trace, as read_trace returns.")

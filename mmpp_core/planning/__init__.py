@@ -1,16 +1,18 @@
 """Sizing a link: the most sources, the least buffer and the least rate that meet a target."""
 
-from mmpp_core.planning.chances import Estimate, solved
-from mmpp_core.planning.link import Link, Target
+from mmpp_core.planning.link import LinkTarget, SharedLink, sending_time
 from mmpp_core.planning.plans import Plan, least_buffer, least_link_rate, max_sources
+from mmpp_core.planning.solutions import EigenvalueEstimate, UnlimitedBuffer, solve_link
 
 __all__ = [
-    "Estimate",
-    "Link",
+    "EigenvalueEstimate",
+    "LinkTarget",
     "Plan",
-    "Target",
+    "SharedLink",
+    "UnlimitedBuffer",
     "least_buffer",
     "least_link_rate",
     "max_sources",
-    "solved",
+    "sending_time",
+    "solve_link",
 ]

@@ -1,4 +1,7 @@
-"""The three questions of planning."""
+"""The three questions of planning: the most sources, the least buffer and the least link rate.
+
+Each checks its arguments, runs one of the searches in `search`, and repeats it for Poisson sources.
+"""
 
 from dataclasses import dataclass, replace
 from itertools import count as counter
@@ -6,12 +9,18 @@ from typing import Generic, TypeVar
 
 from mmpp_core import display
 from mmpp_core.checks import positive_number, quoted, whole_number
-from mmpp_core.display.figures import rounded_up
 from mmpp_core.errors import InputError
+from mmpp_core.formats import rounded_up
 from mmpp_core.models import MAP, Service, VoiceLine
-from mmpp_core.planning.chances import Solution, solved
-from mmpp_core.planning.link import MOST_SOURCES, Link, Target
-from mmpp_core.planning.search import Step, highest_load, least_level, least_speed, most_sources
+from mmpp_core.planning.link import MOST_SOURCES, LinkTarget, SharedLink
+from mmpp_core.planning.search import (
+    Step,
+    highest_load,
+    least_buffer_size,
+    least_speed,
+    most_sources,
+)
+from mmpp_core.planning.solutions import LinkSolution, solve_link
 from mmpp_core.progress import Progress
 
 Value = TypeVar("Value", int, float)
@@ -19,19 +28,37 @@ Value = TypeVar("Value", int, float)
 
 @dataclass(frozen=True)
 class Plan(Generic[Value]):
-    """The answer to a question of planning."""
+    """The answer to a question of planning.
+
+    Attributes
+    ----------
+    value
+        The number of sources, the buffer or the link rate.
+    achieved
+        The probability at `value`, which is at most the target's.
+    load
+        The link's load at `value`, with the data.
+    poisson
+        The answer if each source were Poisson, at the same mean rate.
+    method
+        How the queue at `value` was solved.
+    estimate
+        Whether `value` and `achieved` come from the dominant eigenvalue alone.
+
+    Examples
+    --------
+    >>> from mmpp_core import Exponential, poisson
+    >>> plan = least_buffer(poisson(0.1), 5, Exponential(1), 0.1)
+    >>> plan.value, round(plan.achieved, 6), plan.load
+    (4, 0.0625, 0.5)
+    """
 
     value: Value
-    """The sources, the buffer or the link rate."""
     achieved: float
-    """The probability at `value`, which is at most the target's."""
     load: float
-    """At `value`, with the data."""
     poisson: Value
-    """The answer if each source were Poisson, at the same mean rate."""
     method: str
     estimate: bool
-    """Whether `value` and `achieved` come from the dominant eigenvalue alone."""
 
     def _repr_html_(self) -> str:
         return display.plan(self)
@@ -52,26 +79,55 @@ def max_sources(
 ) -> Plan[int]:
     """The most independent copies of `source` that a link carries within a target.
 
-    `service` is the time to send one of their packets. The target is at most `probability` that
-    such a packet waits longer than `wait`, or that an unlimited queue holds `buffer` or more.
-    With `loss`, it is the share of all packets that a queue of capacity `buffer` loses.
+    Parameters
+    ----------
+    source
+        One source. A voice line takes its on-off model, unless `two_state`.
+    service
+        The time to send one of its packets, in the source's time unit.
+    probability
+        The most that the target allows for the event that `wait` or `buffer` names. Give one.
+    wait
+        The event is that a source's packet waits longer than this.
+    buffer
+        The event is that an unlimited queue holds this many packets or more.
+    loss
+        The event is instead that a packet, of any class, is lost from a queue of capacity `buffer`.
+    data
+        The rate and the service time of Poisson packets that share the queue.
+    two_state
+        Model voice lines by Heffes and Lucantoni's two-state fit, which misses rare bursts.
+    estimate
+        Use only the dominant eigenvalue, which serves any number of sources.
+    progress
+        Called now and then with the fraction done.
 
-    `data` is the rate and the service time of Poisson packets that share the queue. Voice lines
-    take their on-off model, or with `two_state` Heffes and Lucantoni's fit, which misses rare
-    bursts. `estimate` uses only the dominant eigenvalue, and serves any number of sources.
+    Returns
+    -------
+    A `Plan` whose `value` is the number of sources.
 
+    References
+    ----------
+    H. Heffes and D. M. Lucantoni, "A Markov Modulated Characterization of Packetized Voice and Data
+    Traffic and Related Statistical Multiplexer Performance", IEEE Journal on Selected Areas in
+    Communications, 1986: the two-state fit, and voice with data in one queue.
+
+    Examples
+    --------
     >>> from mmpp_core import Deterministic, VoiceLine
     >>> plan = max_sources(VoiceLine(), Deterministic(1 / 3), 1e-3, wait=10)
     >>> plan.value, plan.poisson
     (101, 121)
     """
-    link, step = Link.checked(source, service, data, two_state), _stepper(progress, 8)
-    target = Target.checked(probability, wait, buffer, loss)
+    link, step = SharedLink.checked(source, service, data, two_state), _stepper(progress, 8)
+    target = LinkTarget.checked(probability, wait, buffer, loss)
     best = most_sources(link, target, estimate, step)
     if best is None:
         raise _none_fit(link, target, estimate, step)
-    naive = most_sources(link.as_poisson(), target, False, step)
-    return _plan(best.count, naive.count if naive else 0, best, target, estimate, progress)
+    if_poisson = most_sources(link.as_poisson(), target, False, step)
+    return _plan(
+        best.count, if_poisson.count if if_poisson else 0, best, target, estimate, progress
+    )
 
 
 def least_buffer(
@@ -88,14 +144,31 @@ def least_buffer(
 ) -> Plan[int]:
     """The least buffer, in packets with the one being sent, for `count` copies of `source`.
 
-    The arguments are those of `max_sources`.
+    Parameters
+    ----------
+    source, count
+        One source, and the number of its independent copies.
+    service
+        The time to send one of their packets, in the source's time unit.
+    probability
+        The most allowed for the chance that an unlimited queue holds the buffer or more.
+    loss
+        Bound instead the share of all packets that a queue of that capacity loses.
+    data, two_state, estimate, progress
+        As for `max_sources`.
 
+    Returns
+    -------
+    A `Plan` whose `value` is the buffer.
+
+    Examples
+    --------
     >>> from mmpp_core import Exponential, poisson
     >>> least_buffer(poisson(0.1), 5, Exponential(1), 1e-9).value
     30
     """
-    link, step = Link.checked(source, service, data, two_state), _stepper(progress, 20)
-    target, count = Target.checked(probability, None, 1, loss), _checked_count(count)
+    link, step = SharedLink.checked(source, service, data, two_state), _stepper(progress, 20)
+    target, count = LinkTarget.checked(probability, None, 1, loss), _checked_count(count)
     highest = highest_load(target, estimate)
     if link.load(count) >= highest * (1 - 1e-15):
         most = link.most_below(highest)
@@ -104,10 +177,12 @@ def least_buffer(
             f"The link is overloaded: the load is {link.load(count):.4g}, so no buffer is enough. "
             f"Use {fewer}, or a link more than {rounded_up(link.load(count)):g} times as fast."
         )
-    solution = solved(link, count, target, estimate=estimate)
-    level = least_level(solution, target, step)
-    naive = least_level(solved(link.as_poisson(), count, target, estimate=False), target, step)
-    return _plan(level, naive, solution, replace(target, buffer=level), estimate, progress)
+    solution = solve_link(link, count, target, estimate=estimate)
+    level = least_buffer_size(solution, target, step)
+    if_poisson = least_buffer_size(
+        solve_link(link.as_poisson(), count, target, estimate=False), target, step
+    )
+    return _plan(level, if_poisson, solution, replace(target, buffer=level), estimate, progress)
 
 
 def least_link_rate(
@@ -127,34 +202,50 @@ def least_link_rate(
 ) -> Plan[float]:
     """The least link rate, to a part in a million, for `count` copies of `source`.
 
-    The service times are those on a link of `link_rate`, in whose unit the answer is. By default
-    that is 1 / `service.mean`: a source's packets in a unit of time. The other arguments are those
-    of `max_sources`.
+    Parameters
+    ----------
+    source, count
+        One source, and the number of its independent copies.
+    service
+        The time to send one of their packets on a link of `link_rate`.
+    probability, wait, buffer, loss
+        The target, as for `max_sources`.
+    link_rate
+        The rate, in any unit such as kb/s, at which `service` and the data's service time hold.
+        By default it is 1 / `service.mean`: a source's packets in a unit of time.
+    data, two_state, estimate, progress
+        As for `max_sources`.
 
+    Returns
+    -------
+    A `Plan` whose `value` is the rate, in the unit of `link_rate`.
+
+    Examples
+    --------
     >>> from mmpp_core import Exponential, poisson
     >>> round(least_link_rate(poisson(1), 5, Exponential(1), 1e-3, buffer=3).value, 3)
     50.0
     """
-    link, step = Link.checked(source, service, data, two_state), _stepper(progress, 12)
-    target, count = Target.checked(probability, wait, buffer, loss), _checked_count(count)
+    link, step = SharedLink.checked(source, service, data, two_state), _stepper(progress, 12)
+    target, count = LinkTarget.checked(probability, wait, buffer, loss), _checked_count(count)
     rate = 1 / service.mean if link_rate is None else positive_number(link_rate, "link_rate")
     speed, solution = least_speed(link, count, target, estimate, step)
-    naive, _ = least_speed(link.as_poisson(), count, target, False, step)
-    return _plan(speed * rate, naive * rate, solution, target, estimate, progress)
+    if_poisson, _ = least_speed(link.as_poisson(), count, target, False, step)
+    return _plan(speed * rate, if_poisson * rate, solution, target, estimate, progress)
 
 
 def _plan(
     value: Value,
-    naive: Value,
-    at: Solution,
-    target: Target,
+    if_poisson: Value,
+    at: LinkSolution,
+    target: LinkTarget,
     estimate: bool,
     progress: Progress | None,
 ) -> Plan[Value]:
-    achieved, load = at.chance(target), at.link.load(at.count)
+    achieved, load = at.probability(target), at.link.load(at.count)
     if progress:
         progress(1.0)
-    return Plan(value, achieved, load, naive, at.method(target), bool(estimate))
+    return Plan(value, achieved, load, if_poisson, at.method(target), bool(estimate))
 
 
 def _stepper(progress: Progress | None, usual: int) -> Step:
@@ -175,13 +266,14 @@ def _checked_count(count: int) -> int:
     return int(count)
 
 
-def _none_fit(link: Link, target: Target, estimate: bool, step: Step) -> InputError:
+def _none_fit(link: SharedLink, target: LinkTarget, estimate: bool, step: Step) -> InputError:
+    """The refusal when one source already misses the target, with the speed that would do."""
     if link.load(1) >= highest_load(target, estimate) * (1 - 1e-14):
         why = f"The link is overloaded: with one source the load is already {link.load(1):.4g}"
     else:
-        chance = solved(link, 1, target, estimate=estimate).chance(target)
+        alone = solve_link(link, 1, target, estimate=estimate).probability(target)
         why = (
-            f"The target cannot be met: with one source the probability is already {chance:.3g}, "
+            f"The target cannot be met: with one source the probability is already {alone:.3g}, "
             f"above {target.probability:g}"
         )
     speed, _ = least_speed(link, 1, target, estimate, step)

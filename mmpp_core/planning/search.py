@@ -1,37 +1,45 @@
-"""The searches for where a probability crosses its target."""
+"""The searches for where a probability crosses its target.
+
+The probability rises with the number of sources, and falls with the buffer and the link's speed. So
+the first two are found by bisection and the third by Brent's method. Each step solves one queue.
+"""
 
 import math
+from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, partial
 
 from mmpp_core.errors import ConvergenceError, InputError
 from mmpp_core.limits import largest_capacity
-from mmpp_core.planning.chances import Estimate, Finite, Solution, solved
-from mmpp_core.planning.link import MOST_SOURCES, Link, Target
+from mmpp_core.planning.link import MOST_SOURCES, LinkTarget, SharedLink
+from mmpp_core.planning.solutions import FiniteBuffer, LinkSolution, solve_link
 
 Step = Callable[[], None]
-"""Called before each queue is solved."""
+"""Called before each queue is solve_link."""
 _GUIDED_STEPS = 8
 _PRECISION = 1e-6
 
 
 def last_that(holds: Callable[[int], bool], low: int, high: int) -> int:
-    """By bisection, given that it holds at `low` and not at `high`."""
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (middle, high) if holds(middle) else (low, middle)
-    return low
+    """The last whole number that `holds`, given that `low` does and `high` does not."""
+    return bisect_left(range(high), True, low + 1, key=lambda n: not holds(n)) - 1
 
 
-def highest_load(target: Target, estimate: bool) -> float:
+def highest_load(target: LinkTarget, estimate: bool) -> float:
     """A finite buffer sheds its excess, so it can be offered a little more than it carries."""
     return 1 / (1 - target.probability) if target.loss and not estimate else 1.0
 
 
-def most_sources(link: Link, target: Target, estimate: bool, step: Step) -> Solution | None:
-    """Each guess is the estimate's answer, corrected by its error at the guess before."""
-    rough = cache(lambda count: Estimate(link, count).chance(target))
+def most_sources(
+    link: SharedLink, target: LinkTarget, estimate: bool, step: Step
+) -> LinkSolution | None:
+    """The solution with the most sources that meet the target, or None if even one misses it.
+
+    The first guesses come from the cheap estimate: the most sources whose estimate is within `aim`,
+    which is the target corrected by the estimate's error at the guess before. Bisection finishes.
+    """
+    rough = cache(lambda count: solve_link(link, count, target, estimate=True).probability(target))
 
     def is_within(aim: float, count: int) -> bool:
         return rough(count) <= aim
@@ -46,21 +54,22 @@ def most_sources(link: Link, target: Target, estimate: bool, step: Step) -> Solu
             count = max(last_that(partial(is_within, aim), low, high), low + 1)
         # The estimate errs low, so a first guess that is too large is refused before any work.
         count = min(count, max(fitting, low + 1)) if steps else count
-        solution = solved(link, count, target, estimate=estimate)
-        chance, steps = solution.chance(target), steps + 1
-        if chance <= target.probability:
+        solution = solve_link(link, count, target, estimate=estimate)
+        probability, steps = solution.probability(target), steps + 1
+        if probability <= target.probability:
             low, best = count, solution
         else:
             high = count
-        if chance and rough(count):
-            aim = target.probability * (rough(count) / chance)
+        if probability and rough(count):
+            aim = target.probability * (rough(count) / probability)
         else:
             steps = _GUIDED_STEPS
     return best
 
 
-def least_level(solution: Solution, target: Target, step: Step) -> int:
-    if isinstance(solution, Finite):
+def least_buffer_size(solution: LinkSolution, target: LinkTarget, step: Step) -> int:
+    """The least buffer that meets the target. The range is quadrupled until it holds one."""
+    if isinstance(solution, FiniteBuffer):
         step()
         level = solution.least_buffer(target.probability)
         if level is None:
@@ -69,7 +78,7 @@ def least_level(solution: Solution, target: Target, step: Step) -> int:
 
     def overflows(level: int) -> bool:
         step()
-        return solution.chance(replace(target, buffer=level)) > target.probability
+        return solution.probability(replace(target, buffer=level)) > target.probability
 
     high = 1
     while overflows(high):
@@ -86,20 +95,20 @@ def _no_buffer(most: int) -> InputError:
 
 
 def least_speed(
-    link: Link, count: int, target: Target, estimate: bool, step: Step
-) -> tuple[float, Solution]:
+    link: SharedLink, count: int, target: LinkTarget, estimate: bool, step: Step
+) -> tuple[float, LinkSolution]:
     """How many times as fast the link must be. The search is in the log of the spare capacity."""
     from scipy.optimize import brentq
 
     floor = link.load(count) / highest_load(target, estimate)
-    best: list[tuple[float, Solution]] = []
+    best: list[tuple[float, LinkSolution]] = []
 
     @cache
     def excess(spare: float) -> float:
         step()
         speed = floor * (1 + math.exp(spare))
-        solution = solved(link.faster(speed), count, target, estimate=estimate)
-        ratio = solution.chance(target) / target.probability
+        solution = solve_link(link.faster(speed), count, target, estimate=estimate)
+        ratio = solution.probability(target) / target.probability
         if ratio <= 1 and (not best or speed < best[0][0]):
             best[:] = [(speed, solution)]
         return math.log(max(ratio, 1e-200))

@@ -1,11 +1,11 @@
-"""Tables of figures, and the notes under them. A user's text in them stays text."""
+"""Tables of numbers, and the notes under them. A user's text in them stays text."""
 
 from collections.abc import Iterable
 from typing import Any
 
 from dash import html
 
-from mmpp_views.figures.formats import number
+from mmpp_core.formats import number
 from mmpp_views.figures.grading import graded_error
 
 
@@ -21,7 +21,7 @@ def headings(*texts: str, compared: bool = False) -> list[Any]:
 
 
 def compared_cell(value: float, reference: float | None, *, in_noise: bool = False) -> Any:
-    """A figure with its error, or with room for one. An error `in_noise` is only marked."""
+    """A number with its error, or with room for one. An error `in_noise` is only marked."""
     if not reference:
         return html.Td([number(value), html.Small()])
     error, style = graded_error(value, reference, in_noise=in_noise)

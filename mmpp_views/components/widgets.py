@@ -10,9 +10,9 @@ import dash_mantine_components as dmc
 from dash import dcc, html
 from dash.development.base_component import Component
 
+from mmpp_core.formats import number
 from mmpp_views.components.ids import download_id, job_id, request_id
 from mmpp_views.figures.base import line_style
-from mmpp_views.figures.formats import number
 from mmpp_views.figures.plots import Column
 from mmpp_views.figures.theme import Look, Role
 from mmpp_views.server.jobs import Job

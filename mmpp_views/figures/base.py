@@ -87,6 +87,12 @@ def line_style(look: Look, role: Role) -> dict[str, Any]:
     return {"color": colour, "dash": role.dash, "width": role.width * (1 + look.large)}
 
 
+def annotation(text: str, x: float, y: float, **settings: Any) -> dict[str, Any]:
+    """Plotly's markup at a place, whose x and y are by default fractions of the plot."""
+    place = {"x": x, "xref": "paper", "y": y, "yref": "paper"}
+    return {"text": text, "showarrow": False, **place, **settings}
+
+
 def round_up(size: float) -> float:
     """The least of 1, 2, 5, 10, 20 and so on, in any decade, that is not below `size`."""
     decade = 10.0 ** math.floor(math.log10(size))

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 import mmpp_core as mc
+from mmpp_core.formats import number, per
 from mmpp_core.reduction import Origin
 from mmpp_views.figures.base import Figure, layout, plain, points
 from mmpp_views.figures.chain_table import origin_words
-from mmpp_views.figures.formats import number, per
 from mmpp_views.figures.theme import Look, Role, translucent
 
 MOST_STATES = 40

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 import mmpp_core as mc
+from mmpp_core.formats import per
 from mmpp_core.reduction import Origin
 from mmpp_views.figures import words
-from mmpp_views.figures.formats import per
 from mmpp_views.figures.plots import Column
 
 

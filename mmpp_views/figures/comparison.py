@@ -6,20 +6,20 @@ from typing import Any
 import numpy as np
 
 from mmpp_core.checks import FloatArray
+from mmpp_core.formats import number
 from mmpp_views.figures.base import (
     Figure,
+    annotation,
     axis,
     layout,
     legend,
-    line_style,
     plain,
     points,
     round_up,
     wrapped,
 )
-from mmpp_views.figures.formats import number
-from mmpp_views.figures.panels import SQSD_TITLE, Panel
-from mmpp_views.figures.scales import x_scale, y_scale
+from mmpp_views.figures.overlay import line_trace
+from mmpp_views.figures.panels import SQSD_TITLE, Panel, x_scale, y_scale
 from mmpp_views.figures.theme import Look, Role
 
 Span = tuple[float, float]
@@ -44,26 +44,18 @@ def comparison_figure(
     ):
         x, y, strip = (str(k) if k > 1 else "" for k in (index + 1, 2 * index + 1, 2 * index + 2))
         if panel.message:
-            settings["annotations"] += [
-                _heading(panel.title, across[0], up[1], look),
-                _message(panel.message, across, up),
-            ]
+            middle = sum(across) / 2, sum(up) / 2
+            message = annotation(wrapped(panel.message, 36), *middle, xanchor="center")
+            settings["annotations"] += [_heading(panel.title, across[0], up[1], look), message]
             continue
         ratios = _ratios(panel)
         reach = _reach(ratio for role, ratio in ratios.items() if role not in unframed)
-        for role, curve in panel.curves.items():
-            style = {
-                "x": points(panel.x),
-                "xaxis": f"x{x}",
-                "name": plain(panel.name(role)),
-                "mode": "lines",
-                "line": line_style(look, role),
-            }
-            traces.append({**style, "y": points(curve), "yaxis": f"y{y}", "showlegend": index == 0})
+        for role in panel.curves:
+            line = line_trace(panel, role, look) | {"xaxis": f"x{x}"}
+            traces.append(line | {"yaxis": f"y{y}", "showlegend": index == 0})
             if role in ratios and _reach([ratios[role]]) <= reach:
-                traces.append(
-                    {**style, "y": points(ratios[role]), "yaxis": f"y{strip}", "showlegend": False}
-                )
+                ratio = {"y": points(ratios[role]), "yaxis": f"y{strip}", "showlegend": False}
+                traces.append(line | ratio)
         height = up[1] - up[0]
         settings[f"xaxis{x}"] = axis(
             look,
@@ -115,27 +107,8 @@ def _cells(count: int, look: Look) -> list[tuple[Span, Span]]:
 
 
 def _heading(text: str, x: float, y: float, look: Look) -> dict[str, Any]:
-    return {
-        "text": plain(text),
-        "font": {"size": 13, "color": look.ink, "weight": 600},
-        "showarrow": False,
-        "x": x,
-        "xref": "paper",
-        "xanchor": "left",
-        "y": y,
-        "yref": "paper",
-        "yanchor": "bottom",
-    }
-
-
-def _message(text: str, across: Span, up: Span) -> dict[str, Any]:
-    middle = {"x": sum(across) / 2, "xref": "paper", "xanchor": "center"}
-    return {
-        "text": wrapped(text, 36),
-        "showarrow": False,
-        "y": sum(up) / 2,
-        "yref": "paper",
-    } | middle
+    font = {"size": 13, "color": look.ink, "weight": 600}
+    return annotation(plain(text), x, y, font=font, xanchor="left", yanchor="bottom")
 
 
 def _ratios(panel: Panel) -> dict[Role, FloatArray]:

@@ -9,10 +9,19 @@ from numpy.typing import NDArray
 
 import mmpp_core as mc
 from mmpp_core.checks import FloatArray, IntArray
+from mmpp_core.formats import count, number, per
 from mmpp_views.figures import words
-from mmpp_views.figures.base import Figure, axis, layout, legend, points, power_of_ten, round_up
+from mmpp_views.figures.base import (
+    Figure,
+    annotation,
+    axis,
+    layout,
+    legend,
+    points,
+    power_of_ten,
+    round_up,
+)
 from mmpp_views.figures.chain_table import set_name
-from mmpp_views.figures.formats import count, number, per
 from mmpp_views.figures.state_axis import StateAxis
 from mmpp_views.figures.theme import Look, Role, translucent
 
@@ -117,17 +126,14 @@ def fractions_figure(
         "t": 30,
         "b": 30 + 20 * key_rows if keyed else 24,
     }
-    axis_name = {
-        "text": listing.title, "showarrow": False, "xshift": -16, "yshift": -4,
-        "x": 0, "xref": "paper", "xanchor": "right", "y": 0, "yref": "paper", "yanchor": "top",
-    }  # fmt: skip
+    corner = {"xshift": -16, "yshift": -4, "xanchor": "right", "yanchor": "top"}
     return {
         "data": traces,
         "layout": layout(
             look,
             meta=listing.meta(),
             margin=margin | {"autoexpand": False},
-            annotations=[axis_name],
+            annotations=[annotation(listing.title, 0, 0, **corner)],
             hovermode="x unified",
             bargap=0.15 if high - low < 200 else 0,
             showlegend=bool(keyed),

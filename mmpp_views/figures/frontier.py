@@ -4,9 +4,9 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from mmpp_core.formats import percent
 from mmpp_views.figures.base import Figure, axis, layout, legend, line_style
-from mmpp_views.figures.formats import percent
-from mmpp_views.figures.scales import decades
+from mmpp_views.figures.panels import decades
 from mmpp_views.figures.theme import Look, Role
 
 Point = Mapping[str, Any]

@@ -2,7 +2,7 @@
 
 import math
 
-from mmpp_views.figures.formats import percent
+from mmpp_core.formats import percent
 
 GOOD = 0.01
 FAIR = 0.1

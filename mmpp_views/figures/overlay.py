@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 
 from mmpp_views.figures.base import Figure, axis, layout, legend, line_style, plain, points
-from mmpp_views.figures.panels import Estimates, Panel
-from mmpp_views.figures.scales import x_scale, y_scale
+from mmpp_views.figures.panels import Estimates, Panel, x_scale, y_scale
 from mmpp_views.figures.theme import Look, Role
 
 KEYED_MARGIN = 88
@@ -20,16 +19,7 @@ def overlay_figure(panel: Panel, look: Look, *, key: bool = True, wide: bool = F
     A plot that is `wide`, unless the screen is narrow, has its key in one row.
     """
     bottom = (_ONE_ROW_MARGIN if wide and not look.narrow else KEYED_MARGIN) if key else 42
-    traces = [
-        {
-            "x": points(panel.x),
-            "y": points(curve),
-            "name": plain(panel.name(role)),
-            "mode": "lines",
-            "line": line_style(look, role),
-        }
-        for role, curve in panel.curves.items()
-    ]
+    traces = [line_trace(panel, role, look) for role in panel.curves]
     traces += [_bars(each, role, panel, look) for role, each in panel.estimates.items()]
     shapes = [] if panel.mark is None else [_mark(panel.mark, look)]
     return {
@@ -45,6 +35,12 @@ def overlay_figure(panel: Panel, look: Look, *, key: bool = True, wide: bool = F
             yaxis=axis(look, panel.y_label, **y_scale(panel, frame_all=True)),
         ),
     }
+
+
+def line_trace(panel: Panel, role: Role, look: Look) -> dict[str, Any]:
+    """One of a panel's curves, in its role's style."""
+    curve = {"x": points(panel.x), "y": points(panel.curves[role]), "mode": "lines"}
+    return curve | {"name": plain(panel.name(role)), "line": line_style(look, role)}
 
 
 def fit_key(figure: Figure) -> None:
@@ -80,14 +76,5 @@ def _bars(estimates: Estimates, role: Role, panel: Panel, look: Look) -> dict[st
 
 
 def _mark(x: float, look: Look) -> dict[str, Any]:
-    line = {"color": look.muted, "width": 1}
-    return {
-        "type": "line",
-        "x0": x,
-        "x1": x,
-        "yref": "paper",
-        "y0": 0,
-        "y1": 1,
-        "line": line,
-        "layer": "below",
-    }
+    place = {"x0": x, "x1": x, "yref": "paper", "y0": 0, "y1": 1}
+    return place | {"type": "line", "layer": "below", "line": {"color": look.muted, "width": 1}}

@@ -1,5 +1,9 @@
-"""A panel is one quantity against another, for several processes: the data behind a plot."""
+"""A panel is one quantity against another, for several processes: the data behind a plot.
 
+Here too are the panels that several pages share, and the ranges and ticks of a panel's axes.
+"""
+
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -10,15 +14,19 @@ from numpy.typing import ArrayLike
 import mmpp_core as mc
 from mmpp_core.checks import FloatArray
 from mmpp_core.descriptors import grid_curves
+from mmpp_core.formats import per, with_unit
 from mmpp_views.figures import words
-from mmpp_views.figures.formats import per, with_unit
+from mmpp_views.figures.base import points, power_of_ten
 from mmpp_views.figures.theme import Role
 
 Processes = Mapping[Role, mc.MAP]
 """The first is the one that the others are compared with."""
+Curves = Mapping[Role, FloatArray]
 
 SQSD_TITLE = "Square-wave spectral density"
 _TAIL_FLOOR = 3e-5
+_WIDE_RANGE = 50
+_PLAIN_FIELDS = ("title", "x_label", "y_label", "log_x", "log_y", "floor", "mark", "message")
 
 
 class Estimates(NamedTuple):
@@ -36,7 +44,7 @@ class Panel:
     x_label: str
     y_label: str
     x: FloatArray
-    curves: Mapping[Role, FloatArray]
+    curves: Curves
     log_x: bool = True
     log_y: bool | None = None
     """None takes a logarithmic axis if the curves are positive and span a wide range."""
@@ -56,31 +64,94 @@ class Panel:
     def name(self, role: Role) -> str:
         return self.names.get(role, role.label)
 
+    def to_json(self) -> dict[str, Any]:
+        """This is how a job hands a panel to the page."""
+        return {name: getattr(self, name) for name in _PLAIN_FIELDS} | {
+            "x": points(self.x),
+            "curves": [[role.name, points(curve)] for role, curve in self.curves.items()],
+            "names": {role.name: name for role, name in self.names.items()},
+            "estimates": {role.name: [*map(points, each)] for role, each in self.estimates.items()},
+        }
+
+    @classmethod
+    def from_json(cls, value: Mapping[str, Any]) -> "Panel":
+        return cls(
+            x=np.array(value["x"], dtype=float),
+            curves={Role[name]: np.array(curve, dtype=float) for name, curve in value["curves"]},
+            names={Role[role]: name for role, name in value["names"].items()},
+            estimates=estimates_of(value["estimates"]),
+            **{name: value[name] for name in _PLAIN_FIELDS},
+        )
+
+
+def estimates_of(columns: Mapping[str, Any]) -> dict[Role, Estimates]:
+    """From the columns of x, value, low and high under each role's name."""
+    arrays = {name: np.array(each, dtype=float) for name, each in columns.items() if each}
+    return {Role[name]: Estimates(*each) for name, each in arrays.items()}
+
+
+def decades(low: float, high: float, *, most: int = 7) -> dict[str, Any]:
+    """A logarithmic axis over exponents from `low` to `high`, labelled at whole decades."""
+    scale = {"type": "log", "range": (low, high)}
+    step = math.ceil((high - low) / most)
+    exponents = range(math.ceil(low / step) * step, math.floor(high) + 1, step)
+    if len(exponents) < 2:
+        return scale
+    labels = [power_of_ten(exponent) for exponent in exponents]
+    return scale | {"tickvals": [10.0**exponent for exponent in exponents], "ticktext": labels}
+
+
+def x_scale(panel: Panel, *, most: int = 7) -> dict[str, Any]:
+    """A logarithmic axis has labels at about `most` decades."""
+    low, high = float(panel.x[0]), float(panel.x[-1])
+    if not panel.log_x:
+        return {"range": (low, high)}
+    return decades(math.log10(low), math.log10(high), most=most)
+
+
+def y_scale(panel: Panel, *, frame_all: bool = False) -> dict[str, Any]:
+    """The range is the first curve's, so it holds still in a drag until another leaves it."""
+    values = np.concatenate(list(panel.curves.values()))
+    first = values if frame_all else next(iter(panel.curves.values()))
+    values, first = values[np.isfinite(values)], first[np.isfinite(first)]
+    if not first.size:
+        return {"range": (0.0, 1.0)}
+    wide = first.min() > 0 and first.max() > _WIDE_RANGE * first.min()
+    if (wide if panel.log_y is None else panel.log_y) and (first > 0).any():
+        low, high = np.log10([first[first > 0].min(), first.max()])
+        low = max(low, min(math.log10(panel.floor), high - 2)) if panel.floor else low
+        pad = max(0.06 * (high - low), 0.1)
+        top = max(high + pad, math.log10(values.max()) + pad / 4)
+        return decades(float(low - pad), float(top))
+    low, high = min(values.min(), 0.0), max(1.08 * first.max(), 1.02 * values.max())
+    if high <= low:
+        low, high = 0.0, 1.0
+    return {"range": (float(low - 0.02 * (high - low)), float(high)), "nticks": 6}
+
 
 def curve_panels(processes: Processes, *, names: Mapping[Role, str] | None = None) -> list[Panel]:
     """The SQSD and the dispersion curve, on the grid that their errors are measured on."""
     first = next(iter(processes.values()))
     grid, unit = mc.curve_grid(first), first.unit
     curves = {role: grid_curves(process, grid) for role, process in processes.items()}
+    sqsd = {role: each.sqsd for role, each in curves.items()}
+    dispersion = {role: each.dispersion for role, each in curves.items()}
     return [
-        Panel(
-            SQSD_TITLE,
-            f"Frequency (cycles {per(unit)})",
-            with_unit("SQSD", unit),
-            grid.frequencies,
-            {role: each.sqsd for role, each in curves.items()},
-            log_y=True,
-            names=names or {},
-        ),
-        Panel(
-            words.DISPERSION,
-            with_unit(words.WINDOW, unit),
-            "Variance / mean",
-            grid.times,
-            {role: each.dispersion for role, each in curves.items()},
-            names=names or {},
-        ),
+        sqsd_panel(grid.frequencies, sqsd, unit, names=names or {}),
+        dispersion_panel(grid.times, dispersion, unit, names=names or {}),
     ]
+
+
+def sqsd_panel(frequencies: FloatArray, curves: Curves, unit: str, **more: Any) -> Panel:
+    """The square-wave spectral density. `more` sets other fields of the panel."""
+    labels = SQSD_TITLE, f"Frequency (cycles {per(unit)})", with_unit("SQSD", unit)
+    return Panel(*labels, frequencies, curves, log_y=True, **more)
+
+
+def dispersion_panel(times: FloatArray, curves: Curves, unit: str, **more: Any) -> Panel:
+    """The index of dispersion for counts, against the window's length."""
+    labels = words.DISPERSION, with_unit(words.WINDOW, unit), "Variance / mean"
+    return Panel(*labels, times, curves, **more)
 
 
 def tail_panel(waits: ArrayLike, tails: Mapping[Role, ArrayLike], unit: str, **more: Any) -> Panel:

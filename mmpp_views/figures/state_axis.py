@@ -8,8 +8,8 @@ import numpy as np
 
 import mmpp_core as mc
 from mmpp_core.checks import FloatArray, IntArray
+from mmpp_core.formats import number
 from mmpp_core.reduction import state_levels, state_order
-from mmpp_views.figures.formats import number
 from mmpp_views.figures.theme import Look
 
 

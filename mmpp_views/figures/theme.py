@@ -55,6 +55,17 @@ class Role(Enum):
 
 
 @dataclass(frozen=True)
+class _Colour:
+    """An attribute of a `Look`, which reads as one of two colours."""
+
+    light: str
+    dark: str
+
+    def __get__(self, look: "Look | None", _owner: type) -> str:
+        return self.dark if look and look.dark else self.light
+
+
+@dataclass(frozen=True)
 class Look:
     """The screen that a figure is drawn for."""
 
@@ -63,49 +74,20 @@ class Look:
     large: bool = False
     """For a projector: large type and thick lines."""
 
+    page = _Colour("#f3f5f8", "#14171c")
+    surface = _Colour("#ffffff", "#1e222a")
+    ink = _Colour("#1b2330", "#e3e7ee")
+    muted = _Colour("#566070", "#a5adba")
+    grid = _Colour("#e8ebf0", "#2e343f")
+    border = _Colour("#d8dde5", "#3a414e")
+    accent = _Colour("#3d6572", "#8fb8c4")
+    """For a quantity on a second axis."""
+    good = _Colour("#1f7a35", "#69db7c")
+    fair = _Colour("#8a6100", "#ffd43b")
+    bad = _Colour("#c22525", "#ff8f8f")
+
     def colour(self, role: Role) -> str:
         return role.dark if self.dark else role.light
-
-    @property
-    def page(self) -> str:
-        return "#14171c" if self.dark else "#f3f5f8"
-
-    @property
-    def surface(self) -> str:
-        return "#1e222a" if self.dark else "#ffffff"
-
-    @property
-    def ink(self) -> str:
-        return "#e3e7ee" if self.dark else "#1b2330"
-
-    @property
-    def muted(self) -> str:
-        return "#a5adba" if self.dark else "#566070"
-
-    @property
-    def grid(self) -> str:
-        return "#2e343f" if self.dark else "#e8ebf0"
-
-    @property
-    def border(self) -> str:
-        return "#3a414e" if self.dark else "#d8dde5"
-
-    @property
-    def accent(self) -> str:
-        """For a quantity on a second axis."""
-        return "#8fb8c4" if self.dark else "#3d6572"
-
-    @property
-    def good(self) -> str:
-        return "#69db7c" if self.dark else "#1f7a35"
-
-    @property
-    def fair(self) -> str:
-        return "#ffd43b" if self.dark else "#8a6100"
-
-    @property
-    def bad(self) -> str:
-        return "#ff8f8f" if self.dark else "#c22525"
 
 
 LIGHT = Look()

@@ -46,9 +46,11 @@ def test_the_defaults_are_the_multiplexer_pages(command, tmp_path, source):
     if not case.voice:
         mc.write_model(case.sender, tmp_path / "m.json")
         model = [tmp_path / "m.json"]
-    rate, data = case.data_traffic
+    rate, data = case.traffic.data
     answer = command("plan", *model, "--data", rate, "--json").json()
-    plan = mc.max_sources(case.sender, case.service, case.share, wait=case.wait, data=(rate, data))
+    plan = mc.max_sources(
+        case.sender, case.traffic.service, case.share, wait=case.wait, data=(rate, data)
+    )
     assert (answer["value"], answer["achieved"]) == pytest.approx((plan.value, plan.achieved))
 
 

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mmpp_core as mc
-from mmpp_core.planning.rare_states import without_rare_states
+from mmpp_core.planning.solutions import without_rare_states
 from mmpp_core.queues.finite import chain, loss_curve, sweep
 from mmpp_core.queues.multiplexer import dominant_eigenvalue
 from tests.oracles.finite_queue import DenseQueue

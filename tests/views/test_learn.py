@@ -8,10 +8,11 @@ import numpy as np
 import pytest
 
 import mmpp_core as mc
+from mmpp_core.simulation import ChainPath
 from mmpp_views.components.glossary import TERMS
 from mmpp_views.pages.learn import challenge, course, link, streams
 from mmpp_views.pages.learn.content import with_terms
-from mmpp_views.pages.learn.paths import Path, path_of
+from mmpp_views.pages.learn.streams import path_of
 from mmpp_views.workspace.model_choice import OWN, choose
 from mmpp_views.workspace.place import Place
 from mmpp_views.workspace.scene import Scene
@@ -153,7 +154,7 @@ def test_the_spectrum_measured_on_a_path_lies_on_the_formula():
 
 
 def test_excision_joins_the_stays_that_are_kept():
-    path = Path(np.array([0.0, 1, 3, 7]), np.array([5, 4, 5]), np.array([0.5, 2, 4]))
+    path = ChainPath(np.array([0.0, 1, 3, 7]), np.array([5, 4, 5]), np.array([0.5, 2, 4]))
     short = path.excised(path.states == 5)
     assert (short.edges.tolist(), short.arrivals.tolist()) == ([0, 1, 5], [0.5, 2])
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from mmpp_core import transformations as tf
 from mmpp_core.errors import InputError
-from mmpp_views.figures.formats import count, duration
+from mmpp_core.formats import count, duration
+from mmpp_views.figures.strip import EventTrack, LevelTrack, StripLane, strip_figure
 from mmpp_views.pages.burstiness.opening import decades, first_decades, first_span
 from mmpp_views.pages.burstiness.samples import READ, Sample, ready
-from mmpp_views.pages.burstiness.strip import Events, Lane, Level, strip_figure
 from mmpp_views.pages.data.source import trace_name
 from mmpp_views.workspace.burstiness import KINDS, Settings
 from mmpp_views.workspace.caching import shared_cache
@@ -23,7 +23,7 @@ _CLOSEST = 0.1
 _WARM_UP = 4
 """The lifetimes over which the clocks rise from none."""
 
-Tracks = tuple[Events | Level, ...]
+Tracks = tuple[EventTrack | LevelTrack, ...]
 
 
 def strip(scene: Scene) -> Json:
@@ -40,8 +40,8 @@ def strip(scene: Scene) -> Json:
     for role, sample in samples.each.items():
         made = _transformed(sample, replace(settings, span=None, span_gap=None), length)
         hidden = [sample.hidden] if sample.hidden else []
-        tracks = [Events("Arrivals", sample.trace.times), *made, *hidden]
-        lanes.append(Lane(role.label, role, tracks))
+        tracks = [EventTrack("Arrivals", sample.trace.times), *made, *hidden]
+        lanes.append(StripLane(role.label, role, tracks))
     whole = samples.duration * samples.rate
     least = min(_CLOSEST, whole)
     span = settings.span_at(gap := 1 / samples.rate) or first_span(samples)
@@ -72,7 +72,7 @@ def about(scene: Scene) -> list[str]:
 
 def _size(tracks: Tracks) -> int:
     """With an allowance for the sample, which the cache's key keeps alive."""
-    sizes = (t.times.nbytes if isinstance(t, Events) else 2 * t.entered.nbytes for t in tracks)
+    sizes = (t.times.nbytes if isinstance(t, EventTrack) else 2 * t.entered.nbytes for t in tracks)
     return 2**24 + sum(sizes)
 
 
@@ -80,18 +80,20 @@ def _size(tracks: Tracks) -> int:
 def _transformed(sample: Sample, settings: Settings, length: float) -> Tracks:
     trace, seed = sample.trace, settings.seed
     if settings.kind == "poissonify":
-        return (Events("Spread", tf.poissonify(trace, length, seed=seed).times, derived=True),)
+        return (EventTrack("Spread", tf.poissonify(trace, length, seed=seed).times, derived=True),)
     if settings.kind == "mark":
         marks = tf.mark(trace, length, seed=seed)
-        return (Events("Marked", marks.times[marks.marked], derived=True),)
+        return (EventTrack("Marked", marks.times[marks.marked], derived=True),)
     if settings.kind == "compete":
         runs = settings.run, settings.rival_run
         races = tf.race(trace, length, *runs, rival=settings.rival, seed=seed)
         wins = races.ends[races.won]
         wins = wins[np.diff(wins, prepend=-np.inf) > 0]  # Races that overlap share their end.
-        return Events("Rival", races.rivals, derived=True), Events("Wins", wins, derived=True)
+        return EventTrack("Rival", races.rivals, derived=True), EventTrack(
+            "Wins", wins, derived=True
+        )
     clocks = tf.start_clocks(trace, length, kind=settings.lifetime, seed=seed)
     changes = np.r_[clocks.times, np.sort(clocks.ends)]
     order = changes.argsort(kind="stable")
     running = np.where(order < len(clocks.times), 1.0, -1.0).cumsum()
-    return (Level("Clocks", changes[order], running, derived=True, settled=_WARM_UP * length),)
+    return (LevelTrack("Clocks", changes[order], running, derived=True, settled=_WARM_UP * length),)

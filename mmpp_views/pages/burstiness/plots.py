@@ -6,12 +6,11 @@ import numpy as np
 
 from mmpp_core.checks import FloatArray
 from mmpp_core.errors import InputError
-from mmpp_views.figures.base import Figure, line_style, plain, points, wrapped
-from mmpp_views.figures.formats import with_unit
+from mmpp_core.formats import with_unit
+from mmpp_views.figures.base import Figure, annotation, line_style, plain, points, wrapped
 from mmpp_views.figures.overlay import fit_key
-from mmpp_views.figures.panels import Panel
+from mmpp_views.figures.panels import Panel, y_scale
 from mmpp_views.figures.plots import Column, Plot
-from mmpp_views.figures.scales import y_scale
 from mmpp_views.figures.theme import Look, Role, translucent
 from mmpp_views.figures.words import WINDOW
 from mmpp_views.pages.burstiness.curves import CURVES, abscissae
@@ -128,13 +127,5 @@ def _dots(role: Role, y: FloatArray, panel: Panel, look: Look) -> Figure:
 
 
 def _remark(words: str, look: Look) -> dict[str, object]:
-    return {
-        "text": wrapped(words, 40),
-        "xref": "paper",
-        "yref": "paper",
-        "x": 0.5,
-        "y": 1,
-        "showarrow": False,
-        "bgcolor": translucent(look.surface, 0.85),
-        "font": {"color": look.ink, "size": 11},
-    }
+    style = {"bgcolor": translucent(look.surface, 0.85), "font": {"color": look.ink, "size": 11}}
+    return annotation(wrapped(words, 40), 0.5, 1, **style)

@@ -11,12 +11,11 @@ from dataclasses import dataclass
 import numpy as np
 
 import mmpp_core as mc
-from mmpp_core.checks import locked
 from mmpp_core.errors import InputError
 from mmpp_core.simulation import ArrivalStream, generator, sample_path
 from mmpp_core.transformations import events_of
+from mmpp_views.figures.strip import LevelTrack, hidden_track
 from mmpp_views.figures.theme import Role
-from mmpp_views.pages.burstiness.strip import Level
 from mmpp_views.pages.data.source import TRACE_PATHS, is_sample, trace_of
 from mmpp_views.server.jobs import Job, Report
 from mmpp_views.workspace.burstiness import paths
@@ -37,7 +36,7 @@ class Sample:
     trace: mc.Trace
     """It starts at time 0."""
     process: mc.MAP | None = None
-    hidden: Level | None = None
+    hidden: LevelTrack | None = None
     note: str = ""
 
     @property
@@ -119,11 +118,7 @@ def _simulated(process: mc.MAP, events: int, seed: int) -> Sample:
             )
         note = f"{often}, so the sample is cut short."
     path = sample_path(process, events, seed=seed)
-    if isinstance(process, mc.MMPP):
-        hidden = Level("Hidden rate", path.entered, locked(process.rates[path.states]))
-    else:
-        hidden = Level("Hidden state", path.entered, locked(path.states.astype(np.float64)))
-    return Sample(path.trace, process, hidden, note)
+    return Sample(path.trace, process, hidden_track(process, path), note)
 
 
 def _own(scene: Scene) -> Sample:

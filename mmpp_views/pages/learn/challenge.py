@@ -3,8 +3,8 @@
 from functools import cache
 
 import mmpp_core as mc
+from mmpp_core.formats import count, percent
 from mmpp_core.reduction import best_partitions
-from mmpp_views.figures.formats import count, percent
 from mmpp_views.pages.learn.goals import wait_error
 from mmpp_views.pages.learn.steps import Attempt, Lesson, Step
 from mmpp_views.workspace.scene import Scene

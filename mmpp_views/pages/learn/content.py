@@ -10,8 +10,8 @@ from typing import Any
 
 from dash import dcc, html
 
+from mmpp_core.formats import count
 from mmpp_views.components.widgets import aria
-from mmpp_views.figures.formats import count
 from mmpp_views.pages.learn.course import LESSONS, Mark
 from mmpp_views.pages.learn.steps import Lesson, Step
 

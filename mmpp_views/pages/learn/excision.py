@@ -9,15 +9,16 @@ import numpy as np
 
 import mmpp_core as mc
 from mmpp_core.errors import InputError
+from mmpp_core.formats import number, percent, rate
+from mmpp_core.simulation import ChainPath
 from mmpp_views.figures.base import Figure, message_figure
-from mmpp_views.figures.formats import number, percent, rate
 from mmpp_views.figures.grading import grade
+from mmpp_views.figures.strip import EventTrack, LevelTrack, StripLane, strip_figure
 from mmpp_views.figures.theme import Role, translucent
 from mmpp_views.figures.words import SHARE
 from mmpp_views.pages.aggregate.plots import assessed, selection_plot
-from mmpp_views.pages.burstiness.strip import Events, Lane, Level, strip_figure
-from mmpp_views.pages.learn.paths import Path, path_of
 from mmpp_views.pages.learn.steps import Attempt, Display, Lesson, Step, near
+from mmpp_views.pages.learn.streams import path_of
 from mmpp_views.workspace.scene import Scene
 
 _DURATION = 4000.0
@@ -38,9 +39,9 @@ def _shares(scene: Scene) -> tuple[float, float]:
     return float(process.stationary[states].sum()), float(process.arrival_fractions[states].sum())
 
 
-def _lane(name: str, role: Role, path: Path) -> Lane:
-    talking = Level("Talking", path.edges[:-1], path.states.astype(np.float64))
-    return Lane(name, role, [talking, Events("Arrivals", path.arrivals)])
+def _lane(name: str, role: Role, path: ChainPath) -> StripLane:
+    talking = LevelTrack("Talking", path.edges[:-1], path.states.astype(np.float64))
+    return StripLane(name, role, [talking, EventTrack("Arrivals", path.arrivals)])
 
 
 def excision_figure(scene: Scene) -> Figure:

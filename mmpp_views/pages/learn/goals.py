@@ -1,7 +1,10 @@
-"""Checks of the student's sets, by the scorecard's own figures."""
+"""Checks of the student's sets, by the scorecard's own measures."""
+
+from collections.abc import Callable
+from functools import partial
 
 import mmpp_core as mc
-from mmpp_views.figures.formats import count, percent
+from mmpp_core.formats import count, percent
 from mmpp_views.figures.grading import relative_error
 from mmpp_views.pages.learn.steps import Attempt, Check
 from mmpp_views.pages.queue.results import solved
@@ -13,31 +16,23 @@ def wait_error(scene: Scene) -> float:
     return relative_error(small, true)
 
 
-def _too_many(scene: Scene, most: int) -> str:
-    states = scene.aggregated.n_states
-    return f"You have {count(states, 'state')}, and may have {most}." if states > most else ""
+def curve_error(scene: Scene) -> float:
+    return mc.curve_errors(scene.original, scene.aggregated).worst
 
 
-def curves_goal(most: int, *, fewer: str, closer: str) -> Check:
-    """At most `most` states, with both curves within 1%. The hints say how to get each."""
+def _goal(
+    what: str, error: Callable[[Scene], float], within: float, most: int, *, fewer: str, closer: str
+) -> Check:
+    """At most `most` states, and an `error` `within` bounds. The hints say how to get each."""
 
     def check(attempt: Attempt) -> str:
-        scene = attempt.scene
-        if excess := _too_many(scene, most):
-            return f"{excess} {fewer}"
-        error = mc.curve_errors(scene.original, scene.aggregated).worst
-        return f"The worse curve is off by {percent(error)}. {closer}" if error > 0.01 else ""
+        if (states := attempt.scene.aggregated.n_states) > most:
+            return f"You have {count(states, 'state')}, and may have {most}. {fewer}"
+        off = abs(error(attempt.scene))
+        return f"{what} is off by {percent(off)}. {closer}" if off > within else ""
 
     return check
 
 
-def wait_goal(most: int, *, fewer: str, closer: str) -> Check:
-    """At most `most` states, with the mean wait within 5%."""
-
-    def check(attempt: Attempt) -> str:
-        if excess := _too_many(attempt.scene, most):
-            return f"{excess} {fewer}"
-        error = abs(wait_error(attempt.scene))
-        return f"The mean wait is off by {percent(error)}. {closer}" if error > 0.05 else ""
-
-    return check
+curves_goal = partial(_goal, "The worse curve", curve_error, 0.01)
+wait_goal = partial(_goal, "The mean wait", wait_error, 0.05)

@@ -8,10 +8,10 @@ import numpy as np
 
 import mmpp_core as mc
 from mmpp_core.checks import FloatArray, locked
+from mmpp_core.formats import number
 from mmpp_core.queues import FAINT
 from mmpp_views.figures import words
 from mmpp_views.figures.base import Figure
-from mmpp_views.figures.formats import number
 from mmpp_views.figures.overlay import overlay_figure
 from mmpp_views.figures.panels import Panel, tail_panel
 from mmpp_views.figures.theme import Look, Role
@@ -80,6 +80,13 @@ def _display(attempt: Attempt, *roles: Role) -> Display:
     return Display(readings, figures)
 
 
+def _admits(rate: float, symbol: str, *, too_many: str) -> Check:
+    """The answer is the most lines that the link clears, if each sends at this `rate`."""
+    how, most = f"Divide μ by {symbol}, and round down.", math.floor(_most_at(rate))
+    low, high = f"More fit. {how}", f"{too_many} {how}"
+    return lambda attempt: near(attempt.typed, most, low=low, high=high, within=0)
+
+
 def _most_lines(role: Role) -> Check:
     return lambda attempt: last_that(
         lambda count: bool(_tail(int(count), role)[WAIT] <= SHARE),
@@ -103,13 +110,7 @@ a ms. The cautious plan leaves room for all $n$ lines to talk at once:
 
 $$n\lambda\le\mu.$$""",
             "How many lines does this plan admit?",
-            lambda attempt: near(
-                attempt.typed,
-                math.floor(_most_at(lines(1).rates[1])),
-                low="More fit. Divide μ by λ, and round down.",
-                high="Those would overload it if all talked. Divide μ by λ, and round down.",
-                within=0,
-            ),
+            _admits(lines(1).rates[1], "λ", too_many="Those would overload it if all talked."),
             "That is safe, but the link then stands idle more than half of the time.",
             lambda attempt: _display(attempt, Role.ORIGINAL),
             _LINES,
@@ -125,13 +126,7 @@ $$\rho=\frac{np\lambda}{\mu}<1,$$
 
 where $\lambda=1/20.53$ and $\mu=3$. Slide towards that limit, and watch the waits.""",
             "How many lines does this plan admit?",
-            lambda attempt: near(
-                attempt.typed,
-                math.floor(_most_at(lines(1).mean_rate)),
-                low="More fit. Divide μ by pλ, and round down.",
-                high="The load would pass 1. Divide μ by pλ, and round down.",
-                within=0,
-            ),
+            _admits(lines(1).mean_rate, "pλ", too_many="The load would pass 1."),
             "That is over twice as many, but the waits are far too long for speech.",
             lambda attempt: _display(attempt, Role.ORIGINAL),
             _LINES,

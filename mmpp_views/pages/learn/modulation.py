@@ -1,7 +1,7 @@
 """Lesson 1: what modulation does to a Poisson stream."""
 
 import mmpp_core as mc
-from mmpp_views.figures.formats import duration, number, rate
+from mmpp_core.formats import duration, number, rate
 from mmpp_views.figures.words import DISPERSION_LIMIT, MEAN_WAIT
 from mmpp_views.pages.learn import streams
 from mmpp_views.pages.learn.steps import Attempt, Display, Lesson, Slider, Step, last_that, near

@@ -1,7 +1,7 @@
 """Lesson 2: the square wave and its spectrum."""
 
 import mmpp_core as mc
-from mmpp_views.figures.formats import duration, number, rate
+from mmpp_core.formats import duration, number, rate
 from mmpp_views.pages.learn.modulation import SWING
 from mmpp_views.pages.learn.steps import Attempt, Display, Lesson, Slider, Step, last_that, near
 from mmpp_views.pages.learn.streams import plateau, spectrum_figure, stream, wave_figure

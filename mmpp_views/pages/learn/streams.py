@@ -6,13 +6,14 @@ import numpy as np
 
 import mmpp_core as mc
 from mmpp_core.checks import FloatArray
+from mmpp_core.simulation import ChainPath, time_changed_path
 from mmpp_views.figures import words
 from mmpp_views.figures.base import Figure
 from mmpp_views.figures.overlay import overlay_figure
-from mmpp_views.figures.panels import SQSD_TITLE, Estimates, Panel
+from mmpp_views.figures.panels import Estimates, Panel, dispersion_panel, sqsd_panel
+from mmpp_views.figures.strip import EventTrack, LevelTrack, StripLane, strip_figure
 from mmpp_views.figures.theme import Look, Role
-from mmpp_views.pages.burstiness.strip import Events, Lane, Level, strip_figure
-from mmpp_views.pages.learn.paths import path_of
+from mmpp_views.workspace.caching import shared_cache
 
 RATE, STAY = 4.0, 5.0
 SERVICE = mc.Deterministic(0.2)
@@ -21,6 +22,12 @@ _LONG = 4000.0
 """Seconds of the path from which the spectrum is estimated."""
 
 Titled = tuple[str, Figure]
+
+
+@shared_cache(lambda path: 2**17 + 16 * (len(path.edges) + len(path.arrivals)))
+def path_of(process: mc.BirthDeathMMPP, duration: float, *, seed: int = 3) -> ChainPath:
+    """A path that changes smoothly as a slider moves, and that no class waits for Numba to draw."""
+    return time_changed_path(process, duration, seed=seed)
 
 
 @lru_cache(maxsize=256)
@@ -43,19 +50,19 @@ def _compared(process: mc.MAP) -> dict[Role, mc.MAP]:
     return {Role.ORIGINAL: process, Role.POISSON: stream(0.0, rate=round(process.mean_rate, 9))}
 
 
-def _rate(process: mc.BirthDeathMMPP, duration: float) -> Level:
+def _rate(process: mc.BirthDeathMMPP, duration: float) -> LevelTrack:
     path = path_of(process, duration)
-    return Level("Rate (per s)", path.edges[:-1], process.rates[path.states])
+    return LevelTrack("Rate (per s)", path.edges[:-1], process.rates[path.states])
 
 
 def arrivals_figure(process: mc.BirthDeathMMPP, look: Look) -> Titled:
     seconds = 25.0 if look.narrow else 50.0
     events, steady = (
-        Events("Arrivals", path_of(p, seconds).arrivals) for p in (process, stream(0))
+        EventTrack("Arrivals", path_of(p, seconds).arrivals) for p in (process, stream(0))
     )
     lanes = [
-        Lane(_NAMES[Role.ORIGINAL], Role.ORIGINAL, [_rate(process, seconds), events]),
-        Lane(_NAMES[Role.POISSON], Role.POISSON, [steady]),
+        StripLane(_NAMES[Role.ORIGINAL], Role.ORIGINAL, [_rate(process, seconds), events]),
+        StripLane(_NAMES[Role.POISSON], Role.POISSON, [steady]),
     ]
     return "A sample path", strip_figure(lanes, 0, seconds, look=look, unit="s")
 
@@ -63,9 +70,13 @@ def arrivals_figure(process: mc.BirthDeathMMPP, look: Look) -> Titled:
 def wave_figure(process: mc.BirthDeathMMPP, look: Look) -> Titled:
     seconds = 10.0 if look.narrow else 20.0
     times = path_of(process, seconds).arrivals
-    wave = Level("Wave", np.append(0.0, times), np.arange(len(times) + 1.0) % 2)
-    tracks: list[Events | Level] = [_rate(process, seconds), Events("Arrivals", times), wave]
-    lane = Lane(_NAMES[Role.ORIGINAL], Role.ORIGINAL, tracks)
+    wave = LevelTrack("Wave", np.append(0.0, times), np.arange(len(times) + 1.0) % 2)
+    tracks: list[EventTrack | LevelTrack] = [
+        _rate(process, seconds),
+        EventTrack("Arrivals", times),
+        wave,
+    ]
+    lane = StripLane(_NAMES[Role.ORIGINAL], Role.ORIGINAL, tracks)
     return "A sample path and its square wave", strip_figure(
         [lane], 0, seconds, look=look, unit="s"
     )
@@ -74,8 +85,8 @@ def wave_figure(process: mc.BirthDeathMMPP, look: Look) -> Titled:
 def dispersion_figure(process: mc.MAP, look: Look) -> Titled:
     times = np.geomspace(0.01, 1000, 80)
     curves = {role: mc.dispersion(each, times) for role, each in _compared(process).items()}
-    panel = Panel("", f"{words.WINDOW} (s)", "Variance / mean", times, curves, names=_NAMES)
-    return words.DISPERSION, overlay_figure(panel, look, wide=True)
+    panel = dispersion_panel(times, curves, "s", names=_NAMES)
+    return panel.title, overlay_figure(panel, look, wide=True)
 
 
 def waits_figure(swing: float, look: Look) -> Titled:
@@ -98,16 +109,9 @@ def estimated_spectrum(process: mc.BirthDeathMMPP) -> tuple[FloatArray, FloatArr
 def spectrum_figure(process: mc.BirthDeathMMPP, look: Look) -> Titled:
     frequencies = np.geomspace(0.02, 20, 80)
     at, values = estimated_spectrum(process)
-    panel = Panel(
-        "",
-        "Frequency (cycles per s)",
-        "SQSD (s)",
-        frequencies,
-        {role: mc.sqsd(each, frequencies) for role, each in _compared(process).items()},
-        log_y=True,
-        names=_NAMES,
-        estimates={Role.ORIGINAL: Estimates(at, values, values, values)},
-    )
+    curves = {role: mc.sqsd(each, frequencies) for role, each in _compared(process).items()}
+    measured = {Role.ORIGINAL: Estimates(at, values, values, values)}
+    panel = sqsd_panel(frequencies, curves, "s", names=_NAMES, estimates=measured)
     figure = overlay_figure(panel, look, wide=True)
     # An axis that followed the curve would hide the plateau's rise and fall.
     span = [-4.3, float(np.log10(max(0.4, 2 * plateau(process))))]
@@ -117,4 +121,4 @@ def spectrum_figure(process: mc.BirthDeathMMPP, look: Look) -> Titled:
     dots = figure["data"][-1]
     del dots["error_y"]
     dots["name"] = f"Measured on a path of {_LONG:,.0f} s"
-    return SQSD_TITLE, figure
+    return panel.title, figure

@@ -1,10 +1,8 @@
 """Makes the superposition the model that the other pages work on."""
 
-from functools import reduce
-
 import mmpp_core as mc
+from mmpp_core.formats import count
 from mmpp_core.limits import MAX_BIRTH_DEATH_STATES, MAX_GENERAL_STATES
-from mmpp_views.figures.formats import count
 from mmpp_views.pages.multiplexer.case import PATHS, Case, case_of
 from mmpp_views.server.jobs import Job, Report
 from mmpp_views.workspace.model_choice import adopt
@@ -23,10 +21,11 @@ def obstacle(case: Case) -> str:
 
 
 def _queue(case: Case) -> Json:
-    if not case.voice or not (data := case.data_traffic):
-        return {"kind": "deterministic" if case.voice else "exponential", "mean": case.packet_time}
+    data, mean = case.traffic.data, case.traffic.service.mean
+    if not case.voice or not data:
+        return {"kind": "deterministic" if case.voice else "exponential", "mean": mean}
     rate = case.count * case.sender.mean_rate
-    parts = [["deterministic", case.packet_time, rate], ["exponential", data[1].mean, data[0]]]
+    parts = [["deterministic", mean, rate], ["exponential", data[1].mean, data[0]]]
     return {"kind": "mixed", "shape": parts, "mean": case.load / (rate + data[0])}
 
 
@@ -35,7 +34,7 @@ def adoption(scene: Scene, report: Report) -> Json:
     case = case_of(scene)
     if words := obstacle(case):
         raise mc.InputError(words)
-    process = reduce(mc.superpose, [each for each, _ in case.traffic.classes(case.count)])
+    process = case.traffic.arrivals(case.count)
     title = count(case.count, "voice line" if case.voice else "source")
     title += " and data" * bool(case.data) + ", two-state fit" * case.two_state
     description, items = describe_item(title, process)

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import asdict
-from functools import partial
+from functools import partial, wraps
 from typing import Any
 
 import mmpp_core as mc
-from mmpp_core.planning import solved
+from mmpp_core.planning import solve_link
 from mmpp_views.pages.multiplexer.case import PATHS, Case, case_of
 from mmpp_views.server.jobs import Job, Report, part_of, silent
 from mmpp_views.workspace.caching import shared_cache
@@ -25,17 +25,20 @@ def is_quick(scene: Scene) -> bool:
     return link.states(max(case.count, case.most_stable)) <= few
 
 
-def on_the_spot(work: Callable[[Case, Report], Json]) -> Callable[[Scene, Report], Json]:
-    """`work` for a scene. A request keeps its result for the next, so none may alter it."""
+def case_task(work: Callable[[Case, Report], Json]) -> Callable[[Scene, Report], Json]:
+    """Makes `work` a job's task. In a request its result is cached, so nobody may alter it."""
     kept = shared_cache(lambda _: 2**20)(lambda case: work(case, silent))
-    return lambda scene, report: (
-        kept(case_of(scene)) if report is silent else work(case_of(scene), report)
-    )
+
+    @wraps(work)
+    def task(scene: Scene, report: Report) -> Json:
+        return kept(case_of(scene)) if report is silent else work(case_of(scene), report)
+
+    return task
 
 
 def _as_it_stands(case: Case, *, estimate: bool, progress: Callable[[float], None]) -> Json:
-    solution = solved(case.traffic, case.count, case.goal, estimate=estimate)
-    return {"value": solution.chance(case.goal), "estimate": estimate}
+    solution = solve_link(case.traffic, case.count, case.goal, estimate=estimate)
+    return {"value": solution.probability(case.goal), "estimate": estimate}
 
 
 def _bound(case: Case) -> dict[str, Any]:
@@ -46,7 +49,9 @@ def _most_sources(case: Case, **options: Any) -> Any:
     """0 if even one misses the target."""
     case.check_room()
     try:
-        return mc.max_sources(case.sender, case.service, case.share, **_bound(case), **options)
+        return mc.max_sources(
+            case.sender, case.traffic.service, case.share, **_bound(case), **options
+        )
     except mc.TooManyStatesError:
         raise
     except mc.InputError:
@@ -59,10 +64,11 @@ def _most_sources(case: Case, **options: Any) -> Any:
         return {"value": 0, "estimate": estimate}
 
 
-def _answers(case: Case, report: Report) -> Json:
+@case_task
+def answers(case: Case, report: Report) -> Json:
     """Each part has a "value" and says if it is an "estimate", or else why it was "refused"."""
-    these = (case.sender, case.count, case.service, case.share)
-    options: dict[str, Any] = {"data": case.data_traffic, "two_state": case.two_state}
+    these = (case.sender, case.count, case.traffic.service, case.share)
+    options: dict[str, Any] = {"data": case.traffic.data, "two_state": case.two_state}
     questions: dict[str, Callable[..., Any]] = {
         "chance": partial(_as_it_stands, case),
         "sources": partial(_most_sources, case, **options),
@@ -86,13 +92,6 @@ def _ask(question: Callable[..., Any]) -> Json:
     except (mc.InputError, mc.ConvergenceError) as error:
         return {"refused": str(error)}
     return (plan if isinstance(plan, dict) else asdict(plan)) | {"why": why}
-
-
-_kept = on_the_spot(_answers)
-
-
-def answers(scene: Scene, report: Report) -> Json:
-    return _kept(scene, report)
 
 
 ANSWER = Job("multiplexer-answer", answers, PATHS, quick=is_quick)

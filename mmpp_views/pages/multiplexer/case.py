@@ -3,14 +3,14 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import mmpp_core as mc
 from mmpp_core.checks import positive_number, quoted, whole_number
 from mmpp_core.errors import InputError
 from mmpp_core.files import reading_of_text
 from mmpp_core.models import MOST_LINES, narrowest, per_second, require_arrivals
-from mmpp_core.planning import Link, Target
+from mmpp_core.planning import LinkTarget, SharedLink, sending_time
 from mmpp_views.figures.theme import Role
 from mmpp_views.workspace.models import modulated
 from mmpp_views.workspace.scene import Scene
@@ -87,49 +87,35 @@ class Case:
         return _source(self.matrices)
 
     @property
-    def packet_time(self) -> float:
-        """The mean time to send one of a source's packets."""
-        return 8 * self.size / (1000 * self.link)
-
-    @property
-    def service(self) -> mc.Service:
-        return (mc.Deterministic if self.voice else mc.Exponential)(self.packet_time)
-
-    @property
-    def data_traffic(self) -> tuple[float, mc.Service] | None:
-        """Its rate and service time. Beside N-state sources its packets are like theirs."""
-        size = self.data_size if self.voice else self.size
-        service = mc.Exponential(8 * size / (1000 * self.link))
-        return (self.data / (8 * size), service) if self.data else None
-
-    @property
     def two_state(self) -> bool:
         return self.voice and self.model == "two-state"
 
-    @property
-    def traffic(self) -> Link:
-        return Link.checked(self.sender, self.service, self.data_traffic, self.two_state)
+    @cached_property
+    def traffic(self) -> SharedLink:
+        """The fields as the library's link. Beside N-state sources, data has their packet size."""
+        data_bytes = self.data_size if self.voice else self.size
+        return SharedLink.of_packets(
+            self.sender,
+            self.size,
+            sending_time(self.size, 1000 * self.link, UNIT) or 0.0,
+            fixed_size=self.voice,
+            data_rate=self.data / (8 * data_bytes),  # A kb/s is a bit in a ms.
+            data_bytes=data_bytes,
+            two_state=self.two_state,
+        )
 
     def with_count(self, count: int) -> "Case":
         return replace(self, count=count)
 
     @property
-    def goal(self) -> Target:
+    def goal(self) -> LinkTarget:
         if self.target == "wait":
-            return Target(self.share, wait=self.wait)
-        return Target(self.share, buffer=self.buffer)
-
-    @property
-    def data_load(self) -> float:
-        return self.data / (1000 * self.link)
-
-    @property
-    def load_each(self) -> float:
-        return self.sender.mean_rate * self.packet_time
+            return LinkTarget(self.share, wait=self.wait)
+        return LinkTarget(self.share, buffer=self.buffer)
 
     @property
     def load(self) -> float:
-        return self.count * self.load_each + self.data_load
+        return self.traffic.load(self.count)
 
     @property
     def stable(self) -> bool:
@@ -138,7 +124,7 @@ class Case:
     @property
     def most_stable(self) -> int:
         """The most sources that do not overload the link."""
-        return max(math.ceil((1 - 1e-9 - self.data_load) / self.load_each) - 1, 0)
+        return max(math.ceil(self.traffic.count_at(1 - 1e-9)) - 1, 0)
 
     def exact(self, count: int) -> bool:
         """Whether so many sources have few enough lumped states to be solved."""

@@ -2,14 +2,13 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import astuple
-from functools import reduce
 from typing import Any
 
 import numpy as np
 
 import mmpp_core as mc
 from mmpp_core.limits import MAX_GENERAL_STATES
-from mmpp_core.simulation import BATCHES, Histogram
+from mmpp_core.simulation import simulate_class_waits
 from mmpp_views.figures.theme import Role
 from mmpp_views.pages.multiplexer.case import PATHS, Case, case_of
 from mmpp_views.pages.multiplexer.curves import swept_counts, wait_share
@@ -37,12 +36,13 @@ def _can_run(case: Case, count: int) -> bool:
 
 def _run(case: Case, count: int, progress: Report) -> tuple[Any, dict[Role, Any]]:
     """The run, and its waits by role."""
+    link = case.traffic
     if isinstance(line := case.sender, mc.VoiceLine):
-        rate, service = case.data_traffic or (0.0, None)
+        rate, service = link.data or (0.0, None)
         voice = mc.simulate_voice_queue(
             line,
             count,
-            case.service,
+            link.service,
             data_rate=rate,
             data_service=service,
             packets=PACKETS,
@@ -51,37 +51,14 @@ def _run(case: Case, count: int, progress: Report) -> tuple[Any, dict[Role, Any]
         )
         data = {Role.DATA: voice.data_wait} if voice.data_wait else {}
         return voice, {Role.REAL: voice.voice_wait} | data
-    processes = [each for each, _ in case.traffic.classes(count)]
-    first = part_of(progress, 0, 1 / len(processes))
-    total = reduce(mc.superpose, processes)
-    run = mc.simulate_queue(total, case.service, seed=count, customers=PACKETS, progress=first)
-    if not case.data:
+    first, total = part_of(progress, 0, 0.5 if link.data else 1), link.arrivals(count)
+    run = mc.simulate_queue(total, link.service, seed=count, customers=PACKETS, progress=first)
+    if not link.data:
         return run, {Role.REAL: run.wait}
-    return run, _waits_by_class(case, processes[0], count, part_of(progress, 0.5, 0.5))
-
-
-def _waits_by_class(case: Case, sources: mc.MAP, seed: int, progress: Report) -> dict[Role, Any]:
-    """Batch by batch, after a first that warms the queue up."""
-    from mmpp_core.simulation.loops import lindley
-
-    rate = case.traffic.data_rate
-    packets = round(PACKETS * sources.mean_rate / (sources.mean_rate + rate))
-    if packets < 1000:
-        raise mc.InputError("The data leaves the sources too few packets to simulate. Send less.")
-    times, rng = mc.simulate(sources, packets, seed=seed).times, np.random.default_rng([seed, 1])
-    seen = {role: Histogram(case.packet_time) for role in (Role.REAL, Role.DATA)}
-    work = last = 0.0
-    for k, own in enumerate(np.array_split(times, BATCHES + 1)):
-        data = rng.uniform(last, own[-1], rng.poisson(rate * (own[-1] - last)))
-        order = np.argsort(both := np.append(own, data), kind="stable")
-        waits, services = np.empty(both.size), case.service.sample(both.size, seed=rng)
-        work, last = lindley(np.diff(both[order], prepend=last), services, work, waits), own[-1]
-        if k:
-            for role, among in ((Role.REAL, order < own.size), (Role.DATA, order >= own.size)):
-                seen[role].add(waits[among], np.empty(0))
-                seen[role].end_batch()
-        progress((k + 1) / (BATCHES + 1))
-    return {role: each.distribution() for role, each in seen.items() if each.samples}
+    (sources, _), _ = link.classes(count)
+    second = part_of(progress, 0.5, 0.5)
+    waits = simulate_class_waits(sources, link.data_rate, link.service, PACKETS, count, second)
+    return run, dict(zip((Role.REAL, Role.DATA), waits, strict=False))
 
 
 def _as_it_stands(case: Case, run: Any, waits: dict[Role, Any]) -> Json:

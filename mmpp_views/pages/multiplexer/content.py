@@ -6,11 +6,10 @@ from typing import Any
 from dash import html
 
 from mmpp_core import TooManyStatesError
-from mmpp_core.display import rounded_up
+from mmpp_core.formats import count, duration, link_rate, number, percent, rounded_up
 from mmpp_views.components.tables import compared_cell, figure_table, headings, notes
 from mmpp_views.components.widgets import role_name
 from mmpp_views.figures import words
-from mmpp_views.figures.formats import count, duration, link_rate, number, percent
 from mmpp_views.figures.grading import WITHIN_NOISE, grade
 from mmpp_views.figures.theme import Role
 from mmpp_views.pages.multiplexer.case import Case, case_of
@@ -35,10 +34,6 @@ _MISLEADING = (
 
 def _rate(megabits: float) -> str:
     return link_rate(1000 * megabits)
-
-
-def _least_rate(megabits: float) -> str:
-    return _rate(rounded_up(megabits))
 
 
 def _event(case: Case, share: float) -> str:
@@ -85,7 +80,7 @@ def _verdict(case: Case, chance: Json, *, told: bool) -> Any:
     return html.P([html.B(verdict, className="good" if met else "bad"), f" with {how}"])
 
 
-def _figure(label: str, plan: Json | None, written: Any, *, instead: str = "") -> Any:
+def _answer_cell(label: str, plan: Json | None, written: Any, *, instead: str = "") -> Any:
     """One answer, over Poisson's."""
     if plan is None:
         value, aside = "…", words.WORKING
@@ -112,15 +107,17 @@ def answer(scene: Scene, found: Json) -> list[Any]:
     """`found` is the result of `ANSWER` so far."""
     case = case_of(scene)
     these = count(case.count, case.noun)
-    figures = [
-        _figure(
+    cells = [
+        _answer_cell(
             f"Most {case.noun}s on {_rate(case.link)}",
             found.get("sources"),
             "{:,}".format,
             instead="Not worked out",
         ),
-        _figure(f"Least link rate for {these}", found.get("rate"), _least_rate),
-        _figure(
+        _answer_cell(
+            f"Least link rate for {these}", found.get("rate"), lambda x: _rate(rounded_up(x))
+        ),
+        _answer_cell(
             f"Least buffer for {these}, at overflow {number(case.share)}",
             found.get("buffer"),
             lambda n: count(n, "packet"),
@@ -134,7 +131,7 @@ def answer(scene: Scene, found: Json) -> list[Any]:
     return [
         html.P(headline, className="sentence"),
         _verdict(case, found.get("chance", {}), told=told),
-        html.Dl(figures, className="answers"),
+        html.Dl(cells, className="answers"),
         *notes(why and f"{why} {_ESTIMATES}", warning=True),
         *notes(case.two_state and _TWO_STATES),
     ]

@@ -1,22 +1,19 @@
 """The curves of a case. Past the limit on lumped states, the dominant eigenvalue's stand in."""
 
-import math
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
 import mmpp_core as mc
 from mmpp_core.checks import FloatArray
-from mmpp_core.planning import Estimate, Link, Target
-from mmpp_core.queues import FAINT, CountDistribution, TimeDistribution
-from mmpp_views.figures.formats import number
+from mmpp_core.formats import number
+from mmpp_core.planning import EigenvalueEstimate, UnlimitedBuffer
+from mmpp_core.queues import FAINT
 from mmpp_views.figures.panels import Panel
 from mmpp_views.figures.theme import Role
 from mmpp_views.figures.words import LENGTH_TAIL, PERCENTILE, WAIT, WAIT_TAIL, WAIT_TAIL_TITLE
-from mmpp_views.pages.multiplexer.answer import is_quick, on_the_spot
+from mmpp_views.pages.multiplexer.answer import case_task, is_quick
 from mmpp_views.pages.multiplexer.case import PATHS, Case, case_of
-from mmpp_views.pages.multiplexer.stored import to_json
 from mmpp_views.server.jobs import Job, Report
 from mmpp_views.workspace.scene import Scene
 from mmpp_views.workspace.state import Json
@@ -28,24 +25,6 @@ _SWEPT = (0.5, 0.6, 0.7, 0.76, 0.82, 0.86, 0.9, 0.93, 0.96, 0.98, 1.0)
 _HEAVIEST_SWEPT = 0.999
 _SWEPT_STATES = 1400
 """The most that a sweep solves for, unless the case itself has more."""
-
-
-class _Queue(NamedTuple):
-    waits: list[TimeDistribution]
-    """The sources', then the data's if there is any."""
-    length: Callable[[], CountDistribution]
-
-
-def _solve(link: Link, count: int) -> _Queue:
-    if link.is_multiplexer(Target(_USUAL_SHARE)):
-        result = link.multiplexed(count)
-        return _Queue(list(result.class_waits(link.data_rate)), lambda: result.content)
-    classes = mc.solve_classes(link.classes(count))
-    return _Queue([each.wait for each in classes], lambda: classes[0].length)
-
-
-def _decay(link: Link, count: int) -> float:
-    return mc.solve_classes(link.classes(count, hurried=True))[0].decay_rate
 
 
 def own_role(case: Case) -> Role:
@@ -83,7 +62,9 @@ def swept_counts(case: Case) -> list[int]:
     return sorted(count for count in counts if count <= most)
 
 
-def _delays(case: Case, report: Report) -> Json:
+@case_task
+def delays(case: Case, report: Report) -> Json:
+    """The panel of a high percentile of the wait against the number of sources."""
     case.check_room()
     link, counts, share = case.traffic, swept_counts(case), wait_share(case)
     title = f"Wait against {case.noun}s"
@@ -91,30 +72,30 @@ def _delays(case: Case, report: Report) -> Json:
         words = (
             f"The link has no room for two {case.noun}s, so there is no curve. Use a faster one."
         )
-        return to_json(Panel.of_message(title, words))
+        return Panel.of_message(title, words).to_json()
     own = link.states(case.count) if case.stable and case.exact(case.count) else 0
     most = max(_SWEPT_STATES, own)
-    exact, naive, rough = (np.full(len(counts), np.nan) for _ in range(3))
+    exact, poisson, estimate = (np.full(len(counts), np.nan) for _ in range(3))
     for k, count in enumerate(counts):
-        for curve, each in ((exact, link), (naive, link.as_poisson())):
+        for curve, each in ((exact, link), (poisson, link.as_poisson())):
             if each.states(count) <= most:
                 try:
-                    curve[k] = _solve(each, count).waits[0].isf(share) or np.nan
+                    curve[k] = UnlimitedBuffer(each, count).waits[0].isf(share) or np.nan
                 except mc.ConvergenceError:
                     continue  # So near to a load of 1, the curve has a gap.
         if link.states(counts[-1]) > most:
-            rough[k] = -math.log(share) / _decay(link, count)
+            estimate[k] = EigenvalueEstimate(link, count).wait_at(share)
         report((k + 1) / len(counts))
-    found = {own_role(case): exact, Role.ESTIMATE: rough, Role.POISSON: naive}
+    found = {own_role(case): exact, Role.ESTIMATE: estimate, Role.POISSON: poisson}
     curves = {role: curve for role, curve in found.items() if np.isfinite(curve).any()}
     if not curves:
         words = f"Fewer than {one_in(share)} packets wait at all, or too few to compute."
-        return to_json(Panel.of_message(title, words))
+        return Panel.of_message(title, words).to_json()
     curves |= {Role.TARGET: np.full(len(counts), case.wait, float)} if case.goal.wait else {}
     wait = PERCENTILE if share == _USUAL_SHARE else f"Wait of {one_in(share)}"
     labels = (title, f"Number of {case.noun}s", f"{wait} (ms)")
     x = np.array(counts, dtype=float)
-    return to_json(_panel(case, labels, x, curves, floor=0.0, mark=case.count))
+    return _panel(case, labels, x, curves, floor=0.0, mark=case.count).to_json()
 
 
 def one_in(share: float) -> str:
@@ -122,37 +103,34 @@ def one_in(share: float) -> str:
     return f"1 in {number(1 / share, digits=3)}"
 
 
-def _tails(case: Case, queue: _Queue | None, naive: _Queue) -> Panel:
+def _tails(case: Case, queue: UnlimitedBuffer | None, poisson: UnlimitedBuffer) -> Panel:
     share = wait_share(case)
-    floor, decay = share / 30, _decay(case.traffic, case.count)
-    reach = queue.waits[0].isf(max(floor, 1e-7)) if queue else -math.log(floor) / decay
-    x = np.linspace(0, max(reach, 1.2 * (case.goal.wait or 0), case.packet_time), 61)
-    curves = {Role.ESTIMATE: np.exp(-decay * x)}
+    floor, estimate = share / 30, EigenvalueEstimate(case.traffic, case.count)
+    reach = queue.waits[0].isf(max(floor, 1e-7)) if queue else estimate.wait_at(floor)
+    x = np.linspace(0, max(reach, 1.2 * (case.goal.wait or 0), case.traffic.service.mean), 61)
+    curves = {Role.ESTIMATE: estimate.wait_tail(x)}
     if queue:
         roles = (own_role(case), Role.DATA)
         curves = {
             role: wait.sf(x, atol=FAINT) for role, wait in zip(roles, queue.waits, strict=False)
         }
-    curves[Role.POISSON] = naive.waits[0].sf(x, atol=FAINT)
+    curves[Role.POISSON] = poisson.waits[0].sf(x, atol=FAINT)
     curves |= {Role.TARGET: np.full(len(x), share)} if case.goal.wait else {}
     labels = (WAIT_TAIL_TITLE, f"{WAIT} (ms)", WAIT_TAIL)
     own = "Voice packets" if case.voice and case.data else ""
     return _panel(case, labels, x, curves, floor=floor, mark=case.goal.wait, own=own)
 
 
-def _overflow(case: Case, queue: _Queue | None, naive: _Queue) -> Panel:
-    floor, rough = case.share / 30, Estimate(case.traffic, case.count)
-    if queue:
-        reach = queue.length().isf(floor)
-    else:
-        reach = math.log(floor) / math.log(max(rough.chance(Target(floor)), 1e-300))
+def _overflow(case: Case, queue: UnlimitedBuffer | None, poisson: UnlimitedBuffer) -> Panel:
+    floor, estimate = case.share / 30, EigenvalueEstimate(case.traffic, case.count)
+    reach = queue.length.isf(floor) if queue else estimate.buffer_at(floor)
     mark = None if case.goal.wait else case.buffer
     x = np.unique(np.linspace(1, max(reach, 1.2 * (mark or 0), 10), 61).round())
-    curves = {own_role(case): queue.length().sf(x - 1, atol=FAINT)} if queue else {}
+    curves = {own_role(case): queue.length.sf(x - 1, atol=FAINT)} if queue else {}
     if not queue or not case.voice:
-        curves[Role.ESTIMATE] = np.array([rough.chance(Target(floor, buffer=int(n))) for n in x])
+        curves[Role.ESTIMATE] = estimate.overflow(x)
     curves |= {
-        Role.POISSON: naive.length().sf(x - 1, atol=FAINT),
+        Role.POISSON: poisson.length.sf(x - 1, atol=FAINT),
         Role.TARGET: np.full(len(x), case.share),
     }
     labels = ("Overflow against buffer", "Buffer n (packets)", LENGTH_TAIL)
@@ -160,12 +138,9 @@ def _overflow(case: Case, queue: _Queue | None, naive: _Queue) -> Panel:
 
 
 def _eigenvalues(case: Case) -> Panel:
-    """Those of exponential service. Each source takes its share of the data's load."""
-    one = case.sender.on_off(1) if isinstance(case.sender, mc.VoiceLine) else case.sender
-    extra = case.data_load / case.packet_time / case.count
-    source = mc.MMPP(one.generator, one.rates + extra)
+    """Those of the spectral expansion, which takes every packet's size as exponential."""
     try:
-        z = abs(mc.solve_multiplexer(source, case.count, 1 / case.packet_time).eigenvalues)
+        z = abs(case.traffic.multiplexed(case.count).eigenvalues)
     except mc.TooManyStatesError as error:
         words = (
             f"The dominant eigenvalue is {error.dominant_eigenvalue:.6g}. The others are too many "
@@ -186,34 +161,25 @@ def _eigenvalues(case: Case) -> Panel:
     )
 
 
-def _at_this_count(case: Case, report: Report) -> Json:
+@case_task
+def at_this_count(case: Case, report: Report) -> Json:
+    """The panels of the wait's tail, the overflow and the eigenvalues."""
     link = case.traffic
-    queue = _solve(link, case.count) if case.exact(case.count) else None
-    naive = _solve(link.as_poisson(), case.count)
+    queue = UnlimitedBuffer(link, case.count) if case.exact(case.count) else None
+    poisson = UnlimitedBuffer(link.as_poisson(), case.count)
     builders: dict[str, Callable[[], Panel]] = {
-        "tails": lambda: _tails(case, queue, naive),
-        "overflow": lambda: _overflow(case, queue, naive),
+        "tails": lambda: _tails(case, queue, poisson),
+        "overflow": lambda: _overflow(case, queue, poisson),
         "eigenvalues": lambda: _eigenvalues(case),
     }
     result: Json = {}
     for name, build in builders.items():
         try:
-            result[name] = to_json(build())
+            result[name] = build().to_json()
         except (mc.InputError, mc.ConvergenceError) as error:
-            result[name] = to_json(Panel.of_message(name, str(error)))
+            result[name] = Panel.of_message(name, str(error)).to_json()
         report(len(result) / len(builders), "", result)
     return result
-
-
-_kept_delays, _kept_here = on_the_spot(_delays), on_the_spot(_at_this_count)
-
-
-def delays(scene: Scene, report: Report) -> Json:
-    return _kept_delays(scene, report)
-
-
-def at_this_count(scene: Scene, report: Report) -> Json:
-    return _kept_here(scene, report)
 
 
 def _has_few_eigenvalues(scene: Scene) -> bool:

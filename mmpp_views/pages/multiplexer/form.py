@@ -1,12 +1,18 @@
 """The form for the link: a case into its fields' texts, and a text into changes."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import asdict
 
+import numpy as np
+
+import mmpp_core as mc
+from mmpp_core.checks import quoted
 from mmpp_core.errors import InputError
 from mmpp_core.files import read_number
-from mmpp_views.pages.multiplexer.case import CHOICES, NUMBERS, WHOLE, Case
-from mmpp_views.pages.multiplexer.header import header_matrices
+from mmpp_core.models import per_second
+from mmpp_views.figures.theme import Role
+from mmpp_views.pages.multiplexer.case import CHOICES, MOST_SOURCE_STATES, NUMBERS, WHOLE, Case
 from mmpp_views.pages.multiplexer.presets import OWN, PRESETS
 from mmpp_views.workspace.scene import Scene
 from mmpp_views.workspace.state import Json
@@ -35,9 +41,43 @@ def hidden(case: Case) -> dict[str, bool]:
     }
 
 
+def _small_enough(scene: Scene) -> tuple[str, mc.MMPP]:
+    """The model, or else a reduction of it, and what to call it."""
+    if (states := scene.mmpp.n_states) <= MOST_SOURCE_STATES:
+        return "The model in the header", scene.mmpp
+    tuned = scene.fits.get(Role.TUNED)
+    if tuned and tuned.n_states <= MOST_SOURCE_STATES:
+        return "The header's tuned model", tuned
+    if (aggregated := scene.aggregation.process).n_states <= MOST_SOURCE_STATES:
+        return "The header's model, aggregated", aggregated
+    raise InputError(
+        f"The model in the header has {states:,} states, and the limit for one source is "
+        f"{MOST_SOURCE_STATES}. Reduce it to so few on the Aggregate page first."
+    )
+
+
+def _row(values: Iterable[float]) -> str:
+    return " ".join(f"{value + 0.0:.12g}" for value in values)
+
+
+def _header_matrices(scene: Scene) -> str:
+    """The header's model as the form's text: in 6 digits, with a diagonal that suits them."""
+    name, process = _small_enough(scene)
+    if process.unit and not per_second(process.unit):
+        raise InputError(
+            f"The model's time unit is {quoted(process.unit)}, whose length is not known. Give it "
+            "a unit such as ms or s under “Own model…”."
+        )
+    rounded = np.vectorize(lambda value: float(f"{value:.6g}"))
+    moves = rounded(process.generator.clip(min=0))
+    rows = ";\n  ".join(map(_row, moves - np.diag(moves.sum(axis=1))))
+    unit = f"unit = '{process.unit or 'ms'}';"
+    return f"% {name}\n{unit}\nQ = [{rows}];\nrates = [{_row(rounded(process.rates))}]"
+
+
 def from_header(scene: Scene) -> Json:
     """The changes that make the header's model the one source. The link and the target stay."""
-    source: Json = {"source": "states", "matrices": header_matrices(scene), "count": 1}
+    source: Json = {"source": "states", "matrices": _header_matrices(scene), "count": 1}
     Case.read(scene.workspace.multiplexer | source).check_model()
     return {f"multiplexer.{key}": value for key, value in source.items()}
 

@@ -6,16 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from mmpp_core.errors import InputError
-from mmpp_views.figures.formats import count, number
+from mmpp_core.formats import count, number
 from mmpp_views.figures.overlay import fit_key
-from mmpp_views.figures.panels import Panel
+from mmpp_views.figures.panels import Panel, estimates_of
 from mmpp_views.figures.plots import Plot
 from mmpp_views.figures.theme import Role
 from mmpp_views.pages.multiplexer import studies
 from mmpp_views.pages.multiplexer.case import case_of
 from mmpp_views.pages.multiplexer.check import CHECK
 from mmpp_views.pages.multiplexer.curves import DELAYS, FEW_TICKS, HERE
-from mmpp_views.pages.multiplexer.stored import estimates, from_json
 from mmpp_views.server.jobs import Job, PendingError
 from mmpp_views.workspace.scene import Scene
 from mmpp_views.workspace.state import Json
@@ -34,9 +33,9 @@ def _plot(panel: Panel, scene: Scene, *, key: bool = True) -> Plot:
 
 
 def _checked(stored: Json, part: str, scene: Scene) -> Plot:
-    panel, case = from_json(stored), case_of(scene)
+    panel, case = Panel.from_json(stored), case_of(scene)
     names = {} if case.voice else {Role.REAL: "Sources"}
-    points = estimates((CHECK.result(scene) or {}).get(part, {}))
+    points = estimates_of((CHECK.result(scene) or {}).get(part, {}))
     return _plot(replace(panel, estimates=points, names={**panel.names, **names}), scene)
 
 
@@ -75,4 +74,4 @@ def study_plot(tab: str, index: int, scene: Scene) -> Plot:
         panels = job.result(scene)["panels"]
     if index >= len(panels):
         raise _not_yet(job, scene)
-    return _plot(from_json(panels[index]), scene, key=job is not studies.COMPARISON)
+    return _plot(Panel.from_json(panels[index]), scene, key=job is not studies.COMPARISON)

@@ -9,13 +9,13 @@ HEADER = "header"
 """Its value for one source that is a copy of the model in the header."""
 
 
-def _on_off(case: studies.Case, buffer: int) -> Json:
+def _on_off(source: studies.OnOffSource, buffer: int) -> Json:
     """A packet of 125 bytes takes 1 ms at 1 Mb/s, so the study's time unit is the ms."""
-    up, down = 1 / case.mean_off, 1 / case.mean_on
+    up, down = 1 / source.mean_off, 1 / source.mean_on
     return {
         "source": "states",
         "matrices": f"Q = [{-up:.6g} {up:.6g};\n  {down:.6g} {-down:.6g}];\n"
-        f"rates = [0 {case.peak_rate:.7g}]",
+        f"rates = [0 {source.peak_rate:.7g}]",
         "count": studies.COUNT,
         "size": 125,
         "link": 1,
@@ -34,8 +34,8 @@ PRESETS: dict[str, tuple[str, Json]] = {
         {"count": 80, "data": 480, "model": "two-state"},
     ),
     "voice-134": ("134 voice lines on a T1 link", {"count": 134}),
-    "cycle": ("20 on-off sources, short cycles", _on_off(studies.CYCLE_TIME_CASES[1], 200)),
-    "bursts": ("20 on-off sources, sharp bursts", _on_off(studies.BURSTINESS_CASES[2], 1000)),
+    "cycle": ("20 on-off sources, short cycles", _on_off(studies.CYCLE_TIMES[1], 200)),
+    "bursts": ("20 on-off sources, sharp bursts", _on_off(studies.BURSTINESSES[2], 1000)),
     "three-state": (
         "20 three-state sources",
         {"source": "states", "count": 20, "size": 1500, "link": 45}

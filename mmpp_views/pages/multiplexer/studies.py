@@ -5,17 +5,14 @@ from dataclasses import replace
 import mmpp_core as mc
 from mmpp_views.figures import words
 from mmpp_views.figures.base import points
-from mmpp_views.figures.panels import SQSD_TITLE, Panel
-from mmpp_views.figures.theme import Role
+from mmpp_views.figures.panels import SQSD_TITLE
 from mmpp_views.pages.multiplexer import source_studies, voice_studies
 from mmpp_views.pages.multiplexer.case import PATHS, Case, case_of
-from mmpp_views.pages.multiplexer.stored import to_json
 from mmpp_views.server.jobs import Job, Report, part_of
 from mmpp_views.workspace.scene import Scene
 from mmpp_views.workspace.state import Json
 
 PACKETS = 5_000_000
-_FAMILY = (Role.MILDEST, Role.MILD, Role.HARSH, Role.HARSHEST)
 
 
 def compared_case(scene: Scene) -> Case:
@@ -26,10 +23,9 @@ def compared_case(scene: Scene) -> Case:
 
 def comparison(scene: Scene, report: Report) -> Json:
     case = compared_case(scene)
-    line = mc.VoiceLine(interval=case.interval, mean_talk=case.talk, mean_silence=case.silence)
-    found = mc.compare_voice_models(
-        line, case.count, case.service, packets=PACKETS, progress=report
-    )
+    line, service = case.sender, case.traffic.service
+    assert isinstance(line, mc.VoiceLine)
+    found = mc.compare_voice_models(line, case.count, service, packets=PACKETS, progress=report)
     real = found.simulation.wait
     seen = {"mean": real.mean(), "percentile": real.ppf(words.PERCENTILE_LEVEL)}
     rows = [
@@ -44,7 +40,7 @@ def comparison(scene: Scene, report: Report) -> Json:
         for name, model in found.models.items()
     ]
     return {
-        "panels": [to_json(panel) for panel in voice_studies.comparison_panels(found)],
+        "panels": [panel.to_json() for panel in voice_studies.comparison_panels(found)],
         "rows": rows,
         "real": {name: each.value for name, each in seen.items()},
         "intervals": {name: points([each.low, each.high]) for name, each in seen.items()},
@@ -58,7 +54,7 @@ def _voice_figures(report: Report, packets: int) -> Json:
     result: Json = {}
     for k, study in enumerate(steps):
         panels += study(packets=packets, progress=part_of(report, k / len(steps), 1 / len(steps)))
-        result = {"panels": [to_json(panel) for panel in panels]}
+        result = {"panels": [panel.to_json() for panel in panels]}
         report((k + 1) / len(steps), "", result)
     return result
 
@@ -71,24 +67,9 @@ def simulated_figures(scene: Scene, report: Report) -> Json:
     return _voice_figures(report, PACKETS)
 
 
-def _family(study: source_studies.Study) -> Panel:
-    curves = dict(zip(_FAMILY, study.curves, strict=True))
-    return Panel(
-        study.title,
-        "Buffer n (packets)",
-        words.LENGTH_TAIL,
-        study.levels,
-        {role: curve.at_least for role, curve in curves.items()} | {Role.POISSON: study.poisson},
-        log_x=False,
-        log_y=True,
-        names={role: curve.case.label for role, curve in curves.items()},
-        floor=1e-10,
-    )
-
-
 def source_figures(scene: Scene, report: Report) -> Json:
-    found = (source_studies.cycle_time_study(), source_studies.burstiness_study())
-    return {"panels": [to_json(_family(study)) for study in found]}
+    panels = map(source_studies.overflow_study, source_studies.STUDIES)
+    return {"panels": [panel.to_json() for panel in panels]}
 
 
 COMPARISON = Job("multiplexer-comparison", comparison, PATHS, quick=lambda _: False)

@@ -3,20 +3,20 @@
 A study with `packets` above 0 also simulates the real lines, for so many packets a point.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
+from typing import Any
 
 import numpy as np
 
 import mmpp_core as mc
 from mmpp_core.fitting import VoiceComparison, renewal_wait
-from mmpp_core.progress import Progress
+from mmpp_core.progress import Progress, stage, unheard
 from mmpp_core.queues import FAINT, Distribution
 from mmpp_core.simulation import Estimate, VoiceSimulation
 from mmpp_views.figures import words
-from mmpp_views.figures.formats import per, with_unit
-from mmpp_views.figures.panels import SQSD_TITLE, Estimates, Panel, tail_panel
+from mmpp_views.figures.panels import Estimates, Panel, dispersion_panel, sqsd_panel, tail_panel
 from mmpp_views.figures.theme import Role
 
 LINE = mc.VoiceLine()
@@ -52,10 +52,10 @@ def dispersion_study() -> list[Panel]:
         Role.TWO_STATE: mc.dispersion(mc.heffes_lucantoni(LINE, 120), times),
         Role.POISSON: np.ones(len(times)),
     }
-    return [Panel(words.DISPERSION, f"{words.WINDOW} (ms)", "Variance / mean", times, curves)]
+    return [dispersion_panel(times, curves, "ms")]
 
 
-def delay_study(*, packets: int = 0, progress: Progress | None = None) -> list[Panel]:
+def delay_study(*, packets: int = 0, progress: Progress = unheard) -> list[Panel]:
     """Figures 2 and 3: the mean and the standard deviation of the wait, against the lines."""
     lines = [*range(60, 100, 5), *range(100, 120, 2), *range(120, 135)]
     waits = {
@@ -85,7 +85,7 @@ def delay_study(*, packets: int = 0, progress: Progress | None = None) -> list[P
     ]
 
 
-def data_study(*, packets: int = 0, progress: Progress | None = None) -> list[Panel]:
+def data_study(*, packets: int = 0, progress: Progress = unheard) -> list[Panel]:
     """Figure 4: an arbitrary packet's mean wait, as Poisson data is added to 80 lines."""
     loads, data = np.linspace(0.6, 0.98, 20), data_service()
     fit = mc.heffes_lucantoni(LINE, _LINES_WITH_DATA)
@@ -123,7 +123,7 @@ def data_study(*, packets: int = 0, progress: Progress | None = None) -> list[Pa
     ]
 
 
-def tail_study(*, packets: int = 0, progress: Progress | None = None) -> list[Panel]:
+def tail_study(*, packets: int = 0, progress: Progress = unheard) -> list[Panel]:
     """Figures 5 and 6: the wait's tail at 120 and 125 lines, with t2 at 500 ms and at 1 s."""
     cases = {120: np.linspace(0, 40, 81), 125: np.linspace(0, 80, 81)}
     runs = _runs([(lines, 0.0) for lines in cases], packets, progress)
@@ -155,38 +155,19 @@ def comparison_panels(comparison: VoiceComparison) -> list[Panel]:
         for name, role in MODEL_ROLES.items()
         if name in comparison.models
     }
-    reach = max(
-        [
-            real.ppf(words.PERCENTILE_LEVEL).value,
-            *(model.wait.ppf(words.PERCENTILE_LEVEL) for model in models.values()),
-        ]
-    )
+    percentiles = [model.wait.ppf(words.PERCENTILE_LEVEL) for model in models.values()]
+    reach = max([real.ppf(words.PERCENTILE_LEVEL).value, *percentiles])
     x = np.linspace(0, reach or comparison.service.mean, 81)
     at = x[4::8].tolist()
+    sources: dict[Role, Any] = {Role.REAL: comparison, **models}
+    sqsd = {role: each.sqsd for role, each in sources.items()}
+    dispersion = {role: each.dispersion for role, each in sources.items()}
+    tails = {role: model.wait.sf(x, atol=FAINT) for role, model in models.items()}
+    simulated = _points(at, [real.sf(each) for each in at])
     return [
-        Panel(
-            SQSD_TITLE,
-            f"Frequency (cycles {per(unit)})",
-            with_unit("SQSD", unit),
-            comparison.frequencies,
-            {Role.REAL: comparison.sqsd} | {role: model.sqsd for role, model in models.items()},
-            log_y=True,
-        ),
-        Panel(
-            words.DISPERSION,
-            with_unit(words.WINDOW, unit),
-            "Variance / mean",
-            comparison.times,
-            {Role.REAL: comparison.dispersion}
-            | {role: model.dispersion for role, model in models.items()},
-        ),
-        tail_panel(
-            x,
-            {role: model.wait.sf(x, atol=FAINT) for role, model in models.items()},
-            unit,
-            floor=1e-4,
-            estimates=_points(at, [real.sf(each) for each in at]),
-        ),
+        sqsd_panel(comparison.frequencies, sqsd, unit),
+        dispersion_panel(comparison.times, dispersion, unit),
+        tail_panel(x, tails, unit, floor=1e-4, estimates=simulated),
     ]
 
 
@@ -195,29 +176,22 @@ def _wait(process: mc.MAP) -> Distribution:
 
 
 def _runs(
-    cases: Iterable[tuple[int, float]], packets: int, progress: Progress | None
+    cases: list[tuple[int, float]], packets: int, progress: Progress
 ) -> list[VoiceSimulation]:
-    """One for each number of lines and rate of data."""
-    wanted = list(cases) if packets else []
-    runs: list[VoiceSimulation] = []
-
-    def report(done: float) -> None:
-        if progress:
-            progress((len(runs) + done) / len(wanted))
-
-    for seed, (lines, rate) in enumerate(wanted):
-        run = mc.simulate_voice_queue(
+    """One for each number of lines and rate of data, or none if `packets` is 0."""
+    return [
+        mc.simulate_voice_queue(
             LINE,
             lines,
             VOICE_SERVICE,
             data_rate=rate,
             data_service=data_service(),
             packets=packets,
-            seed=seed,
-            progress=report,
+            seed=k,
+            progress=stage(progress, k / len(cases), (k + 1) / len(cases)),
         )
-        runs.append(run)
-    return runs
+        for k, (lines, rate) in enumerate(cases if packets else [])
+    ]
 
 
 def _points(x: Sequence[float], found: Sequence[Estimate]) -> dict[Role, Estimates]:

@@ -10,9 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from mmpp_core.checks import FloatArray
-from mmpp_views.figures.base import Figure, axis, layout, plain, points, round_up
-from mmpp_views.figures.formats import duration, number, with_unit
+import mmpp_core as mc
+from mmpp_core.checks import FloatArray, locked
+from mmpp_core.formats import duration, number, with_unit
+from mmpp_core.simulation import SamplePath
+from mmpp_views.figures.base import Figure, annotation, axis, layout, plain, points, round_up
 from mmpp_views.figures.theme import LIGHT, Look, Role, translucent
 
 _HEADING, _GAP = 0.85, 0.22
@@ -21,7 +23,7 @@ _BEYOND = 0.5
 
 
 @dataclass(frozen=True, eq=False)
-class Events:
+class EventTrack:
     """Ascending times. Those that a transformation made are `derived`, and have its colour."""
 
     label: str
@@ -30,7 +32,7 @@ class Events:
 
 
 @dataclass(frozen=True, eq=False)
-class Level:
+class LevelTrack:
     """It is `values[k]` from `entered[k]` on. Levels with one label share a scale."""
 
     label: str
@@ -42,12 +44,19 @@ class Level:
 
 
 @dataclass(frozen=True)
-class Lane:
+class StripLane:
     """The tracks of one process, from the top down."""
 
     name: str
     role: Role
-    tracks: Sequence[Events | Level]
+    tracks: Sequence[EventTrack | LevelTrack]
+
+
+def hidden_track(process: mc.MAP, path: SamplePath) -> LevelTrack:
+    """The rate behind an MMPP's arrivals, or the state behind those of any other MAP."""
+    if isinstance(process, mc.MMPP):
+        return LevelTrack("Hidden rate", path.entered, locked(process.rates[path.states]))
+    return LevelTrack("Hidden state", path.entered, locked(path.states.astype(np.float64)))
 
 
 def bin_counts(times: FloatArray, edges: FloatArray) -> FloatArray:
@@ -59,7 +68,7 @@ def bin_counts(times: FloatArray, edges: FloatArray) -> FloatArray:
     return np.diff(np.searchsorted(times, edges)).astype(np.float64)
 
 
-def level_bounds(level: Level, edges: FloatArray) -> tuple[FloatArray, FloatArray]:
+def level_bounds(level: LevelTrack, edges: FloatArray) -> tuple[FloatArray, FloatArray]:
     """The least and the greatest value between each edge and the next."""
     at = np.maximum(np.searchsorted(level.entered, edges, side="right") - 1, 0)
     values, starts, last = level.values[at[0] : at[-1] + 1], at[:-1] - at[0], level.values[at[1:]]
@@ -70,7 +79,7 @@ def level_bounds(level: Level, edges: FloatArray) -> tuple[FloatArray, FloatArra
 
 
 def strip_figure(
-    lanes: Sequence[Lane],
+    lanes: Sequence[StripLane],
     start: float,
     end: float,
     *,
@@ -84,11 +93,11 @@ def strip_figure(
     width, beyond = round_up((end - start) / bins), _BEYOND * (end - start)
     edges = _multiples(width, start - beyond, end + beyond)
     tracks = [track for lane in lanes for track in lane.tracks]
-    events = [track.times for track in tracks if isinstance(track, Events)]
+    events = [track.times for track in tracks if isinstance(track, EventTrack)]
     dense = any(bin_counts(times, view)[0] > most for times in events)
     shown = _multiples(width, start, end)
     tallest = max([1.0, *(bin_counts(times, shown).max() for times in events)])
-    scales = _scales([track for track in tracks if isinstance(track, Level)], view)
+    scales = _scales([track for track in tracks if isinstance(track, LevelTrack)], view)
 
     data, names, bands, ticks, labels, top = [], [], [], [], [], 0.0
     for lane in lanes:
@@ -96,8 +105,8 @@ def strip_figure(
         top -= _HEADING
         for track in lane.tracks:
             colour = look.colour(Role.TRANSFORMED if track.derived else lane.role)
-            height, label = 1.7 if isinstance(track, Level) else 1.0, plain(track.label)
-            if isinstance(track, Level):
+            height, label = 1.7 if isinstance(track, LevelTrack) else 1.0, plain(track.label)
+            if isinstance(track, LevelTrack):
                 low, high = scales[track.label]
                 x, y, style = _level(track, edges, most, colour)
                 y = (y - low) / (high - low) if high > low else np.full(len(y), 0.5)
@@ -148,7 +157,7 @@ def _multiples(step: float, start: float, end: float) -> FloatArray:
     return step * np.arange(first, max(math.ceil(end / step), first + 1) + 1, dtype=np.float64)
 
 
-def _scales(levels: Sequence[Level], view: FloatArray) -> dict[str, tuple[float, float]]:
+def _scales(levels: Sequence[LevelTrack], view: FloatArray) -> dict[str, tuple[float, float]]:
     scales: dict[str, tuple[float, float]] = {}
     for level in levels:
         steady = np.maximum(view, level.settled) if level.settled < view.mean() else view
@@ -158,16 +167,9 @@ def _scales(levels: Sequence[Level], view: FloatArray) -> dict[str, tuple[float,
     return scales
 
 
-def _name(lane: Lane, top: float, look: Look) -> dict[str, Any]:
-    return {
-        "text": f"<b>{plain(lane.name)}</b>",
-        "font": {"size": 13, "color": look.colour(lane.role)},
-        "xref": "paper",
-        "x": 0,
-        "xanchor": "left",
-        "y": top - _HEADING / 2,
-        "showarrow": False,
-    }
+def _name(lane: StripLane, top: float, look: Look) -> dict[str, Any]:
+    text, font = f"<b>{plain(lane.name)}</b>", {"size": 13, "color": look.colour(lane.role)}
+    return annotation(text, 0, top - _HEADING / 2, yref="y", xanchor="left", font=font)
 
 
 def _band(bottom: float, top: float, look: Look) -> dict[str, Any]:
@@ -195,7 +197,7 @@ def _bars(heights: FloatArray, edges: FloatArray, colour: str) -> Drawing:
     return np.r_[x[0], x, x[-1]], np.r_[0, y, 0], style
 
 
-def _level(level: Level, edges: FloatArray, most: int, colour: str) -> Drawing:
+def _level(level: LevelTrack, edges: FloatArray, most: int, colour: str) -> Drawing:
     """Every step, or where there are too many, the band between each bin's extremes."""
     first, last = np.maximum(np.searchsorted(level.entered, edges[[0, -1]], side="right"), 1)
     if last - first <= 2 * most:
