@@ -61,7 +61,7 @@ class KnownPart(Protocol):
     def transform(self, s: Numbers) -> Numbers: ...
 
 
-class _Series(NamedTuple):
+class _FourierSeries(NamedTuple):
     """The terms on one line, over exp(`scale`), folded into columns of `_ROW`."""
 
     abscissa: float
@@ -109,7 +109,7 @@ class TailInversion:
         self._unit, self._lattice, self._known, self._ripples = unit, lattice, known, ripples
         self._width, self._most_terms = 2**octaves, most_terms
         self._lines: dict[tuple[float, float], tuple[Numbers, FloatArray, float]] = {}
-        self._series: dict[tuple[float, int, int, float], _Series] = {}
+        self._series: dict[tuple[float, int, int, float], _FourierSeries] = {}
 
     @cached_property
     def _chernoff(self) -> FloatArray:
@@ -190,7 +190,7 @@ class TailInversion:
                 aliasing = share * self._aliasing(series, period, x - step)
                 return values, rounding + truncation + aliasing
 
-    def _aliasing(self, series: _Series, period: float, x: FloatArray) -> FloatArray:
+    def _aliasing(self, series: _FourierSeries, period: float, x: FloatArray) -> FloatArray:
         """A bound on the sum over k from 1 of f(x + k P) exp(-sigma k P)."""
         dampings = (series.abscissa + self._tilts) * period
         sums = np.where(dampings > 1, self._chernoff - dampings + 0.5, np.inf)
@@ -200,7 +200,7 @@ class TailInversion:
                 bound += 2 * math.exp(-series.abscissa * period) * abs(part.at(x + period))
         return bound
 
-    def _summands(self, period: float, tilt: int, terms: int, step: float) -> _Series:
+    def _summands(self, period: float, tilt: int, terms: int, step: float) -> _FourierSeries:
         key = period, tilt, terms, step
         if key in self._series:
             return self._series[key]
@@ -221,7 +221,7 @@ class TailInversion:
         times = _BEFORE_ZERO * _RESOLUTION * period / terms
         times = np.arange(1.0, 5.0) if complete else np.round(times) if self._lattice else times
         before_zero = float(abs(_summed(folded[:1], -times / period).real).max())
-        series = _Series(abscissa, scale, known, folded, float(errors @ fine), before_zero)
+        series = _FourierSeries(abscissa, scale, known, folded, float(errors @ fine), before_zero)
         self._series[key] = series
         return series
 

@@ -1,4 +1,12 @@
-"""Probabilities with their errors, and the rule for which of them may be given."""
+"""Probabilities with their errors, and the rule for which of them may be given.
+
+A solver returns each probability with an estimate of its absolute error. It is given if that error
+is within `TOLERANCE` of its value. Otherwise it is in doubt, and the first of these applies:
+
+1. It is surely below the caller's `atol`, and is given as 0.
+2. The solver has a slower method, which is asked instead.
+3. It is withheld, with an error that says what to ask for instead.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -17,7 +25,10 @@ FAINT = 1e-7
 
 
 class Bounded(NamedTuple):
-    """`otherwise` gives the same at any points by a slow method, for values that are in doubt."""
+    """Probabilities and their absolute errors.
+
+    `otherwise(x, atol)`, if there is one, finds those in doubt again by a slower method.
+    """
 
     values: FloatArray
     errors: FloatArray
@@ -25,6 +36,7 @@ class Bounded(NamedTuple):
 
     @property
     def doubtful(self) -> NDArray[np.bool_]:
+        """Which values have too large an error, or one that is not a number."""
         return ~(self.errors <= TOLERANCE * self.values)
 
     def settled(self, x: FloatArray, atol: float) -> FloatArray:

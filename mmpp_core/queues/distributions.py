@@ -31,7 +31,17 @@ _FARTHEST_COUNT = 2.0**62
 
 
 class Distribution(ABC):
-    """Of a quantity that is never negative."""
+    """The distribution of a quantity X that is never negative, such as a queue's wait or length.
+
+    A probability that the solver cannot give to three digits raises `ConvergenceError`.
+
+    Examples
+    --------
+    >>> from mmpp_core import Exponential, poisson, solve_queue
+    >>> wait = solve_queue(poisson(0.5), Exponential(1.0)).wait
+    >>> round(wait.mean(), 6), round(wait.sf(0.0), 6), round(wait.ppf(0.99), 3)
+    (1.0, 0.5, 7.824)
+    """
 
     @abstractmethod
     def _moment(self, order: int) -> float:
@@ -46,7 +56,7 @@ class Distribution(ABC):
         """The least x with P(X > x) <= tail, for a tail below P(X > 0)."""
 
     def moment(self, order: int) -> float:
-        """The raw moment E[X^order]."""
+        """The raw moment E[X^order], for a whole `order` of 0 or more."""
         order = whole_number(order, "order", minimum=0)
         value = float(self._moment(order)) if order else 1.0
         if not 0 <= value < math.inf:
@@ -54,13 +64,16 @@ class Distribution(ABC):
         return value
 
     def mean(self) -> float:
+        """E[X]."""
         return self.moment(1)
 
     def var(self) -> float:
+        """The variance."""
         square = self.moment(2)
         return within_range(square - self.mean() ** 2, "The variance", error=1e-12 * square)
 
     def std(self) -> float:
+        """The standard deviation."""
         return math.sqrt(self.var())
 
     @overload
@@ -68,7 +81,20 @@ class Distribution(ABC):
     @overload
     def sf(self, x: NDArray[Any] | list[Any], *, atol: float = 0.0) -> FloatArray: ...
     def sf(self, x: ArrayLike, *, atol: float = 0.0) -> float | FloatArray:
-        """P(X > x). One that is lost in rounding is refused, or is 0 if surely below `atol`."""
+        """The tail P(X > x), or survival function.
+
+        Parameters
+        ----------
+        x
+            One point, or an array of them.
+        atol
+            A probability that is lost in rounding is given as 0 if it is surely below this.
+            Otherwise it raises `ConvergenceError`.
+
+        Returns
+        -------
+        A float for one point, and otherwise an array of the shape of `x`.
+        """
         return _probabilities(self._tail, float_array(x, "x"), where_negative=1.0, atol=atol)
 
     @overload
@@ -115,9 +141,17 @@ class Distribution(ABC):
 
 
 class TimeDistribution(Distribution):
-    """Of a time, in the model's unit."""
+    """The distribution of a time, in the model's unit. `Distribution` has its methods.
+
+    Examples
+    --------
+    >>> from mmpp_core import Exponential, poisson, solve_queue
+    >>> solve_queue(poisson(0.5), Exponential(1.0)).sojourn.sf([0.0, 2.0]).round(4)
+    array([1.    , 0.3679])
+    """
 
     def _inverse_tail(self, tail: float) -> float:
+        """Brent's method on the tail's logarithm, once doubling has bracketed the root."""
         from scipy.optimize import brentq
 
         beyond_zero = self.sf(0.0)
@@ -144,7 +178,14 @@ class TimeDistribution(Distribution):
 
 
 class CountDistribution(Distribution):
-    """Of a whole number."""
+    """The distribution of a whole number. It adds `pmf` to the methods of `Distribution`.
+
+    Examples
+    --------
+    >>> from mmpp_core import Exponential, poisson, solve_queue
+    >>> solve_queue(poisson(0.5), Exponential(1.0)).length.pmf([0, 1, 2]).round(4)
+    array([0.5  , 0.25 , 0.125])
+    """
 
     @abstractmethod
     def _masses(self, n: IntArray) -> FloatArray | Bounded:
@@ -189,7 +230,7 @@ class Cut(NamedTuple):
 
 
 class TabulatedCount(CountDistribution):
-    """P(X = n) is in proportion to weights[n]."""
+    """A count given by a table: P(X = n) is in proportion to weights[n]."""
 
     def __init__(self, weights: FloatArray, cut: Cut | None = None) -> None:
         self._cut, self._table = cut or Cut(), np.append(weights / weights.sum(), 0.0)

@@ -1,5 +1,8 @@
 """How high a ripple can be in the tail of a queue's work, if a Fourier series is too short for it.
 
+A tail is found by inverting its transform as a Fourier series (`numerics/laplace.py`), and this
+estimate joins that inversion's error. A ripple is a small periodic part of the tail.
+
 A series that stops well below a ripple's frequency settles, and is wrong. A tail never rises, so a
 ripple is no higher than the tail's fall over half a wavelength. It also fades as the work builds
 up, because random service times and random gaps blur it. Ripples have two causes: service times
@@ -19,7 +22,10 @@ _HARMONICS = np.arange(1, 33)
 
 
 class Ripples:
-    """For this source and these services. From the work `full` on, a capacity renews them."""
+    """The estimate for one source and its service times.
+
+    Ripples start at a work of 0. With a capacity they also start at `full`, a full queue's work.
+    """
 
     def __init__(
         self, process: MAP, services: Sequence[Service], *, full: float = math.inf
@@ -33,7 +39,7 @@ class Ripples:
         self._spans = [(service, span) for service in services for span in _spans(service)]
 
     def __call__(self, x: FloatArray, seen: float, tilt: float, *, unit: float = 0.0) -> FloatArray:
-        """The height at x of those shorter than `seen`, over the tail's slope there.
+        """The height at x of ripples with a wavelength below `seen`, over the tail's slope there.
 
         The tail falls at about the rate `tilt`. With a `unit`, the work is counted in whole steps
         of that size.
@@ -70,7 +76,7 @@ def _blur(service: Service, omega: float, tilt: float) -> float:
 
 
 def _spans(service: Service) -> set[float]:
-    """The longest service, and each wavelength at which |H| tops that of all longer ones."""
+    """The longest service, and each wavelength that the service damps less than any longer."""
     spans = [service.mean]
     for _, part in service.parts:
         if isinstance(part, Atoms) and len(part.times) > 1:

@@ -8,6 +8,7 @@ more of them, and at last from the whole chain. Each chain is solved when it is 
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cache, cached_property, partial
 from typing import Any, TypeVar
 
@@ -55,24 +56,22 @@ def solve_trimmed(
         return short
     # The plain queue's solver is quick enough to go straight to the whole chain.
     plain = servers == 1 and not capacity and not overload
-    cuts = _Cuts(queues, bounds, _DEPTHS[:1] if plain else _DEPTHS)
+    cuts = _Cuts(short, queues, bounds, _DEPTHS[:1] if plain else _DEPTHS)
     return TrimmedQueue(cuts, process.mean_rate * service.mean / servers, servers, capacity)
 
 
+@dataclass(frozen=True)
 class _Cuts:
     """The queue at each depth of cut, and the bounds for its times and its lengths."""
 
-    def __init__(
-        self,
-        queues: Callable[[float], QueueResult],
-        bounds: Callable[[float], tuple[Change, Change] | None],
-        depths: tuple[float, ...],
-    ) -> None:
-        self._queues, self.bounds, self.depths = queues, bounds, depths
-        self.short = queues(depths[0])
+    short: QueueResult
+    """The queue at the first of the `depths`."""
+    queues: Callable[[float], QueueResult]
+    bounds: Callable[[float], tuple[Change, Change] | None]
+    depths: tuple[float, ...]
 
     def queue(self, depth: float) -> QueueResult:
-        if (queue := self._queues(depth)).simulated:
+        if (queue := self.queues(depth)).simulated:
             raise ConvergenceError(
                 "This figure depends on states too rare to simulate, and too many to solve "
                 "exactly, so it is withheld. Raise the load, or use fewer states."

@@ -16,12 +16,14 @@ import numpy as np
 from scipy.special import expit
 
 from mmpp_core.checks import FloatArray
+from mmpp_core.errors import ConvergenceError
 from mmpp_core.models import Deterministic, Gamma, PhaseType, Service
-from mmpp_core.models.service import Atoms, Part
+from mmpp_core.models.service import Atoms, Part, log_poisson_counts, longest_part
 from mmpp_core.numerics.elimination import occupation
-from mmpp_core.numerics.matrices import flushed
-from mmpp_core.queues.map_g_1.uniformized import Uniformized
+from mmpp_core.numerics.logarithms import log_of
+from mmpp_core.numerics.matrices import flushed, kronecker_sum, matrix_polynomials
 
+_MOST_TERMS = 1 << 21
 _FEW_EVENTS = 8
 """A fixed time is halved until its series sees no more events than this."""
 _MANY_EVENTS = 1000
@@ -48,9 +50,10 @@ class Averages:
 
     def __call__(self, k: FloatArray, order: int) -> FloatArray:
         """The stack G, C_0, ..., C_(order - 1)."""
-        return np.asarray(sum(weight * rule(k, order) for weight, rule in self._rules))
+        return _mixed(self._rules, k, order)
 
     def _rule(self, part: Part) -> _Rule:
+        """The quickest method for one part of a mixed service time."""
         if isinstance(part, Gamma) and part.shape % 1 == 0:
             phase = PhaseType([1.0], [[-part.decay_rate]])
             return self._repeated(phase, partial(_acyclic, phase), round(part.shape))
@@ -71,13 +74,22 @@ class Averages:
                 return self._fixed_times(part)
         return self._series(part)
 
-    def _series(self, part: Service) -> _Rule:
-        series, mean = Uniformized(part, self._rate, smallest=self._smallest), part.mean
-        self.rounding = max(self.rounding, series.rounding)
+    def _series(self, part: Part) -> _Rule:
+        """Uniformization: a power series in P = I + K / rate.
+
+        In G, the coefficient of P^j is the chance of j Poisson events of that rate in the time.
+        Each C_j takes the tail sums of the coefficients before it.
+        """
+        rate, events = self._rate, self._rate * part.mean
+        masses = _event_counts(part, rate, self._smallest)
+        self.rounding = max(self.rounding, 4 + events)
 
         def rule(k: FloatArray, order: int) -> FloatArray:
-            averages = series.averages(k, order)
-            return np.array([average * mean**j for j, average in enumerate(averages)])
+            series = [masses]
+            for _ in range(order):
+                series.append(np.append(series[-1][:0:-1].cumsum()[::-1], 0.0) / events)
+            averages = matrix_polynomials(series, np.eye(len(k)) + k / rate)
+            return np.array([average * part.mean**j for j, average in enumerate(averages)])
 
         return rule
 
@@ -91,6 +103,7 @@ class Averages:
         return lambda k, order: _sum_of(*((f(k, order), _moments(x, order)) for x, f in terms))[0]
 
     def _fixed_times(self, atoms: Atoms) -> _Rule:
+        """Scaling and squaring, for each time in turn."""
         rules = []
         for weight, time in zip(atoms.weights, atoms.times, strict=True):
             if time > 0:
@@ -99,7 +112,7 @@ class Averages:
                 rules.append((weight, self._repeated(step, self._series(step), count)))
             else:
                 rules.append((weight, _no_time))
-        return lambda k, order: np.asarray(sum(weight * rule(k, order) for weight, rule in rules))
+        return partial(_mixed, rules)
 
     def _repeated(self, step: Service, once: _Rule, count: int) -> _Rule:
         """The sum of `count` independent copies of `step`, by the binary digits of `count`."""
@@ -114,6 +127,39 @@ class Averages:
             return total[0]
 
         return rule
+
+
+def _event_counts(part: Part, rate: float, smallest: float) -> FloatArray:
+    """`_masses`, as far as entries as small as `smallest` need them to keep their digits."""
+    mean = rate * longest_part(part)
+    count = mean + 10 * math.sqrt(mean) + 30
+    while count < _MOST_TERMS:
+        masses = _masses(part, rate, int(count))
+        sizes = log_of(masses) + 4 * np.log1p(np.arange(int(count)))
+        needed = np.flatnonzero(sizes > sizes[1:].max() - 42 + math.log(smallest))[-1] + 3
+        if needed < int(count):
+            return flushed(masses[:needed] / masses.sum())
+        count *= 2
+    raise ConvergenceError(
+        f"The fastest state is left about {rate * part.mean:.2g} times in a mean service, which "
+        "is too many to follow. Narrow the range of rates, or merge the fastest states."
+    )
+
+
+def _masses(part: Part, rate: float, count: int) -> FloatArray:
+    """The probabilities of 0 to count - 1 events of a Poisson stream during the time `part`."""
+    if not isinstance(part, PhaseType):
+        return np.exp(log_poisson_counts(part, rate, count))
+    resolvent = occupation(part.generator, part.exits + rate)
+    rows, step = (part.initial @ resolvent)[None], rate * resolvent
+    while len(rows) < count:
+        rows, step = np.vstack([rows, rows @ step]), step @ step
+    return np.asarray(rows[:count] @ part.exits)
+
+
+def _mixed(rules: list[tuple[float, _Rule]], k: FloatArray, order: int) -> FloatArray:
+    """The stack of a time that follows each rule with its weight."""
+    return np.asarray(sum(weight * rule(k, order) for weight, rule in rules))
 
 
 def _moments(time: Service, order: int) -> FloatArray:
@@ -164,7 +210,7 @@ def _fractional(law: Gamma, rate: float, k: FloatArray, order: int) -> FloatArra
 def _kronecker(law: PhaseType, k: FloatArray, order: int) -> FloatArray:
     """From the mean times that the pair of a phase and a state spends in each pair."""
     n, phases = len(k), len(law.exits)
-    pairs = np.kron(law.generator, np.eye(n)) + np.kron(np.eye(phases), k)
+    pairs = kronecker_sum(law.generator, k)
     times = occupation(pairs, law.exits.repeat(n)).reshape(phases, n, phases, n)
     remaining, ends = occupation(law.generator, law.exits), [law.exits]
     for _ in range(order):

@@ -22,8 +22,8 @@ from mmpp_core.numerics.matrices import DiscFunction, batches
 from mmpp_core.numerics.row_sums import FEW_STATES, RowSumSystems
 from mmpp_core.queues.bounded import Bounded
 from mmpp_core.queues.distributions import CountDistribution
-from mmpp_core.queues.map_g_1.modes import Series, extended
-from mmpp_core.queues.map_g_1.times import Wait
+from mmpp_core.queues.map_g_1.poles import ExponentialSum, extended, tail_from
+from mmpp_core.queues.map_g_1.workload import SingleWait
 
 _MOST_ORDER = 12
 _MOST_STAGES = 64
@@ -34,7 +34,7 @@ _NEAR = 1
 class Length(CountDistribution):
     """The number present when `wait` is the work present. `mean` is given where it is known."""
 
-    def __init__(self, wait: Wait, *, mean: float | None = None) -> None:
+    def __init__(self, wait: SingleWait, *, mean: float | None = None) -> None:
         self._wait, self._workload, self._mean = wait, wait.workload, mean
         (_, part), *others = wait.workload.service.parts
         self._fixed = not others and isinstance(part, Atoms) and len(part.times) == 1
@@ -121,10 +121,8 @@ class Length(CountDistribution):
                 c = self._occupation(d)
             drawn = ((pi @ d1 + idle @ q - u * (idle @ d1))[:, None] @ c)[:, 0]
             moves, sums = c @ d, u * (1 - c @ d1.sum(axis=1))
-            entries, diagonals = (
-                moves[:, systems.rows, systems.columns],
-                u + moves.diagonal(0, 1, 2),
-            )
+            entries = moves[:, systems.rows, systems.columns]
+            diagonals = u + moves.diagonal(0, 1, 2)
             x, doubts = systems.solve(entries, sums, self._wait.weights, diagonals)
             values[part] = ((busy - drawn) * x).sum(axis=1)
             errors[part] = ((busy + abs(drawn)) * doubts).sum(axis=1)
@@ -157,21 +155,19 @@ class Length(CountDistribution):
         step = self._workload.service.mean if self._fixed else float(self._stages or 1)
         return inversion(n * step, step=step * fall, aim=1e-7)
 
-    def _far_tail(self) -> Series | None:
+    def _far_tail(self) -> ExponentialSum | None:
         """Each term c exp(-eta x) of the work's tail gives the length's a term c H(-eta)^-n."""
         if (work := self._wait.far_tail()) is None:
             return None
         return replace(work, rates=np.log1p(-self._workload.service.complement(-work.rates)))
 
-    def _far_masses(self) -> Series | None:
+    def _far_masses(self) -> ExponentialSum | None:
         tail = self._far_tail()
         return tail and tail.times(np.expm1(tail.rates))
 
     def _count_tail(self, n: IntArray) -> Bounded:
-        tails, errors = np.where(n < 0, 1.0, self._wait.chance), np.zeros(n.size)
-        found = extended(self._inverted, n[n > 0].astype(float), self._far_tail, whole=True)
-        tails[n > 0], errors[n > 0] = found.values, found.errors
-        return Bounded(tails, errors)
+        chance = self._wait.chance
+        return tail_from(chance, self._inverted, n.astype(float), self._far_tail, whole=True)
 
     def _falls(self, n: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Far out, two tails share so many digits that their difference is inverted instead."""

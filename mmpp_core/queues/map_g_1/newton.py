@@ -1,6 +1,9 @@
-"""The ladder of any MAP, by Newton's method on K = D0 + sum of D1 E[exp(K X)] over the streams.
+"""The queue of any MAP, by Newton's method on K = D0 + sum of D1 E[exp(K X)] over the streams.
 
-A stream is a share of D1 with its own service time X. The start is the K of exponential work with
+K is the generator of the state while the server is idle, and `ladder.py` defines the C_j that
+follow from it. A stream is a share of D1 with its own service time X.
+
+The start is the K of exponential work with
 the same two moments, by cyclic reduction, which for exponential service is already the answer.
 A step takes the derivative of E[exp(K X)] as C_0 dK C_0 / E[X]. That is exact for the slow modes,
 which stall the plain iteration, and gives a Stein equation, which Smith's doubling solves.
@@ -18,12 +21,12 @@ from scipy.linalg.lapack import dgetrf
 
 from mmpp_core.checks import EPSILON, FloatArray
 from mmpp_core.errors import ConvergenceError
+from mmpp_core.models.station import is_exponential
 from mmpp_core.numerics.elimination import occupation, stationary_vector, with_diagonal
 from mmpp_core.numerics.matrices import flushed
 from mmpp_core.queues.map_g_1.averages import Averages
 from mmpp_core.queues.map_g_1.ladder import Ladder, require_accuracy, solve_factored
 from mmpp_core.queues.map_g_1.streams import Streams
-from mmpp_core.queues.solve import is_exponential
 
 _MOST_STEPS = 150
 _MOST_DOUBLINGS = 50
@@ -71,32 +74,35 @@ class NewtonLadder(Ladder):
         return total, stack[1] / self._services[0].mean
 
     def _settle(self, order: int, smallest: float) -> float:
-        """Step until the ladder stands still. Returns the relative error of the mean wait.
+        """Step until K has converged. Returns the relative error of the mean wait.
 
-        The mean waits, virtual and of arrivals, are about `busy @ rungs`, and magnify a relative
-        error in the equation by `gain`. So their error is at least the rounding times the gain.
+        `counts` is the mean number of ladder heights from each state. The mean waits, virtual and
+        of arrivals, are about `busy @ counts`, and magnify a relative error in the equation by
+        `gain`. So their error is at least the rounding times the gain.
         An accelerated step can be short by chance, so only a plain one shows what is left.
         """
         rate = -1.001 * self._d0.diagonal().min()
         self._averages = [Averages(x, len(self._k), rate, smallest) for x in self._services]
         rounding = EPSILON * max(averages.rounding for averages in self._averages)
         pi, weights = self._works[0], np.column_stack([self.scale, self._rates])
-        last_busy, last_rungs = np.zeros_like(pi), np.zeros_like(weights)
+        last_busy, last_counts = np.zeros_like(pi), np.zeros_like(weights)
         steps, moves, plain = None, [], False
         for _ in range(_MOST_STEPS):
             (returned, ladder, *self._terms), right = self._sums(order)
             target = with_diagonal(self._d0 + returned)
             miss = target - self._k
-            self.busy, self._climbs = pi @ ladder, _Climbs(ladder, pi)
-            rungs = self._climbs.times(weights)
-            means = abs(self.busy @ rungs) + _RAREST**2
-            gain = float((abs(self.busy @ self._climbs.times(rungs)) / means).max())
+            self.busy, self._inverse = pi @ ladder, _LadderInverse(ladder, pi)
+            counts = self._inverse.times(weights)
+            means = abs(self.busy @ counts) + _RAREST**2
+            gain = float((abs(self.busy @ self._inverse.times(counts)) / means).max())
             if (backward := (abs(miss) / (abs(target) + _RAREST)).max()) < 16 * rounding:
                 return max(self._find_idle(target), float(max(backward, rounding) * gain))
 
             # No cancellation between states hides a move, and rare states must settle too.
-            moved = self.busy @ abs(rungs - last_rungs) + abs(self.busy - last_busy) @ abs(rungs)
-            rare = abs(last_rungs[:, 0] / rungs[:, 0] - 1).max() * min(gain / abs(rungs).max(), 1)
+            moved = self.busy @ abs(counts - last_counts) + abs(self.busy - last_busy) @ abs(counts)
+            rare = abs(last_counts[:, 0] / counts[:, 0] - 1).max() * min(
+                gain / abs(counts).max(), 1
+            )
             moves.append(float(np.fmin(max((moved / means).max(), rare / 30), np.inf)))
             stalled = min(moves[-10:]) > min(moves[:-10], default=np.inf)
             floor = max(rounding * gain, _SETTLED) * (50 if stalled else 1)
@@ -106,15 +112,15 @@ class NewtonLadder(Ladder):
                     return max(mismatch, 5 * moves[-1], rounding * gain)
             plain = not plain and moves[-1] < 10 * floor
 
-            # The sum of the ladder's powers is positive, if it has one.
-            stable = bool(rungs[:, 0].min() > 0)
-            if not (steps and stable and steps.serve(gain)):
+            # The sum of the ladder matrix's powers is positive, if it converges.
+            stable = bool(counts[:, 0].min() > 0)
+            if not (steps and stable and steps.are_usable(gain)):
                 del steps  # Two sets of squares would double the memory.
-                steps = _Steps(ladder, right, gain, None if stable else pi)
+                steps = _NewtonSteps(ladder, right, gain, None if stable else pi)
             self._k = self._nearest_generator(steps.after(self._k, miss, plain=plain))
             if not np.isfinite(self._k).all():
                 break
-            last_busy, last_rungs = self.busy, rungs
+            last_busy, last_counts = self.busy, counts
         return math.inf
 
     def _find_idle(self, k: FloatArray) -> float:
@@ -135,12 +141,15 @@ class NewtonLadder(Ladder):
         if len(self._terms) < len(self._works):
             self._terms = list(self._sums(2 * len(self._works))[0][2:])
         side = sum(work @ term for work, term in zip(self._works[::-1], self._terms, strict=False))
-        return self._climbs.after(np.asarray(side))
+        return self._inverse.left_times(np.asarray(side))
 
 
-class _Climbs:
-    """(I - ladder)^-1, factored with no exchange of rows, which would cost tiny entries their
-    digits. Since pi ladder <= pi, rows weighted by pi keep their order, and a slope breaks ties."""
+class _LadderInverse:
+    """(I - L)^-1 for the ladder matrix L = D1 C_0, as LU factors.
+
+    An exchange of rows would cost tiny entries their digits. Since pi L <= pi, rows weighted by pi
+    need none, and weights that fall slightly break any ties.
+    """
 
     def __init__(self, ladder: FloatArray, pi: FloatArray) -> None:
         self._weights = np.maximum(pi, _RAREST) * 0.99 ** np.arange(len(pi))
@@ -149,12 +158,12 @@ class _Climbs:
     def times(self, columns: FloatArray) -> FloatArray:
         return solve_factored(self._lu, self._weights[:, None] * columns)
 
-    def after(self, row: FloatArray) -> FloatArray:
+    def left_times(self, row: FloatArray) -> FloatArray:
         return np.asarray(self._weights * solve_factored(self._lu, row, transposed=True))
 
 
-class _Steps:
-    """Steps dK - left dK right = miss with the two matrices held, and Anderson's acceleration.
+class _NewtonSteps:
+    """Solves dK - left dK right = miss for fixed matrices, with Anderson's acceleration.
 
     At the answer, pi left <= pi. Far from it the powers of `left` may grow, and `pi` is then given.
     The sum is cut where they double, and stands for so many steps of the plain iteration, which
@@ -176,8 +185,8 @@ class _Steps:
             if pi is not None and (pi @ left > np.maximum(2 * pi @ last, pi)).any():
                 break
 
-    def serve(self, gain: float) -> bool:
-        """Whether there is room for another, and the queue's time scale is still about theirs."""
+    def are_usable(self, gain: float) -> bool:
+        """Whether there is room for another step, and the queue's time scale has changed little."""
         return len(self._points) < self._memory and 0.7 < gain / self._gain < 1 / 0.7
 
     def after(self, k: FloatArray, miss: FloatArray, *, plain: bool) -> FloatArray:

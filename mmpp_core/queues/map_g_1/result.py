@@ -1,20 +1,22 @@
-"""The result of the MAP/G/1 queue."""
+"""The result of the MAP/G/1 queue, which ties each of its distributions to the work in the system.
+
+`workload.py` gives the times, and `lengths.py` the numbers present.
+"""
 
 from functools import cached_property
 
 import numpy as np
 
-from mmpp_core.models import MAP, MMPP, Service
+from mmpp_core.models import MAP, Service
 from mmpp_core.queues.map_g_1.lengths import Length
 from mmpp_core.queues.map_g_1.streams import Streams
-from mmpp_core.queues.map_g_1.times import Sojourn, Wait
 from mmpp_core.queues.map_g_1.transforms import require_true_decay
-from mmpp_core.queues.map_g_1.workload import Workload
+from mmpp_core.queues.map_g_1.workload import SingleWait, Sojourn, Workload
 from mmpp_core.queues.results import QueueResult
 
 
 class SingleQueue(QueueResult):
-    """Nothing is solved until a figure is asked for."""
+    """For a process in its narrowest class, at a load below 1. It is solved when first used."""
 
     def __init__(self, process: MAP, service: Service) -> None:
         self._process, self._service = process, service
@@ -41,14 +43,12 @@ class SingleQueue(QueueResult):
         return require_true_decay(self._service, self._workload.decay_rate)
 
     @cached_property
-    def wait(self) -> Wait:
-        process = self._process
-        rates = process.rates if isinstance(process, MMPP) else process.d1.sum(axis=1)
-        return Wait(self._workload, rates / process.mean_rate)
+    def wait(self) -> SingleWait:
+        return SingleWait(self._workload, self._workload.streams.rates[0] / self._process.mean_rate)
 
     @cached_property
-    def virtual_wait(self) -> Wait:
-        return Wait(self._workload, np.ones(self._process.n_states))
+    def virtual_wait(self) -> SingleWait:
+        return SingleWait(self._workload, np.ones(self._process.n_states))
 
     @cached_property
     def sojourn(self) -> Sojourn:

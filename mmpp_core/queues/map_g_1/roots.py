@@ -1,8 +1,11 @@
 """The roots s > 0 of det T(s), T(s) = -S + (1 - H(s)) Lambda - sI, and their null vectors.
 
-S is the generator of a reversible chain, made symmetric, and the middle term is summed over the
-streams. Eigenvalue k of T(s) / s, counted from 0, falls through 0 once for each k from 1, so the
-signs of the eigenvalues bracket every root.
+S is the generator of a reversible chain, made symmetric, Lambda holds its arrival rates, and H is
+the service time's transform. With several streams, the middle term is summed over them.
+
+Eigenvalue k of T(s) / s, counted from 0, falls through 0 once for each k from 1, so the signs of
+the eigenvalues bracket every root. Newton's method finds all the roots at once, within those
+brackets. A sweep over n roots costs n^2 for a birth-death chain, and n^4 for a dense one.
 """
 
 from collections.abc import Callable
@@ -77,20 +80,20 @@ def birth_death_roots(process: BirthDeathMMPP, streams: Streams) -> tuple[FloatA
 
 def dense_roots(symmetric: FloatArray, streams: Streams) -> tuple[FloatArray, FloatArray]:
     """The same for any reversible chain, to the absolute accuracy of a dense eigensolver."""
-    rates = streams.rates.sum(axis=0)
+
+    def matrices(c: FloatArray) -> FloatArray:
+        return np.tensordot(c.T, streams.matrices, 1) - symmetric
 
     def probe(s: FloatArray, c: FloatArray, k: IntArray) -> tuple[FloatArray, IntArray, FloatArray]:
-        values, vectors = np.linalg.eigh(np.tensordot(c.T, streams.matrices, 1) - symmetric)
+        values, vectors = np.linalg.eigh(matrices(c))
         each = np.arange(s.size)
         return values[each, k] - s, k, vectors[each, :, k]
 
     def spectra(c: FloatArray) -> FloatArray:
-        return np.asarray(
-            np.linalg.eigvalsh(np.tensordot(c.T, streams.matrices, 1) - symmetric), float
-        )
+        return np.asarray(np.linalg.eigvalsh(matrices(c)), float)
 
-    noise = float(rates.max() - symmetric.min())
-    return _search(probe, spectra, streams, noise=noise, batch=len(rates))
+    noise = float(streams.rates.sum(axis=0).max() - symmetric.min())
+    return _search(probe, spectra, streams, noise=noise, batch=len(symmetric))
 
 
 @cache

@@ -1,4 +1,9 @@
-"""The MAP/G/1 queue as one of its classes sees it."""
+"""The MAP/G/1 queue that several classes share, as one of them sees it.
+
+The work in the system is common to all. A class's wait weights it by that class's arrival rates,
+and its sojourn adds its own service time. The number present needs a transform of its own where
+the classes' service times differ.
+"""
 
 import math
 from functools import cached_property
@@ -12,8 +17,7 @@ from mmpp_core.numerics.laplace import Transformed
 from mmpp_core.numerics.matrices import DiscFunction, batches
 from mmpp_core.queues.map_g_1.lengths import Length
 from mmpp_core.queues.map_g_1.result import SingleQueue
-from mmpp_core.queues.map_g_1.times import Sojourn, Wait
-from mmpp_core.queues.map_g_1.workload import Workload
+from mmpp_core.queues.map_g_1.workload import SingleWait, Sojourn, Workload
 
 MOST_LENGTH_STATES = 10
 """Each value of the exact length's transform costs states^6."""
@@ -40,8 +44,8 @@ class ClassQueue(SingleQueue):
         return super().method + self._note
 
     @cached_property
-    def wait(self) -> Wait:
-        return Wait(self._workload, self._weights)
+    def wait(self) -> SingleWait:
+        return SingleWait(self._workload, self._weights)
 
     @cached_property
     def sojourn(self) -> Sojourn:
@@ -49,14 +53,20 @@ class ClassQueue(SingleQueue):
 
     def _length(self, weights: FloatArray, *, mean: float | None = None) -> Length:
         kind = Length if len(self._counted.streams.services) == 1 else StreamsLength
-        return kind(Wait(self._counted, weights), mean=mean)
+        return kind(SingleWait(self._counted, weights), mean=mean)
+
+    @property
+    def _all_arrivals(self) -> FloatArray:
+        """The weights by which arrivals of any class see the states."""
+        return np.asarray(self._counted.streams.rates.sum(axis=0) / self._process.mean_rate)
 
     @cached_property
     def length(self) -> Length:
-        process = self._process
-        wait = Wait(self._counted, self._counted.streams.rates.sum(axis=0) / process.mean_rate)
-        mean = process.mean_rate * wait.mean() + self.load
-        return self._length(np.ones(process.n_states), mean=mean)
+        mean = (
+            self._process.mean_rate * SingleWait(self._counted, self._all_arrivals).mean()
+            + self.load
+        )
+        return self._length(np.ones(self._process.n_states), mean=mean)
 
     @cached_property
     def length_at_arrivals(self) -> Length:
@@ -64,8 +74,7 @@ class ClassQueue(SingleQueue):
 
     @cached_property
     def length_at_departures(self) -> Length:
-        rates = self._counted.streams.rates.sum(axis=0)
-        return self._length(rates / self._process.mean_rate)
+        return self._length(self._all_arrivals)
 
 
 def length_decay(process: MAP, decay_rate: float) -> float:
@@ -77,7 +86,7 @@ def length_decay(process: MAP, decay_rate: float) -> float:
 class StreamsLength(Length):
     """Those present are the one in service, and all who have arrived since that one did."""
 
-    def __init__(self, wait: Wait, *, mean: float | None = None) -> None:
+    def __init__(self, wait: SingleWait, *, mean: float | None = None) -> None:
         super().__init__(wait, mean=mean)
         self._fixed, self._stages = False, 0
 

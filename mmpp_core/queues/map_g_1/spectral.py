@@ -1,4 +1,14 @@
-"""The ladder of a reversible MMPP, in the basis of K's eigenvectors, where each C_j is diagonal."""
+"""The MAP/G/1 queue of a reversible MMPP, by spectral expansion.
+
+The matrix K of `ladder.py` then has real eigenvalues -s, where s is 0 or a root of
+
+    det[Q - (1 - H(s)) Lambda + sI] = 0,
+
+for the generator Q, the arrival rates Lambda and the service time's transform H. `roots.py` finds
+them, with their vectors. In that basis each C_j is diagonal, so the idle vector and every moment
+take one linear solve. For a birth-death chain of n states, the roots cost n^2 a sweep, and the two
+factorizations n^3.
+"""
 
 from functools import cached_property
 
@@ -11,6 +21,7 @@ from mmpp_core.models import MAP, MMPP, BirthDeathMMPP, Service
 from mmpp_core.models.service import longest_part
 from mmpp_core.numerics.matrices import flushed
 from mmpp_core.queues.map_g_1.ladder import TOLERANCE, Ladder, require_accuracy, solve_factored
+from mmpp_core.queues.map_g_1.newton import NewtonLadder
 from mmpp_core.queues.map_g_1.roots import birth_death_roots, dense_roots
 from mmpp_core.queues.map_g_1.streams import Streams
 
@@ -18,7 +29,8 @@ _MOST_DENSE_STATES = 40
 """A dense eigenproblem for each root costs n^4, so past this Newton's method is quicker."""
 _MOST_RESCUED = 400
 """States, for which Newton's method finds the moments that rounding has spoilt."""
-_SHADOWS = 3
+_TRIALS = 3
+"""How many random errors are followed through the moments' recurrence."""
 
 
 def suits(process: MAP) -> bool:
@@ -43,13 +55,14 @@ class SpectralLadder(Ladder):
         self._streams, self._unit = streams, streams.service.mean
         self._loads = streams.rates * self._unit
         self.scale = np.exp(process.log_stationary / 2)
-        self._works, self._shadows = [self.scale], [np.zeros((_SHADOWS, process.n_states))]
+        self._works, self._trial_errors = [self.scale], [np.zeros((_TRIALS, process.n_states))]
         self._spoilt = False
         with np.errstate(all="ignore"):
             self._solve(process)
         require_accuracy(self.residual, "The mean wait")
 
     def _solve(self, process: MMPP) -> None:
+        """Find the roots, the diagonals of C_0 and C_1, `idle`, `busy` and the `residual`."""
         streams, loads, blur = self._streams, self._loads, 1.0
         if isinstance(process, BirthDeathMMPP):
             roots, vectors = birth_death_roots(process, streams)
@@ -108,12 +121,11 @@ class SpectralLadder(Ladder):
 
     def _side(self, works: list[FloatArray], terms: list[FloatArray], v: FloatArray) -> FloatArray:
         """The sum of w_(k-j) D1 C_j, in the basis `v`. Each w may be a stack of rows."""
-        pairs = zip(terms, works[::-1], strict=False)
-        return np.asarray(
-            sum((c * ((w[..., None, :] * self._loads) @ v.T)).sum(-2) for c, w in pairs)
-        )
+        flows = ((w[..., None, :] * self._loads) @ v.T for w in works[::-1])
+        return np.asarray(sum((c * flow).sum(-2) for c, flow in zip(terms, flows, strict=False)))
 
     def _next_work(self) -> FloatArray:
+        """Once rounding has spoilt one moment, the rest come from Newton's method."""
         order = len(self._works)
         if not self._spoilt:
             while len(self._c) <= order:
@@ -134,19 +146,17 @@ class SpectralLadder(Ladder):
         errors of the size of each equation's own, with random signs, follow the same recurrence.
         """
         v, sizes = self._vectors, np.abs(self._vectors)
-        for order in range(len(self._shadows), len(works)):
+        for order in range(len(self._trial_errors), len(works)):
             known, terms = works[: order + 1], self._c[: order + 1]
             miss = self._side(known, terms, v) - v @ known[-1]
             size = self._side([abs(w) for w in known], terms, sizes) + sizes @ abs(known[-1])
-            signs = np.random.default_rng(order).choice([-1, 1], (_SHADOWS, len(v)))
+            signs = np.random.default_rng(order).choice([-1, 1], (_TRIALS, len(v)))
             noise = signs * (abs(miss) + 32 * EPSILON * size)
-            side = self._side(self._shadows, self._c[1:], v) + noise
-            self._shadows.append(solve_factored(self._lu, side.T, transposed=True).T)
+            side = self._side(self._trial_errors, self._c[1:], v) + noise
+            self._trial_errors.append(solve_factored(self._lu, side.T, transposed=True).T)
         weights = np.array([self.scale, self.scale * self._loads.sum(axis=0)]).T
-        return float(abs(self._shadows[-1] @ weights / (works[-1] @ weights)).max())
+        return float(abs(self._trial_errors[-1] @ weights / (works[-1] @ weights)).max())
 
     @cached_property
     def _newton(self) -> Ladder:
-        from mmpp_core.queues.map_g_1.newton import NewtonLadder
-
         return NewtonLadder(self._streams)

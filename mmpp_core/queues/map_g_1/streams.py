@@ -1,4 +1,10 @@
-"""The arrivals of a queue, split by their service time."""
+"""The arrivals of a queue, split by their service time.
+
+Where classes of customers share a server, each has its own share of D1 and its own service time.
+A "stream" is all the arrivals that have one service time. The solvers take any number of streams:
+wherever one service time would give H(s) D1, they sum that product over the streams. A queue with
+one class is one stream.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

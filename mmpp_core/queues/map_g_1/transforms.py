@@ -1,8 +1,12 @@
 """The transform of the tail of the work in the system, and its first singularity.
 
-With M(s) = sI + Q - c D1 and c = 1 - H(s), the tail's transform is
-(P(busy, state) - (c / s) pi D1) M(s)^-1, which subtracts nothing from 1.
-With several streams, c D1 is summed over them.
+Let Q be the generator, pi its stationary vector, and H the service time's transform. With
+c = 1 - H(s) and M(s) = sI + Q - c D1, the transform of P(work > x, state) is
+
+    (P(server busy, state) - (c / s) pi D1) M(s)^-1,
+
+which subtracts nothing from 1. With several streams, c D1 is summed over them. A value costs one
+linear solve: of order n for a birth-death chain of n states, and up to n^3 otherwise.
 
 Right of the imaginary axis M(s) has n - 1 singular points, where the row in front vanishes too. For
 a source that runs through a long cycle, M(s)^-1 is huge in the whole region among them, and the

@@ -5,11 +5,14 @@ import pytest
 
 import mmpp_core as mc
 from mmpp_core.queues.far_tails import changes, without_far_tails
+from mmpp_core.queues.finite import solve_finite
 from mmpp_core.queues.map_g_1 import spectral
 from mmpp_core.queues.map_g_1.newton import NewtonLadder
 from mmpp_core.queues.map_g_1.result import SingleQueue
 from mmpp_core.queues.map_g_1.spectral import SpectralLadder
 from mmpp_core.queues.map_g_1.streams import Streams
+from mmpp_core.queues.map_m_c import solve_servers
+from mmpp_core.queues.trimmed import solve_trimmed
 from tests.oracles.single_queue import PreciseMapM1
 from tests.reference import REFERENCE
 
@@ -129,3 +132,92 @@ def test_the_bound_covers_changes_that_are_large_enough_to_see(process, load):
         assert (true.sf(x) <= change.height * np.exp(-change.rate * x)).all()
         for order in (1,) if change is lengths else (1, 3):
             assert not change.is_within(abs(ours.moment(order) - true.moment(order)), order)
+
+
+def solver(service, sizes, servers=1, capacity=None, overload=()):
+    """An untrimmed solver, which notes the size of each chain that it gets."""
+
+    def solve(process):
+        sizes.append(process.n_states)
+        if servers == 1:
+            return solve_finite(process, service, capacity, overload)
+        return solve_servers(process, service, servers, capacity, overload, seed=0, customers=1000)
+
+    return solve
+
+
+def trimmed_and_whole(process, service, servers=1, capacity=None, overload=()):
+    sizes, station = [], {"servers": servers, "capacity": capacity, "overload": overload}
+    queue = solve_trimmed(process, service, solver(service, sizes, **station), **station)
+    return queue, solver(service, [], **station)(process), sizes
+
+
+@pytest.mark.parametrize(
+    ("load", "servers", "capacity", "faster_from"),
+    [
+        (0.9, 1, 12, None),
+        (1.5, 1, 12, None),
+        (1.2, 1, None, 4),
+        (0.9, 1, 1, None),
+        (0.8, 3, None, None),
+        (1.1, 3, 9, None),
+        (0.8, 3, 3, None),
+    ],
+)
+def test_any_exact_queue_has_its_everyday_figures_from_the_short_chain(
+    load, servers, capacity, faster_from
+):
+    service = mc.Exponential(load * servers / lines().mean_rate)
+    overload = ((faster_from, service.with_mean(service.mean / 4)),) if faster_from else ()
+    queue, whole, sizes = trimmed_and_whole(lines(), service, servers, capacity, overload)
+
+    def figures(q):
+        laws = [getattr(q, name) for name in (*LAWS, "length_at_departures")]
+        found = [(x.mean(), x.std(), x.sf(0.0)) for x in laws]
+        return [*np.ravel(found), *q.length.pmf(range(15)), q.length.ppf(0.99), q.loss_probability]
+
+    assert figures(queue) == pytest.approx(figures(whole), rel=1e-8, abs=0)
+    assert (queue.method, queue.load) == (whole.method, pytest.approx(load))
+    assert sizes == [without_far_tails(lines()).n_states]
+    assert queue.decay_rate == whole.decay_rate
+
+
+def test_a_loss_that_a_rare_burst_makes_is_the_whole_chains():
+    process, service = with_a_burst(1e3, 1.0), mc.Deterministic(0.1)
+    queue, whole, _ = trimmed_and_whole(process, service, capacity=40)
+    short = solve_finite(without_far_tails(process), service, 40, ())
+    assert short.loss_probability < 1e-6 * whole.loss_probability
+    for figure in (
+        lambda q: q.loss_probability,
+        lambda q: q.length.pmf(39),
+        lambda q: q.length.sf(35),
+        lambda q: q.length.moment(60),
+    ):
+        assert figure(queue) == pytest.approx(figure(whole), rel=1e-9, abs=0)
+
+
+def test_a_faint_loss_takes_a_deeper_cut_and_not_the_whole_chain():
+    service = mc.Deterministic(0.2 / lines().mean_rate)
+    queue, whole, sizes = trimmed_and_whole(lines(), service, capacity=25)
+    assert queue.loss_probability == pytest.approx(whole.loss_probability, rel=1e-10, abs=0)
+    assert len(sizes) == 2
+    assert sizes[0] < sizes[1] < lines().n_states
+
+
+def test_a_threshold_that_slows_the_service_past_stability_keeps_every_state():
+    service = mc.Exponential(0.3 / lines().mean_rate)
+    overload = ((5, service.with_mean(10 * service.mean)),)
+    assert trimmed_and_whole(lines(), service, capacity=9, overload=overload)[2] == [250]
+
+
+@pytest.mark.parametrize(("load", "servers", "capacity"), [(1, 1, 20), (3, 1, 6), (0.9, 4, None)])
+def test_the_assumed_bound_covers_changes_that_are_large_enough_to_see(load, servers, capacity):
+    service = mc.Exponential(load * servers / lines().mean_rate)
+    solve = solver(service, [], servers, capacity)
+    short, whole = solve(without_far_tails(lines(), 1e-8)), solve(lines())
+    times, lengths = changes(lines(), service, servers, capacity, negligible=1e-8)
+    assert abs(short.length.sf(np.arange(30)) - whole.length.sf(np.arange(30))).max() > 0
+    assert abs(short.length.sf(np.arange(30)) - whole.length.sf(np.arange(30))).max() < times.chance
+    for name, change in ("sojourn", times), ("length", lengths):
+        error = abs(getattr(short, name).moment(2) - getattr(whole, name).moment(2))
+        assert not change.is_within(error, 2)

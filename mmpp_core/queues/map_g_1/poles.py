@@ -5,8 +5,10 @@ rounding. The transform's real poles -eta_k give it as the sum of c_k exp(-eta_k
 
     c_k = (y v_k) (v_k weights) / (v_k Lambda v_k E[X exp(eta_k X)] - 1),
 
-where v_k is the unit null vector of the symmetric T(-eta_k) of `roots.py`, and y the idle vector.
-The complex poles are left out. They fade sooner, and `extended` checks that they have.
+where v_k is the unit null vector of the symmetric T(-eta_k) of `roots.py`, y is P(server idle,
+state), Lambda holds the arrival rates and X is a service time. The poles of n states cost n^2 for
+each halving of a bisection. The complex poles are left out. They fade sooner, and `extended` checks
+that they have.
 """
 
 from collections.abc import Callable
@@ -30,8 +32,8 @@ _CLEAR = 1e-9
 _CHECKS = 3
 
 
-class Modes:
-    """`rates` are the eta_k, from the queue's `decay` rate up."""
+class RealPoles:
+    """The real poles and their residues. `rates` are the eta_k, from the `decay` rate up."""
 
     def __init__(
         self, process: BirthDeathMMPP, streams: Streams, ladder: SpectralLadder, decay: float
@@ -51,16 +53,16 @@ class Modes:
             gaps = np.diff(rates, prepend=-np.inf, append=np.inf)
             self._blur = n * EPSILON + self._drift * rates / np.minimum(gaps[:-1], gaps[1:])
 
-    def series(self, weights: FloatArray) -> "Series":
+    def series(self, weights: FloatArray) -> "ExponentialSum":
         """The sum over i of weights[i] P(work > x, state i)."""
         column = self._scale * weights
         right, size = self._vectors @ column, abs(self._vectors) @ column
         errors = self._left_error * abs(right) + abs(self._left) * self._blur * size
-        return Series(self._left * right, errors, self.rates, self._drift)
+        return ExponentialSum(self._left * right, errors, self.rates, self._drift)
 
 
 @dataclass(frozen=True)
-class Series:
+class ExponentialSum:
     """The sum of amplitudes * exp(-rates x). `drift` is the relative error of each rate."""
 
     amplitudes: FloatArray
@@ -68,7 +70,7 @@ class Series:
     rates: FloatArray
     drift: FloatArray
 
-    def times(self, factors: FloatArray) -> "Series":
+    def times(self, factors: FloatArray) -> "ExponentialSum":
         return replace(self, amplitudes=self.amplitudes * factors, errors=self.errors * factors)
 
     def at(self, x: FloatArray) -> Bounded:
@@ -81,13 +83,22 @@ class Series:
         return Bounded(values, errors)
 
 
-def extended(
-    invert: Callable[[FloatArray], tuple[FloatArray, FloatArray]],
-    x: FloatArray,
-    series: Callable[[], Series | None],
-    *,
-    whole: bool = False,
+_Invert = Callable[[FloatArray], tuple[FloatArray, FloatArray]]
+"""From points to the values that an inversion gives there, and their errors."""
+_FarTail = Callable[[], ExponentialSum | None]
+
+
+def tail_from(
+    mass: float, invert: _Invert, x: FloatArray, series: _FarTail, *, whole: bool = False
 ) -> Bounded:
+    """P(X > x): 1 below 0, `mass` at 0, and as `extended` gives it above."""
+    tails, errors = np.where(x < 0, 1.0, mass), np.zeros(x.size)
+    if (later := x > 0).any():
+        tails[later], errors[later], _ = extended(invert, x[later], series, whole=whole)
+    return Bounded(tails, errors)
+
+
+def extended(invert: _Invert, x: FloatArray, series: _FarTail, *, whole: bool = False) -> Bounded:
     """`invert(x)`, with the `series` in place of the values in doubt.
 
     The two are compared at the last points that both can give, which are `whole` numbers for a
