@@ -25,7 +25,6 @@ from mmpp_views.pages.learn.steps import (
     last_that,
     near,
 )
-from mmpp_views.workspace.queue import QueueSetup
 
 PACKET = mc.Deterministic(1 / 3)
 WAIT, SHARE = 10, 1e-3
@@ -46,7 +45,7 @@ def _tail(count: int, role: Role) -> FloatArray:
     process = lines(count)
     if role is Role.POISSON:
         process = mc.poisson(process.mean_rate, unit="ms")
-    return locked(QueueSetup(PACKET).solve(process).wait.sf(_WAITS, atol=FAINT))
+    return locked(mc.solve_queue(process, PACKET).wait.sf(_WAITS, atol=FAINT))
 
 
 def _most_at(rate: float) -> float:
