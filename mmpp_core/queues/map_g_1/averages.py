@@ -74,7 +74,7 @@ class Averages:
                 return self._fixed_times(part)
         return self._series(part)
 
-    def _series(self, part: Part) -> _Rule:
+    def _series(self, part: Service) -> _Rule:
         """Uniformization: a power series in P = I + K / rate.
 
         In G, the coefficient of P^j is the chance of j Poisson events of that rate in the time.
@@ -129,19 +129,19 @@ class Averages:
         return rule
 
 
-def _event_counts(part: Part, rate: float, smallest: float) -> FloatArray:
+def _event_counts(time: Service, rate: float, smallest: float) -> FloatArray:
     """`_masses`, as far as entries as small as `smallest` need them to keep their digits."""
-    mean = rate * longest_part(part)
+    mean = rate * longest_part(time)
     count = mean + 10 * math.sqrt(mean) + 30
     while count < _MOST_TERMS:
-        masses = _masses(part, rate, int(count))
+        masses = np.asarray(sum(w * _masses(part, rate, int(count)) for w, part in time.parts))
         sizes = log_of(masses) + 4 * np.log1p(np.arange(int(count)))
         needed = np.flatnonzero(sizes > sizes[1:].max() - 42 + math.log(smallest))[-1] + 3
         if needed < int(count):
             return flushed(masses[:needed] / masses.sum())
         count *= 2
     raise ConvergenceError(
-        f"The fastest state is left about {rate * part.mean:.2g} times in a mean service, which "
+        f"The fastest state is left about {rate * time.mean:.2g} times in a mean service, which "
         "is too many to follow. Narrow the range of rates, or merge the fastest states."
     )
 
