@@ -1,18 +1,16 @@
 """From a trace to a model."""
 
-from mmpp_core.fitting.agreement import dispersion_error
-from mmpp_core.fitting.cautions import too_regular, trace_cautions
-from mmpp_core.fitting.fit import Fit
+from mmpp_core.fitting.cautions import dispersion_error, too_regular, trace_cautions
+from mmpp_core.fitting.fit import Fit, fit_map, fit_mmpp
 from mmpp_core.fitting.likelihood import likely_states, log_likelihood
-from mmpp_core.fitting.map_fit import fit_map
-from mmpp_core.fitting.mmpp_fit import fit_mmpp
 from mmpp_core.fitting.phase_type import fit_phase_type
 from mmpp_core.fitting.voice import heffes_lucantoni
-from mmpp_core.fitting.voice_comparison import VoiceComparison, renewal_wait
+from mmpp_core.fitting.voice_comparison import VoiceComparison, compare_voice_models, renewal_wait
 
 __all__ = [
     "Fit",
     "VoiceComparison",
+    "compare_voice_models",
     "dispersion_error",
     "fit_map",
     "fit_mmpp",

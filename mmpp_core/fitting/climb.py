@@ -1,6 +1,9 @@
-"""From one starting MMPP to a peak of the likelihood: accelerated EM, then quasi-Newton steps.
+"""A local maximum of an MMPP's likelihood, from one start: accelerated EM, then L-BFGS.
 
 A model is one square matrix of `rates`: arrival rates on the diagonal, transition rates off it.
+An EM step sets each rate to (its expected events) / (the expected time in its state), given the
+trace. The same expectations give the gradient: events / rate - time, plus a term for the stationary
+start. A step costs one forward-backward pass, O(n^2) a gap or bin for n states.
 """
 
 import math
@@ -11,17 +14,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mmpp_core.checks import FloatArray
-from mmpp_core.fitting.evidence import Evidence, Gaps
+from mmpp_core.fitting.evidence import Gaps, Observations
 from mmpp_core.numerics.elimination import log_stationary, with_diagonal
 
 TOLERANCE = 0.01
-"""At a peak, no rate's score exceeds this many standard deviations of its complete-data score."""
+"""At a maximum, each rate's score is within this many complete-data standard deviations of 0."""
 _STEPS = 150
 
 
 @dataclass(frozen=True)
 class Point:
-    """A model, its log-likelihood, and each rate's expected events, time at risk and derivative."""
+    """The `rates`, their log-likelihood `value`, its gradient `slope`, and the E-step's results.
+
+    Those are each rate's expected `events`, and the expected `time` in which they could occur.
+    """
 
     rates: FloatArray
     value: float
@@ -33,17 +39,21 @@ class Point:
 
 @dataclass(frozen=True)
 class Hill:
-    """The likelihood of some evidence, over the `free` rates, each between two bounds."""
+    """The log-likelihood as a function of the `free` rates, each between `floor` and `ceiling`.
 
-    evidence: Evidence
+    `heartbeat` is called at each evaluation, and may raise to stop the work. A subclass fits
+    another kind of model by overriding `_expect`.
+    """
+
+    observations: Observations
     free: NDArray[np.bool_]
     floor: float
     ceiling: FloatArray
-    tick: Callable[[], None]
+    heartbeat: Callable[[], None]
 
     def at(self, rates: FloatArray) -> Point:
         """One E-step. The value is minus infinity where it cannot be taken."""
-        self.tick()
+        self.heartbeat()
         rates = np.where(self.free, rates.clip(self.floor, self.ceiling), 0.0)
         if point := self._expect(rates):
             return point
@@ -53,32 +63,31 @@ class Hill:
         """The E-step at rates within their bounds. Each kind of model has its own."""
         q, arrival = with_diagonal(rates.copy()), rates.diagonal()
         pi = np.exp(log_stationary(q))
-        by_arrival = isinstance(self.evidence, Gaps)
+        by_arrival = isinstance(self.observations, Gaps)
         weights = arrival / (pi @ arrival) if by_arrival else np.ones(len(q))
-        found = self.evidence.expect(q - np.diag(arrival), np.diag(arrival), pi * weights)
+        found = self.observations.expect(q - np.diag(arrival), np.diag(arrival), pi * weights)
         if found is None:
             return None
         events = found.moves + found.arrivals
         time = np.repeat(found.time[:, None], len(q), axis=1)
         np.fill_diagonal(time, found.exposure)
-        # The start depends on the rates too: d pi = pi dQ (e pi - Q)^-1.
         excess = found.start_slope - 1
-        pull = np.linalg.lstsq(pi * np.abs(q).max() - q, weights * excess, rcond=None)[0]
-        slope = events / rates.clip(self.floor) - time + pi[:, None] * (pull - pull[:, None])
+        slope = events / rates.clip(self.floor) - time
+        slope += stationary_gradient(q, pi, weights * excess)
         if by_arrival:
             slope += np.diag(pi * excess / (pi @ arrival))
         return Point(rates, found.log_likelihood, events, time.clip(1e-100), slope)
 
-    def on(self, evidence: Evidence) -> "Hill":
-        """The same rates and bounds, judged by other evidence."""
-        return replace(self, evidence=evidence)
+    def on(self, observations: Observations) -> "Hill":
+        """The same rates and bounds, for other observations."""
+        return replace(self, observations=observations)
 
     def em_step(self, point: Point) -> Point:
         """Each rate becomes its expected events over its expected time at risk."""
         return self.at(point.events / point.time)
 
     def accelerated_em(self, point: Point, cycles: int) -> Point:
-        """Squared extrapolation of pairs of EM steps, in the logarithms of the rates."""
+        """SQUAREM: squared extrapolation of pairs of EM steps, in the logarithms of the rates."""
         reach = 4.0
         for _ in range(cycles):
             once = self.em_step(point)
@@ -100,10 +109,10 @@ class Hill:
             point = best
         return point
 
-    def steepness(self, point: Point) -> float:
+    def largest_score(self, point: Point) -> float:
         """The largest standardised score, leaving out rates that press on their ceiling."""
         held = (point.rates >= 0.999 * self.ceiling) & (point.slope > 0)
-        # A rate near 0 that would gain from growing is judged as if it made 0.01 events.
+        # A rate near 0 that would gain from growing is scored as if it made 0.01 events.
         size = np.where(
             point.slope > 0, np.maximum(point.rates, 0.01 / self._risk(point)), point.rates
         )
@@ -115,11 +124,11 @@ class Hill:
         return np.asarray(np.maximum(point.time, 1 / point.rates.sum(axis=1, keepdims=True)))
 
     def finish(self, point: Point) -> Point:
-        """Climb to the peak, which EM nears slowly and, ignoring the start, slightly misses."""
+        """Go on to the maximum, which EM nears slowly and, ignoring the start, slightly misses."""
         if point.value == -math.inf:
             return point
         point = self._quasi_newton(point)
-        return replace(point, converged=self.steepness(point) <= TOLERANCE)
+        return replace(point, converged=self.largest_score(point) <= TOLERANCE)
 
     def _quasi_newton(self, point: Point) -> Point:
         """L-BFGS in x = 2 sqrt(rate * time), where the complete data's information is I."""
@@ -127,7 +136,7 @@ class Hill:
 
         best, risk = point, self._risk(point)[self.free]
 
-        def depth(x: FloatArray) -> tuple[float, FloatArray]:
+        def loss(x: FloatArray) -> tuple[float, FloatArray]:
             nonlocal best
             rates = np.zeros_like(point.rates)
             rates[self.free] = x**2 / (4 * risk) + self.floor
@@ -136,20 +145,26 @@ class Hill:
                 best = here
             return min(point.value - here.value, 1e12), -here.slope[self.free] * x / (2 * risk)
 
-        def stop_at_peak(_: FloatArray) -> None:
-            if self.steepness(best) <= TOLERANCE / 3:
+        def stop_at_maximum(_: FloatArray) -> None:
+            if self.largest_score(best) <= TOLERANCE / 3:
                 raise StopIteration
 
         x = 2 * np.sqrt(point.rates[self.free] * risk)
         x = np.where(point.slope[self.free] > 0, x.clip(0.05), x)
         top = 2 * np.sqrt(self.ceiling[self.free] * risk)
         minimize(
-            depth,
+            loss,
             x.clip(max=top),
             jac=True,
             method="L-BFGS-B",
             bounds=Bounds(-top, top),
-            callback=stop_at_peak,
+            callback=stop_at_maximum,
             options={"maxfun": _STEPS, "maxcor": 30, "ftol": 0.0, "gtol": 1e-6},
         )
         return best
+
+
+def stationary_gradient(q: FloatArray, pi: FloatArray, values: FloatArray) -> FloatArray:
+    """The derivative of pi . values by each rate of the generator Q: d pi = pi dQ (e pi - Q)^-1."""
+    potential = np.linalg.lstsq(pi * np.abs(q).max() - q, values, rcond=None)[0]
+    return np.asarray(pi[:, None] * (potential - potential[:, None]))

@@ -1,49 +1,227 @@
-"""A fit and its score, whatever the kind of process, and the choice of its size."""
+"""Fit an MMPP or a MAP to a trace: the checks, the choice of size, and the warnings.
+
+The fit itself maximises the likelihood (see `multistart`) or follows the dispersion curve (see
+`dispersion_fit`). The size is chosen by the Bayesian information criterion,
+BIC = p log(N) - 2 log L, for p rates, N gaps or observed bins, and the maximised likelihood L.
+"""
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Generic, TypeVar
+from typing import Generic, Literal, TypeVar
+
+import numpy as np
 
 from mmpp_core import display
+from mmpp_core.checks import FloatArray, check_choice, quoted, whole_number
+from mmpp_core.descriptors import gap_moments
 from mmpp_core.display.figures import number
-from mmpp_core.fitting.evidence import SteadyCounts, marked_counts
+from mmpp_core.errors import InputError
+from mmpp_core.fitting.cautions import too_regular, trace_cautions
+from mmpp_core.fitting.dispersion_fit import fit_dispersion
+from mmpp_core.fitting.evidence import HeldStateCounts, marked_counts
 from mmpp_core.fitting.likelihood import log_likelihood
-from mmpp_core.fitting.search import Peak, Search
-from mmpp_core.models import MAP, Trace
+from mmpp_core.fitting.multistart import (
+    LocalMaximum,
+    MapMultistart,
+    MmppMultistart,
+    counting_work,
+    matrices,
+)
+from mmpp_core.limits import MAX_FIT_ENTRIES, MAX_FIT_MAP_STATES, MAX_FIT_STARTS, MAX_FIT_STATES
+from mmpp_core.models import MAP, MMPP, BirthDeathMMPP, Trace, narrowest
 from mmpp_core.models.processes import Process
-from mmpp_core.progress import Progress
+from mmpp_core.models.trace import require_trace
+from mmpp_core.numerics.elimination import with_diagonal
+from mmpp_core.progress import Progress, stage, unheard
 
 _MOST_CHOSEN_STATES = 8
 _SCV_ERROR = 0.1
-AT_CEILING = (
+_AT_CEILING = (
     "A rate reached the highest that the trace's clock can resolve, so its value means "
     "little. Events may come in batches, or there may be too many states."
 )
 Process_co = TypeVar("Process_co", bound=MAP, covariant=True)
+_NEVER = 1e-3  # the times that a move or an arrival is expected in the whole trace
+_EXACT_WORK = 1.2e8
+_CHOSEN_WORK = 5e7
+"""A choice by BIC stops before a size that alone would take about a minute."""
+_COUNTING_WORK = 5e6
 
 
 @dataclass(frozen=True)
 class Fit(Generic[Process_co]):
-    """A fitted process, and how far to trust it."""
+    """A fitted process, and how far to trust it.
+
+    Attributes
+    ----------
+    process
+        The fitted MMPP or MAP.
+    log_likelihood
+        Of the trace under it.
+    converged
+        Whether the search reached a local optimum, which need not be the best.
+    bic
+        Parameters times the logarithm of the gaps or observed bins, less twice `log_likelihood`.
+    notes
+        Sentences on how the fit was made.
+    warnings
+        Sentences on why it may mislead.
+    candidates
+        The fit of each size that was tried, smallest first, if the size was chosen.
+    """
 
     process: Process_co
     log_likelihood: float
     converged: bool
     bic: float
-    """Parameters times the logarithm of the gaps or observed bins, less twice `log_likelihood`."""
     notes: tuple[str, ...] = ()
-    """Sentences on how the fit was made."""
     warnings: tuple[str, ...] = ()
-    """Sentences on why it may mislead."""
     candidates: tuple["Fit[Process_co]", ...] = ()
-    """The fit of each size that was tried, smallest first, if the size was chosen."""
 
     def _repr_html_(self) -> str:
         return display.fit(self)
 
 
-def doubts(fit: Fit[MAP], trace: Trace, structure: str) -> list[str]:
+def fit_mmpp(
+    trace: Trace,
+    states: int | Literal["bic"] | None,
+    *,
+    seed: int = 0,
+    structure: str = "general",
+    method: str = "likelihood",
+    starts: int = 10,
+    progress: Progress | None = None,
+) -> Fit[MMPP]:
+    """The MMPP that best fits a trace.
+
+    Parameters
+    ----------
+    trace
+        Event times or binned counts.
+    states
+        The number of states. "bic" or None adds states until BIC stops falling.
+    structure
+        "general" or "birth-death".
+    method
+        "likelihood" maximises it by EM. "dispersion" follows the dispersion curve across time
+        scales, and needs a number of states.
+    seed
+        Seeds the random starts.
+    starts
+        How many random starts the likelihood is maximised from.
+    progress
+        Called with the fraction done. It may raise to stop the work.
+
+    Returns
+    -------
+    The fitted `process`, its log-likelihood and BIC, and `warnings` on why it may mislead.
+
+    Examples
+    --------
+    >>> fit_mmpp(Trace.from_counts([3, 5, None, 4], 2.0), 1).process
+    <MMPP: 1 state, mean rate 2>
+    """
+    require_trace(trace)
+    check_choice(structure, "structure", "general", "birth-death")
+    check_choice(method, "method", "likelihood", "dispersion")
+    seed, starts = checked_starts(seed, starts)
+    fitted, notes = _readable(trace)
+    size = _checked_size(states, fitted, method)
+    exact = fitted.has_times or counting_work(fitted, size or 6) <= _EXACT_WORK
+    report = progress or unheard
+    if method == "dispersion" and size:
+        process, converged = fit_dispersion(
+            trace, size, structure=structure, seed=seed, progress=progress
+        )
+        fit = _scored(process, fitted, converged, structure, exact)
+        notes.append("The fit follows the dispersion curve, and does not maximise the likelihood.")
+    else:
+        search = MmppMultistart(fitted, birth_death=structure != "general", exact=exact, seed=seed)
+
+        def fit_of(found: LocalMaximum) -> Fit[MMPP]:
+            process = _pruned(found.rates, structure, fitted)
+            return _scored(process, fitted, found.converged, structure, exact)
+
+        def affordable(n: int) -> bool:
+            return not exact or fitted.has_times or counting_work(fitted, n) <= _CHOSEN_WORK
+
+        fit = _choose(search, size, fit_of, affordable, starts, report)
+    if not exact and fit.process.n_states > 1:
+        notes.append(
+            f"With counts of up to {fitted.counts.max():,} a bin, the likelihood is approximate: "
+            "it holds the state fixed through each bin. It is exact for narrower bins or "
+            "fewer states."
+        )
+    warnings = (*trace_cautions(trace), *fit.warnings, *_doubts(fit, fitted, structure))
+    report(1.0)
+    return replace(fit, notes=(*notes, *fit.notes), warnings=warnings)
+
+
+def fit_map(
+    trace: Trace,
+    states: int | Literal["bic"] | None,
+    *,
+    seed: int = 0,
+    starts: int = 10,
+    progress: Progress | None = None,
+) -> Fit[MAP]:
+    """The MAP with this many `states` under which a trace is most likely, as `fit_mmpp` finds it.
+
+    It can be more regular than Poisson: with n states, the gaps' variance over their squared mean
+    can be as low as 1 / n.
+
+    Parameters
+    ----------
+    trace
+        Event times or binned counts.
+    states
+        The number of states. "bic" or None adds states until BIC stops falling.
+    seed
+        Seeds the random starts.
+    starts
+        How many random starts the likelihood is maximised from.
+    progress
+        Called with the fraction done. It may raise to stop the work.
+
+    Returns
+    -------
+    The fitted `process`, its log-likelihood and BIC, and `warnings` on why it may mislead.
+
+    Examples
+    --------
+    >>> round(fit_map(Trace.from_gaps([0.9, 1.1] * 20), 3).process.mean_rate, 2)
+    1.0
+    """
+    require_trace(trace)
+    seed, starts = checked_starts(seed, starts)
+    fitted, notes = _readable(trace)
+    size = _checked_size(states, fitted, "likelihood", most=MAX_FIT_MAP_STATES)
+    if size != 1 and not _affordable(fitted, size or 2):
+        most = int(math.sqrt(_COUNTING_WORK / ((size or 2) ** 3 + 30)))
+        raise InputError(
+            f"A bin holds {fitted.counts.max():,} events, and the limit for a MAP of {size or 2} "
+            f"states is {most:,}. Use narrower bins or fewer states, or fit an MMPP."
+        )
+    search, report = MapMultistart(fitted, seed=seed), progress or unheard
+
+    def fit_of(found: LocalMaximum) -> Fit[MAP]:
+        process = narrowest(MAP(*matrices(found.rates), unit=trace.unit))
+        return _scored(process, fitted, found.converged, "general", exact=True)
+
+    fit = _choose(search, size, fit_of, lambda n: _affordable(fitted, n), starts, report)
+    warnings = (
+        *trace_cautions(trace)[too_regular(trace) :],
+        *fit.warnings,
+        *_doubts(fit, fitted, "general"),
+        *_variability(fit.process, fitted),
+    )
+    report(1.0)
+    return replace(fit, notes=(*notes, *fit.notes), warnings=warnings)
+
+
+def _doubts(fit: Fit[MAP], trace: Trace, structure: str) -> list[str]:
     """Warnings that hold for any kind of fitted process."""
     warnings = []
     if not fit.converged:
@@ -85,25 +263,29 @@ def _parameters(states: int, structure: str) -> int:
     return states**2 if structure == "general" else 3 * states - 2
 
 
-def choose(
-    search: Search,
-    fit_of: Callable[[Peak], Fit[Process]],
+def _choose(
+    search: MmppMultistart,
+    size: int | None,
+    fit_of: Callable[[LocalMaximum], Fit[Process]],
     affordable: Callable[[int], bool],
     starts: int,
     progress: Progress,
 ) -> Fit[Process]:
-    """Add states until BIC stops falling."""
+    """The fit of `size` states. Without a size, states are added until BIC stops falling."""
+
+    def warned(found: LocalMaximum) -> Fit[Process]:
+        return replace(fit_of(found), warnings=(_AT_CEILING,) * found.at_ceiling)
+
+    if size:
+        return warned(search.best(size, starts, progress, None))
     fits: list[Fit[Process]] = []
-    peak = None
+    found = None
     for n in range(1, _MOST_CHOSEN_STATES + 1):
         if not affordable(n):
             break
-
-        def within(share: float, n: int = n) -> None:
-            progress((n - 1 + share) / _MOST_CHOSEN_STATES)
-
-        peak = search.best(n, starts, within, smaller=peak)
-        fits.append(fit_of(peak))
+        within = stage(progress, (n - 1) / _MOST_CHOSEN_STATES, n / _MOST_CHOSEN_STATES)
+        found = search.best(n, starts, within, found)
+        fits.append(warned(found))
         if n > 1 and fits[-1].bic >= fits[-2].bic:
             break
     best = min(fits, key=lambda fit: fit.bic)
@@ -113,15 +295,97 @@ def choose(
     return replace(best, notes=(note,), candidates=tuple(fits))
 
 
-def scored(
+def _scored(
     process: Process, trace: Trace, converged: bool, structure: str, exact: bool
 ) -> Fit[Process]:
-    """The process with its log-likelihood and BIC."""
+    """The process with its log-likelihood and BIC. Unless `exact`, states are held through bins."""
     held = None
     if not exact:
         width = trace.width
-        bins = SteadyCounts(marked_counts(trace), width)
-        held = bins.swept(process.d0 * width, process.d1 * width, process.stationary)
+        bins = HeldStateCounts(marked_counts(trace), width)
+        held = bins.posterior(process.d0 * width, process.d1 * width, process.stationary)
     value = held.log_likelihood if held else log_likelihood(process, trace)
     penalty = _parameters(process.n_states, structure) * math.log(_observations(trace))
     return Fit(process, value, converged, penalty - 2 * value)
+
+
+def checked_starts(seed: int, starts: int) -> tuple[int, int]:
+    """The seed and the number of starts."""
+    seed, starts = whole_number(seed, "seed", minimum=0), whole_number(starts, "starts")
+    if starts > MAX_FIT_STARTS:
+        raise InputError(
+            f"starts is {quoted(starts)}, and the limit is {MAX_FIT_STARTS:,}. Use fewer."
+        )
+    return seed, starts
+
+
+def _readable(trace: Trace) -> tuple[Trace, list[str]]:
+    """The trace as it is fitted, and a note if that is not as it was given."""
+    if not trace.coarse:
+        return trace, []
+    bins = trace.binned()
+    width = f"{bins.width:.4g} {trace.unit}".rstrip()
+    note = (
+        "The clock is coarse, so the fit and its log-likelihood are of the counts in bins of "
+        f"{width}."
+    )
+    return bins, [note]
+
+
+def _checked_size(
+    states: object, trace: Trace, method: str, *, most: int = MAX_FIT_STATES
+) -> int | None:
+    """The number of states, or None if it is to be chosen."""
+    if states is None or isinstance(states, str):
+        if states not in (None, "bic"):
+            raise InputError(f"states is {quoted(states)}, but it must be a whole number or 'bic'.")
+        if method == "dispersion":
+            raise InputError(
+                "BIC compares maximised likelihoods, so it cannot choose the size of a fit to the "
+                "dispersion. Give a number of states."
+            )
+        return None
+    size = whole_number(states, "states")
+    if size > most:
+        raise InputError(f"states is {quoted(size)}, and the limit for a fit is {most}. Use fewer.")
+    length = len(trace.gaps if trace.has_times else trace.counts)
+    if method == "likelihood" and size * length > MAX_FIT_ENTRIES:
+        raise InputError(
+            f"The trace has {length:,} gaps or bins, and the limit for {size} states is "
+            f"{MAX_FIT_ENTRIES // size:,}. Use fewer states or a shorter stretch."
+        )
+    return size
+
+
+def _pruned(rates: FloatArray, structure: str, trace: Trace) -> MMPP:
+    """The MMPP, with rates that the trace would never show set to 0, as EM cannot do."""
+    whole = _process(rates, structure, trace.unit)
+    rates = np.where(np.eye(whole.n_states, dtype=bool), whole.rates, whole.generator)
+    unseen = whole.stationary[:, None] * rates * trace.duration < _NEVER
+    with suppress(InputError):  # The chain may need such a move to hold together.
+        pruned = _process(np.where(unseen, 0.0, rates), structure, trace.unit)
+        if np.allclose(pruned.stationary, whole.stationary, rtol=_NEVER, atol=0):
+            return pruned
+    return whole
+
+
+def _process(rates: FloatArray, structure: str, unit: str) -> MMPP:
+    """With states in ascending order of arrival rate, as far as the structure allows."""
+    arrival = rates.diagonal()
+    if structure == "general":
+        order = np.argsort(arrival)
+        return MMPP(with_diagonal(rates[np.ix_(order, order)]), arrival[order], unit=unit)
+    if arrival[0] > arrival[-1]:
+        rates = rates[::-1, ::-1]
+    return BirthDeathMMPP(rates.diagonal(1), rates.diagonal(-1), rates.diagonal(), unit=unit)
+
+
+def _affordable(trace: Trace, states: int) -> bool:
+    return trace.has_times or states == 1 or counting_work(trace, states) <= _COUNTING_WORK
+
+
+def _variability(process: MAP, trace: Trace) -> list[str]:
+    if not trace.has_times:
+        return []
+    first, second = gap_moments(process, 2)
+    return scv_warning(second / first**2 - 1, float((trace.gaps * trace.mean_rate).var()), "states")

@@ -1,4 +1,9 @@
-"""How likely a trace is under a process, and which state the process was likely in."""
+"""How likely a trace is under a MAP, and which state the MAP was likely in.
+
+The likelihood is a product of one matrix for each gap or bin, taken by the forward algorithm with
+scaling. The states come from the forward-backward algorithm. For n states, each distinct matrix
+costs some products of O(n^3) (see `products`), and each gap or bin O(n^2).
+"""
 
 import math
 
@@ -6,17 +11,20 @@ import numpy as np
 
 from mmpp_core.checks import FloatArray, IntArray
 from mmpp_core.errors import ConvergenceError
-from mmpp_core.fitting.counts import count_matrices, poisson_logs
-from mmpp_core.fitting.evidence import SteadyCounts, marked_counts, sweep
-from mmpp_core.fitting.gaps import pieces, rounded, silences
+from mmpp_core.fitting.evidence import HeldStateCounts, forward_backward, marked_counts
 from mmpp_core.fitting.products import (
     ARRIVAL,
     IDENTITY,
     SERIES_TERMS,
-    Recipe,
-    Table,
+    MatrixProgram,
+    MatrixTable,
     check_work,
-    pace_of,
+    count_matrices,
+    gap_matrices,
+    pieces,
+    poisson_logs,
+    rate_exponent,
+    rounded,
 )
 from mmpp_core.models import MAP, Trace
 from mmpp_core.models.processes import require_arrivals
@@ -36,6 +44,20 @@ def log_likelihood(process: MAP, trace: Trace) -> float:
     The process starts stationary: just after an arrival for gaps, and at any time for counts.
     A bin that was not observed may hold any count. An impossible trace gives minus infinity.
 
+    Parameters
+    ----------
+    process
+        Any MAP, in the time unit of the trace.
+    trace
+        Event times or binned counts.
+
+    Returns
+    -------
+    The natural logarithm. Above, e is a column of ones, and start is the first distribution of the
+    state.
+
+    Examples
+    --------
     >>> from mmpp_core import poisson
     >>> round(log_likelihood(poisson(1.0), Trace.from_gaps([0.5, 2.0])), 12)
     -2.5
@@ -48,13 +70,13 @@ def log_likelihood(process: MAP, trace: Trace) -> float:
             f"The fastest state's rates are over {_MAX_STEPS:g} times the trace's, so rounding "
             "would spoil the likelihood. Check that the model and the trace share a time unit."
         )
-    value = _walk(process, trace, d0, d1, unit, pattern=False)
-    if value == -math.inf and _walk(process, trace, d0, d1, unit, pattern=True) > -math.inf:
+    value = _forward_pass(process, trace, d0, d1, unit, pattern=False)
+    if value == -math.inf and _forward_pass(process, trace, d0, d1, unit, pattern=True) > -math.inf:
         raise _too_unlikely()
     return value
 
 
-def _walk(
+def _forward_pass(
     process: MAP, trace: Trace, d0: FloatArray, d1: FloatArray, unit: float, *, pattern: bool
 ) -> float:
     """The forward pass, a block at a time. With `pattern`, only which rates are 0 counts."""
@@ -68,15 +90,15 @@ def _walk(
         observations = np.sign(trace.gaps) if pattern else trace.gaps / unit
     else:
         values, observations = np.unique(marked_counts(trace), return_inverse=True)
-        recipe = _recipe(d0)
-        places = count_matrices(recipe, values, n, margin=10.0)
-        table = _filled(recipe, d0, d1)
+        program = _program(d0)
+        places = count_matrices(program, values, n, margin=10.0)
+        table = program.run(d0, d1, _CUTOFF)
     block = max(2**19 // n, 4096)
     for first in range(0, len(observations), block):
         part = observations[first : first + block]
         if trace.has_times:
             table, symbols = _gap_symbols(d0, d1, part)
-            value += len(part) * (pace_of(d0) * math.log(2) - math.log(unit))
+            value += len(part) * (rate_exponent(d0) * math.log(2) - math.log(unit))
         else:
             symbols = places[part.astype(np.intp)]
         rows = np.empty((len(symbols) + 1, n))
@@ -88,13 +110,13 @@ def _walk(
     return value
 
 
-def _gap_symbols(d0: FloatArray, d1: FloatArray, gaps: FloatArray) -> tuple[Table, IntArray]:
-    """Each gap as a few silences, which sum to it exactly, and an arrival."""
+def _gap_symbols(d0: FloatArray, d1: FloatArray, gaps: FloatArray) -> tuple[MatrixTable, IntArray]:
+    """Each gap as a few intervals without arrivals, which sum to it exactly, and an arrival."""
     parts = pieces(gaps, 8 if len(d0) <= 12 else 4 if len(d0) <= 60 else 1)
-    values, recipe = np.unique(parts), _recipe(d0)
-    places = silences(recipe, values, IDENTITY)[np.searchsorted(values, parts)]
+    values, program = np.unique(parts), _program(d0)
+    places = gap_matrices(program, values, IDENTITY)[np.searchsorted(values, parts)]
     symbols = np.column_stack([places, np.full(len(gaps), ARRIVAL)]).ravel()
-    return _filled(recipe, d0, d1), symbols[symbols != IDENTITY]
+    return program.run(d0, d1, _CUTOFF), symbols[symbols != IDENTITY]
 
 
 def likely_states(process: MAP, trace: Trace) -> tuple[FloatArray, IntArray]:
@@ -103,6 +125,19 @@ def likely_states(process: MAP, trace: Trace) -> tuple[FloatArray, IntArray]:
     For a gap it is the state halfway through. A bin is taken to have one state throughout. A
     coarse trace is read as counts.
 
+    Parameters
+    ----------
+    process
+        Any MAP, in the time unit of the trace.
+    trace
+        Event times or binned counts.
+
+    Returns
+    -------
+    The times and the states, as two arrays with an entry for each gap or bin.
+
+    Examples
+    --------
     >>> from mmpp_core import MMPP
     >>> source = MMPP([[-0.1, 0.1], [0.1, -0.1]], [1, 20])
     >>> likely_states(source, Trace.from_counts([0, 2, 19, 23], 1.0))
@@ -117,20 +152,21 @@ def likely_states(process: MAP, trace: Trace) -> tuple[FloatArray, IntArray]:
     if trace.has_times:
         check_work(n, 2 * len(trace.gaps) / n, 0)
         halves = rounded(trace.gaps / (2 * unit), 10 if n <= 30 else 5)
-        values, recipe = np.unique(halves), _recipe(d0)
-        first = silences(recipe, values, IDENTITY)
-        pairs = np.column_stack([first, recipe.products(first, ARRIVAL)])
-        table, symbols = _filled(recipe, d0, d1), pairs[np.searchsorted(values, halves)].ravel()
-        swept = sweep(table.matrices, table.scales, symbols, _after_arrival(process))
+        values, program = np.unique(halves), _program(d0)
+        first = gap_matrices(program, values, IDENTITY)
+        pairs = np.column_stack([first, program.products(first, ARRIVAL)])
+        table = program.run(d0, d1, _CUTOFF)
+        symbols = pairs[np.searchsorted(values, halves)].ravel()
+        passes = forward_backward(table.matrices, table.scales, symbols, _after_arrival(process))
         times, rows = trace.times[:-1], slice(1, None, 2)
     else:
-        bins = SteadyCounts(marked_counts(trace), unit)
+        bins = HeldStateCounts(marked_counts(trace), unit)
         check_work(n, len(bins.values) + len(bins.symbols) / n, 0)
-        swept = bins.swept(d0, d1, process.stationary)
+        passes = bins.posterior(d0, d1, process.stationary)
         times, rows = origin + unit * np.arange(len(trace.counts), dtype=float), slice(-1)
-    if swept is None:
+    if passes is None:
         raise _too_unlikely()
-    return times, swept.rows[rows].argmax(axis=1)
+    return times, passes.rows[rows].argmax(axis=1)
 
 
 def _in_own_time(process: MAP, trace: Trace) -> tuple[FloatArray, FloatArray, float]:
@@ -146,15 +182,9 @@ def _after_arrival(process: MAP) -> FloatArray:
     return np.asarray(process.stationary @ process.d1 / process.mean_rate)
 
 
-def _recipe(d0: FloatArray) -> Recipe:
+def _program(d0: FloatArray) -> MatrixProgram:
     """With more terms than a fit takes, so that entries many moves away are right too."""
-    return Recipe(pace_of(d0), terms=SERIES_TERMS + min(len(d0), 30))
-
-
-def _filled(recipe: Recipe, d0: FloatArray, d1: FloatArray) -> Table:
-    table = recipe.table(d0, d1)
-    table.fill(_CUTOFF)
-    return table
+    return MatrixProgram(rate_exponent(d0), terms=SERIES_TERMS + min(len(d0), 30))
 
 
 def _too_unlikely() -> ConvergenceError:

@@ -1,6 +1,9 @@
-"""The compiled loops. Importing this loads Numba, so import it inside the function that needs it.
+"""Compiled loops: a `MatrixProgram`, its reverse-mode derivative, and forward-backward.
 
-A table holds nonnegative matrices. Matrix k is `table[k]` times exp(`scales[k]`).
+A table holds nonnegative matrices. Matrix k is `table[k]` times exp(`scales[k]`), and is the sum of
+the products of matrices left[i] and right[i], for i from bounds[k] up to bounds[k + 1].
+
+Importing this loads Numba, so import it inside the function that needs it.
 """
 
 import math
@@ -54,7 +57,7 @@ def multiply(
 
 
 @compiled
-def unwind(
+def backpropagate(
     table: FloatArray,
     scales: FloatArray,
     bounds: IntArray,

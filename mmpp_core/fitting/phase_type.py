@@ -1,7 +1,8 @@
 """Fit a phase-type distribution to a sample.
 
-While it is climbed, a model is a square matrix of `rates` among n phases and the end. The end's
-row is in proportion to the initial probabilities.
+The sample is taken as the gaps of a renewal process, whose likelihood is maximised by multistart EM
+as for a MAP. A model is then a square matrix of `rates` among n phases and the absorbing state,
+whose row is in proportion to the initial probabilities. A step costs O(n^2) for each time.
 """
 
 from dataclasses import dataclass
@@ -19,12 +20,11 @@ from mmpp_core.checks import (
     whole_number,
 )
 from mmpp_core.errors import InputError
-from mmpp_core.fitting.arguments import checked_starts
 from mmpp_core.fitting.climb import Hill, Point
 from mmpp_core.fitting.evidence import Gaps
-from mmpp_core.fitting.fit import scv_warning
+from mmpp_core.fitting.fit import checked_starts, scv_warning
 from mmpp_core.fitting.likelihood import log_likelihood
-from mmpp_core.fitting.search import SAMPLE, highest
+from mmpp_core.fitting.multistart import SAMPLE, multistart
 from mmpp_core.limits import MAX_FIT_ENTRIES, MAX_FIT_STATES
 from mmpp_core.models import PhaseType, Trace, renewal
 from mmpp_core.progress import Progress, unheard
@@ -35,7 +35,19 @@ _FASTEST = 1e7
 
 @dataclass(frozen=True)
 class PhaseTypeFit:
-    """A fitted distribution, and how far to trust it."""
+    """A fitted distribution, and how far to trust it.
+
+    Attributes
+    ----------
+    distribution
+        It has the sample's mean.
+    log_likelihood
+        Of the sample under it.
+    converged
+        Whether the search reached a local maximum. Always true for a fit by moments.
+    warnings
+        Sentences on why it may mislead.
+    """
 
     distribution: PhaseType
     log_likelihood: float
@@ -57,9 +69,28 @@ def fit_phase_type(
 ) -> PhaseTypeFit:
     """A phase-type distribution with the mean of a sample of times.
 
-    "likelihood" climbs by EM over the acyclic distributions with this many `phases`, 4 unless
-    given. "moments" matches the first three, with as many phases as that takes.
+    Parameters
+    ----------
+    sample
+        At least two times, none negative.
+    phases
+        The number of phases for "likelihood", 4 unless given.
+    method
+        "likelihood" maximises it by EM over the acyclic distributions. "moments" matches the first
+        three, with as many phases as that takes.
+    seed
+        Seeds the random starts.
+    starts
+        How many random starts the likelihood is maximised from.
+    progress
+        Called with the fraction done. It may raise to stop the work.
 
+    Returns
+    -------
+    The `distribution`, its log-likelihood, and `warnings` on why it may mislead.
+
+    Examples
+    --------
     >>> fit_phase_type([1, 1, 1, 2, 20], method="moments").distribution
     <PhaseType: 8 phases, mean 5>
     """
@@ -118,12 +149,12 @@ def _arrays(rates: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
     return rates[-1, :-1] / rates[-1].sum(), generator, rates[:-1, -1]
 
 
-class PhaseHill(Hill):
+class PhaseTypeLikelihood(Hill):
     """The likelihood of the times as the gaps of a renewal process."""
 
     def _expect(self, rates: FloatArray) -> Point | None:
         initial, generator, exits = _arrays(rates)
-        found = self.evidence.expect(generator, np.outer(exits, initial), initial)
+        found = self.observations.expect(generator, np.outer(exits, initial), initial)
         if found is None:
             return None
         events = np.zeros_like(rates)
@@ -155,6 +186,8 @@ def _likeliest(
         guess[-1, :-1] = initial
         guesses.append(guess)
     ceiling = np.full(free.shape, _FASTEST)
-    hill = PhaseHill(Gaps(times, 1.0, bits=10), free, 1e-8 / len(times), ceiling, lambda: None)
+    likelihood = PhaseTypeLikelihood(
+        Gaps(times, 1.0, bits=10), free, 1e-8 / len(times), ceiling, lambda: None
+    )
     few = np.sort(times)[:: -(-len(times) // SAMPLE)] if len(times) > SAMPLE else times
-    return highest(hill.on(Gaps(few, 1.0, bits=5)), hill, guesses, progress)
+    return multistart(likelihood.on(Gaps(few, 1.0, bits=5)), likelihood, guesses, progress)

@@ -1,4 +1,12 @@
-"""Heffes and Lucantoni's two-state MMPP, from the moments of a count."""
+"""Heffes and Lucantoni's two-state MMPP, from the moments of a count.
+
+With d the sum of the two switching rates, such an MMPP has the index of dispersion
+
+    I(t) = 1 + (I(inf) - 1) (1 - (1 - exp(-d t)) / (d t)).
+
+So I(t1) gives d, by one root search, and I(inf) the arrival rate's variance. The count's third
+moment at t2 gives the rate's skewness, and Heffes' formulas then give the two states.
+"""
 
 import math
 from typing import NamedTuple
@@ -9,7 +17,7 @@ from mmpp_core.checks import positive_number, quoted
 from mmpp_core.descriptors import dispersion
 from mmpp_core.descriptors.estimated.reach import span
 from mmpp_core.errors import InputError
-from mmpp_core.fitting.windows import counts_from, counts_over
+from mmpp_core.fitting.dispersion_fit import counts_from, counts_over
 from mmpp_core.models import BirthDeathMMPP, Trace, VoiceLine
 from mmpp_core.models.voice import checked_lines
 
@@ -21,7 +29,7 @@ _SIGNIFICANT = 4.0  # standard errors
 _EXTREME = 1e6  # a window over the time constant, or the reverse
 
 
-class _Counts(NamedTuple):
+class _CountMoments(NamedTuple):
     """What is matched, for one line. The dispersion has risen from 1 by `rise` at t1."""
 
     rate: float
@@ -43,16 +51,41 @@ def heffes_lucantoni(
     nearest: bool = False,
     factorial: bool = False,
 ) -> BirthDeathMMPP:
-    """The two-state MMPP for so many independent copies of a line or a trace, high state first.
+    """The two-state MMPP for so many independent copies of a line or a trace.
 
     It matches the mean rate, the dispersion at `t1` and in the long run, and the count's third
-    central moment at `t2`, which is `t1` by default. `t1` is 500 ms for the default line, and
-    follows the time scale of any other line, or of a trace. A trace's long run is 8 `t1`.
+    central moment at `t2`. A trace's long run is 8 `t1`.
 
-    With very few lines the third moment needs a negative rate. That is refused, unless `nearest`
-    is set: the low rate is then 0, and only the third moment is missed. `factorial` matches the
-    third factorial moment instead, as the paper's equation 14d does; at t2 = t1 it is the same.
+    Parameters
+    ----------
+    line
+        One voice line, or a trace of one source.
+    lines
+        The number of copies.
+    t1
+        A window's length. It is 500 ms for the default line, and follows the time scale of any
+        other line, or of a trace.
+    t2
+        A window's length, `t1` by default.
+    nearest
+        With very few lines the third moment needs a negative rate. That is refused, unless this is
+        set: the low rate is then 0, and only the third moment is missed.
+    factorial
+        Match the third factorial moment instead, as the paper's equation 14d does. At t2 = t1 it is
+        the same.
 
+    Returns
+    -------
+    A birth-death MMPP, with its high-rate state first.
+
+    References
+    ----------
+    H. Heffes and D. M. Lucantoni, "A Markov Modulated Characterization of Packetized Voice and Data
+    Traffic and Related Statistical Multiplexer Performance", IEEE Journal on Selected Areas in
+    Communications, 1986.
+
+    Examples
+    --------
     >>> heffes_lucantoni(VoiceLine(), 120).rates.round(4)
     array([2.946 , 2.3346])
     """
@@ -93,7 +126,7 @@ def _risen(x: float) -> float:
     return 1 + math.expm1(-x) / x if x > 1e-3 else x / 2 * (1 - x / 3 * (1 - x / 4))
 
 
-def _rate_moments(counts: _Counts, factorial_of: int | None) -> tuple[float, float, float]:
+def _rate_moments(counts: _CountMoments, factorial_of: int | None) -> tuple[float, float, float]:
     """The sum of the switching rates, and the rate's relative variance and its skewness."""
     from scipy.optimize import brentq
     from scipy.special import hyp1f1
@@ -128,25 +161,27 @@ def _rate_moments(counts: _Counts, factorial_of: int | None) -> tuple[float, flo
     return d, variance, integral / mean**3 / float(hyp1f1(2, 4, -x)) / variance**1.5
 
 
-def _exact(line: VoiceLine, t1: float | None, t2: float | None) -> _Counts:
+def _exact(line: VoiceLine, t1: float | None, t2: float | None) -> _CountMoments:
     if line.gap_scv <= 1:
         raise InputError(
             f"This line's gaps have a squared coefficient of variation of {line.gap_scv:.3g}, but "
-            "an MMPP needs more than 1. Use longer silences, or simulate the lines."
+            "an MMPP needs more than 1. Use longer gap_matrices, or simulate the lines."
         )
     t1 = t1 or _PAPER_WINDOW * (line.time_constant / VoiceLine().time_constant)
     t2 = t2 or t1
     mean, variance, third = line.count_moments([t1, t2])
     rise = float(variance[0] / mean[0]) - 1 if mean[0] else 0.0
-    return _Counts(line.mean_rate, t1, rise, math.inf, line.gap_scv - 1, t2, variance[1], third[1])
+    return _CountMoments(
+        line.mean_rate, t1, rise, math.inf, line.gap_scv - 1, t2, variance[1], third[1]
+    )
 
 
-def _measured(trace: Trace, t1: float | None, t2: float | None) -> _Counts:
+def _measured(trace: Trace, t1: float | None, t2: float | None) -> _CountMoments:
     longest = span(trace) / _LONG / _FEWEST_WINDOWS
     t1 = t1 or _halfway(trace, longest)
     t1, t2 = _window(trace, t1, "t1", longest), _window(trace, t2 or t1, "t2", longest)
     rise, long_rise = (dispersion(trace, [t1, _LONG * t1]) - 1).tolist()
-    return _Counts(trace.mean_rate, t1, rise, _LONG * t1, long_rise, t2, *_central(trace, t2))
+    return _CountMoments(trace.mean_rate, t1, rise, _LONG * t1, long_rise, t2, *_central(trace, t2))
 
 
 def _window(trace: Trace, t: float, name: str, longest: float) -> float:

@@ -30,7 +30,21 @@ _BELOW, _ABOVE = 3.5, 3.7  # standard deviations to the ends of the dissertation
 
 @dataclass(frozen=True, eq=False)
 class VoiceModel:
-    """One model's curves, their largest |model / real - 1|, and its wait."""
+    """One model of the voice lines, with its curves and its wait.
+
+    Attributes
+    ----------
+    process
+        The model of all the lines together.
+    sqsd, dispersion
+        Its curves, at the comparison's frequencies and times.
+    sqsd_error, dispersion_error
+        Each curve's largest relative error against the real lines': 0.01 is 1%.
+    wait
+        The distribution of a packet's wait.
+    mean_wait
+        The mean of `wait`, but the two-moment formula's for the renewal model.
+    """
 
     process: MAP
     sqsd: FloatArray
@@ -39,12 +53,23 @@ class VoiceModel:
     dispersion_error: float
     wait: Distribution
     mean_wait: float
-    """That of `wait`, but the two-moment formula's for the renewal model."""
 
 
 @dataclass(frozen=True, eq=False)
 class VoiceComparison:
-    """The real lines' exact curves and simulated wait, and the same figures for each model."""
+    """The real lines' exact curves and simulated wait, and the same for each of the `models`.
+
+    Attributes
+    ----------
+    lines, service
+        As they were given.
+    frequencies, sqsd
+        The real lines' SQSD, and where it is taken.
+    times, dispersion
+        Their index of dispersion, and the lengths of its windows.
+    simulation
+        Their simulated queue.
+    """
 
     lines: int
     service: Service
@@ -94,10 +119,36 @@ def compare_voice_models(
     seed: int = 0,
     progress: Progress | None = None,
 ) -> VoiceComparison:
-    """Judge six models of so many lines on one link by the SQSD, the dispersion and the wait.
+    """Compare six models of so many lines on one link by the SQSD, the dispersion and the wait.
 
-    The real lines' wait is simulated for `packets` packets. "aggregated" and "tuned" reduce the
-    on-off model: by the dissertation's three sets, and by `reduce` to `states` states.
+    "aggregated" and "tuned" reduce the on-off model: by the dissertation's three sets, and by
+    `reduce`.
+
+    Parameters
+    ----------
+    line
+        One voice line.
+    lines
+        The number of independent lines.
+    service
+        A packet's time on the link. The load must be below 1.
+    states
+        The most states of the tuned model.
+    packets, seed
+        The length and the seed of the simulation that gives the real lines' wait.
+    progress
+        Called with the fraction done. It may raise to stop the work.
+
+    Returns
+    -------
+    The real lines' curves and wait, those of the `models`, and why any was `omitted`.
+
+    Examples
+    --------
+    >>> from mmpp_core import Deterministic
+    >>> found = compare_voice_models(VoiceLine(), 8, Deterministic(4.0), states=1, packets=20_000)
+    >>> found.models["on-off"].process.n_states
+    9
     """
     line, lines, service = require_line(line), checked_lines(lines), require_service(service)
     states, rate = whole_number(states, "states"), lines * line.mean_rate
@@ -123,7 +174,7 @@ def compare_voice_models(
         line, lines, service, packets=packets, seed=seed, progress=stage(report, 0.0, 0.3)
     )
 
-    def judged(process: MAP) -> VoiceModel:
+    def assessed(process: MAP) -> VoiceModel:
         curves = locked(sqsd(process, frequencies)), locked(dispersion(process, times))
         sqsd_error, dispersion_error = (
             float(np.abs(a / b - 1).max()) for a, b in zip(curves, (spectrum, index), strict=True)
@@ -153,7 +204,7 @@ def compare_voice_models(
     for done, (name, build) in enumerate(builders.items()):
         stage(report, 0.3, 0.5)(done / len(builders))
         try:
-            models[name] = judged(build())
+            models[name] = assessed(build())
         except (InputError, ConvergenceError) as error:
             if reporting:
                 raise
@@ -185,7 +236,7 @@ def _renewal(rate: float, scv: float, unit: str) -> MAP:
     if scv <= 1:
         raise InputError(
             f"The renewal model's gaps have a squared coefficient of variation of {scv:.3g}, and "
-            "its curves need more than 1. Use longer silences."
+            "its curves need more than 1. Use longer gap_matrices."
         )
     gap = PhaseType.from_moments([1.0, 1 + scv]).with_mean(1 / rate)
     return renewal(gap, unit=unit)

@@ -1,17 +1,16 @@
 """Smaller processes that behave like a large one."""
 
-from mmpp_core.reduction.accretion import accrete, exclude
-from mmpp_core.reduction.adequacy import SetAssessment, assess_set
+from mmpp_core.reduction.accretion import SetAssessment, accrete, assess_set, exclude
 from mmpp_core.reduction.aggregation import Aggregation, Order, Origin, aggregate
 from mmpp_core.reduction.excision import excise
 from mmpp_core.reduction.guards import reducible
-from mmpp_core.reduction.measuring import reduction_errors
 from mmpp_core.reduction.moments import moment_match
 from mmpp_core.reduction.ordering import STATE_ORDERS, state_levels, state_order
 from mmpp_core.reduction.partition import Partition, StateSet
 from mmpp_core.reduction.suggestion import best_partitions, suggest_partition
 from mmpp_core.reduction.tuning import LOADS, Reduction, reduce, tuned_models
 from mmpp_core.reduction.two_state import heffes
+from mmpp_core.reduction.waits import reduction_errors
 
 __all__ = [
     "LOADS",

@@ -36,16 +36,31 @@ Role: TypeAlias = Literal["kept", "one", "high", "low"]
 
 @dataclass(frozen=True)
 class Origin:
-    """What a state of an aggregated process stands for."""
+    """What a state of an aggregated process stands for.
+
+    Attributes
+    ----------
+    state_set
+        The set that it replaces. For a kept state, that state alone.
+    role
+        "kept", "one" for a set's only state, or "high" or "low" for a state of a pair.
+    """
 
     state_set: StateSet
-    """The set that it replaces. For a kept state, that state alone."""
     role: Role
 
 
 @dataclass(frozen=True, eq=False)
 class Aggregation:
-    """An aggregated process, and the partition that it came from."""
+    """An aggregated process, and the partition that it came from.
+
+    Attributes
+    ----------
+    process
+        The smaller MMPP.
+    partition
+        The sets that were replaced.
+    """
 
     process: MMPP
     partition: Partition
@@ -69,6 +84,25 @@ def aggregate(
     a pair comes first. A set whose rate never varies gets one state, even if two
     were asked for. A birth-death MMPP stays one if every set is a single run.
 
+    Parameters
+    ----------
+    process
+        An MMPP.
+    partition
+        The sets and what each becomes, such as "0-39:1, 40-82:2". Other states are kept.
+    order
+        Which state of a pair comes first: "high-first", or "ascending" for the low rate.
+
+    Returns
+    -------
+    The smaller `process`, which has the same mean rate, and the `origins` of its states.
+
+    References
+    ----------
+    The dissertation, chapter 3: see docs/methods/sources.md.
+
+    Examples
+    --------
     >>> from mmpp_core import on_off
     >>> aggregate(on_off(4, 1.0, 1.0, 5.0), "0-1:1, 3-4:1").process.rates
     array([ 4., 10., 16.])
@@ -81,7 +115,7 @@ def aggregate(
     layout = _lay_out(process, partition, order)
     with np.errstate(over="ignore"):  # a rate that overflows is refused
         if isinstance(process, BirthDeathMMPP) and all(len(s.runs) == 1 for s in layout.sets):
-            return Aggregation(_join_in_line(process, layout), partition, layout)
+            return Aggregation(_join_birth_death(process, layout), partition, layout)
         return Aggregation(_join_general(process, layout), partition, layout)
 
 
@@ -143,12 +177,12 @@ def _lay_out(process: MMPP, partition: Partition, order: Order) -> _Layout:
 
     # Weights are relative to each set's likeliest state, so a far tail does not underflow.
     log_pi = process.log_stationary
-    peak = np.full(process.n_states, -np.inf)
-    np.maximum.at(peak, leader, log_pi)
-    weights = np.exp(log_pi - peak[leader])
+    log_largest = np.full(process.n_states, -np.inf)
+    np.maximum.at(log_largest, leader, log_pi)
+    weights = np.exp(log_pi - log_largest[leader])
     leaders = np.repeat(np.arange(process.n_states), width)
     totals = np.bincount(leader, weights)[leaders]
-    log_masses = peak[leaders] + np.log(totals)
+    log_masses = log_largest[leaders] + np.log(totals)
     rates = np.bincount(leader, weights * process.rates)[leaders] / totals
 
     layout = _Layout(sets, pairs, int(order == "ascending"), place, log_masses, rates)
@@ -159,7 +193,7 @@ def _lay_out(process: MMPP, partition: Partition, order: Order) -> _Layout:
     return layout
 
 
-def _join_in_line(process: BirthDeathMMPP, layout: _Layout) -> BirthDeathMMPP:
+def _join_birth_death(process: BirthDeathMMPP, layout: _Layout) -> BirthDeathMMPP:
     """Every boundary between sets keeps its flow, pi[k] birth[k]."""
     log_pi, log_masses = process.log_stationary, layout.log_masses
     old = np.flatnonzero(layout.place[1:] != layout.place[:-1])

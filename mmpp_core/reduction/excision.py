@@ -1,4 +1,8 @@
-"""A process watched only while it is in a set of states."""
+"""Excision: the censored chain, which is a process watched only while it is in a set of states.
+
+With E the set and F the other states, its generator is Q_EE + Q_EF (-Q_FF)^-1 Q_FE. GTH elimination
+finds that in O(n^3) for n states. A birth-death chain has a closed form, in O(n).
+"""
 
 from collections.abc import Iterable
 
@@ -21,6 +25,23 @@ def excise(process: MAP, states: str | StateSet | Iterable[int]) -> MMPP:
     their order and arrival rates, which may all be 0. A birth-death MMPP gives a
     birth-death MMPP, whatever the set.
 
+    Parameters
+    ----------
+    process
+        An MMPP.
+    states
+        The set: text such as "40-82", a `StateSet`, or a list of states.
+
+    Returns
+    -------
+    An MMPP of the set's states, numbered from 0. Its generator is Q_E, and the original's Q.
+
+    References
+    ----------
+    The dissertation, chapter 3: see docs/methods/sources.md.
+
+    Examples
+    --------
     >>> from mmpp_core import on_off
     >>> excise(on_off(4, 1.0, 1.0, 5.0), "1-3").birth
     array([3., 2.])

@@ -1,4 +1,8 @@
-"""The birth-death MMPP of k states that matches 2k - 1 moments of the arrival rate."""
+"""The birth-death MMPP of k states that matches 2k - 1 moments of the arrival rate.
+
+Lanczos' method gives the k-point Gauss quadrature of the rate's stationary distribution, in
+O(n k^2) for n distinct rates. The switching is scaled to keep the rate's time constant tau.
+"""
 
 import numpy as np
 from scipy.linalg import eigh_tridiagonal

@@ -22,9 +22,15 @@ _SIZE_RULE = "a set becomes 1 state or 2, or is kept"
 class StateSet:
     """Some states of a model, and how many states they are to become.
 
-    `runs` are (first, last) pairs, ends included. They are sorted, and joined where
-    they touch. `states` is 1, 2, or None for a set that is kept as it is.
+    Attributes
+    ----------
+    runs
+        (first, last) pairs, ends included. They are sorted, and joined where they touch.
+    states
+        1, 2, or None for a set that is kept as it is.
 
+    Examples
+    --------
     >>> print(StateSet(((7, 7), (0, 3)), states=1))
     0-3+7:1
     """
@@ -110,6 +116,13 @@ class StateSet:
 class Partition:
     """Sets that share no state, sorted by their first. States in no set are kept.
 
+    Attributes
+    ----------
+    sets
+        The `StateSet`s. `Partition.parse` reads them from text.
+
+    Examples
+    --------
     >>> print(Partition.parse("40 - 82 : 2; 0-39:1,"))
     0-39:1, 40-82:2
     """

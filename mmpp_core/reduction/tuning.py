@@ -1,7 +1,15 @@
-"""The best small model that can be found for an MMPP, and the errors that it reached."""
+"""The best small model that can be found for an MMPP, and the errors that it reached.
+
+Sizes 1, 2, 3, ... are tried in turn, since each starts from the one before. At each size the
+candidates are the moment match, the best partition's aggregate, and a minimax fit that starts from
+those (see `minimax`). The exact solvers measure each, and the least worst error wins. The
+original's queue is solved at a few dozen loads, once for all sizes.
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property, partial
 from numbers import Real
 from typing import Literal
 
@@ -9,22 +17,42 @@ import numpy as np
 
 from mmpp_core import display
 from mmpp_core.checks import positive_number, quoted, whole_number
-from mmpp_core.errors import InputError
+from mmpp_core.descriptors import curve_errors
+from mmpp_core.errors import ConvergenceError, InputError
 from mmpp_core.limits import MAX_TUNED_STATES
-from mmpp_core.models import MAP, MMPP, Service, require_arrivals
+from mmpp_core.models import MAP, MMPP, BirthDeathMMPP, Service, require_arrivals
 from mmpp_core.models.service import require_service
-from mmpp_core.progress import Progress, unheard
-from mmpp_core.reduction.guards import reducible
-from mmpp_core.reduction.measuring import ReductionErrors
+from mmpp_core.progress import Progress, stage, unheard
+from mmpp_core.reduction.aggregation import aggregate
+from mmpp_core.reduction.guards import birth_death_with_masses, reducible
+from mmpp_core.reduction.minimax import CLOSE_ENOUGH, Candidate, Targets, tune
+from mmpp_core.reduction.moments import moment_match
+from mmpp_core.reduction.small_model import process_of
+from mmpp_core.reduction.suggestion import best_partitions
+from mmpp_core.reduction.two_state import one_state
+from mmpp_core.reduction.waits import ReductionErrors, load_grids, mean_waits, reduction_errors
 
 LOADS = (0.75, 0.98)
 _TOLERANCE = 0.01
 Method = Literal["original", "moment match", "partition", "tuned"]
+_TIE = 1e-8
+_ONE_TIME_SCALE = 1e-3
+"""Two states match the dispersion this well only if the rate has one time scale."""
 
 
 @dataclass(frozen=True, eq=False)
 class Reduction:
-    """A small model, how it was found, and its worst errors, which are measured afresh."""
+    """The result of `reduce`.
+
+    Attributes
+    ----------
+    process
+        The small MMPP.
+    method
+        "tuned", "moment match", "partition", or "original" if the budget holds every state.
+    errors
+        Its worst relative errors, by the exact solvers.
+    """
 
     process: MMPP
     method: Method
@@ -45,12 +73,30 @@ def reduce(
 ) -> Reduction:
     """A model of at most `states` states with the same mean rate, and the least worst error found.
 
-    It is tuned to the SQSD and the dispersion and, given a service, to the mean wait at every load
-    from `loads[0]` to `loads[1]`. The service is stretched to each load, so only its shape counts.
-    With a `tolerance`, the result has the fewest states whose `errors.worst` meets it, or an
-    InputError says what was reached. Given neither, the tolerance is 1%.
-    `progress` is told the fraction done, and may raise to stop the work.
+    It is tuned to the SQSD and the dispersion and, given a service, to a single server's mean wait.
 
+    Parameters
+    ----------
+    process
+        An MMPP.
+    states
+        The most states that the result may have.
+    tolerance
+        If given, the result has the fewest states whose `errors.worst` meets it, or an InputError
+        says what was reached. Without `states`, it is 1% by default.
+    service
+        The service time. It is stretched to each load, so only its shape counts.
+    loads
+        The lowest and the highest load at which the mean wait is to match.
+    progress
+        Called with the fraction done. It may raise to stop the work.
+
+    Returns
+    -------
+    The small `process`, the `method` that found it, and its `errors`.
+
+    Examples
+    --------
     >>> from mmpp_core import Deterministic, on_off
     >>> small = reduce(on_off(20, 10.0, 10.0, 1.0), states=4, service=Deterministic(1.0))
     >>> small.process.n_states, small.method, small.errors.worst < 0.01
@@ -67,8 +113,7 @@ def reduce(
     budgets = [*range(1, min(limit, MAX_TUNED_STATES + 1)), limit]
     for _, result in _models(process, budgets, service, loads, progress):
         if result.errors.worst <= tolerance:
-            if progress is not None:
-                progress(1.0)
+            (progress or unheard)(1.0)
             return result
     raise InputError(
         f"No model of up to {limit:,} {'state' if limit == 1 else 'states'} was found within the "
@@ -113,8 +158,114 @@ def _models(
     """Checks the question at once, and answers it lazily."""
     require_arrivals(process)
     service = None if service is None else require_service(service)
-    loads = checked_loads(loads)
-    # It needs scipy.optimize, which would slow `import mmpp_core`.
-    from mmpp_core.reduction.climb import climb
+    return _models_by_size(process, budgets, service, checked_loads(loads), progress or unheard)
 
-    return climb(process, budgets, service, loads, progress or unheard)
+
+def _models_by_size(
+    process: MMPP,
+    budgets: list[int],
+    service: Service | None,
+    loads: tuple[float, float],
+    progress: Progress,
+) -> Iterator[tuple[int, Reduction]]:
+    """(budget, the best model found within it), for ascending budgets."""
+    smaller = [budget for budget in budgets if budget < process.n_states]
+    if smaller:
+        sizes = sorted({*range(1, min(smaller[-1], MAX_TUNED_STATES) + 1), *smaller})
+        shares = np.linspace(0.0 if service is None else 0.3, 1.0, len(sizes) + 1)
+        progress(0.0)
+        search = _SizeSearch(process, sizes, service, loads, stage(progress, 0.0, shares[0]))
+        for size, start, end in zip(sizes, shares, shares[1:], strict=False):
+            search.grow(size, stage(progress, start, end))
+            progress(float(end))
+            if size in smaller:
+                yield size, search.best
+    for budget in budgets[len(smaller) :]:
+        progress(1.0)
+        exact = ReductionErrors(0.0, 0.0, None if service is None else 0.0)
+        yield budget, Reduction(process, "original", exact)
+
+
+class _SizeSearch:
+    """Tries models of one size after another. `best` has the least worst error so far."""
+
+    def __init__(
+        self,
+        process: MMPP,
+        sizes: list[int],
+        service: Service | None,
+        loads: tuple[float, float],
+        progress: Progress,
+    ) -> None:
+        self._process, self._heartbeat = process, partial(progress, 1.0)
+        self._errors = partial(reduction_errors, process, service=service, loads=loads)
+        # These are kept for `_errors`, and solved here so that progress can be told.
+        mean_waits(process, service, load_grids(*loads)[1], stage(progress, 0.0, 0.5))
+        self._targets = Targets(process, service, loads, stage(progress, 0.5, 1.0))
+        middle = service and service.with_mean(sum(loads) / 2 / process.mean_rate)
+        # That search reports no fraction of its own, but gives the caller its chances to stop.
+        self._partitions = best_partitions(
+            process, sizes, service=middle, progress=lambda _: self._heartbeat()
+        )
+        self._last: Candidate | None = None
+        poisson = one_state(process)
+        self.best = Reduction(poisson, "moment match", self._errors(poisson))
+
+    def grow(self, size: int, progress: Progress) -> None:
+        """Try models of `size` states."""
+        if size == 1 or self.best.errors.worst <= CLOSE_ENOUGH:
+            return
+        process, tuning = self._process, size <= MAX_TUNED_STATES
+        self._heartbeat = partial(progress, 0.0)
+        match = partition = None
+        with suppress(ConvergenceError):
+            match = moment_match(process, min(size, 4 * MAX_TUNED_STATES))
+        if self._several_scales or not tuning:
+            partition = self._partition(size)
+        if tuning:
+            starts = [m if m and m.n_states > 1 else None for m in (match, partition)]
+            first, second = (None if start is None else _as_birth_death(start) for start in starts)
+            last, thorough = self._last, self._several_scales
+            self._last = tune(self._targets, first, second, last, progress, thorough=thorough)
+        # The likely winner goes first, so that the others are dismissed early.
+        if tuning and self._last is not None:
+            self._offer(process_of(self._last.x, process.mean_rate, process.unit), "tuned")
+        self._offer(match, "moment match")
+        self._offer(partition, "partition")
+
+    @cached_property
+    def _several_scales(self) -> bool:
+        pair = moment_match(self._process, 2)
+        return curve_errors(self._process, pair).dispersion > _ONE_TIME_SCALE
+
+    def _partition(self, size: int) -> MMPP | None:
+        """The best partition's model, scored by the queue in the middle of the range of loads."""
+        with suppress(ConvergenceError):  # It is only a start, and tuning has others.
+            for budget, partition in self._partitions:
+                if budget == size:
+                    return aggregate(self._process, partition).process
+        return None
+
+    def _offer(self, process: MMPP | None, method: Method) -> None:
+        """Keep the model if it is better. In a tie, fewer states win, and then no tuning."""
+        if process is None:
+            return
+        plainer = self.best.method == "tuned" and process.n_states <= self.best.process.n_states
+        to_beat = self.best.errors.worst + (_TIE if plainer and method != "tuned" else -_TIE)
+        with suppress(ConvergenceError):  # a model that cannot be solved is of no use
+            errors = self._errors(process, give_up_at=to_beat)
+            if errors.worst < to_beat:
+                self.best = Reduction(process, method, errors)
+
+
+def _as_birth_death(process: MMPP) -> BirthDeathMMPP:
+    """A chain of the states in order of rate, which keeps their masses and each cut's flow."""
+    if isinstance(process, BirthDeathMMPP):
+        return process
+    order = process.rates.argsort(kind="stable")
+    pi = np.maximum(process.stationary[order], 1e-30)
+    flows = pi[:, None] * process.generator[np.ix_(order, order)]
+    cuts = np.array([flows[:i, i:].sum() for i in range(1, len(pi))])
+    return birth_death_with_masses(
+        cuts / pi[:-1], cuts / pi[1:], process.rates[order], np.log(pi), process.unit
+    )

@@ -1,4 +1,9 @@
-"""Heffes' two-state fit to an MMPP."""
+"""Heffes' two-state fit to an MMPP.
+
+It matches the arrival rate's mean, variance v and third moment, and its time constant: the integral
+of the rate's covariance over all lags, divided by v. That integral costs O(n) for a birth-death
+chain of n states, and O(n^3) for any other. `fit_two_states` has the formulas.
+"""
 
 import math
 from dataclasses import dataclass
@@ -34,6 +39,21 @@ def heffes(process: MAP) -> BirthDeathMMPP:
     rate's time constant. If the rate never varies, the fit is the Poisson
     process, of one state.
 
+    Parameters
+    ----------
+    process
+        An MMPP.
+
+    Returns
+    -------
+    A birth-death MMPP of two states, or of one.
+
+    References
+    ----------
+    The dissertation, chapter 3: see docs/methods/sources.md.
+
+    Examples
+    --------
     >>> from mmpp_core import on_off
     >>> heffes(on_off(4, 1.0, 1.0, 5.0)).rates
     array([15.,  5.])

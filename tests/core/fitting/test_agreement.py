@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import mmpp_core as mc
-from mmpp_core.fitting.agreement import dispersion_error
+from mmpp_core.fitting.cautions import dispersion_error
 
 BURSTY = mc.MMPP([[-0.2, 0.2], [0.5, -0.5]], [1.0, 12.0], unit="s")
 

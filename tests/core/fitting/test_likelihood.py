@@ -7,7 +7,7 @@ from scipy import stats
 
 import mmpp_core as mc
 from mmpp_core.fitting.climb import Hill
-from mmpp_core.fitting.evidence import Counts, Gaps, SteadyCounts
+from mmpp_core.fitting.evidence import Counts, Gaps, HeldStateCounts
 from tests.oracles import likelihood as naive
 from tests.strategies import maps, mmpps, quick
 
@@ -106,14 +106,20 @@ BINS = np.array([3, 0, -1, 14, 9, 1])
 
 @pytest.mark.parametrize(
     "evidence",
-    [Gaps(np.array([0.1, 0, 2.5, 0.02]), 1.0, bits=10), Counts(BINS, 1.0), SteadyCounts(BINS, 1.0)],
+    [
+        Gaps(np.array([0.1, 0, 2.5, 0.02]), 1.0, bits=10),
+        Counts(BINS, 1.0),
+        HeldStateCounts(BINS, 1.0),
+    ],
 )
 def test_the_slopes_of_an_e_step_are_those_of_the_likelihood(evidence):
     rates = np.array([[0.5, 0.3, 0.1], [0.2, 4.0, 0.7], [1.1, 0.4, 11.0]])
-    hill = Hill(evidence, rates > 0, 1e-9, 1e3 * rates, lambda: None)
+    likelihood = Hill(evidence, rates > 0, 1e-9, 1e3 * rates, lambda: None)
     nudges = 1e-5 * np.eye(9).reshape(9, 3, 3)
-    slopes = [(hill.at(rates + h).value - hill.at(rates - h).value) / 2e-5 for h in nudges]
-    assert hill.at(rates).slope.ravel() == pytest.approx(slopes, rel=1e-5)
+    slopes = [
+        (likelihood.at(rates + h).value - likelihood.at(rates - h).value) / 2e-5 for h in nudges
+    ]
+    assert likelihood.at(rates).slope.ravel() == pytest.approx(slopes, rel=1e-5)
 
 
 def test_the_e_step_counts_the_moves_of_a_general_map():

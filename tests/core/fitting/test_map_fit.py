@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 import mmpp_core as mc
 from mmpp_core.fitting.evidence import Counts, Gaps, marked_counts
-from mmpp_core.fitting.map_search import MapHill, matrices
+from mmpp_core.fitting.multistart import MapLikelihood, matrices
 
 SPIKES = Path(__file__).parents[4] / "shared" / "data" / "grasshopper-1.txt"
 ALTERNATING = mc.MAP([[-6, 6, 0], [0, -6, 0], [0, 0, -1]], [[0, 0, 0], [1, 0, 5], [0.9, 0, 0.1]])
@@ -33,7 +33,7 @@ def test_the_slope_is_the_derivative_of_the_likelihood(binned):
     evidence = Counts(marked_counts(trace), 1.0) if binned else Gaps(trace.gaps, 1.0, bits=10)
     free = ~np.eye(2, 4, dtype=bool)
     rates, step = rng.uniform(0.3, 2, (2, 2, 4)) * free
-    point = MapHill(evidence, free, 1e-9, np.full((2, 4), 1e3), lambda: None).at(rates)
+    point = MapLikelihood(evidence, free, 1e-9, np.full((2, 4), 1e3), lambda: None).at(rates)
     up, down = (
         mc.log_likelihood(mc.MAP(*matrices(rates + h * step)), trace) for h in (1e-5, -1e-5)
     )

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import mmpp_core as mc
-from mmpp_core.reduction.lines import Cutting, Line
-from mmpp_core.reduction.screening import exponential_waits
+from mmpp_core.reduction.scoring import exponential_waits
+from mmpp_core.reduction.segmentation import OrderedStates, Segmentation
 from mmpp_core.reduction.suggestion import best_partitions
 from tests.strategies import birth_death_mmpps, mmpps
 
@@ -142,8 +142,8 @@ def test_any_model_gets_a_partition_within_its_budget(load, orders, data):
 @pytest.mark.parametrize("order", ["high-first", "ascending"])
 @pytest.mark.parametrize("source", [VOICE.source, MIXED.source])
 def test_the_searchs_models_and_waits_are_the_exact_ones(source, order):
-    line = Line(source, np.arange(source.n_states), order)
-    cutting = Cutting((0, 31, 45, source.n_states), (1, 2, 2))
+    line = OrderedStates(source, np.arange(source.n_states), order)
+    cutting = Segmentation((0, 31, 45, source.n_states), (1, 2, 2))
     masses, rates, generators = line.models([cutting])
     exact = mc.aggregate(source, line.partition(cutting), order=order).process
     assert_allclose(generators[0] * source.mean_rate, exact.generator, rtol=1e-7)

@@ -4,14 +4,14 @@ from hypothesis import given, settings
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mmpp_core as mc
-from mmpp_core.reduction.small_chain import (
+from mmpp_core.reduction.small_model import (
+    SmallQueues,
     chain_of,
     curves_of,
     derivatives_of,
     parameters_of,
     process_of,
 )
-from mmpp_core.reduction.small_queue import SmallQueues
 from mmpp_core.reduction.tuning import tuned_models
 from mmpp_core.reduction.waits import load_grids
 from tests.strategies import birth_death_mmpps
@@ -36,7 +36,7 @@ def test_the_batched_waits_and_their_slopes_agree_with_the_exact_solver(service)
     assert_allclose(queues.waits, waits(SMALL, service, loads) * SMALL.mean_rate, rtol=1e-8)
     move = 1e-5 * np.random.default_rng(0).normal(size=len(x))
     up, down = (waits(process_of(y, 1.0, ""), service, loads) for y in (x + move, x - move))
-    assert_allclose(queues.slopes(derivatives_of(x)) @ move, (up - down) / 2, rtol=1e-5)
+    assert_allclose(queues.jacobian(derivatives_of(x)) @ move, (up - down) / 2, rtol=1e-5)
 
 
 def test_the_small_chains_curves_agree_with_the_descriptors():
@@ -46,11 +46,11 @@ def test_the_small_chains_curves_agree_with_the_descriptors():
     assert_allclose(curves_of(chain_of(x), points, points), expected, rtol=1e-9)
 
 
-def test_the_judged_loads_span_the_range_and_none_is_fitted():
-    fitted, judged = load_grids(0.75, 0.98)
-    assert_allclose(judged[[0, -1]], [0.75, 0.98])
-    assert (fitted[:-1] < judged).all()
-    assert (judged < fitted[1:]).all()
+def test_the_checked_loads_span_the_range_and_none_is_fitted():
+    fitted, checked = load_grids(0.75, 0.98)
+    assert_allclose(checked[[0, -1]], [0.75, 0.98])
+    assert (fitted[:-1] < checked).all()
+    assert (checked < fitted[1:]).all()
 
 
 @pytest.mark.parametrize("lines", [60, 500])
@@ -75,12 +75,12 @@ def test_several_time_scales_are_fitted_better_than_by_heffes_or_a_partition():
 
 
 def test_a_tolerance_gives_the_first_budget_that_meets_it_and_the_same_model():
-    ladder = dict(tuned_models(LINES, [3, 1, 2], service=FIXED))
-    worst = [result.errors.worst for result in ladder.values()]
+    by_budget = dict(tuned_models(LINES, [3, 1, 2], service=FIXED))
+    worst = [result.errors.worst for result in by_budget.values()]
     assert worst[0] > worst[1] > worst[2]
     found = mc.reduce(LINES, tolerance=(worst[1] + worst[2]) / 2, service=FIXED)
-    assert found.errors == ladder[3].errors
-    assert_array_equal(found.process.rates, ladder[3].process.rates)
+    assert found.errors == by_budget[3].errors
+    assert_array_equal(found.process.rates, by_budget[3].process.rates)
 
 
 def test_a_tolerance_out_of_reach_says_what_was_reached():
@@ -102,7 +102,7 @@ def test_a_model_that_two_states_describe_exactly_is_not_tuned():
 
 
 def test_a_budget_past_the_tuning_limit_is_still_used(monkeypatch):
-    monkeypatch.setattr("mmpp_core.reduction.climb.MAX_TUNED_STATES", 2)
+    monkeypatch.setattr("mmpp_core.reduction.tuning.MAX_TUNED_STATES", 2)
     (_, two), (_, nine) = tuned_models(LINES, [2, 9], service=FIXED)
     assert nine.method != "tuned"
     assert nine.errors.worst < two.errors.worst / 10

@@ -1,6 +1,8 @@
-"""A model's states in a line, and the small models that cutting the line into runs gives.
+"""The small models from listing an MMPP's states in order and cutting the list into runs.
 
-This is `aggregate` for a search: many partitions at once, each run worked out only once.
+A run becomes one Poisson state, or Heffes' two states, and keeps its probability and its flows to
+other runs. This is `aggregate` for a search: many partitions at once, in plain floating point, with
+each run fitted only once. A run of m states costs O(m) in a birth-death chain, and else O(m^2).
 """
 
 import math
@@ -20,14 +22,14 @@ _NEGLIGIBLE = 1e-13
 _LEAST_MASS = 1e-200
 
 
-class Cutting(NamedTuple):
+class Segmentation(NamedTuple):
     """Run i holds places edges[i] to edges[i + 1] - 1, and becomes sizes[i] states."""
 
     edges: tuple[int, ...]
     sizes: tuple[int, ...]
 
 
-class Line:
+class OrderedStates:
     """The states of `process` in the order of `states`, with time in mean gaps."""
 
     def __init__(self, process: MMPP, states: IntArray, order: Order) -> None:
@@ -52,9 +54,9 @@ class Line:
         self._run = lru_cache(maxsize=50_000)(self._fit_run)
         self._outflow = lru_cache(maxsize=2_000)(lambda a, b: self._flows[a:b].sum(axis=0))
 
-    def partition(self, cutting: Cutting) -> Partition:
-        """The cutting's sets. A run of one state is left out, and so kept."""
-        runs = zip(cutting.edges, cutting.edges[1:], cutting.sizes, strict=False)
+    def partition(self, candidate: Segmentation) -> Partition:
+        """The candidate's sets. A run of one state is left out, and so kept."""
+        runs = zip(candidate.edges, candidate.edges[1:], candidate.sizes, strict=False)
         return Partition(
             tuple(
                 StateSet.from_indices(self.states[a:b], states=size)
@@ -65,7 +67,7 @@ class Line:
 
     @cached_property
     def ranked_cuts(self) -> list[int]:
-        """Every cut, the most telling first: the reverse of merging runs, the cheapest first.
+        """Every cut, the most important first: the reverse of merging runs, the cheapest first.
 
         A merge costs the share that it loses of the rate's variance, and of the area under the
         covariance. Off a birth-death chain, the variance of the arrivals to come stands for that.
@@ -104,9 +106,9 @@ class Line:
         on_slope = speeds > np.minimum(walled[:-2], walled[2:])
         return list(cuts[np.lexsort((speeds, on_slope))].tolist())
 
-    def allows(self, cutting: Cutting) -> bool:
+    def allows(self, candidate: Segmentation) -> bool:
         """Whether the cuts ascend within their range, and every pair has rates that vary."""
-        edges, sizes = cutting
+        edges, sizes = candidate
         if len(sizes) > 1 and (edges[1] < self.first_cut or edges[-2] > self.last_cut):
             return False
         runs = zip(edges, edges[1:], sizes, strict=False)
@@ -114,21 +116,23 @@ class Line:
             map(self._run, edges, edges[1:], sizes)
         )
 
-    def models(self, cuttings: Sequence[Cutting]) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """The masses, rates and generators of allowed cuttings with equally many states."""
+    def models(
+        self, candidates: Sequence[Segmentation]
+    ) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """The masses, rates and generators of allowed candidates with equally many states."""
         table = np.array(
             [
                 [row for run in map(self._run, edges, edges[1:], sizes) for row in run]
-                for edges, sizes in cuttings
+                for edges, sizes in candidates
             ]
         )
         masses, rates, onward, shares = table.transpose(2, 0, 1)
         k = masses.shape[1]
         steps = np.arange(k - 1)
-        flows = np.zeros((len(cuttings), k, k))
+        flows = np.zeros((len(candidates), k, k))
         flows[:, steps, steps + 1] = flows[:, steps + 1, steps] = onward[:, :-1]
         if not self.birth_death:
-            for i, (edges, sizes) in enumerate(cuttings):
+            for i, (edges, sizes) in enumerate(candidates):
                 rows = np.array(list(map(self._outflow, edges, edges[1:])))
                 between = np.add.reduceat(rows, edges[:-1], axis=1)
                 np.fill_diagonal(between, 0.0)

@@ -5,8 +5,7 @@ from scipy.linalg import expm
 
 import mmpp_core as mc
 from mmpp_core.errors import InputError
-from mmpp_core.fitting.reversible import ReversibleChains
-from mmpp_core.fitting.scales import fit_dispersion
+from mmpp_core.fitting.dispersion_fit import ReversibleChains, fit_dispersion
 
 TWO_SCALES = mc.BirthDeathMMPP([0.005, 0.2], [0.005, 0.6], [0.3, 1, 6], unit="s")
 

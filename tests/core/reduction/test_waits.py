@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 import mmpp_core as mc
-from mmpp_core.reduction.measuring import reduction_errors
-from mmpp_core.reduction.waits import load_grids
+from mmpp_core.reduction.waits import load_grids, reduction_errors
 
 SERVICE = mc.Exponential(1.0)
 ODDS = np.geomspace(3, 49, 250)

@@ -1,23 +1,24 @@
-"""An MMPP fitted to a trace's counts across time scales.
+"""An MMPP fitted to a trace's counts across time scales, by multistart least squares.
 
-The dispersion fixes the rate's variance at each scale but not its skew, which decides whether a
-queue sees rare floods or rare lulls. So log E exp(theta (N - mean)) is fitted too, for the count N
-in a few windows. That is the effective bandwidth, less the mean rate, times theta and the window.
-The chain is reversible, which gives both curves in closed form. Time is in mean gaps throughout.
+The index of dispersion fixes the rate's variance at each scale but not its skew, which decides
+whether a queue sees rare floods or rare lulls. So log E exp(theta (N - mean)) is fitted too, for
+the count N in a few windows and a small tilt theta. That is the effective bandwidth, less the mean
+rate, times theta and the window. The residuals are weighted log ratios of model to trace.
+
+The chain is reversible, so both curves come from symmetric eigenproblems, each O(n^3) for n states.
+Time is in mean gaps throughout.
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from mmpp_core.checks import FloatArray
+from mmpp_core.checks import FloatArray, IntArray
 from mmpp_core.descriptors import curve_grid, dispersion
-from mmpp_core.fitting.reversible import ReversibleChains
-from mmpp_core.fitting.windows import counts_from, counts_over
-from mmpp_core.models import MMPP, BirthDeathMMPP, Trace
-from mmpp_core.progress import Progress, unheard
+from mmpp_core.models import MMPP, BirthDeathMMPP, Trace, narrowest
+from mmpp_core.numerics.elimination import with_diagonal
+from mmpp_core.progress import Progress, stage, unheard
 
 _STARTS, _TRIAL, _POLISH = 6, 15, 300  # starting points, and the steps for each and for the best
 _TILT = 0.5  # theta times the count's standard deviation; much more would heed only the maximum
@@ -30,6 +31,62 @@ _LINKS = 4  # a general chain joins each state to this many on each side
 _WINDOWS = 1 << 16
 _OFF_TICK = 0.381966  # keeps the windows' edges off the ticks of a coarse clock
 _STEP = 1e-5
+
+
+class ReversibleChains:
+    """MMPPs of mean rate 1, in which each state is linked to `reach` states on each side.
+
+    The parameters are logarithms: of each state's mass, of its arrival rate, and of each link's
+    speed, which is the sum of its two transition rates.
+    """
+
+    def __init__(self, states: int, reach: int) -> None:
+        low, high = np.triu_indices(states, 1)
+        self.states = states
+        self.links = low[high - low <= reach], high[high - low <= reach]
+
+    def process(self, parameters: FloatArray, mean_rate: float, unit: str) -> MMPP:
+        """The MMPP that one row of parameters stands for, at this mean rate."""
+        _, rates, moves = self._unpack(parameters[None])
+        process = MMPP(with_diagonal(moves[0] * mean_rate), rates[0] * mean_rate, unit=unit)
+        narrow = narrowest(process)
+        return narrow if isinstance(narrow, MMPP) else process
+
+    def dispersion(self, parameters: FloatArray, times: FloatArray) -> FloatArray:
+        """The index of dispersion: a row for each row of parameters."""
+        pi, rates, moves = self._unpack(parameters)
+        values, modes = np.linalg.eigh(_symmetric(moves))
+        weights = np.einsum("pi,pij->pj", np.sqrt(pi) * (rates - 1), modes) ** 2
+        x = np.maximum(-values[:, :, None] * times, 1e-12)
+        kernel = np.where(x < 1e-3, 1 / 2 - x * (1 / 6 - x / 24), (1 + np.expm1(-x) / x) / x)
+        return np.asarray(1 + 2 * times * np.einsum("pj,pjt->pt", weights, kernel))
+
+    def log_moments(
+        self, parameters: FloatArray, times: FloatArray, tilts: FloatArray
+    ) -> FloatArray:
+        """log E exp(theta (N(t) - t)) = log pi exp((Q + (e^theta - 1) D1) t) e - theta t."""
+        pi, rates, moves = self._unpack(parameters)
+        gains = np.expm1(tilts)[:, None] * rates[:, None, :] - tilts[:, None]
+        tilted = _symmetric(moves)[:, None] + gains[..., None] * np.eye(self.states)
+        values, modes = np.linalg.eigh(tilted)
+        weights = np.einsum("pi,ptij->ptj", np.sqrt(pi), modes) ** 2
+        powers = values * times[:, None] + np.log(np.maximum(weights, 1e-300))
+        return np.asarray(np.logaddexp.reduce(powers, axis=2))
+
+    def _unpack(self, parameters: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+        n, (low, high) = self.states, self.links
+        masses, rates, speeds = np.split(np.exp(parameters), [n, 2 * n], axis=1)
+        pi = masses / masses.sum(axis=1, keepdims=True)
+        moves = np.zeros((len(parameters), n, n))
+        scale = speeds / (pi[:, low] + pi[:, high])
+        moves[:, low, high], moves[:, high, low] = scale * pi[:, high], scale * pi[:, low]
+        return pi, rates / (pi * rates).sum(axis=1, keepdims=True), moves
+
+
+def _symmetric(moves: FloatArray) -> FloatArray:
+    """The symmetric matrices that the generators are similar to."""
+    leaving = moves.sum(axis=2)[:, :, None] * np.eye(moves.shape[1])
+    return np.asarray(np.sqrt(moves * moves.swapaxes(1, 2)) - leaving)
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,17 +130,21 @@ def fit_dispersion(
     trials = []
     for k in range(_STARTS):
         start = _start(chains, target, rng)
-        trial = _descend(chains, target, start, start, _TRIAL, _stage(report, k, 1, _TRIAL))
+        trial = _least_squares(
+            chains,
+            target,
+            start,
+            start,
+            _TRIAL,
+            stage(report, k / (2 * _STARTS), (k + 1) / (2 * _STARTS)),
+        )
         trials.append((*trial, start))
     _, best, _, start = min(trials, key=lambda trial: trial[0])
-    polishing = _stage(report, _STARTS, _STARTS, _POLISH)
-    _, best, converged = _descend(chains, target, start, best, _POLISH, polishing)
+    _, best, converged = _least_squares(
+        chains, target, start, best, _POLISH, stage(report, 0.5, 1.0)
+    )
     report(1.0)
     return chains.process(best, trace.mean_rate, trace.unit), converged
-
-
-def _stage(report: Progress, first: int, length: int, steps: int) -> Callable[[int], None]:
-    return lambda step: report((first + length * min(step / steps, 1)) / (2 * _STARTS))
 
 
 def _target(trace: Trace) -> _Target:
@@ -135,13 +196,13 @@ def _start(chains: ReversibleChains, target: _Target, rng: np.random.Generator) 
     return np.concatenate([masses, rates, speeds])
 
 
-def _descend(
+def _least_squares(
     chains: ReversibleChains,
     target: _Target,
     anchor: FloatArray,
     start: FloatArray,
     steps: int,
-    report: Callable[[int], None],
+    report: Progress,
 ) -> tuple[float, FloatArray, bool]:
     """Bounded least squares: the cost, the parameters, and whether it came to rest."""
     from scipy.optimize import least_squares
@@ -151,13 +212,25 @@ def _descend(
     def errors(x: FloatArray) -> FloatArray:
         return np.append(target.errors(chains, x[None]), _ANCHOR * (x - anchor))
 
-    def slopes(x: FloatArray) -> FloatArray:
+    def jacobian(x: FloatArray) -> FloatArray:
         nonlocal taken
-        report(taken)
+        report(min(taken / steps, 1))
         taken += 1
         rows = target.errors(chains, np.vstack([x, x + _STEP * identity]))
         return np.vstack([(rows[1:] - rows[0]).T / _STEP, _ANCHOR * identity])
 
     bounds = anchor - _ROOM, anchor + _ROOM
-    found = least_squares(errors, start, slopes, bounds, ftol=1e-4, max_nfev=steps)
+    found = least_squares(errors, start, jacobian, bounds, ftol=1e-4, max_nfev=steps)
     return float(found.cost), found.x, bool(found.success)
+
+
+def counts_from(trace: Trace, starts: FloatArray, window: float) -> IntArray:
+    """The events in the window from each of `starts`, which count from the first event."""
+    times = trace.times - trace.times[0]
+    return np.searchsorted(times, starts + window) - np.searchsorted(times, starts)
+
+
+def counts_over(trace: Trace, bins: int) -> IntArray:
+    """The events in each run of so many bins that was observed throughout."""
+    events, seen = (np.append(0, np.cumsum(each)) for each in (trace.counts, trace.observed))
+    return np.asarray((events[bins:] - events[:-bins])[seen[bins:] - seen[:-bins] == bins])

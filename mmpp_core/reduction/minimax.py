@@ -1,0 +1,205 @@
+"""A multistart minimax fit of a small birth-death MMPP to a large one's curves and mean waits.
+
+The residuals r are log(small / original) of the SQSD, the dispersion and the mean wait at fixed
+points. Bounded least squares lowers their 2-norm, then their 4-norm and 8-norm, which approach
+max |r|. The parameters are those of `small_model`, and a step costs O(k^4) a load for k states.
+
+`tune` chooses the starts: the moment match, the best partition, and the last fit with each state
+split in two. Those splits get a short run each, and the best of them a full one.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from mmpp_core.checks import FloatArray
+from mmpp_core.descriptors import curve_grid, dispersion, sqsd
+from mmpp_core.errors import ConvergenceError
+from mmpp_core.models import MMPP, BirthDeathMMPP, Service
+from mmpp_core.progress import Progress
+from mmpp_core.reduction.small_model import (
+    STEP,
+    SmallQueues,
+    chain_of,
+    curves_of,
+    derivatives_of,
+    parameters_of,
+    parts_of,
+)
+from mmpp_core.reduction.waits import load_grids, mean_waits
+
+CLOSE_ENOUGH = 1e-6
+"""A model whose worst error is below this is left alone."""
+_REACH = 12.0
+"""One stage changes no parameter, which is a logarithm, by more than this."""
+_SHORT_RUN = ((1, 6),)
+_FULL_RUN = ((1, 40), (2, 15), (4, 15))
+_POLISHING = 5e-3
+"""Once a smaller model is this good, fewer starts are followed to the end."""
+_GOOD_ERROR = 5e-4
+"""If the moment match or the partition is fitted to this error, no other start is tried."""
+_GOOD_GAIN = 0.5
+"""If a new state cuts the error to this share, and there is one time scale, the search ends."""
+
+
+class Targets:
+    """The original's curves and waits at the fitted points, with time counted in mean gaps."""
+
+    def __init__(
+        self,
+        original: MMPP,
+        service: Service | None,
+        loads: tuple[float, float],
+        progress: Progress,
+    ) -> None:
+        mean, grid = original.mean_rate, curve_grid(original)
+        frequencies, times = _between(grid.frequencies), _between(grid.times)
+        self.omegas, self.times = 2 * np.pi * frequencies / mean, times * mean
+        self.curves = np.append(sqsd(original, frequencies) * mean, dispersion(original, times))
+        self.service = None if service is None else service.with_mean(1.0)
+        self.loads = load_grids(*loads)[0]
+        self.waits = mean_waits(original, service, self.loads, progress) * mean
+
+
+def _between(grid: FloatArray) -> FloatArray:
+    """Every fourth midpoint of a grid, and a point well past each end, where the limits rule."""
+    middles = (np.sqrt(grid[:-1]) * np.sqrt(grid[1:]))[1::4]
+    return np.concatenate([[grid[0] / 30], middles, [grid[-1] * 30]])
+
+
+class Candidate(NamedTuple):
+    """Parameters, and their largest |log ratio| on the targets: infinite if they cannot be had."""
+
+    worst: float
+    x: FloatArray
+
+
+class _Residuals:
+    """The log ratios of a chain's values to the targets. It remembers the best chain it saw."""
+
+    def __init__(self, targets: Targets, x: FloatArray) -> None:
+        self._targets = targets
+        self._queues: SmallQueues | None = None
+        self._x, self._logs = np.empty(0), np.empty(0)
+        self.best = Candidate(np.inf, x)
+
+    def __call__(self, x: FloatArray) -> FloatArray:
+        if not np.array_equal(x, self._x):
+            self._x, self._logs = x.copy(), self._solve(x)
+            worst = float(abs(self._logs).max())
+            if worst < self.best.worst:
+                self.best = Candidate(worst, self._x)
+        return self._logs
+
+    def _solve(self, x: FloatArray) -> FloatArray:
+        t, chain, waits = self._targets, chain_of(x), np.empty(0)
+        try:
+            if t.service is not None:
+                guess = None if self._queues is None else self._queues.roots
+                self._queues = SmallQueues(chain, t.service, t.loads, guess=guess)
+                waits = self._queues.waits / t.waits
+            return np.log(np.append(curves_of(chain, t.omegas, t.times) / t.curves, waits))
+        except (ConvergenceError, np.linalg.LinAlgError):
+            return np.full(len(t.curves) + len(t.waits), np.inf)  # the optimiser steps back
+
+    def jacobian(self, x: FloatArray) -> FloatArray:
+        t, logs = self._targets, self(x)
+        stepped = curves_of(chain_of(x + STEP * np.eye(len(x))), t.omegas, t.times)
+        rows = (np.log(stepped / t.curves) - logs[: len(t.curves)]).T / STEP
+        if self._queues is not None:
+            waits = self._queues.jacobian(derivatives_of(x)) / self._queues.waits[:, None]
+            rows = np.vstack([rows, waits])
+        return np.where(np.isfinite(rows), rows, 0.0)
+
+
+def minimize_error(
+    targets: Targets, start: FloatArray, stages: tuple[tuple[int, int], ...]
+) -> Candidate:
+    """Each stage, (p, steps), lowers the 2p-norm of the errors. A high p nears their maximum."""
+    errors = _Residuals(targets, start)
+    with np.errstate(all="ignore"):
+        errors(start)
+        x = start
+        for power, steps in stages:
+            if CLOSE_ENOUGH < errors.best.worst < np.inf:
+                x = _stage(errors, x, power, steps)
+    return errors.best
+
+
+def _stage(errors: _Residuals, start: FloatArray, power: int, steps: int) -> FloatArray:
+    from scipy.optimize import least_squares  # slow to import
+
+    size = abs(errors(start)).max()
+    if not 0 < size < np.inf:
+        return errors.best.x
+    # A rate matters by its distance from the others, so rates move in units of their spread.
+    scale = np.ones(len(start))
+    parts_of(scale)[1][:] = np.clip(parts_of(start)[1].std(), 1e-6, 1.0)
+
+    def residuals(move: FloatArray) -> FloatArray:
+        r = errors(start + scale * move) / size
+        return np.asarray(r * np.minimum(abs(r), 1e6) ** (power - 1))
+
+    def jacobian(move: FloatArray) -> FloatArray:
+        x = start + scale * move
+        weights = power * abs(errors(x) / size) ** (power - 1) / size
+        return np.asarray(weights[:, None] * errors.jacobian(x) * scale)
+
+    try:
+        found = least_squares(
+            residuals, 0 * start, jacobian, (-_REACH, _REACH), ftol=1e-3, gtol=None, max_nfev=steps
+        )
+    except (ValueError, np.linalg.LinAlgError):  # the Jacobian is too large to factorise
+        return errors.best.x
+    return np.asarray(start + scale * found.x)
+
+
+def tune(
+    targets: Targets,
+    match: BirthDeathMMPP | None,
+    partition: BirthDeathMMPP | None,
+    smaller: Candidate | None,
+    progress: Progress,
+    *,
+    thorough: bool,
+) -> Candidate | None:
+    """The best fit from the moment match, a partition, or the last model with a state split."""
+    nearly_there = smaller is not None and smaller.worst < _POLISHING
+    plain = [parameters_of(model) for model in (match, partition) if model is not None]
+    starts = [] if smaller is None else list(_splits(smaller.x))
+    if thorough and nearly_there:
+        plain, starts = [], plain + starts
+    trials = []
+    for index, start in enumerate(plain):
+        progress(0.4 * index / len(plain))
+        trials.append(minimize_error(targets, start, _FULL_RUN))
+
+    enough = _GOOD_GAIN * smaller.worst if smaller and not thorough else 0.0
+    if not any(trial.worst <= max(enough, _GOOD_ERROR) for trial in trials):
+        short_runs = []
+        for index, start in enumerate(starts):
+            progress(0.4 + 0.3 * index / len(starts))
+            short_runs.append(minimize_error(targets, start, _SHORT_RUN))
+        followed = sorted(short_runs, key=lambda t: t.worst)[: 1 if nearly_there else 2]
+        for index, short_run in enumerate(followed):
+            progress(0.7 + 0.3 * index / len(followed))
+            trials.append(minimize_error(targets, short_run.x, _FULL_RUN))
+    return min((t for t in trials if t.worst < np.inf), key=lambda t: t.worst, default=None)
+
+
+def _splits(x: FloatArray) -> Iterator[FloatArray]:
+    """Each state in turn as two halves, with rates a little apart and fast switching."""
+    masses, rates, speeds = parts_of(x)
+    exits = chain_of(x).outflow.diagonal()
+    apart = 0.25 * min(float(rates.std()), 1.0)
+    for i in range(len(masses)):
+        sign = 1 if rates[min(i + 1, len(rates) - 1)] >= rates[max(i - 1, 0)] else -1
+        new_masses, new_rates = np.insert(masses, i, masses[i]), np.insert(rates, i, rates[i])
+        new_masses[i : i + 2] -= np.log(2)
+        new_rates[i : i + 2] += sign * apart * np.array([-1, 1])
+        # The flows across the old boundaries are kept.
+        old = np.logaddexp(-masses[:-1], -masses[1:])
+        flows = np.insert(speeds - old, i, np.log(2 * exits[i]) + masses[i])
+        new_speeds = flows + np.logaddexp(-new_masses[:-1], -new_masses[1:])
+        yield np.concatenate([new_masses, new_rates, new_speeds])
