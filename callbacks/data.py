@@ -10,10 +10,9 @@ from mmpp_views.components.ids import Shell, request_id
 from mmpp_views.pages.data import content, fit, form, plots
 from mmpp_views.pages.data.adoption import adoption, in_use
 from mmpp_views.pages.data.ids import Data
-from mmpp_views.pages.data.service import FIRST_LOAD, FROM_FILE, MEASURED
 from mmpp_views.pages.data.source import TRACE_PATHS, part
 from mmpp_views.pages.data.survey import SURVEY
-from mmpp_views.pages.data.waits import FITTED_WAIT, REPLAY, waits
+from mmpp_views.pages.data.waits import FIRST_LOAD, FITTED_WAIT, FROM_FILE, MEASURED, REPLAY, waits
 from mmpp_views.workspace.items import keep_item
 from mmpp_views.workspace.scene import Scene
 from mmpp_views.workspace.state import Json

@@ -16,12 +16,9 @@ from .sets import PairOrder, Sets, choose_sets
 from .station import StationOptions, choose_station
 
 if TYPE_CHECKING:
-    from mmpp_core import Empirical
     from mmpp_core.examples import Example
     from mmpp_core.queues import QueueSetup
     from mmpp_views.workspace.state import Json, Workspace
-
-_GROUPS = 200
 
 Subject = Annotated[
     str,
@@ -100,26 +97,16 @@ def _described_model(model: "Example") -> "Json":
 
 def _described_queue(station: "QueueSetup") -> "Json":
     from mmpp_core import Empirical
+    from mmpp_views.workspace.queue import GROUPS, equally_likely
 
     service = service_json(station.service)
     if isinstance(station.service, Empirical):
-        service["shape"] = _equally_likely(station.service)
+        remark(f"The report takes the service times as {GROUPS} groups, each at its mean.")
+        service["shape"] = equally_likely(station.service.times, station.service.weights)
     return {
+        **station.options(),
         "kind": service["kind"],
         "shape": service.get("phases", service.get("shape")),
         "mean": service["mean"],
-        "servers": station.servers,
-        "capacity": station.capacity,
         "overload": [[n, each.mean] for n, each in station.overload],
     }
-
-
-def _equally_likely(service: "Empirical") -> list[float]:
-    """Saved work lists few times, without weights: these are the means of slices of equal share."""
-    import numpy as np
-
-    remark(f"The report takes the service times as {_GROUPS} groups, each at its mean.")
-    shares, work = (np.r_[0, np.cumsum(service.weights * x)] for x in (1, service.times))
-    return list(
-        map(float, _GROUPS * np.diff(np.interp(np.linspace(0, 1, _GROUPS + 1), shares, work)))
-    )

@@ -12,9 +12,8 @@ from mmpp_views.figures.words import DISPERSION, WAIT_TAIL_TITLE
 from mmpp_views.pages.data import fit, form
 from mmpp_views.pages.data.ids import Data
 from mmpp_views.pages.data.plots import SECOND_CURVES
-from mmpp_views.pages.data.service import FROM_FILE, SERVICES
 from mmpp_views.pages.data.survey import SURVEY
-from mmpp_views.pages.data.waits import FITTED_WAIT, REPLAY
+from mmpp_views.pages.data.waits import FITTED_WAIT, FROM_FILE, REPLAY, SERVICES
 
 from .parts import HIDDEN, field, select, stores, study
 

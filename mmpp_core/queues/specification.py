@@ -6,11 +6,14 @@ The dashboard and the command each read their own fields into a `QueueSetup`.
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
-from mmpp_core.models import MAP, Service, Trace
+from mmpp_core.formats import count, duration, number
+from mmpp_core.models import MAP, Erlang, Service, Trace
 from mmpp_core.models.station import Overload, OverloadError, instability, require_stable
 from mmpp_core.queues.results import QueueResult
 from mmpp_core.queues.solve import solve_queue
 from mmpp_core.simulation import QueueSimulation, simulate_queue
+
+_KINDS = {"PhaseType": "Phase-type", "Mixture": "Mixed"}
 
 
 @dataclass(frozen=True)
@@ -72,6 +75,17 @@ class QueueSetup:
     def enough_servers(self, error: OverloadError) -> int | None:
         """The fewest servers that would end this overload, if more servers are a remedy."""
         return None if self.by_load and error.threshold is None else error.least_servers
+
+    def in_words(self, source: MAP | Trace) -> str:
+        """Such as "Deterministic, 0.3333 ms, 2 servers, load 0.4904"."""
+        service = self.service
+        kind = _KINDS.get(type(service).__name__, type(service).__name__)
+        kind += f"-{service.phases:g}" if type(service) is Erlang else ""
+        words = [kind, duration(service.mean, source.unit)]
+        words += [count(self.servers, "server")] * (self.servers > 1)
+        words += [f"capacity {self.capacity:,}"] if self.capacity else []
+        words += [count(len(self.overload), "threshold")] * bool(self.overload)
+        return ", ".join([*words, f"load {number(self.load(source))}"])
 
     def options(self) -> dict[str, Any]:
         """The keywords of `solve_queue` and `simulate_queue`."""

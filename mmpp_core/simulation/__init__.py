@@ -3,31 +3,30 @@
 from mmpp_core.simulation.arrivals import (
     ArrivalStream,
     SamplePath,
-    generator,
     sample_path,
+    seeded_rng,
     simulate,
 )
+from mmpp_core.simulation.arrivals import seeded_rng as generator
 from mmpp_core.simulation.cautions import unstable_run
 from mmpp_core.simulation.class_waits import simulate_class_waits
-from mmpp_core.simulation.estimates import BATCHES, Estimate, SampledDistribution
-from mmpp_core.simulation.histogram import Histogram
+from mmpp_core.simulation.estimates import Estimate, SampledDistribution
 from mmpp_core.simulation.queue import QueueSimulation, simulate_queue
 from mmpp_core.simulation.replay import within_ticks
 from mmpp_core.simulation.time_change import ChainPath, time_changed_path
 from mmpp_core.simulation.voice import VoiceSimulation, simulate_voice, simulate_voice_queue
 
 __all__ = [
-    "BATCHES",
     "ArrivalStream",
     "ChainPath",
     "Estimate",
-    "Histogram",
     "QueueSimulation",
     "SamplePath",
     "SampledDistribution",
     "VoiceSimulation",
     "generator",
     "sample_path",
+    "seeded_rng",
     "simulate",
     "simulate_class_waits",
     "simulate_queue",

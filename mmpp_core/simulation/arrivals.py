@@ -87,7 +87,7 @@ class ArrivalStream:
         return filled, rows
 
 
-def generator(seed: int) -> np.random.Generator:
+def seeded_rng(seed: int) -> np.random.Generator:
     """The random numbers of a seed."""
     return np.random.default_rng(whole_number(seed, "seed", minimum=0))
 
@@ -95,7 +95,7 @@ def generator(seed: int) -> np.random.Generator:
 def _start(process: MAP, arrivals: int, seed: int) -> tuple[ArrivalStream, FloatArray]:
     arrivals = whole_number(arrivals, "arrivals", minimum=2)
     check_event_count(arrivals)
-    return ArrivalStream(process, arrivals, generator(seed)), np.empty(arrivals - 1)
+    return ArrivalStream(process, arrivals, seeded_rng(seed)), np.empty(arrivals - 1)
 
 
 def simulate(

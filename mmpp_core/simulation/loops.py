@@ -77,7 +77,7 @@ def serve(
     drawn: IntArray,
     ends: FloatArray,
     line: FloatArray,
-    clock: FloatArray,
+    times: FloatArray,
     state: IntArray,
     out: FloatArray,
     seen: FloatArray,
@@ -87,10 +87,12 @@ def serve(
 
     An infinite gap empties the queue. `ends` is a heap of the times at which services end, with a
     place for each server. `line` is a ring of (arrival time, service time) for those who wait.
+    `pools` holds service times for each of the `thresholds`, of which `drawn` have been used.
+    `times` and `state` carry the rest between calls, and `written` gets the length of each row.
     `probes` picks an instant in each gap, at which a customer who needs no service looks in: it
     waits in `line` with minus its gap for a service time, and its wait and gap go to `seen`.
     """
-    last, now = clock[0], clock[1]
+    last, now = times[0], times[1]
     head, tail, busy, present, probed = state[0], state[1], state[2], state[3], state[4]
     mask = len(line) - 1
     taken = started = left = spans = looks = 0
@@ -130,7 +132,7 @@ def serve(
             out[LENGTH, spans], out[DURATION, spans] = present, due - now
             spans += 1
             out[ARRIVAL_LENGTH, taken] = present
-            # Restarting the clock in an empty queue keeps short waits exact in a long run.
+            # Counting time from 0 again in an empty queue keeps short waits exact in a long run.
             now = last = due if present else 0.0
             head, tail = (head, tail) if present else (0, 0)
             if present < capacity:
@@ -161,7 +163,7 @@ def serve(
                 place = (place - 1) >> 1
             ends[place] = now + service
             busy += 1
-    clock[0], clock[1] = last, now
+    times[0], times[1] = last, now
     state[0], state[1], state[2], state[3], state[4] = head, tail, busy, present, probed
     written[WAIT] = written[SOJOURN] = started
     written[VIRTUAL_WAIT], written[LENGTH], written[DEPARTURE_LENGTH] = looks, spans, left

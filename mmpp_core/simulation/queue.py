@@ -15,7 +15,7 @@ from mmpp_core.models.service import require_service
 from mmpp_core.models.station import Overload, checked_capacity, checked_overload
 from mmpp_core.progress import Progress
 from mmpp_core.simulation import cautions
-from mmpp_core.simulation.arrivals import ArrivalStream, generator
+from mmpp_core.simulation.arrivals import ArrivalStream, seeded_rng
 from mmpp_core.simulation.estimates import BATCHES, Estimate, SampledDistribution
 from mmpp_core.simulation.replay import gaps_within_bins, trace_cautions
 
@@ -195,7 +195,7 @@ class QueueRun:
         from mmpp_core.simulation.station import MOST_WAITING, STEPS, EventStation, LindleyStation
 
         source, customers = self.source, self.customers
-        arrival_rng, service_rng, control_rng, probe_rng = generator(self.seed).spawn(4)
+        arrival_rng, service_rng, control_rng, probe_rng = seeded_rng(self.seed).spawn(4)
         self._mean_service, services = _services(source, self.service, service_rng)
         warm_up = 0 if isinstance(source, Trace) else customers // 10
         total = warm_up + customers

@@ -68,7 +68,7 @@ class EventStation:
         self._pools = np.empty((len(controls), STEPS))
         self._drawn = np.full(len(controls), STEPS, np.intp)
         self._ends, self._line = np.empty(servers), np.empty((2 * STEPS, 2))
-        self._clock, self._state = np.zeros(2), np.zeros(5, np.intp)
+        self._times, self._state = np.zeros(2), np.zeros(5, np.intp)
         # Rows a power of two apart would compete for the same lines of the processor's cache.
         self._out, self._seen = np.empty((DURATION + 1, STEPS + 72)), np.empty((2, 2 * STEPS))
         self._written = np.zeros(DURATION, np.intp)
@@ -86,7 +86,7 @@ class EventStation:
         while len(gaps):
             self._restock()
             rules = STEPS, self._capacity, self._thresholds, self._pools, self._drawn
-            state = self._ends, self._line, self._clock, self._state
+            state = self._ends, self._line, self._times, self._state
             output = self._out, self._seen, self._written
             taken = serve(gaps, services, probes, *rules, *state, *output)
             gaps, services, probes = gaps[taken:], services[taken:], probes[taken:]

@@ -16,7 +16,7 @@ from mmpp_core.models.station import FULL_LOAD
 from mmpp_core.models.voice import checked_lines, require_line
 from mmpp_core.progress import Progress
 from mmpp_core.simulation import cautions
-from mmpp_core.simulation.arrivals import generator
+from mmpp_core.simulation.arrivals import seeded_rng
 from mmpp_core.simulation.estimates import BATCHES, SampledDistribution
 from mmpp_core.simulation.histogram import Histogram
 from mmpp_core.simulation.queue import MOST_CUSTOMERS
@@ -83,7 +83,7 @@ def simulate_voice(
     line, lines = require_line(line), checked_lines(lines)
     arrivals = whole_number(arrivals, "arrivals", minimum=2)
     check_event_count(arrivals)
-    source = _Lines(line, lines, generator(seed))
+    source = _Lines(line, lines, seeded_rng(seed))
     source.next[0] = 0.0
     length = max(_WINDOW, lines) / (lines * line.mean_rate)
     gaps, done, last = np.empty(arrivals), 0, 0.0
@@ -174,7 +174,7 @@ def simulate_voice_queue(
         raise InputError(
             f"packets is {quoted(packets)}, and the limit is {MOST_CUSTOMERS:,}. Use fewer."
         )
-    voice_rng, data_rng, service_rng = generator(seed).spawn(3)
+    voice_rng, data_rng, service_rng = seeded_rng(seed).spawn(3)
     source, voice_rate = _Lines(line, lines, voice_rng), lines * line.mean_rate
     duration = packets / (voice_rate + data_rate)
     windows = math.ceil(packets / BATCHES / max(_WINDOW, lines))  # in a batch

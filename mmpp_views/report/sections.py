@@ -18,9 +18,7 @@ from mmpp_views.report import script
 from mmpp_views.report.findings import Findings
 from mmpp_views.report.page import Cell, code, graded_table, paragraph, plot
 from mmpp_views.workspace.models import kind_of
-from mmpp_views.workspace.queue import in_words
 from mmpp_views.workspace.scene import Scene
-from mmpp_views.workspace.state import Json
 
 _MOST_ROWS = 30
 _MOST_DRAWN = 7
@@ -123,7 +121,7 @@ def _plotted(found: Findings) -> tuple[Role, ...]:
 
 def queue(scene: Scene, found: Findings) -> list[str]:
     setup, unit, queues = scene.queue, scene.original.unit, found.queues
-    words = [f"Service: {in_words(scene.workspace.queue, scene.model)}."]
+    words = [f"Service: {scene.queue.in_words(scene.original)}."]
     words += [
         f"With {n:,} or more present, its mean is {duration(service.mean, unit)}."
         for n, service in setup.overload
@@ -152,16 +150,10 @@ def queue(scene: Scene, found: Findings) -> list[str]:
 
 def _queue_table(scene: Scene, found: Findings) -> str:
     original = found.queues.get(Role.ORIGINAL)
-
-    def cell(row: Json, name: str) -> Cell:
-        text = summary.value_text(row, name)
-        if original is None or row is original:
-            return Cell(text)
-        return Cell(text, *summary.error_text(row, original, name))
-
     headings = summary.headings(scene.original.unit, loss=bool(scene.queue.capacity))
     columns = {
-        text: [cell(row, n) for row in found.queues.values()] for n, text in headings.items()
+        text: [Cell(*summary.cell_texts(row, original, name)) for row in found.queues.values()]
+        for name, text in headings.items()
     }
     return graded_table({"Model": [Cell(role.label) for role in found.queues]} | columns)
 

@@ -6,12 +6,14 @@ an example, and otherwise deterministic at a load of 0.8. `docs/code.md` lists t
 
 from typing import Any
 
+import numpy as np
+
 import mmpp_core as mc
-from mmpp_core.checks import positive_number, whole_number
+from mmpp_core.checks import FloatArray, positive_number, whole_number
 from mmpp_core.errors import InputError
 from mmpp_core.limits import check_capacity
 from mmpp_core.queues import QueueSetup
-from mmpp_views.figures.formats import count, duration, number
+from mmpp_views.figures.formats import count
 from mmpp_views.workspace.models import Model
 from mmpp_views.workspace.state import Json
 
@@ -32,6 +34,7 @@ FIRST_SHAPES: Json = {
     "empirical": [1, 1, 2, 6],
 }
 FIRST_LOAD = 0.8
+GROUPS = 200
 
 
 def check_stable(setup: QueueSetup, process: mc.MAP) -> None:
@@ -120,12 +123,11 @@ def service_shape(kind: object, shape: Any, *, mean: float = 1.0) -> mc.Service:
     raise InputError("The work's service is of a kind that this release does not know.")
 
 
-def in_words(description: Json, model: Model) -> str:
-    """Such as "Deterministic, 0.3333 ms, load 0.9808"."""
-    whole, setup = completed(description, model), queue_setup(description, model)
-    kind = KINDS[whole["kind"]] + (f"-{whole['shape']:g}" if whole["kind"] == "erlang" else "")
-    words = [f"{kind}, {duration(setup.service.mean, model.process.unit)}"]
-    words += [count(setup.servers, "server")] * (setup.servers > 1)
-    words += [f"capacity {setup.capacity:,}"] if setup.capacity else []
-    words += [count(len(setup.overload), "threshold")] * bool(setup.overload)
-    return ", ".join([*words, f"load {number(setup.load(model.process))}"])
+def equally_likely(times: FloatArray, weights: FloatArray) -> list[float]:
+    """The shape of an empirical service, which has no weights and is short enough to store.
+
+    The ascending `times` are cut into `GROUPS` slices of equal weight, and each gives its mean.
+    """
+    shares, work = (np.r_[0, np.cumsum(weights * x)] for x in (1, times))
+    cuts = np.linspace(0, shares[-1], GROUPS + 1)
+    return list(map(float, np.diff(np.interp(cuts, shares, work)) / np.diff(cuts)))

@@ -26,6 +26,15 @@ CUSTOMERS = {"1 million": 10**6, "10 million": 10**7, "100 million": 10**8}
 
 Json = dict[str, Any]
 
+# The fields of a view that take any value of a type, and those that take one of a list.
+_TYPES = {"selected": int, "log_scale": bool, "by_queue": bool, "steps": dict}
+_TYPES |= dict.fromkeys(("tab", "descriptor", "measure", "estimate", "length", "study"), str)
+_CHOICES = {
+    "state_order": [*STATE_ORDERS],
+    "budget": [str(n + 1) for n in range(MOST_BUDGET)],
+    "customers": [*CUSTOMERS],
+}
+
 
 @dataclass(frozen=True)
 class View:
@@ -60,26 +69,13 @@ class View:
     def read(cls, value: object) -> "View":
         """Whatever is amiss in a view falls back to its default: no work is in it."""
         given = value if isinstance(value, Mapping) else {}
-        selected = given.get("selected")
+        kept: Json = {name: given[name] for name in _TYPES if type(given.get(name)) is _TYPES[name]}
+        kept |= {name: given[name] for name in _CHOICES if given.get(name) in _CHOICES[name]}
         return cls(
-            selected=selected if type(selected) is int else None,
+            **kept,
             zoom=_interval(given.get("zoom")),
-            state_order=_one_of(given.get("state_order"), STATE_ORDERS, cls.state_order),
-            log_scale=given.get("log_scale") is True,
             extras=_some_of(given.get("extras"), EXTRAS),
             overlays=_some_of(given.get("overlays"), OVERLAYS),
-            tab=_text(given.get("tab"), cls.tab),
-            descriptor=_text(given.get("descriptor"), cls.descriptor),
-            budget=_one_of(
-                given.get("budget"), [str(n + 1) for n in range(MOST_BUDGET)], cls.budget
-            ),
-            by_queue=given.get("by_queue") is not False,
-            measure=_text(given.get("measure"), cls.measure),
-            steps=steps if isinstance(steps := given.get("steps"), dict) else None,
-            estimate=_text(given.get("estimate"), cls.estimate),
-            length=_text(given.get("length"), cls.length),
-            customers=_one_of(given.get("customers"), CUSTOMERS, cls.customers),
-            study=_text(given.get("study"), cls.study),
             burstiness=Settings.read(given.get("burstiness")),
             learn=Place.read(given.get("learn")),
         )
@@ -154,14 +150,6 @@ def _pins(value: object) -> list[Json]:
         pin for pin in given if isinstance(pin.get("sets"), str) and pin.get("order") in ORDERS
     ]
     return whole[-MOST_PINS:]
-
-
-def _text(value: object, default: str) -> str:
-    return value if isinstance(value, str) else default
-
-
-def _one_of(value: object, allowed: Collection[str], default: str) -> str:
-    return value if isinstance(value, str) and value in allowed else default
 
 
 def _some_of(value: object, allowed: Collection[str]) -> tuple[str, ...]:

@@ -17,7 +17,6 @@ from mmpp_views.figures.theme import Look, Role
 from mmpp_views.figures.words import DISPERSION_ERROR, PERCENTILE, SHARE, SQSD_ERROR
 from mmpp_views.pages.aggregate.waits import Waits
 from mmpp_views.pages.queue.summary import NOISE_NOTE
-from mmpp_views.workspace.queue import in_words
 from mmpp_views.workspace.scene import Scene
 
 NO_SETS = "There are no sets, so every state is kept. Drag across the plot to make one."
@@ -53,7 +52,7 @@ def scorecard(scene: Scene, waits: Waits | str) -> list[Any]:
         error = ("–", "") if isinstance(waits, str) else waits.graded(figure)
         rows.append((f"Error in {name}", *error))
     warnings = edge_warning(scene) or queue_warning(scene, errors.worst, waits)
-    queue = html.P(in_words(scene.workspace.queue, scene.model), className="note")
+    queue = html.P(scene.queue.in_words(scene.original), className="note")
     loaded = [_loaded(scene, role, waits) for role in scene.fits]
     return [html.P(sizes, className="headline"), scores(rows), queue, *warnings, *loaded]
 

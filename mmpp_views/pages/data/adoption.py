@@ -4,10 +4,9 @@ from contextlib import suppress
 
 import mmpp_core as mc
 from mmpp_views.pages.data.fit import fitted
-from mmpp_views.pages.data.service import MEASURED, PHASES, queue_for
 from mmpp_views.pages.data.source import trace_name
 from mmpp_views.pages.data.survey import surveyed
-from mmpp_views.pages.data.waits import REPLAY
+from mmpp_views.pages.data.waits import MEASURED, PHASES, REPLAY, queue_for
 from mmpp_views.workspace.model_choice import adopt
 from mmpp_views.workspace.models import MAX_TITLE, describe_item
 from mmpp_views.workspace.scene import Scene

@@ -14,9 +14,9 @@ from mmpp_views.figures.theme import Role
 from mmpp_views.pages.aggregate.scorecard import scores
 from mmpp_views.pages.data.fit import Fitted, fitted, shown_rates
 from mmpp_views.pages.data.form import place_of, unused_services
-from mmpp_views.pages.data.service import FROM_FILE, SERVICES
 from mmpp_views.pages.data.source import trace_name
 from mmpp_views.pages.data.survey import SURVEY, surveyed
+from mmpp_views.pages.data.waits import FROM_FILE, SERVICES
 from mmpp_views.workspace.scene import Scene
 from mmpp_views.workspace.state import Json
 

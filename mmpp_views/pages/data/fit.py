@@ -87,13 +87,6 @@ def _still_holds(scene: Scene, record: Json) -> bool:
     return "chosen" not in found or record.get("read") == _read_from(found["chosen"])
 
 
-def _agreement(record: Json) -> tuple[float | None, str]:
-    match record:
-        case {"dispersion_error": int() | float() as error, "caution": str(caution)}:
-            return error, caution
-    return None, ""
-
-
 def fitted(scene: Scene) -> Fitted | None:
     """None unless there is a fit to this file's arrivals, read in this way."""
     match record := part(scene, "fitted"):
@@ -107,8 +100,11 @@ def fitted(scene: Scene) -> Fitted | None:
             "warnings": list(warnings),
             "states": list(states),
         } if _still_holds(scene, record):
-            scores = (method, likelihood, bic)
-            return Fitted(_process(model), *scores, notes, warnings, states, *_agreement(record))
+            fit = Fitted(_process(model), method, likelihood, bic, notes, warnings, states)
+            match record:
+                case {"dispersion_error": int() | float() as error, "caution": str(caution)}:
+                    return replace(fit, dispersion_error=error, caution=caution)
+            return fit
     return None
 
 

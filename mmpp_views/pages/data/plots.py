@@ -38,7 +38,7 @@ def _readable(span: float, unit: str) -> tuple[str, float]:
     return next(longer, (unit, 1))
 
 
-def _clock(found: Json) -> tuple[FloatArray, str]:
+def _time_axis(found: Json) -> tuple[FloatArray, str]:
     """The edges of the bins, and the label of their axis."""
     unit, length = _readable(found["duration"], found["unit"])
     return _floats(found["edges"]) / length, with_unit("Time from the start", unit)
@@ -67,7 +67,7 @@ def _shares(fit: Fitted, found: Json) -> FloatArray:
 
 def rate_plot(scene: Scene) -> Plot:
     found, look = surveyed(scene), scene.look
-    (edges, x_label), rates = _clock(found), _floats(found["rates"])
+    (edges, x_label), rates = _time_axis(found), _floats(found["rates"])
     y_label, colour = f"Arrivals {per(found['unit'])}", look.colour(Role.TRACE)
     # Plotly's fill would bridge a gap, and so show events where none were observed.
     area = {"fill": "tozeroy", "fillcolor": translucent(colour, 0.2), "line": {"width": 0}}
@@ -93,7 +93,7 @@ def state_plot(scene: Scene) -> Plot:
         raise mc.InputError("Press “Fit an MMPP” to see its states.")
     if not isinstance(fit.process, mc.MMPP):
         raise mc.InputError("This plot needs an MMPP. A MAP's states may change within each gap.")
-    (edges, x_label), shares = _clock(found), _shares(fit, found)
+    (edges, x_label), shares = _time_axis(found), _shares(fit, found)
     n, colour = fit.process.n_states, look.colour(Role.FITTED)
     rates = [f"{number(rate)} {per(found['unit'])}" for rate in shown_rates(fit.process)]
     cells = {

@@ -13,12 +13,12 @@ from mmpp_views.figures.words import DISPERSION, WINDOW
 from mmpp_views.pages.data.source import TRACE_PATHS, is_sample, reading
 from mmpp_views.server.jobs import Job, Report
 from mmpp_views.workspace.caching import shared_cache
+from mmpp_views.workspace.queue import GROUPS, equally_likely
 from mmpp_views.workspace.scene import Scene
 from mmpp_views.workspace.state import Json
 
 _MOST_BINS, _FEWEST_BINS, _EVENTS_A_BIN = 400, 10, 8
 _MOST_POINTS = 40
-_SERVICE_GROUPS = 200
 _PREVIEW_ROWS, _MOST_COLUMNS, _LONGEST_CELL = 5, 200, 80
 
 
@@ -105,11 +105,8 @@ def _estimate(curve: Curve, trace: mc.Trace) -> Json:
 def _service_groups(times: FloatArray) -> list[float]:
     """Equally likely times with the same mean and nearly the same law: few enough to store."""
     ordered = np.sort(times)
-    if len(ordered) > _SERVICE_GROUPS:
-        cuts = np.linspace(0, len(ordered), _SERVICE_GROUPS + 1)
-        sums = np.interp(cuts, np.arange(len(ordered) + 1), np.r_[0, np.cumsum(ordered)])
-        ordered = np.diff(sums) / np.diff(cuts)
-    return [float(f"{time:.6g}") for time in ordered]
+    few = ordered if len(times) <= GROUPS else equally_likely(ordered, np.ones(len(times)))
+    return [float(f"{time:.6g}") for time in few]
 
 
 def _table(source: object) -> Json:

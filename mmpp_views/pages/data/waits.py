@@ -1,4 +1,4 @@
-"""The wait that the trace itself gives, beside the fitted model's and Poisson's.
+"""The Data page's queue, and the trace's wait in it beside the fitted model's and Poisson's.
 
 The fitted model has a job of its own, so that the other rows stand while a new fit is solved.
 """
@@ -6,15 +6,16 @@ The fitted model has a job of its own, so that the other rows stand while a new 
 import numpy as np
 
 import mmpp_core as mc
-from mmpp_core.checks import FloatArray
+from mmpp_core.checks import FloatArray, positive_number, whole_number
+from mmpp_core.files import read_number
 from mmpp_core.queues import FAINT, QueueSetup
 from mmpp_core.simulation import within_ticks
 from mmpp_views.figures.base import points
+from mmpp_views.figures.formats import count, number
 from mmpp_views.figures.theme import Role
 from mmpp_views.figures.words import PERCENTILE, PERCENTILE_LEVEL
 from mmpp_views.pages.data.fit import FITTED_PATHS, fitted
-from mmpp_views.pages.data.service import FROM_FILE, MEASURED, PHASES, queue_for
-from mmpp_views.pages.data.source import TRACE_PATHS, trace_of
+from mmpp_views.pages.data.source import TRACE_PATHS, part, trace_of
 from mmpp_views.pages.data.survey import surveyed
 from mmpp_views.pages.queue.summary import wait_summary
 from mmpp_views.server.jobs import Job, PendingError, Report, part_of
@@ -22,8 +23,42 @@ from mmpp_views.workspace.queue import service_shape
 from mmpp_views.workspace.scene import Scene
 from mmpp_views.workspace.state import Json
 
+SERVICES = {"deterministic": "Deterministic", "exponential": "Exponential"}
+MEASURED = "empirical"
+PHASES = "phase-type"
+FROM_FILE = {MEASURED: "From the file", PHASES: "Phase-type fit"}
+FIRST_LOAD = 0.5
+"""At a high load, a few long queues make all of a trace's wait."""
 _FEWEST_BEYOND = 10
 """The waits beyond a percentile that make it worth reading."""
+
+
+def _number(text: object, name: str) -> float:
+    try:
+        return read_number(str(text))
+    except mc.InputError as error:
+        raise mc.InputError(f"{name}: {error}") from None
+
+
+def queue_for(scene: Scene, mean_rate: float, measured: float | None) -> Json:
+    """The "kind" of service, its "mean", and the "servers". `measured` is the file's mean."""
+    given = part(scene, "queue")
+    kind = str(given.get("kind", MEASURED if measured else "deterministic"))
+    if kind in FROM_FILE and not measured:
+        raise mc.InputError(
+            "The trace has no service times. Pick their column, or choose another service time."
+        )
+    name = "The number of servers"
+    servers = whole_number(_number(given.get("servers", 1), name), name)
+    usual = measured * mean_rate / servers if measured and kind in FROM_FILE else FIRST_LOAD
+    load = positive_number(_number(given.get("load", usual), "The load"), "The load")
+    if load >= 1:
+        raise mc.InputError(
+            f"The load is {number(load)} with {count(servers, 'server')}, so the queue "
+            "grows without bound. Type a load below 1"
+            + ("." if "load" in given else ", or add servers.")
+        )
+    return {"kind": kind, "mean": load * servers / mean_rate, "servers": servers}
 
 
 def _phases(times: FloatArray, mean: float, report: Report) -> tuple[list[list[float]], list[str]]:

@@ -17,6 +17,7 @@ def effort(process: mc.MAP, setup: QueueSetup) -> float:
         return 3.0  # It follows the length of the queue, which is not known yet.
     if setup.plain:
         birth_death = isinstance(narrowest(process), mc.BirthDeathMMPP)
-        return 0.01 + 0.1 * ((n / 200) ** 2 if birth_death else (n / 28) ** 3)
+        # The general power fits dense models of 30 to 200 states. Larger ones are jobs anyway.
+        return 0.01 + 0.1 * ((n / 200) ** 2 if birth_death else (n / 28) ** 1.75)
     levels = max(setup.capacity or 0, setup.servers, *(level for level, _ in setup.overload))
     return 0.02 + (20 + levels) * 2e-4 * (1 + (n / 33) ** 3)

@@ -73,6 +73,12 @@ def error_text(row: Json, original: Json, name: str) -> tuple[str, str]:
     return graded_error(row[name], original[name], in_noise=within_noise(row, original, name))
 
 
+def cell_texts(row: Json, original: Json | None, name: str) -> tuple[str, str, str]:
+    """A figure, its error against the original's if there is one, and the error's grade."""
+    error = ("", "") if original is None or row is original else error_text(row, original, name)
+    return value_text(row, name), *error
+
+
 def within_noise(row: Json, other: Json, name: str) -> bool:
     """Whether a simulated figure's interval meets the other's."""
     if not (row["simulated"] or other["simulated"]):

@@ -27,10 +27,8 @@ def figures_table(scene: Scene) -> list[Any]:
     original = rows.get(Role.ORIGINAL)
 
     def cell(row: Json, name: str) -> Any:
-        error, style = "", ""
-        if original is not None and row is not original:
-            error, style = summary.error_text(row, original, name)
-        parts: list[Any] = [summary.value_text(row, name), html.Small(error, className=style)]
+        text, error, style = summary.cell_texts(row, original, name)
+        parts: list[Any] = [text, html.Small(error, className=style)]
         return html.Td(parts, title=summary.interval_text(row, name))
 
     body = [

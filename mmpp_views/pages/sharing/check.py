@@ -8,7 +8,6 @@ from mmpp_views.pages.data.fit import CHOICES, fitted
 from mmpp_views.pages.data.source import part
 from mmpp_views.pages.multiplexer.case import case_of
 from mmpp_views.workspace.items import item_bytes
-from mmpp_views.workspace.queue import in_words
 from mmpp_views.workspace.scene import Scene
 from mmpp_views.workspace.state import Json, Workspace
 
@@ -60,7 +59,7 @@ def _too_deep(value: object, levels: int) -> bool:
 def _check_model(scene: Scene) -> None:
     json.dumps([scene.workspace.queue, scene.workspace.fits], allow_nan=False)
     scene.check()
-    in_words(scene.workspace.queue, scene.model)
+    scene.queue.in_words(scene.original)
 
 
 def _check_own(scene: Scene) -> None:

@@ -51,7 +51,7 @@ def test_the_path_explains_its_events():
 def test_a_restless_model_is_refused(monkeypatch):
     with pytest.raises(mc.InputError, match=r"1e\+09 times for each arrival"):
         mc.simulate(mc.BirthDeathMMPP([1e9], [1e9], [0, 2]), 1000)
-    stream = arrivals.ArrivalStream(CYCLE, 10, arrivals.generator(0))
+    stream = arrivals.ArrivalStream(CYCLE, 10, arrivals.seeded_rng(0))
     monkeypatch.setattr(stream, "_allowed", 100)
     with pytest.raises(mc.InputError, match="limit of 100 changes"):
         stream.fill(np.empty(10**7), lambda _: None)
