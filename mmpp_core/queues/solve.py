@@ -7,9 +7,12 @@ from mmpp_core.errors import ConvergenceError
 from mmpp_core.models import MAP, Service, narrowest, require_arrivals
 from mmpp_core.models.service import require_service
 from mmpp_core.models.station import OverloadError as OverloadError
-from mmpp_core.models.station import checked_capacity, checked_overload
-from mmpp_core.models.station import is_exponential as is_exponential
-from mmpp_core.models.station import require_stable as require_stable
+from mmpp_core.models.station import (
+    checked_capacity,
+    checked_overload,
+    is_exponential,
+    require_stable,
+)
 from mmpp_core.queues.results import QueueResult
 from mmpp_core.queues.simulated import SIMULATED_CUSTOMERS as SIMULATED_CUSTOMERS
 from mmpp_core.queues.simulated import solve_by_simulation
