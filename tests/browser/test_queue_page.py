@@ -103,7 +103,7 @@ def test_the_form_sets_the_queue_and_every_plot_follows(queue):
 
 def test_an_overloaded_queue_says_what_would_do_and_the_rest_keeps_working(queue):
     queue.type_in(Queue.load, "1.04")
-    remedy = f"below {1 / SMALL.mean_rate:.6g} ms"
+    remedy = "Set the load below 1, or set a “Capacity”."
     expect(queue.find(Queue.table)).to_contain_text(remedy)
     for graph in (Queue.loads, Queue.losses, Queue.caudal):
         assert len(queue.figure(graph)["data"]) == 4
