@@ -171,11 +171,13 @@ def least_buffer(
     target, count = LinkTarget.checked(probability, None, 1, loss), _checked_count(count)
     highest = highest_load(target, estimate)
     if link.load(count) >= highest * (1 - 1e-15):
-        most = link.most_below(highest)
+        # From a load of 1, even a loss that can be met takes a buffer of about 1 / loss.
+        most, speed = link.most_below(1.0), rounded_up(link.load(count))
+        faster = f"a link more than {speed:g} times as fast" if speed > 1 else "a faster link"
         fewer = f"at most {most:,} source{'s' * (most > 1)}" if most else "less traffic"
         raise InputError(
             f"The link is overloaded: the load is {link.load(count):.4g}, so no buffer is enough. "
-            f"Use {fewer}, or a link more than {rounded_up(link.load(count)):g} times as fast."
+            f"Use {fewer}, or {faster}."
         )
     solution = solve_link(link, count, target, estimate=estimate)
     level = least_buffer_size(solution, target, step)

@@ -252,3 +252,10 @@ def test_more_lines_than_two_states_serve_can_be_estimated():
     with pytest.raises(mc.InputError, match=r"two_state is 1,000,000\. Leave it out, and ask"):
         mc.max_sources(*question, wait=1, two_state=True)
     assert mc.max_sources(*question, wait=1, estimate=True).load == pytest.approx(1, abs=0.01)
+
+
+def test_the_count_that_an_overloaded_loss_plan_offers_can_be_served():
+    source, service = mc.on_off(1, 1, 1, 1), mc.Deterministic(1 / 14)
+    with pytest.raises(mc.InputError, match="at most 27 sources"):
+        mc.least_buffer(source, 30, service, 1e-6, loss=True)
+    assert mc.least_buffer(source, 27, service, 1e-6, loss=True).achieved <= 1e-6

@@ -29,6 +29,7 @@ _MOST_ORDER = 12
 _MOST_STAGES = 64
 _MOST_TABULATED = 1 << 25
 _NEAR = 1
+_QUICK_DECAY = 1.0
 
 
 class Length(CountDistribution):
@@ -200,6 +201,20 @@ class Length(CountDistribution):
                 f"is {_MOST_ORDER}. Use a lower order, or set a capacity."
             )
         if order not in self._moments:
+            summed = self._summed_moment(order) if self._decay > _QUICK_DECAY else None
             radii = min(self._decay, 2.0) * 0.7 / 2.0 ** np.arange(8)
-            self._moments[order] = cauchy_moment(self._logs, radii, order)
+            self._moments[order] = summed or cauchy_moment(self._logs, radii, order)
         return self._moments[order]
+
+    def _summed_moment(self, order: int) -> float | None:
+        """The sum of ((n + 1)^order - n^order) P(length > n), if a few terms give six digits.
+
+        Nearly regular arrivals spoil the transform on part of any circle, but their queue is short.
+        """
+        for count in 16, 64:
+            tails = self._count_tail(np.arange(count))
+            weights = np.diff(np.arange(count + 1.0) ** order)
+            total, rest = weights @ tails.values, count * weights[-1] * tails.values[-1]
+            if weights @ tails.errors + rest <= 1e-6 * total:
+                return float(total)
+        return None

@@ -67,6 +67,16 @@ def test_a_rare_wait_of_regular_arrivals_is_that_after_one_short_gap(phases, tim
     assert_allclose(wait.sf(x), stats.gamma.cdf(time - x, phases, scale=1 / phases), rtol=1e-5)
 
 
+@pytest.mark.parametrize(("phases", "load"), [(10, 0.05), (25, 0.1), (40, 0.5), (110, 0.7)])
+@pytest.mark.parametrize("shape", [mc.Deterministic(1), mc.Gamma(30.5, 1), mc.Exponential(1)])
+def test_moments_of_a_short_queue_agree_with_level_elimination(phases, load, shape):
+    source, service = mc.renewal(mc.Erlang(phases, 1)), shape.with_mean(load)
+    endless, ample = mc.solve_queue(source, service), mc.solve_queue(source, service, capacity=70)
+    for name in ("length", "length_at_arrivals"):
+        ours, other = getattr(endless, name), getattr(ample, name)
+        assert_allclose([ours.var(), ours.moment(4)], [other.var(), other.moment(4)], rtol=3e-6)
+
+
 def test_a_moment_past_the_limit_is_bad_input():
     length = mc.solve_queue(mc.poisson(0.5), mc.Exponential(1)).length
     # The ordered Bell number, which is that moment of a geometric count with mean 1.
