@@ -103,11 +103,13 @@ class Watch:
             print(os.environ.get("OPENBLAS_NUM_THREADS"), flush=True)
             os._exit(0)
 sys.meta_path.insert(0, Watch)
-sys.argv[1:] = ["--port", "-1"]
+sys.argv[1:] = ["--port", "0", "--no-browser"]
 cli.main()
 """
     unset = {key: value for key, value in os.environ.items() if key not in settings.BLAS_VARIABLES}
-    assert subprocess.check_output([sys.executable, "-c", script], cwd=ROOT, env=unset) == b"1\n"
+    command = [sys.executable, "-c", script]
+    printed = subprocess.check_output(command, cwd=ROOT, env=unset, timeout=PATIENCE)
+    assert printed.splitlines()[-1] == b"1"
 
 
 def test_a_users_own_thread_setting_stands(monkeypatch):
