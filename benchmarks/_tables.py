@@ -8,7 +8,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from benchmarks.harness import Memory, Result
-from mmpp_views.figures.formats import number
+from mmpp_core.formats import number
 
 
 def table(results: Sequence[Result]) -> str:

@@ -18,8 +18,8 @@ from benchmarks._jobs import Baseline, Job, excess, no_answer
 from benchmarks.dense.likelihood import log_likelihood, most_likely
 from mmpp_core import MMPP, Trace, fit_mmpp, simulate
 from mmpp_core.checks import FloatArray
-from mmpp_core.fitting.climb import Hill, Point
-from mmpp_core.fitting.evidence import Gaps
+from mmpp_core.fitting.em import EStep, RateLikelihood
+from mmpp_core.fitting.observations import Gaps
 
 SOURCE = MMPP([[-0.3, 0.2, 0.1], [0.3, -0.5, 0.2], [0.5, 0.5, -1.0]], [1.0, 6.0, 30.0])
 
@@ -40,13 +40,15 @@ def _sample(gaps: int) -> _Sample:
     return _Sample(trace.gaps, Gaps(trace.gaps, 1 / trace.mean_rate, bits=10))
 
 
-def _our_step(sample: _Sample) -> tuple[Point, FloatArray]:
+def _our_step(sample: _Sample) -> tuple[EStep, FloatArray]:
     rates = _rates(SOURCE) * sample.rounded.unit
-    point = Hill(sample.rounded, rates > 0, 1e-13, np.full((3, 3), 1e8), lambda: None).at(rates)
+    point = RateLikelihood(sample.rounded, rates > 0, 1e-13, np.full((3, 3), 1e8), lambda: None).at(
+        rates
+    )
     return point, point.events / point.time
 
 
-def _step_depth(sample: _Sample, step: tuple[Point, FloatArray]) -> float:
+def _step_depth(sample: _Sample, step: tuple[EStep, FloatArray]) -> float:
     return len(sample.gaps) * math.log(sample.rounded.unit) - step[0].value
 
 

@@ -14,9 +14,9 @@ from benchmarks._jobs import Baseline, Job, no_answer
 from mmpp_core import poisson, simulate
 from mmpp_core.checks import FloatArray
 from mmpp_views.pages.burstiness.content import strip
-from mmpp_views.workspace.burstiness import KINDS
 from mmpp_views.workspace.scene import Scene
 from mmpp_views.workspace.state import Workspace
+from mmpp_views.workspace.views import KINDS
 
 _STEPS = count(1)
 

@@ -10,10 +10,10 @@ from collections.abc import Iterator
 import numpy as np
 
 import mmpp_core as mc
+from mmpp_core.formats import percent
 from mmpp_core.reduction.guards import reducible
 from mmpp_core.reduction.moments import moment_match
 from mmpp_core.reduction.waits import mean_wait
-from mmpp_views.figures.formats import percent
 
 STATES = 6
 LOADS = np.linspace(0.75, 0.98, 25)

@@ -11,13 +11,12 @@ from mmpp_views.figures.base import message_figure
 from mmpp_views.pages.burstiness import content, form, plots
 from mmpp_views.pages.burstiness.curves import CURVES
 from mmpp_views.pages.burstiness.ids import Burst, slider_id
-from mmpp_views.pages.burstiness.opening import first_decades
-from mmpp_views.pages.burstiness.samples import COMPILE, PATHS, READY, ready
+from mmpp_views.pages.burstiness.samples import COMPILE, PATHS, READY, first_decades, ready
 from mmpp_views.server.jobs import PendingError
 from mmpp_views.server.transport import REFUSALS, explain, request_missing
-from mmpp_views.workspace.burstiness import CHOICES, DECADES, KINDS, PATH, paths
 from mmpp_views.workspace.scene import Scene
 from mmpp_views.workspace.state import Json
+from mmpp_views.workspace.views import CHOICES, DECADES, KINDS, PATH, paths
 
 from .forms import tie_form
 from .panels import show_content, show_plot

@@ -13,12 +13,12 @@ from mmpp_views.pages.data.ids import Data
 from mmpp_views.pages.data.source import TRACE_PATHS, part
 from mmpp_views.pages.data.survey import SURVEY
 from mmpp_views.pages.data.waits import FIRST_LOAD, FITTED_WAIT, FROM_FILE, MEASURED, REPLAY, waits
+from mmpp_views.server.transport import REFUSALS, request_missing
 from mmpp_views.workspace.items import keep_item
 from mmpp_views.workspace.scene import Scene
 from mmpp_views.workspace.state import Json
 
 from .panels import now_open, show_content, show_plot
-from .transport import REFUSALS, explain
 from .wiring import WORKSPACE, bind, edit, in_browser, on, watch
 
 _READ = (*TRACE_PATHS, SURVEY.path)
@@ -72,7 +72,7 @@ def fill_controls(sent: Json) -> Json:
     try:
         found = SURVEY.result(scene)
     except REFUSALS as error:
-        explain(error)
+        request_missing(error)
     else:
         for name, props in form.control_settings(scene, found).items():
             set_props(getattr(Data, name), props)
@@ -89,7 +89,7 @@ def fill_controls(sent: Json) -> Json:
 def waits_table(scene: Scene) -> list[Any]:
     found, pending = waits(scene)
     if pending:
-        explain(pending)
+        request_missing(pending)
     return content.waits_table(scene, found, pending=pending is not None)
 
 

@@ -10,11 +10,11 @@ from mmpp_views.pages.aggregate.scorecard import scores
 from mmpp_views.pages.learn import content, course
 from mmpp_views.pages.learn.ids import Learn
 from mmpp_views.pages.learn.stages import stage
+from mmpp_views.server.transport import explain, request_missing
 from mmpp_views.workspace.scene import Scene
 from mmpp_views.workspace.state import Json, Workspace
 
 from .panels import show_content
-from .transport import explain
 from .wiring import bind, edit, follow, in_browser, on, watch
 
 _STEP = "view.learn.step"
@@ -131,6 +131,7 @@ def _figures(request: Json, stage: str, count: int) -> list[tuple[str, Figure]]:
         try:
             display = step.show(course.attempt_at(scene))
         except Exception as error:  # noqa: BLE001 - Without a reply, no next request would go.
+            request_missing(error)
             reason = explain(error)
             set_props(Learn.readings, {"children": None})
         else:

@@ -14,12 +14,12 @@ from mmpp_views.pages.multiplexer.curves import DELAYS, HERE
 from mmpp_views.pages.multiplexer.ids import Mux, study_id
 from mmpp_views.pages.multiplexer.presets import HEADER, OWN
 from mmpp_views.server.jobs import PendingError
+from mmpp_views.server.transport import request_missing
 from mmpp_views.workspace.scene import Scene
 from mmpp_views.workspace.state import Json
 
 from .forms import tie_form
 from .panels import now_open, show_content, show_plot
-from .transport import explain
 from .wiring import bind
 
 
@@ -81,7 +81,7 @@ def answer(scene: Scene) -> list[Any]:
     try:
         return content.answer(scene, ANSWER.result(scene))
     except PendingError as error:
-        explain(error)
+        request_missing(error)
         return content.answer(scene, {})
 
 

@@ -2,7 +2,7 @@
 
 from dash import Dash, html, set_props
 
-from mmpp_views.figures.formats import with_unit
+from mmpp_core.formats import with_unit
 from mmpp_views.pages.queue import form, plots, table
 from mmpp_views.pages.queue.check import CHECK
 from mmpp_views.pages.queue.ids import Queue

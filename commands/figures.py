@@ -2,7 +2,7 @@
 
 import math
 
-from mmpp_views.figures.formats import duration, number, rate
+from mmpp_core.formats import duration, number, rate
 
 UNKNOWN = "n/a"
 _UNITLESS = ("load", "loss_probability", "wait_probability", "length_mean")

@@ -11,10 +11,16 @@ from mmpp_core.formats import duration, number, per, percent, rate, with_unit
 from mmpp_views.figures import words
 
 from .chain import chain_json, chain_table, moves_text, rate_levels
-from .destination import check_model_output
-from .numbers import whole_within
-from .options import option, with_groups
-from .output import AsJson, facts, print_blocks, print_json, print_written, table
+from .options import option, whole_within, with_groups
+from .output import (
+    AsJson,
+    check_model_output,
+    facts,
+    print_blocks,
+    print_json,
+    print_written,
+    table,
+)
 from .progress import warn, working
 from .reading import ReadingOptions, TraceFile, load_trace
 

@@ -10,8 +10,7 @@ from mmpp_core.errors import InputError
 from mmpp_core.formats import duration, number, rate
 
 from .model import heading, load_model
-from .numbers import real
-from .options import option
+from .options import option, real
 from .service import service_json, service_text
 
 if TYPE_CHECKING:

@@ -11,8 +11,7 @@ from mmpp_core.formats import count, duration, link_rate, number, rate, rounded_
 from mmpp_views.figures import words
 
 from .link import ChosenLink, LinkOptions, SourceName, choose_link
-from .numbers import real, whole
-from .options import option, with_groups
+from .options import option, real, whole, with_groups
 from .output import AsJson, facts, print_blocks, print_json
 from .progress import warn, working
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from mmpp_views.figures.formats import percent
+from mmpp_core.formats import percent
 
 from .figures import measure_text
 from .model import ModelName, heading, load_model

@@ -9,8 +9,7 @@ import typer
 
 from mmpp_core.errors import InputError
 
-from .numbers import real
-from .options import option
+from .options import option, real
 from .progress import working
 
 if TYPE_CHECKING:

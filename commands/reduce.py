@@ -5,16 +5,22 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from mmpp_core.formats import duration, number, percent, rate
 from mmpp_views.figures import words
-from mmpp_views.figures.formats import duration, number, percent, rate
 
 from .chain import chain_json, chain_table, rate_levels
-from .destination import check_model_output
 from .figures import UNKNOWN
 from .model import ModelName, heading, load_model
-from .numbers import real, whole
-from .options import with_groups
-from .output import AsJson, facts, print_blocks, print_json, print_written, table
+from .options import real, whole, with_groups
+from .output import (
+    AsJson,
+    check_model_output,
+    facts,
+    print_blocks,
+    print_json,
+    print_written,
+    table,
+)
 from .progress import working
 from .service import (
     ServiceOptions,

@@ -6,10 +6,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .destination import check_output
 from .model import load_model
 from .options import with_groups
-from .output import print_written
+from .output import check_output, print_written
 from .progress import remark, working
 from .service import ServiceOptions, service_json
 from .sets import PairOrder, Sets, choose_sets
@@ -43,7 +42,7 @@ def report(
     """Write one HTML file with the plots, the errors, the queue and the Python behind them."""
     from mmpp_core.checks import quoted
     from mmpp_core.errors import InputError
-    from mmpp_core.files import opened
+    from mmpp_core.files import open_file
     from mmpp_views.report import report_html
     from mmpp_views.workspace.scene import Scene
     from mmpp_views.workspace.state import Workspace
@@ -64,7 +63,7 @@ def report(
         workspace = Workspace(_described_model(model), sets or "", order, queue)
     with working("Writing the report") as progress:
         html = report_html(Scene(workspace), lambda done, note="", partial=None: progress(done))
-    with opened(output, "wb") as file:
+    with open_file(output, "wb") as file:
         file.write(html.encode())
     print_written(output)
 

@@ -4,10 +4,9 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple
 
 import typer
 
-from mmpp_views.figures.formats import duration, number
+from mmpp_core.formats import duration, number
 
-from .numbers import real, whole
-from .options import option
+from .options import option, real, whole
 from .progress import remark, working
 from .reading import Decimal, Sheet, Where, filters, naming_flags
 
@@ -98,10 +97,10 @@ def choose_service(
 
 def _measured(file: str, options: ServiceOptions, unit: str) -> "Service":
     from mmpp_core import Empirical
-    from mmpp_core.files import Options, load_bytes, service_times
+    from mmpp_core.files import TraceOptions, load_bytes, service_times
 
     with working("Reading the service times"), naming_flags():
-        reading = Options(
+        reading = TraceOptions(
             unit=unit,
             service_column=options.service_column,
             where=filters(options.where),

@@ -6,15 +6,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from mmpp_core.formats import duration, number, rate
 from mmpp_views.figures import words
-from mmpp_views.figures.formats import duration, number, rate
 
-from .destination import check_output
 from .figures import measure_text
 from .model import FILE_LOAD, heading, load_model
-from .numbers import whole_within
-from .options import with_groups
-from .output import AsJson, facts, print_blocks, print_json, print_written, table
+from .options import whole_within, with_groups
+from .output import AsJson, check_output, facts, print_blocks, print_json, print_written, table
 from .progress import remark, warn, working
 from .reading import ReadingOptions, load_trace
 from .service import ServiceOptions
@@ -145,12 +143,12 @@ def _model(name: str, reading: ReadingOptions) -> "Example | None":
 
 def _write_arrivals(model: "Example", out: Path, arrivals: int, seed: int, as_json: bool) -> None:
     import mmpp_core as mc
-    from mmpp_core.files import opened
+    from mmpp_core.files import open_file
 
     with working("Simulating") as progress:
         trace = mc.simulate(model.source, arrivals, seed=seed, progress=progress)
     times, unit = trace.times, model.source.unit
-    with working("Writing") as progress, opened(out, "wb") as file:
+    with working("Writing") as progress, open_file(out, "wb") as file:
         file.write(b"time\n")
         for start in range(0, len(times), _LINES_AT_ONCE):
             file.writelines(b"%r\n" % t for t in times[start : start + _LINES_AT_ONCE].tolist())

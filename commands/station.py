@@ -4,10 +4,9 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
-from mmpp_views.figures.formats import duration
+from mmpp_core.formats import duration
 
-from .numbers import real, whole, whole_within
-from .options import option
+from .options import option, real, whole, whole_within
 from .service import (
     ServiceOptions,
     choose_service,

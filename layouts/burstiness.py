@@ -12,7 +12,7 @@ from mmpp_views.pages.burstiness.curves import CURVES
 from mmpp_views.pages.burstiness.form import LABELS
 from mmpp_views.pages.burstiness.ids import Burst, slider_id
 from mmpp_views.pages.burstiness.samples import COMPILE, READ
-from mmpp_views.workspace.burstiness import CHOICES, DECADES, Settings
+from mmpp_views.workspace.views import CHOICES, DECADES, Settings
 
 from .parts import field, stores, study
 

@@ -4,12 +4,13 @@ from typing import Any
 
 import dash_ag_grid as dag
 import dash_mantine_components as dmc
-from dash import html
+from dash import dcc, html
 from dash.development.base_component import Component
 
 import mmpp_core as mc
-from mmpp_core.files import COLUMNS, LABELS
-from mmpp_views.components.widgets import aria, text_field
+from mmpp_core.files import COLUMNS, LABELS, MODEL_FORMATS
+from mmpp_views.components.widgets import aria, choice, text_field
+from mmpp_views.pages.model.files import PROMPT, TOO_LARGE
 from mmpp_views.pages.model.ids import (
     DOWNLOAD_TAB,
     FILE_TAB,
@@ -19,13 +20,14 @@ from mmpp_views.pages.model.ids import (
     Own,
     Renewal,
     field_id,
+    format_id,
 )
 from mmpp_views.pages.model.on_off_form import form_texts
+from mmpp_views.pages.model.renewal_form import WAYS
+from mmpp_views.workspace.items import MAX_UPLOAD_BYTES
+from mmpp_views.workspace.models import MAX_TITLE, MAX_UNIT
 from mmpp_views.workspace.state import FIRST_EXAMPLE
 
-from .model_files import download_tab, upload_tab
-from .model_parts import foot, names
-from .model_renewal import renewal_tab
 from .parts import select, stores, tabs
 
 _NUMBERS = {
@@ -166,3 +168,135 @@ def _grid() -> Any:
         className="model-grid",
         style={"height": None},
     )
+
+
+_EXAMPLE = "Q = [-0.5 0.5; 1 -1]\nrates = [2 10]"
+_GROUPS = {
+    "As a file": (".json", ".csv", ".xlsx", ".mat", ".npz"),
+    "As text": (".py", ".m", ".tex"),
+}
+
+
+def upload_tab() -> Component:
+    prompt = html.Button(
+        [
+            html.Strong(PROMPT, id=Own.file_name),
+            html.Span("JSON, CSV, xlsx, .mat or .npz, up to 100 MB", className="note"),
+        ],
+        className="model-drop",
+    )
+    limit: dict[str, str] = {"data-limit": str(MAX_UPLOAD_BYTES), "data-refusal": TOO_LARGE}
+    upload = html.Div(
+        [
+            dcc.Upload(prompt, id=Own.upload, className_active="model-dropping", style_active={}),
+            html.P(id=Own.upload_error, className="bad model-error", role="alert"),
+        ],
+        **limit,  # type: ignore[arg-type]
+    )
+    box = dmc.Textarea(
+        id=Own.matrices,
+        label="Or paste matrices",
+        description="D0 and D1, or a generator and its rates, from MATLAB, NumPy, R or a sheet",
+        value="",
+        placeholder=_EXAMPLE,
+        spellCheck=False,
+        resize="vertical",
+        className="model-matrices",
+    )
+    return html.Div(
+        [
+            upload,
+            box,
+            names(Own.file_title, Own.file_unit, ""),
+            html.Ul(id=Own.file_notes, className="model-notes"),
+            foot(Own.file_status, dmc.Button("Use this model", id=Own.use_file)),
+        ],
+        className="model-panel",
+    )
+
+
+def download_tab() -> Component:
+    groups = [
+        html.Div([html.H3(title), html.Div([_button(e) for e in endings], className="row")])
+        for title, endings in _GROUPS.items()
+    ]
+    return html.Div(
+        [
+            dmc.RadioGroup([], id=Own.which, label="Model", value="original"),
+            *groups,
+            html.P(
+                "LaTeX shows six digits. Every other format keeps each number exactly, and can "
+                "be opened here again.",
+                className="note",
+            ),
+            html.P(id=Own.download_error, className="bad model-error", role="alert"),
+        ],
+        className="model-panel model-formats",
+    )
+
+
+def _button(ending: str) -> Component:
+    button: Component = dmc.Button(
+        [MODEL_FORMATS[ending].title, html.Span(ending, className="model-ending")],
+        id=format_id(ending),
+        size="xs",
+        variant="default",
+    )
+    return button
+
+
+def names(title: str, unit: str, unit_text: str) -> Component:
+    fields = [
+        text_field(title, "Name", value="", placeholder="Optional", inputProps=_at_most(MAX_TITLE)),
+        text_field(
+            unit,
+            "Time unit",
+            value=unit_text,
+            placeholder="Optional",
+            inputProps=_at_most(MAX_UNIT),
+        ),
+    ]
+    return html.Div(fields, className="model-fields")
+
+
+def _at_most(characters: int) -> dict[str, int]:
+    return {"maxLength": characters}
+
+
+def foot(status: str, button: Any) -> Component:
+    return html.Div([html.P(id=status, role="status"), button], className="model-foot")
+
+
+def renewal_tab() -> Component:
+    moments = [
+        text_field(Renewal.mean, "Mean gap", value="1", description="Time between arrivals"),
+        text_field(
+            Renewal.scv, "SCV", value="0.25", description="Variance / mean²; Poisson's is 1"
+        ),
+        text_field(
+            Renewal.third,
+            "Third moment",
+            value="",
+            description="The mean of the cubed gap",
+            placeholder="Optional",
+        ),
+    ]
+    matrix = text_field(
+        Renewal.matrix,
+        "Initial vector; generator",
+        value="0.9 0.1; -2 0; 0 -0.2",
+        description="Rows, with ; between them. What a row lacks to sum to 0 is its arrival rate",
+    )
+    body: list[Any] = [
+        html.P(
+            "The gaps between arrivals are independent and phase-type. Unlike an MMPP, such a "
+            "process can be more regular than Poisson.",
+            className="note",
+        ),
+        names(Renewal.title, Renewal.unit, ""),
+        choice(Renewal.way, "How the gap is given", WAYS),
+        html.Div(html.Div(moments, className="model-fields"), id=Renewal.by_moments),
+        html.Div(matrix, id=Renewal.by_matrix, hidden=True),
+        foot(Renewal.status, dmc.Button("Use this process", id=Renewal.use)),
+    ]
+    return html.Div(body, className="model-panel")

@@ -24,7 +24,7 @@ from scipy.io import savemat
 import mmpp_core as mc
 from mmpp_core.files.models.as_json import model_to_json
 from mmpp_core.files.models.reader import reading_of_file, reading_of_text
-from mmpp_core.files.models.writer import FORMATS
+from mmpp_core.files.models.writer import MODEL_FORMATS
 from mmpp_core.files.traces.reading import reading_of
 from mmpp_views.pages.sharing.work import read_link, read_work_file
 from mmpp_views.workspace.items import keep_item
@@ -66,7 +66,7 @@ OPTIONS = (
 
 @cache
 def model_files():
-    return [form.content(model) for form in FORMATS.values() for model in MODELS]
+    return [form.content(model) for form in MODEL_FORMATS.values() for model in MODELS]
 
 
 @cache

@@ -1,14 +1,14 @@
 """Readers and writers: models as JSON, and tables as people and spreadsheets write them."""
 
 from mmpp_core.files.cells import split_cells
-from mmpp_core.files.containers import load_bytes
-from mmpp_core.files.models.as_json import FORMAT, model_from_json, model_to_json
+from mmpp_core.files.containers import load_bytes, open_file
+from mmpp_core.files.models.as_json import MODEL_JSON_FORMAT, model_from_json, model_to_json
 from mmpp_core.files.models.birth_death_table import (
     COLUMNS,
     LABELS,
+    BirthDeathTable,
     CellError,
     Rows,
-    Table,
     is_header,
     is_void,
     read_table,
@@ -16,28 +16,27 @@ from mmpp_core.files.models.birth_death_table import (
 from mmpp_core.files.models.headings import columns_named
 from mmpp_core.files.models.matrices import ModelReading
 from mmpp_core.files.models.reader import TraceGivenError, reading_of_file, reading_of_text
-from mmpp_core.files.models.writer import FORMATS, format_of
+from mmpp_core.files.models.writer import MODEL_FORMATS, format_of
 from mmpp_core.files.numerals import Notation, is_numeral, read_number, write_number
-from mmpp_core.files.paths import opened
-from mmpp_core.files.traces import Reading, reading_of
-from mmpp_core.files.traces.options import Options, ReadingError, about
+from mmpp_core.files.traces import TraceReading, reading_of
+from mmpp_core.files.traces.options import ReadingError, TraceOptions, blaming_option
 from mmpp_core.files.traces.services import service_columns, service_times
 
 __all__ = [
     "COLUMNS",
-    "FORMAT",
-    "FORMATS",
     "LABELS",
+    "MODEL_FORMATS",
+    "MODEL_JSON_FORMAT",
+    "BirthDeathTable",
     "CellError",
     "ModelReading",
     "Notation",
-    "Options",
-    "Reading",
     "ReadingError",
     "Rows",
-    "Table",
     "TraceGivenError",
-    "about",
+    "TraceOptions",
+    "TraceReading",
+    "blaming_option",
     "columns_named",
     "format_of",
     "is_header",
@@ -46,7 +45,7 @@ __all__ = [
     "load_bytes",
     "model_from_json",
     "model_to_json",
-    "opened",
+    "open_file",
     "read_number",
     "read_table",
     "reading_of",

@@ -12,12 +12,12 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from pathlib import Path
 from typing import IO, Any, Literal
 
 from mmpp_core.checks import quoted
 from mmpp_core.errors import InputError
-from mmpp_core.files.models.mat_elements import checked_mat, is_mat
-from mmpp_core.files.paths import opened
+from mmpp_core.files.mat_elements import checked_mat, is_mat
 from mmpp_core.limits import MAX_EVENTS, check_file_size
 
 Kind = Literal["xlsx", "mat", "npz", "text"]
@@ -46,7 +46,7 @@ def load_bytes(path: str | os.PathLike[str]) -> bytes:
     """The bytes of the file at `path`, as they are stored."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path is {quoted(path)}, but it must be the name of a file.")
-    with opened(path, "rb") as file:
+    with open_file(path, "rb") as file:
         size = os.fstat(file.fileno()).st_size
         check_file_size(size)
         # A pipe has no size until it has been read.
@@ -205,4 +205,22 @@ def _reading(what: str) -> Iterator[None]:
     except Exception:  # noqa: BLE001
         raise InputError(
             f"The {what} is damaged, cut short or locked. Save it again, or save it as CSV."
+        ) from None
+
+
+@contextmanager
+def open_file(path: str | os.PathLike[str], mode: Literal["rb", "wb"]) -> Iterator[IO[bytes]]:
+    """The open file, in which ~ is the home folder. What the system refuses is an `InputError`."""
+    try:
+        with Path(path).expanduser().open(mode) as file:
+            yield file
+    except InputError:
+        raise
+    except (OSError, ValueError, RuntimeError) as error:
+        reason = getattr(error, "strerror", None) or "that is not a file's name"
+        verb, remedy = (
+            ("read", "Check the path") if mode == "rb" else ("write", "Choose another file")
+        )
+        raise InputError(
+            f"Cannot {verb} {os.fspath(path)[:300]!r}: {reason.lower()}. {remedy}."
         ) from None

@@ -13,11 +13,11 @@ from mmpp_core.checks import FloatArray
 from mmpp_core.descriptors import curve_grid, dispersion
 from mmpp_core.descriptors.estimated.reach import LEAST, positions, resolution, sample_size
 from mmpp_core.descriptors.estimated.windows import cell_counts
-from mmpp_core.display.figures import number
 from mmpp_core.errors import InputError
+from mmpp_core.formats import number
 from mmpp_core.models import MAP, MMPP, Trace
-from mmpp_core.models.time_units import per_second
 from mmpp_core.models.trace import require_trace
+from mmpp_core.models.validation import per_second
 
 _SIGMAS = 3.5  # standard errors by which a trace must be more regular than Poisson
 _REGULAR = 0.95  # and the variability, against Poisson's, that it must be below

@@ -16,11 +16,9 @@ import numpy as np
 from mmpp_core import display
 from mmpp_core.checks import FloatArray, check_choice, quoted, whole_number
 from mmpp_core.descriptors import gap_moments
-from mmpp_core.display.figures import number
 from mmpp_core.errors import InputError
 from mmpp_core.fitting.cautions import too_regular, trace_cautions
 from mmpp_core.fitting.dispersion_fit import fit_dispersion
-from mmpp_core.fitting.evidence import HeldStateCounts, marked_counts
 from mmpp_core.fitting.likelihood import log_likelihood
 from mmpp_core.fitting.multistart import (
     LocalMaximum,
@@ -29,6 +27,8 @@ from mmpp_core.fitting.multistart import (
     counting_work,
     matrices,
 )
+from mmpp_core.fitting.observations import HeldStateCounts, marked_counts
+from mmpp_core.formats import number
 from mmpp_core.limits import MAX_FIT_ENTRIES, MAX_FIT_MAP_STATES, MAX_FIT_STARTS, MAX_FIT_STATES
 from mmpp_core.models import MAP, MMPP, BirthDeathMMPP, Trace, narrowest
 from mmpp_core.models.processes import Process

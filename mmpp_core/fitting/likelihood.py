@@ -11,7 +11,7 @@ import numpy as np
 
 from mmpp_core.checks import FloatArray, IntArray
 from mmpp_core.errors import ConvergenceError
-from mmpp_core.fitting.evidence import HeldStateCounts, forward_backward, marked_counts
+from mmpp_core.fitting.observations import HeldStateCounts, forward_backward, marked_counts
 from mmpp_core.fitting.products import (
     ARRIVAL,
     IDENTITY,

@@ -14,8 +14,14 @@ import numpy as np
 
 from mmpp_core.checks import FloatArray, IntArray
 from mmpp_core.errors import ConvergenceError
-from mmpp_core.fitting.climb import Hill, Point, stationary_gradient
-from mmpp_core.fitting.evidence import Counts, Gaps, HeldStateCounts, Observations, marked_counts
+from mmpp_core.fitting.em import EStep, RateLikelihood, stationary_gradient
+from mmpp_core.fitting.observations import (
+    Counts,
+    Gaps,
+    HeldStateCounts,
+    Observations,
+    marked_counts,
+)
 from mmpp_core.models import Trace
 from mmpp_core.numerics.elimination import log_stationary, with_diagonal
 from mmpp_core.progress import Progress
@@ -73,7 +79,7 @@ class MmppMultistart:
         free = near <= (1 if self._birth_death else n)
         ceiling = np.where(near == 0, *self._ceilings)
         floor = 1e-8 / len(self._whole.symbols)
-        whole = Hill(self._whole, free, floor, ceiling, lambda: None)
+        whole = RateLikelihood(self._whole, free, floor, ceiling, lambda: None)
         rough = whole.on(self._sample)
         if isinstance(self._sample, HeldStateCounts) and isinstance(self._whole, Counts):
             # A held state cannot tell quick moves from quicker ones, but the exact likelihood can.
@@ -87,7 +93,11 @@ class MmppMultistart:
         return self._maximum(rough, whole, guesses, progress)
 
     def _maximum(
-        self, rough: Hill, whole: Hill, guesses: list[FloatArray], progress: Progress
+        self,
+        rough: RateLikelihood,
+        whole: RateLikelihood,
+        guesses: list[FloatArray],
+        progress: Progress,
     ) -> LocalMaximum:
         top = multistart(rough, whole, guesses, progress)
         at_ceiling = bool((top.rates >= 0.99 * whole.ceiling).any())
@@ -112,11 +122,13 @@ class MmppMultistart:
         return np.asarray(rates)
 
 
-def multistart(rough: Hill, whole: Hill, guesses: list[FloatArray], progress: Progress) -> Point:
+def multistart(
+    rough: RateLikelihood, whole: RateLikelihood, guesses: list[FloatArray], progress: Progress
+) -> EStep:
     """Compare the guesses on the `rough` likelihood, and maximise the `whole` from the best."""
     done = 0.0
     rough, whole = (replace(each, heartbeat=lambda: progress(done)) for each in (rough, whole))
-    points: list[Point] = []
+    points: list[EStep] = []
     for guess in guesses:
         points.append(rough.accelerated_em(rough.at(guess), 10))
         done = 0.4 * len(points) / len(guesses)
@@ -165,10 +177,10 @@ def matrices(rates: FloatArray) -> tuple[FloatArray, FloatArray]:
     return rates[:, :n] - np.diag(rates.sum(axis=1)), rates[:, n:].copy()
 
 
-class MapLikelihood(Hill):
+class MapLikelihood(RateLikelihood):
     """The likelihood over the rates of a MAP."""
 
-    def _expect(self, rates: FloatArray) -> Point | None:
+    def _expect(self, rates: FloatArray) -> EStep | None:
         d0, d1 = matrices(rates)
         q = with_diagonal(d0 + d1)
         pi = np.exp(log_stationary(q))
@@ -184,7 +196,7 @@ class MapLikelihood(Hill):
         slope += np.tile(stationary_gradient(q, pi, onto @ excess), 2)
         if by_arrival:
             slope[:, len(q) :] += np.outer(pi, excess) / mean_rate
-        return Point(rates, found.log_likelihood, events, time.clip(1e-100), slope)
+        return EStep(rates, found.log_likelihood, events, time.clip(1e-100), slope)
 
 
 class MapMultistart(MmppMultistart):

@@ -20,11 +20,11 @@ from mmpp_core.checks import (
     whole_number,
 )
 from mmpp_core.errors import InputError
-from mmpp_core.fitting.climb import Hill, Point
-from mmpp_core.fitting.evidence import Gaps
+from mmpp_core.fitting.em import EStep, RateLikelihood
 from mmpp_core.fitting.fit import checked_starts, scv_warning
 from mmpp_core.fitting.likelihood import log_likelihood
 from mmpp_core.fitting.multistart import SAMPLE, multistart
+from mmpp_core.fitting.observations import Gaps
 from mmpp_core.limits import MAX_FIT_ENTRIES, MAX_FIT_STATES
 from mmpp_core.models import PhaseType, Trace, renewal
 from mmpp_core.progress import Progress, unheard
@@ -149,10 +149,10 @@ def _arrays(rates: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
     return rates[-1, :-1] / rates[-1].sum(), generator, rates[:-1, -1]
 
 
-class PhaseTypeLikelihood(Hill):
+class PhaseTypeLikelihood(RateLikelihood):
     """The likelihood of the times as the gaps of a renewal process."""
 
-    def _expect(self, rates: FloatArray) -> Point | None:
+    def _expect(self, rates: FloatArray) -> EStep | None:
         initial, generator, exits = _arrays(rates)
         found = self.observations.expect(generator, np.outer(exits, initial), initial)
         if found is None:
@@ -163,7 +163,7 @@ class PhaseTypeLikelihood(Hill):
         stays = np.append(found.time, events[-1].sum() / rates[-1].sum())
         time = np.repeat(stays[:, None], len(rates), axis=1)
         slope = events / rates.clip(self.floor) - time
-        return Point(rates, found.log_likelihood, events, time.clip(1e-100), slope)
+        return EStep(rates, found.log_likelihood, events, time.clip(1e-100), slope)
 
 
 def _likeliest(
@@ -172,7 +172,7 @@ def _likeliest(
     rng: np.random.Generator,
     starts: int,
     progress: Progress,
-) -> Point:
+) -> EStep:
     """Every acyclic distribution is a row of phases that is entered anywhere and left last."""
     free = np.eye(n + 1, k=1, dtype=bool)
     free[-1, :-1] = True

@@ -31,9 +31,8 @@ from mmpp_core.models.service import (
     Service,
 )
 from mmpp_core.models.station import FULL_LOAD, least_servers, shorter_service
-from mmpp_core.models.time_units import per_second
 from mmpp_core.models.trace import Trace
-from mmpp_core.models.validation import common_unit
+from mmpp_core.models.validation import common_unit, per_second
 from mmpp_core.models.voice import MOST_LINES, VoiceLine
 
 __all__ = [

@@ -7,9 +7,8 @@ from typing import Self
 from mmpp_core.checks import quoted, whole_number
 from mmpp_core.errors import InputError
 from mmpp_core.limits import MAX_GENERAL_STATES, largest_capacity
-from mmpp_core.models.phase_type import PhaseType
 from mmpp_core.models.processes import MAP
-from mmpp_core.models.service import Gamma, Service, require_service
+from mmpp_core.models.service import Gamma, PhaseType, Service, require_service
 from mmpp_core.models.trace import Trace
 
 Overload = tuple[tuple[int, Service], ...]

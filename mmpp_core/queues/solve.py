@@ -86,9 +86,9 @@ def solve_queue(
     def solve(source: MAP) -> QueueResult:
         # Each solver is imported when it is first needed, to keep `import mmpp_core` quick.
         if servers == 1 and capacity is None and not controls:
-            from mmpp_core.queues.map_g_1 import solve_single
+            from mmpp_core.queues.map_g_1 import SingleQueue
 
-            queue = solve_single(source, service)
+            queue = SingleQueue(source, service)
             if not (exponential and _is_too_stiff(queue, source)):
                 return queue
         elif servers == 1:

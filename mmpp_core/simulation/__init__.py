@@ -7,7 +7,6 @@ from mmpp_core.simulation.arrivals import (
     seeded_rng,
     simulate,
 )
-from mmpp_core.simulation.arrivals import seeded_rng as generator
 from mmpp_core.simulation.cautions import unstable_run
 from mmpp_core.simulation.class_waits import simulate_class_waits
 from mmpp_core.simulation.estimates import Estimate, SampledDistribution
@@ -24,7 +23,6 @@ __all__ = [
     "SamplePath",
     "SampledDistribution",
     "VoiceSimulation",
-    "generator",
     "sample_path",
     "seeded_rng",
     "simulate",

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mmpp_core.checks import FloatArray
-from mmpp_core.display.figures import number
+from mmpp_core.formats import number
 from mmpp_core.models import Trace
 from mmpp_core.models.binning import clock_tick
 

@@ -28,7 +28,7 @@ def compared_cell(value: float, reference: float | None, *, in_noise: bool = Fal
     return html.Td([number(value), html.Small(error, className=style)])
 
 
-def figure_table(head: list[Any], rows: Iterable[list[Any]], class_name: str = "") -> Any:
+def number_table(head: list[Any], rows: Iterable[list[Any]], class_name: str = "") -> Any:
     parts = [html.Thead(html.Tr(head)), html.Tbody([html.Tr(row) for row in rows])]
     table = html.Table(parts, className=f"figures {class_name}")
     return html.Div(table, className="scrolls", tabIndex=0)

@@ -77,7 +77,7 @@ def menu_button(face: Any, **props: Any) -> Any:
 
 
 def download_menu(plot: str, subject: str) -> Any:
-    """Offers `plot` in each format that `callbacks.downloads` serves."""
+    """Offers `plot` in each format that `callbacks.panels.offer_downloads` serves."""
     formats = {"csv": "Numbers as CSV", "svg": "Plot as SVG", "png": "Plot as PNG"}
     face = html.Span(icon("download"), id=download_id(plot, "menu"), className="row")
     button = menu_button(face, className="icon-button", **aria(label=f"Download {subject}"))

@@ -6,6 +6,8 @@ from html import escape
 from importlib.resources import files
 from typing import NamedTuple
 
+from plotly.offline import get_plotlyjs
+
 from mmpp_views.figures.base import Figure
 from mmpp_views.figures.theme import FONT, css_variables
 
@@ -36,7 +38,7 @@ def document(title: str, lead: str, sections: Mapping[str, Sequence[str]]) -> st
         if blocks
     )
     style = files(__package__).joinpath("report.css").read_text(encoding="utf-8")
-    plotly = files("plotly").joinpath("package_data/plotly.min.js").read_text(encoding="utf-8")
+    plotly = get_plotlyjs()
     return f"""<!DOCTYPE html>
 <html lang="en" data-mantine-color-scheme="light"><head><meta charset="utf-8">
 <meta http-equiv="Content-Security-Policy" content="{_POLICY}">

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import mmpp_core as mc
 from mmpp_core.display import facts, table
+from mmpp_core.formats import count, duration, number, per, percent, rate
 from mmpp_views.figures.chain import chain_figure
 from mmpp_views.figures.chain_table import state_columns
 from mmpp_views.figures.comparison import comparison_figure
-from mmpp_views.figures.formats import count, duration, number, per, percent, rate
 from mmpp_views.figures.grading import WITHIN_NOISE, grade
 from mmpp_views.figures.panels import curve_panels, tail_panel
 from mmpp_views.figures.theme import LIGHT, Role

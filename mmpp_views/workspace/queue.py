@@ -11,9 +11,9 @@ import numpy as np
 import mmpp_core as mc
 from mmpp_core.checks import FloatArray, positive_number, whole_number
 from mmpp_core.errors import InputError
+from mmpp_core.formats import count
 from mmpp_core.limits import check_capacity
 from mmpp_core.queues import QueueSetup
-from mmpp_views.figures.formats import count
 from mmpp_views.workspace.models import Model
 from mmpp_views.workspace.state import Json
 

@@ -11,8 +11,7 @@ from typing import Any
 import mmpp_core as mc
 from mmpp_core.errors import InputError
 from mmpp_core.reduction import STATE_ORDERS, Order
-from mmpp_views.workspace.burstiness import Settings
-from mmpp_views.workspace.place import Place
+from mmpp_views.workspace.views import Place, Settings
 
 VERSION = 1
 FIRST_EXAMPLE = "voice-134"

@@ -6,7 +6,7 @@ import numpy as np
 from playwright.sync_api import expect
 
 import mmpp_core as mc
-from mmpp_views.figures.formats import percent
+from mmpp_core.formats import percent
 from mmpp_views.pages.aggregate.ids import Aggregate
 from mmpp_views.pages.model.ids import Own
 

@@ -5,8 +5,8 @@ import pytest
 from playwright.sync_api import expect
 
 import mmpp_core as mc
+from mmpp_core.formats import number, percent
 from mmpp_views.components.ids import job_id
-from mmpp_views.figures.formats import number, percent
 from mmpp_views.figures.words import WORKING
 from mmpp_views.pages.aggregate import waits as live_waits
 from mmpp_views.pages.aggregate.ids import Aggregate

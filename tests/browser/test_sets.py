@@ -4,7 +4,7 @@ import pytest
 from playwright.sync_api import expect
 
 import mmpp_core as mc
-from mmpp_views.figures.formats import percent
+from mmpp_core.formats import percent
 from mmpp_views.pages.aggregate.ids import Aggregate
 
 START = "0-39:1, 40-82:2, 83-134:1"

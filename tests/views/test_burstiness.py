@@ -11,10 +11,10 @@ from mmpp_core.errors import InputError
 from mmpp_views.pages.burstiness import content, form, samples
 from mmpp_views.pages.burstiness.plots import curve_plot
 from mmpp_views.server.jobs import PendingError, silent
-from mmpp_views.workspace.burstiness import Settings
 from mmpp_views.workspace.items import MissingItemError, forget_items, keep_item
 from mmpp_views.workspace.models import describe_item
 from mmpp_views.workspace.scene import Scene
+from mmpp_views.workspace.views import Settings
 
 BURSTY = mc.on_off(3, 10.0, 30.0, 1.0)
 COMPILED = {samples.COMPILE.name: {"value": {"compiled": True}}}

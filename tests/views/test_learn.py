@@ -14,9 +14,9 @@ from mmpp_views.pages.learn import challenge, course, link, streams
 from mmpp_views.pages.learn.content import with_terms
 from mmpp_views.pages.learn.streams import path_of
 from mmpp_views.workspace.model_choice import OWN, choose
-from mmpp_views.workspace.place import Place
 from mmpp_views.workspace.scene import Scene
 from mmpp_views.workspace.state import Workspace
+from mmpp_views.workspace.views import Place
 
 # For each step, a right answer and then near misses. Text with a colon is sets, other text is
 # typed, and a number is the slider's.

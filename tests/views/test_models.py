@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 import mmpp_core as mc
-from mmpp_core.files.models.birth_death_table import Table
+from mmpp_core.files.models.birth_death_table import BirthDeathTable
 from mmpp_views.pages.model.grid import paste_at
 from mmpp_views.pages.model.on_off_form import form_texts, read_form
 from mmpp_views.workspace.caching import clear_caches
@@ -20,7 +20,7 @@ FORM = {
     "peak_rate": "1/2",
     "unit": "s",
 }
-TABLE = Table([["1", "", "0"], ["2", "3", "4"], ["", "5", "6"]])
+TABLE = BirthDeathTable([["1", "", "0"], ["2", "3", "4"], ["", "5", "6"]])
 
 
 def described(**changes):

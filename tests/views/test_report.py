@@ -6,7 +6,7 @@ import pytest
 
 import mmpp_core as mc
 from mmpp_core.files.models.as_json import model_to_json
-from mmpp_views.figures.formats import percent
+from mmpp_core.formats import percent
 from mmpp_views.figures.theme import Role
 from mmpp_views.report import report_html, script
 from mmpp_views.workspace.models import describe_item

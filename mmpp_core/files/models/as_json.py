@@ -7,7 +7,7 @@ from mmpp_core.checks import quoted
 from mmpp_core.errors import InputError
 from mmpp_core.models import MAP, MMPP, BirthDeathMMPP
 
-FORMAT = "mmpp-explorer-model"
+MODEL_JSON_FORMAT = "mmpp-explorer-model"
 VERSION = 1
 
 _KINDS: dict[str, tuple[type[MAP], tuple[str, ...]]] = {
@@ -21,7 +21,7 @@ def model_to_json(process: MAP) -> str:
     """The text of `process`. Equal numbers give equal text."""
     kind = next(kind for kind, (cls, _) in _KINDS.items() if isinstance(process, cls))
     arrays = {name: getattr(process, name).tolist() for name in _KINDS[kind][1]}
-    head = {"format": FORMAT, "version": VERSION, "kind": kind, "unit": process.unit}
+    head = {"format": MODEL_JSON_FORMAT, "version": VERSION, "kind": kind, "unit": process.unit}
     return json.dumps(head | arrays, allow_nan=False)
 
 
@@ -53,8 +53,8 @@ def json_value(text: str) -> Any:
 
 def named_arrays(value: Any) -> tuple[type[MAP], dict[str, Any]]:
     """The class of the model in a JSON value, and the arguments that build it."""
-    if not isinstance(value, dict) or value.get("format") != FORMAT:
-        raise InputError(f'This JSON is not a model, which has "format": "{FORMAT}".')
+    if not isinstance(value, dict) or value.get("format") != MODEL_JSON_FORMAT:
+        raise InputError(f'This JSON is not a model, which has "format": "{MODEL_JSON_FORMAT}".')
     version, kind = value.get("version"), value.get("kind")
     if type(version) is not int or version != VERSION:
         raise InputError(

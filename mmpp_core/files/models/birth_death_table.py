@@ -35,7 +35,7 @@ class CellError(InputError):
 
 
 @dataclass(frozen=True)
-class Table:
+class BirthDeathTable:
     """For each state, the text of its cells in the order of `COLUMNS`."""
 
     cells: Rows
@@ -45,7 +45,7 @@ class Table:
     """What was assumed or left out in finding the table, to be shown to the user."""
 
     @classmethod
-    def of(cls, process: BirthDeathMMPP) -> "Table":
+    def of(cls, process: BirthDeathMMPP) -> "BirthDeathTable":
         """The table that gives exactly `process`."""
         birth, death, rates = (
             list(map(all_digits, array.tolist()))
@@ -83,7 +83,7 @@ class Table:
         return error
 
 
-def read_table(text: str) -> Table:
+def read_table(text: str) -> BirthDeathTable:
     r"""The table in pasted text, or in the text of a file.
 
     >>> read_table("death;birth;rate\n-;0,5;2\n1,5;-;10").process()
@@ -92,7 +92,7 @@ def read_table(text: str) -> Table:
     return find_table(split_cells(text), blanks_vanish=separator(text) == SPACES)
 
 
-def find_table(rows: Rows, *, blanks_vanish: bool = False) -> Table:
+def find_table(rows: Rows, *, blanks_vanish: bool = False) -> BirthDeathTable:
     """The table in these rows, less titles, blank rows and notes beneath.
 
     `blanks_vanish` says that the source cannot show an empty cell, as when spaces separate them.
@@ -132,7 +132,7 @@ def find_table(rows: Rows, *, blanks_vanish: bool = False) -> Table:
     if "state" in places:
         body = _in_state_order(body, places["state"], notes)
     cells = [[row[places[column]] for column in COLUMNS] for _, row in body]
-    return Table(cells, [k for k, _ in body], tuple(notes))
+    return BirthDeathTable(cells, [k for k, _ in body], tuple(notes))
 
 
 def is_header(row: Sequence[str]) -> bool:

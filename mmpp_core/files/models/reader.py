@@ -19,8 +19,8 @@ from mmpp_core.files.models.literals import is_code, read_variables
 from mmpp_core.files.models.matrices import ModelReading
 from mmpp_core.files.models.matrix_table import holds_matrices, read_matrices
 from mmpp_core.files.models.printouts import unwrapped
+from mmpp_core.files.models.resemblance import resembles_trace
 from mmpp_core.files.models.variables import from_variables, role_of
-from mmpp_core.files.traces.resemblance import resembles_trace
 from mmpp_core.limits import MAX_BIRTH_DEATH_STATES, MAX_GENERAL_STATES
 from mmpp_core.models import MAP
 
@@ -145,7 +145,7 @@ def _of_json(text: str) -> ModelReading:
     named = {name: each for name, each in value.items() if role_of(name)}
     if not named:
         raise InputError(
-            f'This JSON is not a model, which has "format": "{model_json.FORMAT}", '
+            f'This JSON is not a model, which has "format": "{model_json.MODEL_JSON_FORMAT}", '
             'or "D0" and "D1".'
         )
     return from_variables(

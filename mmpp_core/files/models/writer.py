@@ -13,9 +13,9 @@ import numpy as np
 
 from mmpp_core.checks import quoted
 from mmpp_core.errors import InputError
+from mmpp_core.files.containers import open_file
 from mmpp_core.files.models.as_json import VERSION, model_to_json
 from mmpp_core.files.models.code import latex_text, matlab_text, python_text
-from mmpp_core.files.paths import opened
 from mmpp_core.limits import MAX_GENERAL_STATES
 from mmpp_core.models import MAP, MMPP, BirthDeathMMPP, narrowest
 
@@ -35,19 +35,19 @@ def write_model(process: MAP, path: str | os.PathLike[str]) -> None:
     """
     narrowest(process)
     content = format_of(path).content(process)
-    with opened(path, "wb") as file:
+    with open_file(path, "wb") as file:
         file.write(content)
 
 
 def format_of(path: str | os.PathLike[str]) -> Format:
     """The format that the ending of `path` names."""
     named = isinstance(path, str | os.PathLike)
-    if not named or (ending := Path(path).suffix.lower()) not in FORMATS:
+    if not named or (ending := Path(path).suffix.lower()) not in MODEL_FORMATS:
         raise InputError(
             f"The file is {quoted(Path(path).name if named else path)}, but its name must end "
-            f"in one of {', '.join(FORMATS)}."
+            f"in one of {', '.join(MODEL_FORMATS)}."
         )
-    return FORMATS[ending]
+    return MODEL_FORMATS[ending]
 
 
 def _rows(process: MAP) -> Iterator[list[Any]]:
@@ -142,7 +142,7 @@ def _encoded(text_of: Callable[[MAP], str]) -> Callable[[MAP], bytes]:
     return lambda process: text_of(process).encode(errors="replace")
 
 
-FORMATS = {
+MODEL_FORMATS = {
     ".json": Format("JSON", _encoded(model_to_json)),
     ".csv": Format("CSV", _csv),
     ".xlsx": Format("Excel", _xlsx),

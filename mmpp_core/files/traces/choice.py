@@ -7,7 +7,7 @@ import numpy as np
 
 from mmpp_core.checks import FloatArray, quoted
 from mmpp_core.files.traces.names import words_of
-from mmpp_core.files.traces.options import Options, ReadingError
+from mmpp_core.files.traces.options import ReadingError, TraceOptions
 from mmpp_core.files.traces.profiles import Profile, profiles_of
 from mmpp_core.files.traces.table import Table, listed
 
@@ -31,7 +31,7 @@ def in_order(values: FloatArray) -> bool:
     return max(up, down) > 0 and min(up, down) <= 0.1 * (up + down)
 
 
-def choose(table: Table, options: Options, decimal: str | None) -> Choice:
+def choose(table: Table, options: TraceOptions, decimal: str | None) -> Choice:
     """The columns that the options name, and the likely ones where they name none."""
     service = options.service_column
     taken = [] if service is None else [table.index(service, "service_column")]

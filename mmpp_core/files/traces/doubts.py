@@ -9,7 +9,7 @@ from mmpp_core.files.traces.building import Rows
 from mmpp_core.files.traces.names import rate_unit_in
 from mmpp_core.files.traces.options import ReadingError
 from mmpp_core.models import Trace
-from mmpp_core.models.time_units import per_second
+from mmpp_core.models.validation import per_second
 
 _FEWEST_STEPS = 20
 

@@ -2,7 +2,7 @@
 
 import re
 
-from mmpp_core.models.time_units import per_second
+from mmpp_core.models.validation import per_second
 
 _UNITS = r"(in )?([mµμun]?s|[mun]?secs?|(milli|micro|nano)?seconds?|min(ute)?s?|hours?|days?|utc)"
 _ROLES = {

@@ -26,7 +26,7 @@ class ReadingError(InputError):
 
 
 @contextmanager
-def about(option: str) -> Iterator[None]:
+def blaming_option(option: str) -> Iterator[None]:
     """Lay any bad input in the block at the door of `option`."""
     try:
         yield
@@ -35,7 +35,7 @@ def about(option: str) -> Iterator[None]:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Options:
+class TraceOptions:
     """The arguments of `read_trace`, checked. None leaves the choice to the reader."""
 
     unit: str | None = None
@@ -51,10 +51,10 @@ class Options:
     decimal: str | None = None
 
     def __post_init__(self) -> None:
-        with about("unit"):
+        with blaming_option("unit"):
             unit_label("" if self.unit is None else self.unit)
         if self.width is not None:
-            with about("width"):
+            with blaming_option("width"):
                 object.__setattr__(self, "width", positive_number(self.width, "width"))
         self._check("kind", str, "'times', 'gaps' or 'counts'", among=KINDS)
         self._check("decimal", str, "'.' or ','", among=(".", ","))

@@ -20,7 +20,7 @@ from mmpp_core.files.traces.choice import choose, kind_of
 from mmpp_core.files.traces.dates import Dates, is_date, read_dates
 from mmpp_core.files.traces.filters import matching_rows
 from mmpp_core.files.traces.names import unit_in
-from mmpp_core.files.traces.options import Bound, Options, ReadingError, about
+from mmpp_core.files.traces.options import Bound, ReadingError, TraceOptions, blaming_option
 from mmpp_core.files.traces.profiles import Profile
 from mmpp_core.files.traces.sources import table_of
 from mmpp_core.files.traces.spread import unpacked_day
@@ -32,7 +32,7 @@ from mmpp_core.models.binning import clock_tick
 
 
 @dataclass(frozen=True)
-class Reading:
+class TraceReading:
     """A trace, and how its file was read. `options`, given back, read the same trace again."""
 
     trace: Trace
@@ -67,7 +67,7 @@ def read_trace(
     never rescaled: `unit` names the unit that they are in. `where={"status": 200}` keeps the rows
     that match, and `start` and `end`, as numbers or dates, keep start <= time < end.
     """
-    options = Options(
+    options = TraceOptions(
         unit=unit,
         column=column,
         kind=kind,
@@ -83,7 +83,7 @@ def read_trace(
     return _reading(load_bytes(path), options).trace
 
 
-def reading_of(data: bytes, name: str, **options: Any) -> Reading:
+def reading_of(data: bytes, name: str, **options: Any) -> TraceReading:
     r"""Read the content of a file, with the options of `read_trace`. It raises only ReadingError.
 
     >>> reading_of(b"gap\n0.5\n1.5\n", "pasted text").trace
@@ -91,10 +91,10 @@ def reading_of(data: bytes, name: str, **options: Any) -> Reading:
     """
     if not data.strip():
         raise ReadingError(f"{quoted(name)} is empty. Give a file with times, gaps or counts.")
-    return _reading(data, Options(**options))
+    return _reading(data, TraceOptions(**options))
 
 
-def _reading(data: bytes, options: Options) -> Reading:
+def _reading(data: bytes, options: TraceOptions) -> TraceReading:
     table = None
     try:
         with np.errstate(all="ignore"):
@@ -108,7 +108,7 @@ def _reading(data: bytes, options: Options) -> Reading:
         raise error from None
 
 
-def _read(table: Table, options: Options) -> Reading:
+def _read(table: Table, options: TraceOptions) -> TraceReading:
     decimal = options.decimal or decimal_mark(table)
     choice = choose(table, options, decimal)
     column, clock = choice.column, choice.clock
@@ -186,7 +186,7 @@ def _read(table: Table, options: Options) -> Reading:
     }
     # Some notes describe the trace itself, so they are added before anyone else holds it.
     trace.__setstate__({"unit": unit, "notes": tuple(notes)})
-    return Reading(trace, used, table.names, table.preview)
+    return TraceReading(trace, used, table.names, table.preview)
 
 
 def _dates(column: Profile, found: Columns, day_first: bool | None) -> Dates:
@@ -210,7 +210,7 @@ def _dates(column: Profile, found: Columns, day_first: bool | None) -> Dates:
 def _bound(value: Bound, name: str, dates: Dates | None, scale: float) -> float:
     if value is None:
         return -math.inf if name == "start" else math.inf
-    with about(name):
+    with blaming_option(name):
         if isinstance(value, Real):
             return float(float_array(value, name))
         text = str(value)

@@ -10,12 +10,12 @@ from mmpp_core.checks import FloatArray, quoted
 from mmpp_core.files.traces.cells import Cells
 from mmpp_core.files.traces.filters import matching_rows
 from mmpp_core.files.traces.names import unit_in, words_of
-from mmpp_core.files.traces.options import Options, ReadingError
+from mmpp_core.files.traces.options import ReadingError, TraceOptions
 from mmpp_core.files.traces.sources import table_of
 from mmpp_core.files.traces.table import Table, is_number, listed
 from mmpp_core.files.traces.units import service_scale
 from mmpp_core.files.traces.values import decimal_mark, read_numbers
-from mmpp_core.models.time_units import per_second
+from mmpp_core.models.validation import per_second
 
 _SERVICE = re.compile(
     r"(.* )?(service|duration|latency|elapsed|run ?time)( times?)?"
@@ -36,7 +36,7 @@ def service_columns(names: Sequence[str], rows: Sequence[Sequence[str]]) -> list
     ]
 
 
-def service_times(data: bytes, options: Options) -> tuple[FloatArray, str]:
+def service_times(data: bytes, options: TraceOptions) -> tuple[FloatArray, str]:
     r"""The times in `options.unit`, and a note on how they were read.
 
     Of the other options, it heeds `service_column`, `where`, `sheet` and `decimal`.

@@ -13,12 +13,12 @@ from mmpp_core.checks import quoted
 from mmpp_core.files import containers
 from mmpp_core.files.traces.delimited import delimited_table, filled_lines
 from mmpp_core.files.traces.logs import log_table
-from mmpp_core.files.traces.options import Options, ReadingError
+from mmpp_core.files.traces.options import ReadingError, TraceOptions
 from mmpp_core.files.traces.table import MAX_COLUMNS, SAMPLE, Table, is_value, listed
 from mmpp_core.limits import MAX_EVENTS, check_event_count
 
 
-def table_of(data: bytes, options: Options) -> Table:
+def table_of(data: bytes, options: TraceOptions) -> Table:
     """The table in a file, whose kind is told from its content."""
     data = containers.unpacked(data)
     kind = containers.sniff(data)
@@ -115,7 +115,7 @@ def _text(cell: object) -> str:
     return "" if cell is None else str(cell)
 
 
-def _matlab(variables: dict[str, Any], options: Options) -> Table:
+def _matlab(variables: dict[str, Any], options: TraceOptions) -> Table:
     """Vectors are columns, and so are the columns of a narrow matrix, as `name(:,2)`."""
     vectors = dict(chain.from_iterable(_vectors(*item, depth=3) for item in variables.items()))
     if not vectors:

@@ -3,7 +3,7 @@
 from mmpp_core.checks import quoted
 from mmpp_core.files.traces.names import unit_in
 from mmpp_core.files.traces.options import ReadingError
-from mmpp_core.models.time_units import per_second
+from mmpp_core.models.validation import per_second
 
 
 def trace_unit(unit: str | None, *, dated: bool) -> tuple[str, float]:

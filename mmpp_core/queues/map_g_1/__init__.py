@@ -2,6 +2,4 @@
 
 from mmpp_core.queues.map_g_1.result import SingleQueue
 
-solve_single = SingleQueue
-
-__all__ = ["SingleQueue", "solve_single"]
+__all__ = ["SingleQueue"]

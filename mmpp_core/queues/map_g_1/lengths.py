@@ -22,7 +22,7 @@ from mmpp_core.numerics.matrices import DiscFunction, batches
 from mmpp_core.numerics.row_sums import FEW_STATES, RowSumSystems
 from mmpp_core.queues.bounded import Bounded
 from mmpp_core.queues.distributions import CountDistribution
-from mmpp_core.queues.map_g_1.poles import ExponentialSum, extended, tail_from
+from mmpp_core.queues.map_g_1.poles import PoleSeries, extended, tail_from
 from mmpp_core.queues.map_g_1.workload import SingleWait
 
 _MOST_ORDER = 12
@@ -156,13 +156,13 @@ class Length(CountDistribution):
         step = self._workload.service.mean if self._fixed else float(self._stages or 1)
         return inversion(n * step, step=step * fall, aim=1e-7)
 
-    def _far_tail(self) -> ExponentialSum | None:
+    def _far_tail(self) -> PoleSeries | None:
         """Each term c exp(-eta x) of the work's tail gives the length's a term c H(-eta)^-n."""
         if (work := self._wait.far_tail()) is None:
             return None
         return replace(work, rates=np.log1p(-self._workload.service.complement(-work.rates)))
 
-    def _far_masses(self) -> ExponentialSum | None:
+    def _far_masses(self) -> PoleSeries | None:
         tail = self._far_tail()
         return tail and tail.times(np.expm1(tail.rates))
 

@@ -53,16 +53,16 @@ class RealPoles:
             gaps = np.diff(rates, prepend=-np.inf, append=np.inf)
             self._blur = n * EPSILON + self._drift * rates / np.minimum(gaps[:-1], gaps[1:])
 
-    def series(self, weights: FloatArray) -> "ExponentialSum":
+    def series(self, weights: FloatArray) -> "PoleSeries":
         """The sum over i of weights[i] P(work > x, state i)."""
         column = self._scale * weights
         right, size = self._vectors @ column, abs(self._vectors) @ column
         errors = self._left_error * abs(right) + abs(self._left) * self._blur * size
-        return ExponentialSum(self._left * right, errors, self.rates, self._drift)
+        return PoleSeries(self._left * right, errors, self.rates, self._drift)
 
 
 @dataclass(frozen=True)
-class ExponentialSum:
+class PoleSeries:
     """The sum of amplitudes * exp(-rates x). `drift` is the relative error of each rate."""
 
     amplitudes: FloatArray
@@ -70,7 +70,7 @@ class ExponentialSum:
     rates: FloatArray
     drift: FloatArray
 
-    def times(self, factors: FloatArray) -> "ExponentialSum":
+    def times(self, factors: FloatArray) -> "PoleSeries":
         return replace(self, amplitudes=self.amplitudes * factors, errors=self.errors * factors)
 
     def at(self, x: FloatArray) -> Bounded:
@@ -85,7 +85,7 @@ class ExponentialSum:
 
 _Invert = Callable[[FloatArray], tuple[FloatArray, FloatArray]]
 """From points to the values that an inversion gives there, and their errors."""
-_FarTail = Callable[[], ExponentialSum | None]
+_FarTail = Callable[[], PoleSeries | None]
 
 
 def tail_from(

@@ -28,7 +28,7 @@ from mmpp_core.queues.bounded import Bounded
 from mmpp_core.queues.distributions import TimeDistribution
 from mmpp_core.queues.map_g_1.ladder import Ladder
 from mmpp_core.queues.map_g_1.newton import NewtonLadder
-from mmpp_core.queues.map_g_1.poles import ExponentialSum, RealPoles, tail_from
+from mmpp_core.queues.map_g_1.poles import PoleSeries, RealPoles, tail_from
 from mmpp_core.queues.map_g_1.spectral import SpectralLadder, suits
 from mmpp_core.queues.map_g_1.streams import Streams
 from mmpp_core.queues.map_g_1.transforms import WorkTransform, decay_rate
@@ -231,7 +231,7 @@ class SingleWait(TimeDistribution):
                 return x
         return super()._inverse_tail(tail)
 
-    def far_tail(self) -> ExponentialSum | None:
+    def far_tail(self) -> PoleSeries | None:
         """The tail as a sum over the real poles, if the model has them."""
         poles = self.workload.poles
         return poles.series(self.weights) if poles else None
@@ -278,7 +278,7 @@ class Sojourn(TimeDistribution):
         ]
         return wait.inversion_of(transform, self._beyond_zero, corners=corners)
 
-    def _far_tail(self) -> ExponentialSum | None:
+    def _far_tail(self) -> PoleSeries | None:
         wait = self._wait.far_tail()
         return wait and wait.times(self._service.transform(-wait.rates))
 

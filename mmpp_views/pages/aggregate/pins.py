@@ -8,10 +8,10 @@ from dash_mantine_components import Button
 
 import mmpp_core as mc
 from mmpp_core.descriptors import CurveErrors
+from mmpp_core.formats import count, percent
 from mmpp_views.components.ids import request_id
 from mmpp_views.components.widgets import aria, job_bar
 from mmpp_views.figures import words
-from mmpp_views.figures.formats import count, percent
 from mmpp_views.figures.grading import grade
 from mmpp_views.pages.aggregate import waits as live_waits
 from mmpp_views.pages.aggregate.ids import Pins

@@ -2,12 +2,12 @@
 
 import mmpp_core as mc
 from mmpp_core.errors import InputError
+from mmpp_core.formats import per
 from mmpp_core.reduction import SetAssessment, assess_set
 from mmpp_views.figures import words
 from mmpp_views.figures.base import Figure
 from mmpp_views.figures.chain import chain_figure
 from mmpp_views.figures.chain_table import chain_columns
-from mmpp_views.figures.formats import per
 from mmpp_views.figures.fractions import fractions_figure
 from mmpp_views.figures.panels import (
     DESCRIPTORS,

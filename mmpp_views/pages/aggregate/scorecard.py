@@ -8,10 +8,10 @@ import numpy as np
 from dash import html
 
 import mmpp_core as mc
+from mmpp_core.formats import count, number, percent, rate
 from mmpp_core.reduction import SetAssessment
 from mmpp_views.components.widgets import role_name
 from mmpp_views.figures.chain_table import set_name
-from mmpp_views.figures.formats import count, number, percent, rate
 from mmpp_views.figures.grading import FAIR, GOOD, grade
 from mmpp_views.figures.theme import Look, Role
 from mmpp_views.figures.words import DISPERSION_ERROR, PERCENTILE, SHARE, SQSD_ERROR

@@ -5,11 +5,11 @@ from typing import Any
 
 from dash import html
 
+from mmpp_core.formats import count, percent
 from mmpp_core.queues import QueueSetup
-from mmpp_views.components.tables import figure_table, headings
+from mmpp_views.components.tables import headings, number_table
 from mmpp_views.components.widgets import aria, role_name, table
 from mmpp_views.figures.chain_table import chain_columns
-from mmpp_views.figures.formats import count, percent
 from mmpp_views.figures.frontier import MEASURES, SERIES, frontier_figure
 from mmpp_views.figures.grading import FAIR, grade
 from mmpp_views.figures.plots import Column, Plot
@@ -70,7 +70,7 @@ def frontier_table(scene: Scene) -> list[Any]:
     head = headings("States", *(SERIES[role] for role in series))
     sizes = sorted({point["states"] for each in series.values() for point in each})
     body = [[html.Th(n, scope="row"), *(cell(r, n) for r in series)] for n in sizes]
-    parts = [figure_table(head, body)]
+    parts = [number_table(head, body)]
     for role, process in scene.fits.items():
         parts += [html.H3(role_name(role, scene.look)), table(chain_columns(process))]
     return parts

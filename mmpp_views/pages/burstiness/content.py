@@ -8,13 +8,19 @@ from mmpp_core import transformations as tf
 from mmpp_core.errors import InputError
 from mmpp_core.formats import count, duration
 from mmpp_views.figures.strip import EventTrack, LevelTrack, StripLane, strip_figure
-from mmpp_views.pages.burstiness.opening import decades, first_decades, first_span
-from mmpp_views.pages.burstiness.samples import READ, Sample, ready
+from mmpp_views.pages.burstiness.samples import (
+    READ,
+    Sample,
+    decades,
+    first_decades,
+    first_span,
+    ready,
+)
 from mmpp_views.pages.data.source import trace_name
-from mmpp_views.workspace.burstiness import KINDS, Settings
 from mmpp_views.workspace.caching import shared_cache
 from mmpp_views.workspace.scene import Scene
 from mmpp_views.workspace.state import Json
+from mmpp_views.workspace.views import KINDS, Settings
 
 STARTING = "Starting the simulator. After installing, it first compiles for some seconds."
 READING = "Reading the trace. This is done once."

@@ -11,13 +11,12 @@ from mmpp_core.checks import FloatArray, IntArray
 from mmpp_core.errors import ConvergenceError, InputError
 from mmpp_core.transformations import FEWEST
 from mmpp_views.figures.base import points
-from mmpp_views.pages.burstiness.opening import decades
-from mmpp_views.pages.burstiness.samples import PATHS, Sample, samples_of
+from mmpp_views.pages.burstiness.samples import PATHS, Sample, decades, samples_of
 from mmpp_views.server.jobs import Job, Report
-from mmpp_views.workspace.burstiness import DECADES, KINDS, Settings, paths
 from mmpp_views.workspace.caching import shared_cache
 from mmpp_views.workspace.scene import Scene
 from mmpp_views.workspace.state import Json
+from mmpp_views.workspace.views import DECADES, KINDS, Settings, paths
 
 ROUNDS = 12
 _POINTS, _STRIDE = 37, 4

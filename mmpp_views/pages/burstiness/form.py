@@ -5,8 +5,8 @@ import math
 from mmpp_core.errors import InputError
 from mmpp_core.files import read_number
 from mmpp_core.formats import number
-from mmpp_views.workspace.burstiness import DECADES, PATH, WHOLE, Settings
 from mmpp_views.workspace.state import Json
+from mmpp_views.workspace.views import DECADES, PATH, WHOLE, Settings
 
 LABELS = {
     "window": "Window, in mean gaps",

@@ -14,10 +14,9 @@ from mmpp_views.figures.plots import Column, Plot
 from mmpp_views.figures.theme import Look, Role, translucent
 from mmpp_views.figures.words import WINDOW
 from mmpp_views.pages.burstiness.curves import CURVES, abscissae
-from mmpp_views.pages.burstiness.opening import decades
-from mmpp_views.pages.burstiness.samples import ready
-from mmpp_views.workspace.burstiness import KINDS
+from mmpp_views.pages.burstiness.samples import decades, ready
 from mmpp_views.workspace.scene import Scene
+from mmpp_views.workspace.views import KINDS
 
 _LABELS = {
     "poissonify": ((WINDOW, "Variance / mean"), ("Round", "Variance / mean − 1")),

@@ -5,10 +5,10 @@ from typing import Any
 from dash import html
 
 import mmpp_core as mc
-from mmpp_views.components.tables import compared_cell, figure_table, headings, notes
+from mmpp_core.formats import count, duration, number, percent, rate, with_unit
+from mmpp_views.components.tables import compared_cell, headings, notes, number_table
 from mmpp_views.components.widgets import role_name
 from mmpp_views.figures import words
-from mmpp_views.figures.formats import count, duration, number, percent, rate, with_unit
 from mmpp_views.figures.grading import FAIR, grade
 from mmpp_views.figures.theme import Role
 from mmpp_views.pages.aggregate.scorecard import scores
@@ -46,7 +46,7 @@ def _preview(found: Json) -> Any:
         [html.Td(cell, className=mark) for cell, mark in zip(row, marks, strict=False)]
         for row in found["rows"]
     )
-    return figure_table(head, rows, "preview") if head else None
+    return number_table(head, rows, "preview") if head else None
 
 
 def summary(scene: Scene) -> Any:
@@ -93,7 +93,7 @@ def _states(process: mc.MAP) -> Any:
         for state, values in enumerate(columns)
     )
     stay = with_unit("Stay", process.unit)
-    return figure_table(headings("State", words.ARRIVAL_RATE, stay, words.PROBABILITY), rows, "fit")
+    return number_table(headings("State", words.ARRIVAL_RATE, stay, words.PROBABILITY), rows, "fit")
 
 
 def fit_summary(scene: Scene) -> list[Any]:
@@ -130,7 +130,7 @@ def waits_table(scene: Scene, found: Json, *, pending: bool = False) -> list[Any
     body = (line(role) for role in Role if role in rows or (pending and role is Role.FITTED))
     column = unused_services(surveyed(scene))
     return [
-        figure_table(head, body),
+        number_table(head, body),
         *notes(" ".join([_setting(found), *found["notes"]])),
         *notes(
             column and f"This service is assumed. For the file's own, pick “{column}” above.",

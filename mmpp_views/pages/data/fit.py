@@ -10,7 +10,7 @@ import numpy as np
 
 import mmpp_core as mc
 from mmpp_core.checks import FloatArray
-from mmpp_core.files import Reading, model_from_json, model_to_json
+from mmpp_core.files import TraceReading, model_from_json, model_to_json
 from mmpp_core.fitting import Fit, dispersion_error, too_regular
 from mmpp_core.limits import MAX_FIT_MAP_STATES
 from mmpp_core.models import narrowest
@@ -179,7 +179,9 @@ def fit_map(scene: Scene, report: Report) -> Json:
     return _kept(scene, read, replace(result, notes=(*notes, *result.notes)), "likelihood", report)
 
 
-def _kept(scene: Scene, read: Reading, result: Fit[mc.MAP], method: str, report: Report) -> Json:
+def _kept(
+    scene: Scene, read: TraceReading, result: Fit[mc.MAP], method: str, report: Report
+) -> Json:
     process, trace, shares = result.process, read.trace, []
     if isinstance(process, mc.MMPP):
         report(0.95, "Finding the states")

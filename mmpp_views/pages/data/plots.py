@@ -7,8 +7,8 @@ import numpy as np
 
 import mmpp_core as mc
 from mmpp_core.checks import FloatArray
+from mmpp_core.formats import number, per, with_unit
 from mmpp_views.figures.base import axis, layout, legend, line_style, plain, points
-from mmpp_views.figures.formats import number, per, with_unit
 from mmpp_views.figures.overlay import fit_key
 from mmpp_views.figures.panels import Panel, tail_panel
 from mmpp_views.figures.plots import Column, Plot

@@ -8,7 +8,7 @@ Any page can have the user's trace, in a job that depends on `TRACE_PATHS`:
 from typing import Any
 
 import mmpp_core as mc
-from mmpp_core.files import Reading, about, read_number, reading_of
+from mmpp_core.files import TraceReading, blaming_option, read_number, reading_of
 from mmpp_views.pages.data import sample
 from mmpp_views.workspace.caching import shared_cache
 from mmpp_views.workspace.items import item_bytes
@@ -43,7 +43,7 @@ def trace_of(scene: Scene) -> mc.Trace:
     return reading(scene).trace
 
 
-def reading(scene: Scene) -> Reading:
+def reading(scene: Scene) -> TraceReading:
     options = tuple(sorted((name, str(text)) for name, text in part(scene, "options").items()))
     if file := part(scene, "file"):
         return _read(item_bytes(file.get("item")), trace_name(scene), dict(options))
@@ -51,11 +51,11 @@ def reading(scene: Scene) -> Reading:
 
 
 @shared_cache(lambda _: 2**24)
-def _read_sample(options: tuple[tuple[str, str], ...]) -> Reading:
+def _read_sample(options: tuple[tuple[str, str], ...]) -> TraceReading:
     return _read(sample.sample_file(), "sample.csv", dict(options))
 
 
-def _read(data: bytes, name: str, texts: dict[str, str]) -> Reading:
+def _read(data: bytes, name: str, texts: dict[str, str]) -> TraceReading:
     return reading_of(data, name, **_arguments(texts))
 
 
@@ -64,10 +64,10 @@ def _arguments(texts: dict[str, str]) -> dict[str, Any]:
     plain = ("column", "kind", "start", "end", "service_column", "sheet", "decimal")
     arguments: dict[str, Any] = {name: texts[name] for name in plain if name in texts}
     if "width" in texts:
-        with about("width"):
+        with blaming_option("width"):
             arguments["width"] = read_number(texts["width"])
     if "unit" in texts:
-        with about("unit"):
+        with blaming_option("unit"):
             arguments["unit"] = label(texts["unit"], MAX_UNIT)
     if "day_first" in texts:
         arguments["day_first"] = texts["day_first"] == "day"

@@ -8,10 +8,10 @@ import numpy as np
 import mmpp_core as mc
 from mmpp_core.checks import FloatArray, positive_number, whole_number
 from mmpp_core.files import read_number
+from mmpp_core.formats import count, number
 from mmpp_core.queues import FAINT, QueueSetup
 from mmpp_core.simulation import within_ticks
 from mmpp_views.figures.base import points
-from mmpp_views.figures.formats import count, number
 from mmpp_views.figures.theme import Role
 from mmpp_views.figures.words import PERCENTILE, PERCENTILE_LEVEL
 from mmpp_views.pages.data.fit import FITTED_PATHS, fitted

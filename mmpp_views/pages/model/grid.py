@@ -6,9 +6,9 @@ from contextlib import suppress
 from mmpp_core.errors import InputError
 from mmpp_core.files import (
     COLUMNS,
+    BirthDeathTable,
     Notation,
     Rows,
-    Table,
     columns_named,
     is_header,
     is_numeral,
@@ -16,31 +16,33 @@ from mmpp_core.files import (
     read_table,
     split_cells,
 )
+from mmpp_core.formats import count
 from mmpp_core.limits import check_state_count
-from mmpp_views.figures.formats import count
 from mmpp_views.workspace.state import Json
 
 
-def grid_rows(table: Table) -> list[Json]:
+def grid_rows(table: BirthDeathTable) -> list[Json]:
     return [dict(zip(COLUMNS, row, strict=True)) for row in table.cells]
 
 
-def grid_table(rows: Sequence[Json]) -> Table:
+def grid_table(rows: Sequence[Json]) -> BirthDeathTable:
     check_state_count(len(rows), birth_death=True)
-    return Table([[str(row.get(column) or "") for column in COLUMNS] for row in rows])
+    return BirthDeathTable([[str(row.get(column) or "") for column in COLUMNS] for row in rows])
 
 
 def default_title(states: int) -> str:
     return f"Table of {count(states, 'state')}"
 
 
-def paste_table(text: str) -> Table:
+def paste_table(text: str) -> BirthDeathTable:
     """The whole table in `text`. Cells that are at fault stay as they are, to be mended."""
     table = read_table(text)
-    return Table(_with_points(table.cells), notes=("The table was replaced.", *table.notes))
+    return BirthDeathTable(
+        _with_points(table.cells), notes=("The table was replaced.", *table.notes)
+    )
 
 
-def paste_at(table: Table, text: str, state: int, column: str) -> Table:
+def paste_at(table: BirthDeathTable, text: str, state: int, column: str) -> BirthDeathTable:
     """A whole table replaces `table`. Anything less goes in from this cell, adding rows."""
     block = split_cells(text)
     if not any(map(any, block)):
@@ -64,7 +66,7 @@ def paste_at(table: Table, text: str, state: int, column: str) -> Table:
     for row, pasted in zip(cells[state:], _with_points(block), strict=False):
         for place, cell in zip(places, pasted or [""] * width, strict=False):
             row[place] = cell
-    return Table(cells, notes=(f"Pasted {count(len(block), 'row')} from state {state}.",))
+    return BirthDeathTable(cells, notes=(f"Pasted {count(len(block), 'row')} from state {state}.",))
 
 
 def _is_whole(block: Rows, state: int) -> bool:

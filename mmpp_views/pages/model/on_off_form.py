@@ -7,8 +7,8 @@ import numpy as np
 import mmpp_core as mc
 from mmpp_core.checks import quoted
 from mmpp_core.files import is_numeral, read_number, write_number
+from mmpp_core.formats import count
 from mmpp_core.limits import MAX_BIRTH_DEATH_STATES
-from mmpp_views.figures.formats import count
 from mmpp_views.workspace.models import MAX_TITLE, MAX_UNIT, ON_OFF_NUMBERS, label
 from mmpp_views.workspace.state import Json
 

@@ -7,7 +7,7 @@ from dash import html
 
 from mmpp_core import TooManyStatesError
 from mmpp_core.formats import count, duration, link_rate, number, percent, rounded_up
-from mmpp_views.components.tables import compared_cell, figure_table, headings, notes
+from mmpp_views.components.tables import compared_cell, headings, notes, number_table
 from mmpp_views.components.widgets import role_name
 from mmpp_views.figures import words
 from mmpp_views.figures.grading import WITHIN_NOISE, grade
@@ -187,7 +187,7 @@ def comparison_table(scene: Scene) -> list[Any]:
     )
     misleads = min(found["rows"], key=lambda row: row["dispersion"])["name"] == "poisson"
     return [
-        figure_table(head, (line(role) for role in Role if role in rows)),
+        number_table(head, (line(role) for role in Role if role in rows)),
         *notes(f"{setting} {_MISLEADING}" if misleads else setting),
         *notes(*found["notes"], warning=True),
     ]

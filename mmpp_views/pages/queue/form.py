@@ -6,8 +6,8 @@ from typing import Any
 from mmpp_core.checks import quoted
 from mmpp_core.errors import InputError
 from mmpp_core.files import Notation, read_number, write_number
+from mmpp_core.formats import number
 from mmpp_views.components.rows import split_rows
-from mmpp_views.figures.formats import number
 from mmpp_views.workspace.models import Model
 from mmpp_views.workspace.queue import KINDS, completed, held, queue_setup, service_shape
 from mmpp_views.workspace.state import Json

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from mmpp_core.checks import FloatArray
+from mmpp_core.formats import with_unit
 from mmpp_views.figures import words
-from mmpp_views.figures.formats import with_unit
 from mmpp_views.figures.panels import Estimates, Panel, tail_panel
 from mmpp_views.figures.plots import Plot
 from mmpp_views.figures.theme import Role

@@ -4,10 +4,10 @@ import math
 from collections.abc import Iterable
 
 import mmpp_core as mc
+from mmpp_core.formats import number, with_unit
 from mmpp_core.queues import summarize
 from mmpp_core.simulation import QueueSimulation
 from mmpp_views.figures import words
-from mmpp_views.figures.formats import number, with_unit
 from mmpp_views.figures.grading import WITHIN_NOISE, graded_error
 from mmpp_views.workspace.state import Json
 

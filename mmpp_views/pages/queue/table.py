@@ -4,9 +4,9 @@ from typing import Any
 
 from dash import html
 
-from mmpp_views.components.tables import figure_table, headings, notes
+from mmpp_core.formats import duration, number
+from mmpp_views.components.tables import headings, notes, number_table
 from mmpp_views.components.widgets import aria, role_name
-from mmpp_views.figures.formats import duration, number
 from mmpp_views.figures.theme import Role
 from mmpp_views.pages.queue import summary
 from mmpp_views.pages.queue.check import CHECK
@@ -41,7 +41,7 @@ def figures_table(scene: Scene) -> list[Any]:
     ]
     head = headings("Model", "States") + headings(*columns.values(), compared=True)
     simulated = any(row["simulated"] for row in rows.values())
-    return [figure_table(head, body), *notes(_SIMULATED * simulated, warning=True)]
+    return [number_table(head, body), *notes(_SIMULATED * simulated, warning=True)]
 
 
 def simulation_notes(scene: Scene) -> list[Any]:

@@ -14,7 +14,7 @@ from urllib.parse import unquote
 
 from mmpp_core.checks import quoted
 from mmpp_core.errors import InputError
-from mmpp_core.files import FORMAT as MODEL_FORMAT
+from mmpp_core.files import MODEL_JSON_FORMAT
 from mmpp_views.pages.sharing.check import checked_workspace
 from mmpp_views.workspace.items import item_text, keep_item, named_items
 from mmpp_views.workspace.state import Json, Workspace
@@ -160,7 +160,7 @@ def _opened(data: bytes | str, carrier: str) -> Work:
 
 
 def _unpacked(value: object, carrier: str) -> Work:
-    if isinstance(value, dict) and value.get("format") == MODEL_FORMAT:
+    if isinstance(value, dict) and value.get("format") == MODEL_JSON_FORMAT:
         raise InputError("This is a model, not saved work. Open it under “Own model…”.")
     if not isinstance(value, dict) or value.get("format") != FORMAT:
         raise InputError(

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mmpp_core as mc
-from mmpp_core.files.models.birth_death_table import CellError, Table, read_table
+from mmpp_core.files.models.birth_death_table import BirthDeathTable, CellError, read_table
 from tests.reference import EXAMPLES
 
 PLAIN = "state,death,birth,rate\n0,,0.5,0\n1,1.5,2,3.25\n2,4,,7\n"
@@ -84,7 +84,7 @@ def test_what_was_assumed_is_said():
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_a_models_table_gives_the_model_exactly(name):
     source = mc.example(name).source
-    again = read_table("\n".join(map("\t".join, Table.of(source).cells))).process()
+    again = read_table("\n".join(map("\t".join, BirthDeathTable.of(source).cells))).process()
     for part in ("birth", "death", "rates"):
         np.testing.assert_array_equal(getattr(again, part), getattr(source, part))
 

@@ -15,13 +15,13 @@ from scipy.sparse import csc_array
 import mmpp_core as mc
 from mmpp_core import limits
 from mmpp_core.files.models.reader import reading_of_file, reading_of_text
-from mmpp_core.files.models.writer import FORMATS
+from mmpp_core.files.models.writer import MODEL_FORMATS
 
 Q = np.array([[-3, 1, 2], [0.5, -0.5, 0], [4, 0.25, -4.25]])
 RATES = np.array([0, 1, 7.5])
 D1 = np.diag(RATES)
 D0 = Q - D1
-READABLE = [ending for ending in FORMATS if ending != ".tex"]
+READABLE = [ending for ending in MODEL_FORMATS if ending != ".tex"]
 
 
 def models(unit):
@@ -82,14 +82,14 @@ def test_our_files_round_trip_exactly(tmp_path, ending, unit):
 @pytest.mark.parametrize("ending", [".csv", ".mat", ".npz", ".m"])
 def test_a_birth_death_chain_past_the_general_limit_round_trips(ending):
     process = mc.on_off(1600, 352, 650, 1 / 16)
-    read = reading_of_file(FORMATS[ending].content(process)).process
+    read = reading_of_file(MODEL_FORMATS[ending].content(process)).process
     for name in ("birth", "death", "rates"):
         assert np.array_equal(getattr(read, name), getattr(process, name))
 
 
 def test_other_programs_read_our_files(tmp_path):
     process = mc.MMPP(Q, RATES, unit='=a"\n\\input{x}%')
-    for ending in FORMATS:
+    for ending in MODEL_FORMATS:
         mc.write_model(process, tmp_path / f"m{ending}")
     assert_same(runpy.run_path(str(tmp_path / "m.py"))["process"], process)
     assert np.array_equal(loadmat(tmp_path / "m.mat")["MAP"][0, 0], D0)
@@ -221,7 +221,7 @@ def test_a_matlab_file_that_claims_more_cells_than_it_has_is_refused():
 @settings(max_examples=100, deadline=None, derandomize=True)
 @given(st.sampled_from([".csv", ".py", ".m", ".json"]), st.integers(0, 3), st.data())
 def test_damaged_text_gives_a_model_or_our_own_error(ending, kind, data):
-    text = FORMATS[ending].content(models("s")[kind]).decode()
+    text = MODEL_FORMATS[ending].content(models("s")[kind]).decode()
     start = data.draw(st.integers(0, len(text)))
     end = start + data.draw(st.integers(0, 40))
     try:

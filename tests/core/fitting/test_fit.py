@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import mmpp_core as mc
-from mmpp_core.fitting import climb
+from mmpp_core.fitting import em as climb
 
 DATA = Path(__file__).parents[4] / "shared" / "data"
 TWO = mc.MMPP([[-0.2, 0.2], [0.5, -0.5]], [1.0, 12.0], unit="s")

@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from scipy import stats
 
 import mmpp_core as mc
-from mmpp_core.fitting.climb import Hill
-from mmpp_core.fitting.evidence import Counts, Gaps, HeldStateCounts
+from mmpp_core.fitting.em import RateLikelihood
+from mmpp_core.fitting.observations import Counts, Gaps, HeldStateCounts
 from tests.oracles import likelihood as naive
 from tests.strategies import maps, mmpps, quick
 
@@ -114,7 +114,7 @@ BINS = np.array([3, 0, -1, 14, 9, 1])
 )
 def test_the_slopes_of_an_e_step_are_those_of_the_likelihood(evidence):
     rates = np.array([[0.5, 0.3, 0.1], [0.2, 4.0, 0.7], [1.1, 0.4, 11.0]])
-    likelihood = Hill(evidence, rates > 0, 1e-9, 1e3 * rates, lambda: None)
+    likelihood = RateLikelihood(evidence, rates > 0, 1e-9, 1e3 * rates, lambda: None)
     nudges = 1e-5 * np.eye(9).reshape(9, 3, 3)
     slopes = [
         (likelihood.at(rates + h).value - likelihood.at(rates - h).value) / 2e-5 for h in nudges

@@ -7,8 +7,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mmpp_core as mc
-from mmpp_core.fitting.evidence import Counts, Gaps, marked_counts
 from mmpp_core.fitting.multistart import MapLikelihood, matrices
+from mmpp_core.fitting.observations import Counts, Gaps, marked_counts
 
 SPIKES = Path(__file__).parents[4] / "shared" / "data" / "grasshopper-1.txt"
 ALTERNATING = mc.MAP([[-6, 6, 0], [0, -6, 0], [0, 0, -1]], [[0, 0, 0], [1, 0, 5], [0.9, 0, 0.1]])

@@ -5,7 +5,7 @@ import numpy as np
 from mmpp_core.errors import InputError
 from mmpp_core.files.models.birth_death_table import is_header
 from mmpp_core.files.models.variables import role_of
-from mmpp_core.files.traces.options import Options
+from mmpp_core.files.traces.options import TraceOptions
 from mmpp_core.files.traces.profiles import profiles_of
 from mmpp_core.files.traces.sources import table_of
 from mmpp_core.files.traces.values import decimal_mark
@@ -21,7 +21,7 @@ def resembles_trace(data: bytes) -> bool:
     """
     try:
         with np.errstate(all="ignore"):
-            table = table_of(data, Options())
+            table = table_of(data, TraceOptions())
             columns = profiles_of(table, decimal_mark(table), [])
     except InputError:
         return False

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mmpp_core.checks import FloatArray
-from mmpp_core.fitting.evidence import Gaps, Observations
+from mmpp_core.fitting.observations import Gaps, Observations
 from mmpp_core.numerics.elimination import log_stationary, with_diagonal
 
 TOLERANCE = 0.01
@@ -23,7 +23,7 @@ _STEPS = 150
 
 
 @dataclass(frozen=True)
-class Point:
+class EStep:
     """The `rates`, their log-likelihood `value`, its gradient `slope`, and the E-step's results.
 
     Those are each rate's expected `events`, and the expected `time` in which they could occur.
@@ -38,7 +38,7 @@ class Point:
 
 
 @dataclass(frozen=True)
-class Hill:
+class RateLikelihood:
     """The log-likelihood as a function of the `free` rates, each between `floor` and `ceiling`.
 
     `heartbeat` is called at each evaluation, and may raise to stop the work. A subclass fits
@@ -51,15 +51,15 @@ class Hill:
     ceiling: FloatArray
     heartbeat: Callable[[], None]
 
-    def at(self, rates: FloatArray) -> Point:
+    def at(self, rates: FloatArray) -> EStep:
         """One E-step. The value is minus infinity where it cannot be taken."""
         self.heartbeat()
         rates = np.where(self.free, rates.clip(self.floor, self.ceiling), 0.0)
         if point := self._expect(rates):
             return point
-        return Point(rates, -math.inf, rates, np.ones_like(rates), np.zeros_like(rates))
+        return EStep(rates, -math.inf, rates, np.ones_like(rates), np.zeros_like(rates))
 
-    def _expect(self, rates: FloatArray) -> Point | None:
+    def _expect(self, rates: FloatArray) -> EStep | None:
         """The E-step at rates within their bounds. Each kind of model has its own."""
         q, arrival = with_diagonal(rates.copy()), rates.diagonal()
         pi = np.exp(log_stationary(q))
@@ -76,17 +76,17 @@ class Hill:
         slope += stationary_gradient(q, pi, weights * excess)
         if by_arrival:
             slope += np.diag(pi * excess / (pi @ arrival))
-        return Point(rates, found.log_likelihood, events, time.clip(1e-100), slope)
+        return EStep(rates, found.log_likelihood, events, time.clip(1e-100), slope)
 
-    def on(self, observations: Observations) -> "Hill":
+    def on(self, observations: Observations) -> "RateLikelihood":
         """The same rates and bounds, for other observations."""
         return replace(self, observations=observations)
 
-    def em_step(self, point: Point) -> Point:
+    def em_step(self, point: EStep) -> EStep:
         """Each rate becomes its expected events over its expected time at risk."""
         return self.at(point.events / point.time)
 
-    def accelerated_em(self, point: Point, cycles: int) -> Point:
+    def accelerated_em(self, point: EStep, cycles: int) -> EStep:
         """SQUAREM: squared extrapolation of pairs of EM steps, in the logarithms of the rates."""
         reach = 4.0
         for _ in range(cycles):
@@ -109,7 +109,7 @@ class Hill:
             point = best
         return point
 
-    def largest_score(self, point: Point) -> float:
+    def largest_score(self, point: EStep) -> float:
         """The largest standardised score, leaving out rates that press on their ceiling."""
         held = (point.rates >= 0.999 * self.ceiling) & (point.slope > 0)
         # A rate near 0 that would gain from growing is scored as if it made 0.01 events.
@@ -119,18 +119,18 @@ class Hill:
         scores = point.slope * np.sqrt(size / self._risk(point))
         return float(np.abs(scores[self.free & ~held]).max(initial=0.0))
 
-    def _risk(self, point: Point) -> FloatArray:
+    def _risk(self, point: EStep) -> FloatArray:
         """The time at risk, but no less than one stay in the state."""
         return np.asarray(np.maximum(point.time, 1 / point.rates.sum(axis=1, keepdims=True)))
 
-    def finish(self, point: Point) -> Point:
+    def finish(self, point: EStep) -> EStep:
         """Go on to the maximum, which EM nears slowly and, ignoring the start, slightly misses."""
         if point.value == -math.inf:
             return point
         point = self._quasi_newton(point)
         return replace(point, converged=self.largest_score(point) <= TOLERANCE)
 
-    def _quasi_newton(self, point: Point) -> Point:
+    def _quasi_newton(self, point: EStep) -> EStep:
         """L-BFGS in x = 2 sqrt(rate * time), where the complete data's information is I."""
         from scipy.optimize import Bounds, minimize
 

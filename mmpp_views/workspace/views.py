@@ -1,4 +1,7 @@
-"""The page's settings. Lengths of time are in mean gaps, so that they suit any model and unit."""
+"""What the workspace's view holds for the Burstiness and Learn pages.
+
+The Burstiness page's lengths of time are in mean gaps, so that they suit any model and unit.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -101,3 +104,17 @@ class Settings:
 def paths(*names: str) -> tuple[str, ...]:
     """Where the workspace holds these settings."""
     return tuple(f"{PATH}.{name}" for name in names)
+
+
+@dataclass(frozen=True)
+class Place:
+    step: str = ""
+    """A step's name. Any other text means the first step."""
+    slider: float = 0.0
+
+    @classmethod
+    def read(cls, value: object) -> "Place":
+        given = value if isinstance(value, Mapping) else {}
+        step, slider = given.get("step"), given.get("slider")
+        usable = isinstance(slider, int | float) and abs(slider) < 1e9
+        return cls(step if isinstance(step, str) else "", float(slider or 0) if usable else 0.0)
