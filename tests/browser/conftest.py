@@ -1,10 +1,12 @@
 """A real server and a real Chromium. Without a browser these tests fail: they never skip."""
 
 import json
+import time
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from mmpp_views.server.patches import CALLBACK_ROUTE
 from mmpp_views.workspace.state import Workspace
 from scripts.browser import find_chromium
 from tests.browser.driver import Dashboard, Server
@@ -22,6 +24,26 @@ def server():
 
     with Server(application) as running:
         yield running
+
+
+@pytest.fixture(scope="session")
+def late_server():
+    """Answers each callback 300 ms late, as a distant server does. Open it with `new_page`."""
+    from app import server as application
+
+    def late(environ, start):
+        if environ["PATH_INFO"].endswith(CALLBACK_ROUTE):
+            time.sleep(0.3)
+        return application(environ, start)
+
+    with Server(late) as running:
+        yield running
+
+
+@pytest.fixture(params=["server", "late_server"])
+def either_server(request):
+    """Runs a test against the prompt server and against the late one."""
+    return request.getfixturevalue(request.param)
 
 
 @pytest.fixture(scope="session")
