@@ -1,8 +1,14 @@
 """The caudal curve: how slowly the length of the MAP/M/1 queue decays, against the load.
 
-The largest eigenvalue eta of R is the z below 1 at which (1 - z) mu I - D0 - D1 / z stops being an
-M-matrix, which it is while every pivot is positive. With theta = 1 / z - 1, its rows sum to
-theta (mu z - rate of the state). Pivots built from those sums hold theta to full relative accuracy.
+Let D1 and D0 hold the source's rates with and without an arrival, and mu be the service rate. The
+largest eigenvalue eta of the queue's rate matrix R is the z below 1 at which
+
+    (1 - z) mu I - D0 - D1 / z
+
+stops being an M-matrix, which it is while every pivot of Gaussian elimination is positive. So a
+bracketing search on the pivots' signs finds eta without R. With theta = 1 / z - 1, the rows sum to
+theta (mu z - rate of the state), and pivots built from those sums hold theta to full relative
+accuracy. A trial costs O(n) for a birth-death source of n states, and O(n³) for any other.
 """
 
 from collections.abc import Callable
@@ -21,10 +27,23 @@ _MOST_ENTRIES = 2**22
 
 
 def caudal_curve(process: MAP, loads: ArrayLike) -> FloatArray:
-    """The largest eigenvalue eta of R for the MAP/M/1 queue, at each load from 0 to 1.
+    """The largest eigenvalue eta of the rate matrix R of the MAP/M/1 queue, at each load.
 
-    Far out, P(length > n) falls as eta^n. For a Poisson process, eta is the load.
+    Far out, P(length > n) falls as eta^n.
 
+    Parameters
+    ----------
+    process
+        The arrivals.
+    loads
+        Mean arrival rate over service rate. Each is from 0 to 1.
+
+    Returns
+    -------
+    eta, in the shape of `loads`. Poisson arrivals give the load, and burstier ones more.
+
+    Examples
+    --------
     >>> caudal_curve(BirthDeathMMPP([1], [1], [3, 3]), [0.25, 0.9])
     array([0.25, 0.9 ])
     """

@@ -1,4 +1,8 @@
-"""Compiled loops: the sweep's two, for many levels of few states, and a sparse substitution."""
+"""Numba versions of three inner loops, imported only when a queue is large enough to repay it.
+
+`eliminate` and `back_substitute` are the block elimination of `sweep`, for many levels of few
+states. `substitute` solves sparse triangular systems for `remaining`.
+"""
 
 import math
 
@@ -6,22 +10,10 @@ import numpy as np
 
 from mmpp_core.checks import FloatArray, IntArray, Numbers
 from mmpp_core.numerics.compiled import compiled
-from mmpp_core.queues.finite.chain import Chain
-from mmpp_core.queues.finite.sweep import Front
-
-
-def eliminate(
-    chain: Chain, front: Front, own: FloatArray, each: FloatArray, count: int, ratios: FloatArray
-) -> tuple[FloatArray, FloatArray, float]:
-    down, up = chain.first_block(own), chain.after_first(own)
-    fixed = (down, up, chain.stay, chain.onward, chain.leaving, each)
-    row, totals = front.row.copy(), front.totals.copy()
-    scale = _eliminate(row, totals, front.scale, count, ratios, *map(np.ascontiguousarray, fixed))
-    return row, totals, scale
 
 
 @compiled
-def _eliminate(
+def eliminate(
     row: FloatArray,
     totals: FloatArray,
     scale: float,
@@ -34,6 +26,12 @@ def _eliminate(
     leaving: FloatArray,
     each: FloatArray,
 ) -> float:
+    """Eliminate `count` levels, updating `row` and `totals` in place, and return the new `scale`.
+
+    Those three are a `CensoredChain`'s. `down` is the block A0 and `up` the row of A1, A2, ...
+    `stay`, `onward` and `leaving` are the `EmbeddedChain`'s. `each` is what one service adds to the
+    totals. Unless it is empty, `ratios` receives each level's R.
+    """
     n, width = row.shape
     band = width - len(onward)
     local, ratio, exits = np.empty((n, n)), np.empty((n, n)), np.empty(n)
@@ -114,7 +112,8 @@ def _divide(rows: FloatArray, local: FloatArray, exits: FloatArray) -> None:
 
 
 @compiled
-def descend(ratios: FloatArray, shares: FloatArray, logs: FloatArray) -> None:
+def back_substitute(ratios: FloatArray, shares: FloatArray, logs: FloatArray) -> None:
+    """x(j - 1) = x(j) R(j) downwards, as `shares` that sum to 1 and the `logs` of their masses."""
     n = shares.shape[1]
     for level in range(len(ratios) - 1, -1, -1):
         mass = 1e-300
@@ -137,7 +136,11 @@ def substitute(
     until_event: Numbers,
     until_end: Numbers,
 ) -> None:
-    """`PhasedRest.serve`'s recursion on rest[b, phase and state, s], by `SparseLU`'s steps."""
+    """Solve (sI - Q) y[b] = rest[b] + D1 y[b + 1] in place, from the last b down.
+
+    `rest` is indexed [b, phase and state, s]. D1 has the `rates` at the places `arrivals`. `steps`
+    is `SparseLU.steps`, with the factors `until_event`, or `until_end` at the last b.
+    """
     last, points = len(rest) - 1, rest.shape[2]
     for b in range(last, -1, -1):
         y, factors = rest[b], until_end if b == last else until_event

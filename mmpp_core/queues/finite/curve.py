@@ -1,4 +1,4 @@
-"""The loss probability at many capacities, from one sweep."""
+"""The loss probability of MAP/G/1/K at many capacities K, from one elimination of the levels."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -11,8 +11,8 @@ from mmpp_core.limits import check_capacity, largest_capacity
 from mmpp_core.models import MAP, Service, narrowest, require_arrivals
 from mmpp_core.models.service import require_service
 from mmpp_core.models.station import checked_overload
-from mmpp_core.queues.finite.chain import Chain
-from mmpp_core.queues.finite.sweep import bottom, climb, close
+from mmpp_core.queues.finite.chain import EmbeddedChain
+from mmpp_core.queues.finite.sweep import eliminate_to, level_zero, top_level
 
 _FIRST_REACH = 256
 
@@ -26,6 +26,26 @@ def loss_curve(
 ) -> FloatArray:
     """The loss probability of one server at each capacity, for about the cost of the largest.
 
+    It is the share of arrivals that find the MAP/G/1/K queue full. The levels of the chain embedded
+    at departures are eliminated from the bottom up, and no step depends on the capacity K.
+
+    Parameters
+    ----------
+    process
+        The arrivals.
+    service
+        The service time, in the process's unit. The load may be 1 or more.
+    capacities
+        Whole numbers K from 1, in any order. Each counts the customer in service.
+    overload
+        `{11: faster}` gives the time `faster` to a service that starts with 11 or more present.
+
+    Returns
+    -------
+    One probability for each capacity, in the order given.
+
+    Examples
+    --------
     >>> from mmpp_core import Exponential, poisson
     >>> loss_curve(poisson(1.0), Exponential(1.0), [1, 3, 9])
     array([0.5 , 0.25, 0.1 ])
@@ -41,32 +61,11 @@ def loss_curve(
         check_capacity(wanted[-1], process.n_states)
     chain = _chain(process, service, overload, max(wanted, default=1))
     chain.require_workable(max(wanted, default=1))
-    front, losses = bottom(chain), {}
+    censored, losses = level_zero(chain), {}
     for capacity in sorted(set(wanted)):
-        front = climb(chain, front, capacity - 1)
-        losses[capacity] = close(chain, front).loss
+        censored = eliminate_to(chain, censored, capacity - 1)
+        losses[capacity] = top_level(chain, censored).loss
     return np.array([losses[capacity] for capacity in wanted])
-
-
-def least_capacity(
-    process: MAP,
-    service: Service,
-    loss: float,
-    *,
-    overload: Mapping[int, Service] | None = None,
-    most: int | None = None,
-) -> int | None:
-    """The least capacity that loses at most `loss`, or None if none up to `most` does.
-
-    `most` is the library's limit unless given. The search takes the loss to fall as the capacity
-    grows, which a slower service in overload can break.
-
-    >>> from mmpp_core import Exponential, poisson
-    >>> least_capacity(poisson(0.5), Exponential(1.0), 1e-6)
-    19
-    """
-    found = least_capacity_and_loss(process, service, loss, overload=overload, most=most)
-    return found and found[0]
 
 
 def least_capacity_and_loss(
@@ -77,10 +76,17 @@ def least_capacity_and_loss(
     overload: Mapping[int, Service] | None = None,
     most: int | None = None,
 ) -> tuple[int, float] | None:
-    """`least_capacity`, with the loss that it achieves.
+    """The least capacity that loses at most `loss`, and its loss. None if none up to `most` does.
+
+    `most` is the library's limit unless given. The search takes the loss to fall as the capacity
+    grows, which a slower service in overload can break.
 
     The log of the loss is usually convex in the capacity. The secant method then nears the answer
     from below, and no level is eliminated twice. If it does overshoot, bisection ends the search.
+
+    >>> from mmpp_core import Exponential, poisson
+    >>> least_capacity_and_loss(poisson(0.5), Exponential(1.0), 1e-6)[0]
+    19
     """
     process, loss = narrowest(process), positive_number(loss, "loss")
     most = largest_capacity(process.n_states) if most is None else whole_number(most, "most")
@@ -89,8 +95,8 @@ def least_capacity_and_loss(
     quickest = min(other.mean for other in (service, *(overload or {}).values()))
     if (1 - loss) * process.mean_rate * quickest > 1:
         return None
-    low = high = bottom(chain)
-    before = achieved = close(chain, high).loss
+    low = high = level_zero(chain)
+    before = achieved = top_level(chain, high).loss
     while achieved > loss:
         if high.level + 1 == most:
             return None
@@ -102,12 +108,12 @@ def least_capacity_and_loss(
             short, chain = chain, _chain(process, service, overload, reach := min(8 * reach, most))
             if (short.band, len(short.regimes)) != (chain.band, len(chain.regimes)):
                 # The rows were cut at the reach, so the sweep starts afresh with longer ones.
-                high = climb(chain, bottom(chain), high.level)
-        low, high = high, climb(chain, high, level)
-        before, achieved = achieved, close(chain, high).loss
+                high = eliminate_to(chain, level_zero(chain), high.level)
+        low, high = high, eliminate_to(chain, high, level)
+        before, achieved = achieved, top_level(chain, high).loss
     while high.level - low.level > 1:
-        middle = climb(chain, low, (low.level + high.level) // 2)
-        if (found := close(chain, middle).loss) > loss:
+        middle = eliminate_to(chain, low, (low.level + high.level) // 2)
+        if (found := top_level(chain, middle).loss) > loss:
             low = middle
         else:
             high, achieved = middle, found
@@ -116,6 +122,6 @@ def least_capacity_and_loss(
 
 def _chain(
     process: MAP, service: Service, overload: Mapping[int, Service] | None, largest: int
-) -> Chain:
+) -> EmbeddedChain:
     require_arrivals(process)
-    return Chain(process, require_service(service), checked_overload(overload), largest)
+    return EmbeddedChain(process, require_service(service), checked_overload(overload), largest)

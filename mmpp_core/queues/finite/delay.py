@@ -1,7 +1,18 @@
-"""The transform of the delay of an admitted customer who finds the server busy.
+"""The Laplace-Stieltjes transform of the delay of an admitted customer who finds the server busy.
 
-The customer waits out the rest of one service, then whole ones. With thresholds those depend on
-who arrives behind, which is followed until the last threshold is sure to have been passed.
+One who finds j present waits for the rest of one service, then j - 1 whole ones. With one service
+time, of transform H, the delay's transform is therefore
+
+    sum over j and a of  found[j - 1, a] rest(s, a) H(s)^(j - 1),
+
+where a is the stage of the service in progress (see `parts`), `found` is the probability of finding
+j and a, and `rest` the transform of what is left of that service.
+
+With thresholds, the whole services depend on how many arrive behind the customer. A backward
+recursion then replaces the power of H: values[s, b, state] is the transform of the whole services
+still to wait, with b behind, and each pass puts one more service in front. It is "settled", and the
+power series takes over, once the last threshold is all but sure to have been passed. A pass costs
+one service's recursion over (last threshold) x (states) values, at each point s.
 """
 
 import itertools
@@ -12,14 +23,12 @@ from functools import cached_property
 
 import numpy as np
 
-from mmpp_core.checks import EPSILON, FloatArray
+from mmpp_core.checks import EPSILON, FloatArray, Numbers
 from mmpp_core.errors import InputError
 from mmpp_core.models import Service
-from mmpp_core.models.service import Numbers
 from mmpp_core.numerics.logarithms import log_of
-from mmpp_core.queues.finite.chain import Regime
-from mmpp_core.queues.finite.lengths import Occupancy
-from mmpp_core.queues.finite.parts import Phased, Ticked
+from mmpp_core.queues.finite.chain import Occupancy, Regime
+from mmpp_core.queues.finite.parts import PhaseTypePart, ServicePart
 from mmpp_core.queues.finite.remaining import entries_of, rest_of
 
 _BATCH = 2_000_000
@@ -28,24 +37,30 @@ _MOST_FOLLOWED = 1e8
 SETTLED = 1e-13
 _LOG_NEGLIGIBLE = -45.0
 _TINY = 1e-300
+_LOG_ZERO = math.log(_TINY) * 1e6
 
 
 @dataclass(frozen=True)
-class Viewer:
-    """One class: its share of D1, scaled to one admitted a departure, and its service by regime."""
+class CustomerClass:
+    """One class of customers in a shared queue.
+
+    `joining` is its share of D1, scaled so that one customer is admitted for each departure.
+    `services` maps the first level of each regime to the class's own service time.
+    """
 
     joining: FloatArray
     services: Mapping[int, Service]
 
 
 class DelayTransform:
-    """Of an arrival, or if `virtual` of a customer at any time that there is room.
+    """The transform for an arrival or, if `virtual`, for a customer at any time when there is room.
 
-    `served` adds the customer's own service.
+    `served` adds the customer's own service, and `customers` picks one class. `empty` is the
+    probability of finding the server idle, which the transform leaves out.
     """
 
     def __init__(
-        self, occupancy: Occupancy, *, virtual: bool, served: bool, viewer: Viewer | None
+        self, occupancy: Occupancy, *, virtual: bool, served: bool, customers: CustomerClass | None
     ) -> None:
         self.occupancy, self.served = occupancy, served
         chain = occupancy.chain
@@ -54,40 +69,40 @@ class DelayTransform:
             np.eye(chain.n) / occupancy.times[:-1].sum() if virtual else chain.process.d1
         )
         self.own = {regime.first: regime.service for regime in self.regimes}
-        if viewer:
-            self._joining, self.own = viewer.joining, dict(viewer.services)
+        if customers:
+            self._joining, self.own = customers.joining, dict(customers.services)
         self.empty = float((occupancy.idle @ self._joining).sum())
-        self._details: dict[Phased | Ticked, FloatArray] = {}
+        self._details: dict[ServicePart, FloatArray] = {}
         self._unsettled: list[float] = []
         self._unsettled_bounds = _unsettled_bounds(occupancy, self._joining)
 
-    def _found(self, levels: int, joining: FloatArray) -> dict[Phased | Ticked, FloatArray]:
+    def _found(self, levels: int, joining: FloatArray) -> dict[ServicePart, FloatArray]:
         """For each part, [j - 1, stage, column of `joining`]: the share that find j there."""
-        found: dict[Phased | Ticked, FloatArray] = {}
+        found: dict[ServicePart, FloatArray] = {}
         for part, every in self.occupancy.starts():
             starts = every[: levels + 2]
-            if isinstance(part, Phased):
+            if isinstance(part, PhaseTypePart):
                 table = part.stages(starts)[1:-1] @ joining
             else:
-                if levels * len(part.ticks) * joining.shape[1] > _MOST_ENTRIES:
+                if levels * len(part.steps) * joining.shape[1] > _MOST_ENTRIES:
                     raise _too_large()
-                table = np.empty((levels, len(part.ticks), joining.shape[1]))
+                table = np.empty((levels, len(part.steps), joining.shape[1]))
                 for stage, present in enumerate(part.walk(starts)):
-                    table[:, stage] = present.T[1:-1] @ joining / part.clock.rate
+                    table[:, stage] = present.T[1:-1] @ joining / part.source.rate
             found[part] = found[part] + table if part in found else table
         return found
 
     @cached_property
-    def found(self) -> dict[Phased | Ticked, FloatArray]:
+    def found(self) -> dict[ServicePart, FloatArray]:
         """For each part, [j - 1, stage]: the share that find j present, if it lasts so long."""
         tables = self._found(self.occupancy.capacity - 1, self._joining.sum(axis=1)[:, None])
         return {part: table[:, :, 0] for part, table in tables.items()}
 
     @cached_property
-    def beyond(self) -> dict[Phased | Ticked, FloatArray]:
+    def beyond(self) -> dict[ServicePart, FloatArray]:
         """For each part, [j]: the share that find more than j present."""
         masses = {
-            part: table.sum(axis=1) if isinstance(part, Phased) else table @ part.outlasts
+            part: table.sum(axis=1) if isinstance(part, PhaseTypePart) else table @ part.outlasts
             for part, table in self.found.items()
         }
         return {part: np.append(mass[::-1].cumsum()[::-1], 0.0) for part, mass in masses.items()}
@@ -100,7 +115,7 @@ class DelayTransform:
             if size > _MOST_ENTRIES / 10:
                 raise _too_large()
         size += sum(
-            table.shape[1] ** (1 + isinstance(p, Phased)) for p, table in self.found.items()
+            table.shape[1] ** (1 + isinstance(p, PhaseTypePart)) for p, table in self.found.items()
         )
         batches = np.array_split(s.astype(complex), min(len(s), len(s) * size // _BATCH + 1))
         return np.concatenate([self._logs(batch) for batch in batches])
@@ -114,13 +129,14 @@ class DelayTransform:
         ]
 
     def _logs(self, s: Numbers) -> Numbers:
+        """The recursion of the module's docstring, for one batch of points."""
         capacity, n, last = self.occupancy.capacity, self.occupancy.chain.n, self.regimes[-1]
         rests = {part: rest_of(part, s) for part in self.found}
         # With `ahead` whole services still to wait, the transform is `values` times exp(`scale`).
         values, scale = np.ones((len(s), last.first, n), complex), np.zeros(len(s))
         for regime, where in self.regimes_by_behind(0) if self.served else ():
             values[:, where] = self.own[regime.first].transform(s)[:, None, None]
-        total, ahead, work = np.full(len(s), math.log(_TINY) * 1e6, complex), 0, 0.0
+        total, ahead, work = np.full(len(s), _LOG_ZERO, complex), 0, 0.0
         results, live = np.empty_like(total), np.arange(len(s))
         most_beyond = self._bound_beyond(s[s.real.argmin(), None].real + 0j)
         each, sizes = _log(last.service.transform(s)), self._log_sizes(s)
@@ -164,8 +180,8 @@ class DelayTransform:
         results[live] = total
         return results
 
-    def parts_at(self, ahead: int) -> list[Phased | Ticked]:
-        """Those that can be in progress with a customer and `ahead` others waiting."""
+    def parts_at(self, ahead: int) -> list[ServicePart]:
+        """The service parts that can be in progress with a customer and `ahead` others waiting."""
         starting = {part for r in self.regimes if r.stop > ahead + 2 for _, part in r.parts}
         return [p for p, table in self.found.items() if p in starting or table[ahead].any()]
 
@@ -204,7 +220,7 @@ class DelayTransform:
         sums = np.logaddexp.accumulate((log_of(abs(masses)) + powers)[::-1])[::-1]
         return np.asarray(sums - powers)
 
-    def detail(self, part: Phased | Ticked, index: int) -> FloatArray:
+    def detail(self, part: ServicePart, index: int) -> FloatArray:
         """As `found`, by the source's state too. It is tabulated only as far as it is needed."""
         if index >= len(self._details.get(part, ())):
             levels = min(2 * index + 64, self.occupancy.capacity - 1)
@@ -251,7 +267,7 @@ def _power_series(table: FloatArray, each: Numbers, by_stage: Numbers) -> Number
     sizes = table.max(axis=1)
     levels = np.flatnonzero(sizes > _TINY)
     if not levels.size:
-        return np.full(len(each), math.log(_TINY) * 1e6, complex)
+        return np.full(len(each), _LOG_ZERO, complex)
     logs = log_of(sizes[levels])
     ends = [logs + levels * slope for slope in (each.real.min(), each.real.max())]
     first = np.flatnonzero(ends[0] > ends[0].max() + _LOG_NEGLIGIBLE)[0]

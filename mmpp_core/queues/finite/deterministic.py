@@ -1,8 +1,13 @@
-"""The tail of a delay when every service is deterministic, with nothing to invert.
+"""The tail of the delay when every service is deterministic, with no transform to invert.
 
-A delay is so many services of each kind, and the rest of one. If an arrival has a ticks before it
-in that service and m after, the rest is a Beta(m + 1, a + 1) share. So the tail is a sum of
-polynomials, one for each offset, whose Bernstein coefficients are all positive.
+A delay is the rest of one service, then a number of whole services of each regime. Uniformize the
+source. If an arrival has a steps before it in the service in progress and m after, the rest is a
+Beta(m + 1, a + 1) share of that service, as the steps are uniform order statistics. So the tail is
+a sum of polynomials, each shifted by the time of the whole services (its "offset"). They are kept
+in the Bernstein basis, where every coefficient is positive and nothing cancels.
+
+The recursion over the number ahead is that of `delay`, on probabilities in place of transforms. Its
+cost is proportional to the number of mixes, (last threshold)^(regimes - 1).
 """
 
 import math
@@ -15,25 +20,25 @@ from scipy.special import gammainc, gammaln, xlog1py, xlogy
 from mmpp_core.checks import FloatArray
 from mmpp_core.models.service import Atoms
 from mmpp_core.queues.finite.delay import SETTLED, DelayTransform, are_settled
-from mmpp_core.queues.finite.parts import Ticked
+from mmpp_core.queues.finite.parts import UniformizedPart
 
 _MOST_ENTRIES = 30_000_000
 
 
-def deterministic_parts(delay: DelayTransform) -> list[Ticked] | None:
+def deterministic_parts(delay: DelayTransform) -> list[UniformizedPart] | None:
     """Each regime's one part, if all are deterministic and the polynomials fit in memory."""
     parts = [
         part
         for regime in delay.regimes
         for _, part in regime.parts
         if len(regime.parts) == 1
-        and isinstance(part, Ticked)
+        and isinstance(part, UniformizedPart)
         and isinstance(part.service, Atoms)
         and len(part.service.times) == 1
     ]
     if len(parts) < len(delay.regimes):
         return None
-    threshold, longest = delay.regimes[-1].first, max(len(part.ticks) for part in parts)
+    threshold, longest = delay.regimes[-1].first, max(len(part.steps) for part in parts)
     each = longest * (delay.occupancy.capacity + threshold * delay.occupancy.chain.n + longest)
     return (
         parts if len(parts) == 1 or each * threshold ** (len(parts) - 1) <= _MOST_ENTRIES else None
@@ -41,13 +46,13 @@ def deterministic_parts(delay: DelayTransform) -> list[Ticked] | None:
 
 
 class DeterministicTail:
-    """P(delay > x; the server is busy).
+    """P(delay > x; the server is busy), as a function of x.
 
-    A mix is a count of services for each regime but the last, in the digits of one index. The
-    counts stay below the last threshold.
+    A "mix" says how many of the whole services are of each regime but the last. Each count is below
+    the last threshold, so a mix is stored as one integer with those counts as its digits.
     """
 
-    def __init__(self, delay: DelayTransform, parts: list[Ticked]) -> None:
+    def __init__(self, delay: DelayTransform, parts: list[UniformizedPart]) -> None:
         self._delay, self._parts = delay, parts
         threshold = delay.regimes[-1].first
         self._strides = [threshold**k for k in range(len(parts) - 1)] + [0]
@@ -56,8 +61,10 @@ class DeterministicTail:
         self._offsets = np.full(len(mixes), self._time * delay.served)
         for stride, part in zip(self._strides[:-1], parts, strict=False):
             self._offsets += mixes // stride % threshold * (part.service.mean - self._time)
-        self._pieces: dict[Ticked, list[tuple[FloatArray, FloatArray]]] = {p: [] for p in parts}
-        self._near: dict[Ticked, list[FloatArray]] = {}
+        self._pieces: dict[UniformizedPart, list[tuple[FloatArray, FloatArray]]] = {
+            p: [] for p in parts
+        }
+        self._near: dict[UniformizedPart, list[FloatArray]] = {}
         # [state, number behind, mix]: the chance that the services to come are of that mix.
         self._chances = np.zeros((delay.occupancy.chain.n, threshold, len(mixes)))
         self._chances[:, :, 0] = 1.0
@@ -91,7 +98,7 @@ class DeterministicTail:
                 if pieces
             }
 
-    def _counted(self, earlier: dict[Ticked, FloatArray], ahead: int) -> FloatArray:
+    def _counted(self, earlier: dict[UniformizedPart, FloatArray], ahead: int) -> FloatArray:
         """With one more service in the mix, of the regime that the number present selects."""
         chances = np.zeros_like(earlier[self._parts[-1]])
         for regime, behind in self._delay.regimes_by_behind(ahead):
@@ -100,7 +107,7 @@ class DeterministicTail:
             chances[:, behind, stride:] = earlier[part][:, behind, : -stride or None]
         return chances
 
-    def _serve(self, part: Ticked, chances: FloatArray, ahead: int) -> FloatArray:
+    def _serve(self, part: UniformizedPart, chances: FloatArray, ahead: int) -> FloatArray:
         """The chances a whole service earlier. It adds the pieces of those who arrive in it.
 
         Too many behind rule a mix out, so each mix is held only up to its first number that does.
@@ -110,17 +117,19 @@ class DeterministicTail:
         firsts = np.flatnonzero(behind == 0)
         lasts = np.append(firsts[1:], len(behind)) - 1
         now = np.ascontiguousarray(chances[:, behind, mixes])
-        total, fronts = np.zeros(now.size), []
-        for share in part.ticks:
+        total, none_behind = np.zeros(now.size), []
+        for share in part.steps:
             total = daxpy(now.ravel(), total, a=share)
-            fronts.append(now[:, firsts])
-            arrived, now = part.clock.arriving @ now, part.clock.quiet @ now
+            none_behind.append(now[:, firsts])
+            arrived, now = part.source.arriving @ now, part.source.quiet @ now
             staying = now[:, lasts] + arrived[:, lasts]
             now.ravel()[:-1] += arrived.ravel()[1:]
             now[:, lasts] = staying
         found = self._delay.detail(part, ahead)
         if found.any():
-            weights = found @ np.array(fronts) * hankel(np.append(part.ticks[1:], 0))[:, :, None]
+            weights = (
+                found @ np.array(none_behind) * hankel(np.append(part.steps[1:], 0))[:, :, None]
+            )
             offsets = self._offsets[mixes[firsts]] + ahead * self._time
             self._pieces[part].append((offsets, _bernstein(weights)))
         earlier = np.zeros_like(chances)
@@ -134,7 +143,7 @@ class DeterministicTail:
             shares = (x - offsets) / part.service.mean
             inside = (shares > 0) & (shares < 1)
             total += coefficients[shares <= 0, 0].sum()
-            total += (coefficients[inside] * _binomial(len(part.ticks), shares[inside])).sum()
+            total += (coefficients[inside] * _binomial(len(part.steps), shares[inside])).sum()
         if self._far_shares is None:
             return total + sum(self._delay.beyond[part][self._ahead] for part in self._pieces)
         for part in self._pieces:
@@ -143,13 +152,13 @@ class DeterministicTail:
                 total += share and share * self._far(part, found, x - offset)
         return total
 
-    def _far(self, part: Ticked, found: FloatArray, x: float) -> float:
+    def _far(self, part: UniformizedPart, found: FloatArray, x: float) -> float:
         """The far levels' share whose rest of a service and whole ones take more than x."""
         time = part.service.mean
         first = max(math.floor((x - time) / self._time), self._ahead)
         stop = min(max(math.floor(x / self._time) + 1, first), len(found))
         left = (time - x + np.arange(min(first, stop), stop) * self._time).clip(0, time)
-        early = gammainc(np.arange(len(part.ticks)) + 1, part.clock.rate * left[:, None])
+        early = gammainc(np.arange(len(part.steps)) + 1, part.source.rate * left[:, None])
         return float((found[first:stop] * early).sum() + self._delay.beyond[part][stop])
 
 

@@ -14,8 +14,9 @@ import numpy as np
 
 from mmpp_core.checks import FloatArray
 from mmpp_core.numerics.elimination import occupation, stationary_vector
-from mmpp_core.queues.finite.chain import Chain
-from mmpp_core.queues.finite.sweep import Sweep, Top
+from mmpp_core.queues.finite.chain import EmbeddedChain
+from mmpp_core.queues.finite.sweep import LevelElimination, TopLevel
+from mmpp_core.queues.qbd.skip_free import horner_sums
 
 _NEGLIGIBLE, _LEAK = 1e-17, 1e-13
 _MOST_DOUBLINGS = 40
@@ -23,14 +24,23 @@ _MOST_GROWTH = 4
 
 
 class Ramaswami:
-    """Carries a sweep on upwards, as if it had no end. `phases` is x(T), and `boundary` Bbar."""
+    """Continues a `LevelElimination` upwards, for a queue with no capacity. It has the same
+    methods.
+
+    `g` is G, `phases` is x(T) and `boundary` is Bbar, in the module's symbols.
+    """
 
     def __init__(
-        self, chain: Chain, sweep: Sweep, g: FloatArray, boundary: FloatArray, phases: FloatArray
+        self,
+        chain: EmbeddedChain,
+        sweep: LevelElimination,
+        g: FloatArray,
+        boundary: FloatArray,
+        phases: FloatArray,
     ) -> None:
-        self._chain, self.level = chain, sweep.level
+        self._chain, self.level = chain, sweep.censored.level
         own = _blocks(chain, chain.rows[-1])
-        sums = _sums_from(own, g)
+        sums = horner_sums(own, g)
         visits = occupation(sums[1], own[0].sum(axis=1))
         self._onward = chain.flushed(np.hstack(list(sums[2:] @ visits)))
         known = sweep.departures(phases)
@@ -38,20 +48,21 @@ class Ramaswami:
         self._shares = np.vstack([known, known[-1] @ boundary[1:] @ visits])
 
     @classmethod
-    def above(cls, chain: Chain, sweep: Sweep) -> "Ramaswami | None":
+    def above(cls, chain: EmbeddedChain, sweep: LevelElimination) -> "Ramaswami | None":
         """From a sweep that is past the last threshold. None if it must go on by elimination."""
-        row, own = sweep.front.row, chain.rows[-1]
+        row, own = sweep.censored.row, chain.rows[-1]
         if row[:, chain.band :].any() or own[:, chain.band :].any():
             return None
         blocks = _blocks(chain, own)
         g = cyclic_reduction(blocks, _MOST_GROWTH * len(blocks))
         if g is None:
             return None
-        boundary = _sums_from(_blocks(chain, row), chain.flushed(g))
+        boundary = horner_sums(_blocks(chain, row), chain.flushed(g))
         phases = stationary_vector(boundary[0])
         return None if phases is None else cls(chain, sweep, g, boundary, phases)
 
-    def climb(self, level: int) -> None:
+    def extend(self, level: int) -> None:
+        """Run the recursion up to `level`."""
         n = self._chain.n
         self._shares = np.vstack([self._shares, np.zeros((level - self.level, n))])
         flat, width = self._shares.reshape(-1), self._onward.shape[1]
@@ -59,7 +70,7 @@ class Ramaswami:
             flat[end : end + width] += flat[end - n : end] @ self._onward
         self.level = level
 
-    def top(self) -> Top:
+    def top(self) -> TopLevel:
         """The highest level's share stands for the loss, as what a cut there leaves out."""
         chain, masses = self._chain, self._shares.sum(axis=1)
         firsts = [regime.first for regime in chain.regimes[1:]]
@@ -68,7 +79,7 @@ class Ramaswami:
         time = busy + (self._shares[0] @ chain.idle).sum()
         left_out = float(masses[self.level] / masses.sum())
         residual = float(abs(time * chain.process.mean_rate / masses.sum() - 1))
-        return Top(self._shares[self.level], left_out, 1.0, residual)
+        return TopLevel(self._shares[self.level], left_out, 1.0, residual)
 
     def departures(self, _: FloatArray) -> FloatArray:
         """[j, state]: the share of departures that leave j behind."""
@@ -103,7 +114,7 @@ def cyclic_reduction(blocks: FloatArray, longest: int, depth: int = 0) -> FloatA
         coarse[k : k + len(even)] += _times(even, term)
     last = np.flatnonzero(coarse.sum(axis=2).max(axis=1) >= _NEGLIGIBLE)[-1]
     squared = cyclic_reduction(coarse[: max(last + 1, 2)], longest, depth + 1)
-    return None if squared is None else _sums_from(series, squared)[0]
+    return None if squared is None else horner_sums(series, squared)[0]
 
 
 def _times(blocks: FloatArray, matrix: FloatArray) -> FloatArray:
@@ -111,15 +122,7 @@ def _times(blocks: FloatArray, matrix: FloatArray) -> FloatArray:
     return np.asarray(blocks.reshape(-1, len(matrix)) @ matrix).reshape(blocks.shape)
 
 
-def _blocks(chain: Chain, row: FloatArray) -> FloatArray:
+def _blocks(chain: EmbeddedChain, row: FloatArray) -> FloatArray:
     """[k]: Bk of a row with no phase-type part, and a last block of 0."""
     listed = row[:, : chain.band].reshape(chain.n, -1, chain.n).transpose(1, 0, 2)
     return np.concatenate([listed, np.zeros_like(listed[:1])])
-
-
-def _sums_from(blocks: FloatArray, g: FloatArray) -> FloatArray:
-    """[k]: the sum over i of blocks[k + i] G^i, by Horner's rule."""
-    sums = blocks.copy()
-    for k in range(len(sums) - 2, -1, -1):
-        sums[k] += sums[k + 1] @ g
-    return sums

@@ -1,7 +1,9 @@
-"""Transforms of what is left of a service, jointly with the arrivals during it.
+"""Laplace transforms of what is left of a service, jointly with the arrivals during it.
 
-`values[s, b, state]` is a transform of the time still to wait once the service ends, with b
-customers behind. The last b stands for that many or more.
+These are the single passes of the recursion in `delay`. `values[s, b, state]` is the transform, at
+the point s, of the time still to wait once the service ends with b customers behind and the source
+in that state. The last b stands for that many or more. `serve` gives the same array as seen from
+the service's start, and the sum over the customers who arrive part of the way through it.
 """
 
 import math
@@ -9,23 +11,18 @@ from functools import cached_property
 
 import numpy as np
 
-from mmpp_core.checks import FloatArray, IntArray
-from mmpp_core.models.service import Numbers
-from mmpp_core.queues.finite.parts import Phased, Ticked
-from mmpp_core.queues.finite.ticks import Clock
+from mmpp_core.checks import FloatArray, IntArray, Numbers
+from mmpp_core.queues.finite.parts import PhaseTypePart, ServicePart, UniformizedPart
+from mmpp_core.queues.finite.ticks import UniformizedSource
 
 _NOISE = 1e-15
 
 
-class PhasedRest:
-    """At the points s, for a phase-type part."""
+class PhaseTypeRest:
+    """The transforms at the points s for a phase-type part, by resolvents (sI - Q)^-1."""
 
-    def __init__(self, part: Phased, s: Numbers) -> None:
+    def __init__(self, part: PhaseTypePart, s: Numbers) -> None:
         self._part, self._s = part, s
-
-    @staticmethod
-    def entries(part: Phased) -> int:
-        return part.quiet.size
 
     def by_stage(self) -> Numbers:
         """[s, stage]: the transform of the rest of the service."""
@@ -74,43 +71,39 @@ class PhasedRest:
         return earlier.reshape(now.shape).transpose(2, 0, 1), found.ravel() @ rest[0]
 
 
-class TickedRest:
-    """At the points s, for any other part. An arrival at stage a comes with tick a + 1."""
+class UniformizedRest:
+    """Transforms at the points s for a uniformized part. An arrival at stage a is step a + 1."""
 
-    def __init__(self, part: Ticked, s: Numbers) -> None:
+    def __init__(self, part: UniformizedPart, s: Numbers) -> None:
         self._part, self._s = part, s
-
-    @staticmethod
-    def entries(part: Ticked) -> int:
-        return 2 * len(part.ticks) ** 2
 
     def by_stage(self) -> Numbers:
         """[s, stage]: the transform of the rest of the service, if it lasts to that stage."""
         return self._by_stage(self._s)
 
     def _by_stage(self, s: Numbers) -> Numbers:
-        """z rest[a] = rest[a - 1] - ticks[a], with z = 1 - s / rate, run the way that is stable."""
-        ticks, z = self._part.ticks, 1 - s / self._part.clock.rate
-        rest = np.zeros((len(ticks), *s.shape), complex)
-        rising = abs(z) > math.exp(7 / len(ticks))
+        """z rest[a] = rest[a - 1] - steps[a], with z = 1 - s / rate, run the way that is stable."""
+        steps, z = self._part.steps, 1 - s / self._part.source.rate
+        rest = np.zeros((len(steps), *s.shape), complex)
+        rising = abs(z) > math.exp(7 / len(steps))
         falling_z, inverse_z = np.where(rising, 0, z), rising / np.where(rising, z, 1)
-        for a in range(len(ticks) - 1, 0, -1):
-            rest[a - 1] = ticks[a] + falling_z * rest[a]
+        for a in range(len(steps) - 1, 0, -1):
+            rest[a - 1] = steps[a] + falling_z * rest[a]
         previous = self._part.service.transform(s)
-        for a, share in enumerate(ticks):
+        for a, share in enumerate(steps):
             previous = (previous - share) * inverse_z
             np.copyto(rest[a], previous, where=rising)
         return np.moveaxis(rest, 0, -1)
 
     @cached_property
-    def _by_ticks(self) -> tuple[Numbers, Numbers]:
-        """The whole service [s, m] and its rest [s, m, stage], split by their m ticks.
+    def _by_steps(self) -> tuple[Numbers, Numbers]:
+        """The whole service [s, m] and its rest [s, m, stage], split by their m steps.
 
-        Marking each tick with y turns s into s + rate (1 - y), so they are Fourier coefficients.
+        Marking each step with y turns s into s + rate (1 - y), so they are Fourier coefficients.
         """
-        count = len(self._part.ticks) * (1 + (self._part.service.decay_rate < math.inf))
+        count = len(self._part.steps) * (1 + (self._part.service.decay_rate < math.inf))
         marks = np.exp(2j * np.pi * np.arange(count) / count)
-        s = self._s[:, None] + self._part.clock.rate * (1 - marks)
+        s = self._s[:, None] + self._part.source.rate * (1 - marks)
         whole = np.fft.fft(self._part.service.transform(s), axis=1) / count
         # The terms beyond these are the transform's rounding.
         sizes = abs(whole)
@@ -119,32 +112,33 @@ class TickedRest:
 
     def serve(self, values: Numbers, found: FloatArray) -> tuple[Numbers, Numbers]:
         """The values a whole service earlier, and their sum over arrivals `found[stage, state]`."""
-        clock, (whole, rest) = self._part.clock, self._by_ticks
+        source, (whole, rest) = self._part.source, self._by_steps
         # Source states first and points last, with complex numbers as pairs, for real products.
         now = np.ascontiguousarray(values.T)
-        earlier, fronts = np.zeros_like(now), []
+        earlier, none_behind = np.zeros_like(now), []
         for weights in whole.T:
             earlier += weights * now
-            fronts.append(now[:, 0].copy())
-            now = _tick(clock, now.view(float)).view(complex)
-        weighted = (found @ np.array(fronts).view(float)).view(complex)
+            none_behind.append(now[:, 0].copy())
+            now = _step_back(source, now.view(float)).view(complex)
+        weighted = (found @ np.array(none_behind).view(float)).view(complex)
         return earlier.T, np.einsum("sma,mas->s", rest, weighted) if found.any() else 0 * self._s
 
 
-def _tick(clock: Clock, values: FloatArray) -> FloatArray:
-    """values[state, b, :] one tick earlier."""
+def _step_back(source: UniformizedSource, values: FloatArray) -> FloatArray:
+    """values[state, b, :] one step earlier."""
     flat = values.reshape(len(values), -1)
-    arrived = (clock.arriving @ flat).reshape(values.shape)
-    earlier = (clock.quiet @ flat).reshape(values.shape)
+    arrived = (source.arriving @ flat).reshape(values.shape)
+    earlier = (source.quiet @ flat).reshape(values.shape)
     earlier[:, :-1] += arrived[:, 1:]
     earlier[:, -1] += arrived[:, -1]
     return np.asarray(earlier)
 
 
-def rest_of(part: Phased | Ticked, s: Numbers) -> PhasedRest | TickedRest:
-    return PhasedRest(part, s) if isinstance(part, Phased) else TickedRest(part, s)
+def rest_of(part: ServicePart, s: Numbers) -> PhaseTypeRest | UniformizedRest:
+    """The transforms that suit this kind of part."""
+    return PhaseTypeRest(part, s) if isinstance(part, PhaseTypePart) else UniformizedRest(part, s)
 
 
-def entries_of(part: Phased | Ticked) -> int:
+def entries_of(part: ServicePart) -> int:
     """The memory that `serve` takes for each point."""
-    return PhasedRest.entries(part) if isinstance(part, Phased) else TickedRest.entries(part)
+    return part.quiet.size if isinstance(part, PhaseTypePart) else 2 * len(part.steps) ** 2

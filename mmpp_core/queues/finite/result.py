@@ -1,4 +1,11 @@
-"""The steady state of one server with a capacity or thresholds."""
+"""The steady state of MAP/G/1/K, and of one server with overload thresholds.
+
+The chain embedded at departures (`chain`) is solved by block elimination of its levels (`sweep`),
+for about K states³ times the number of arrivals that one service can see. Lengths follow from its
+stationary vector, and the times from their transforms (`waits`). With no capacity, levels are added
+until a queue cut there would lose a negligible share, by Ramaswami's recursion where that is
+cheaper.
+"""
 
 import math
 from functools import cached_property
@@ -8,24 +15,22 @@ import numpy as np
 from mmpp_core.checks import quoted
 from mmpp_core.errors import InputError
 from mmpp_core.limits import check_capacity, largest_capacity
-from mmpp_core.models import MAP, Service
+from mmpp_core.models import MAP, Service, narrowest
 from mmpp_core.models.station import Overload
 from mmpp_core.queues.distributions import CountDistribution, Cut, TabulatedCount, TimeDistribution
-from mmpp_core.queues.finite.chain import Chain
-from mmpp_core.queues.finite.lengths import Occupancy
+from mmpp_core.queues.finite.chain import EmbeddedChain, Occupancy
 from mmpp_core.queues.finite.ramaswami import Ramaswami
 from mmpp_core.queues.finite.sweep import (
     COMPILED_STATES,
     TOLERANCE,
-    Sweep,
-    Top,
+    LevelElimination,
+    TopLevel,
     beyond_floating_point,
 )
-from mmpp_core.queues.finite.waits import Delay
+from mmpp_core.queues.finite.waits import FiniteDelay
 from mmpp_core.queues.results import QueueResult
-from mmpp_core.queues.solve import solve_queue
 
-_AS_GOOD_AS_ENDLESS, _LARGEST_CUT = 1e-20, 1e-11
+_NEGLIGIBLE_LOSS, _LARGEST_CUT = 1e-20, 1e-11
 
 
 def solve_finite(
@@ -36,7 +41,7 @@ def solve_finite(
 
 
 class FiniteQueue(QueueResult):
-    """Without a capacity, the levels are cut where a negligible share would be lost."""
+    """One server with a `capacity`, the thresholds `controls`, or both."""
 
     def __init__(
         self, process: MAP, service: Service, capacity: int | None, controls: Overload
@@ -45,31 +50,32 @@ class FiniteQueue(QueueResult):
         self._last_service = controls[-1][1] if controls else service
         largest = capacity or largest_capacity(process.n_states)
         check_capacity(largest, process.n_states)
-        self._chain = Chain(process, service, controls, largest)
-        self._sweep: Sweep | Ramaswami
+        self._chain = EmbeddedChain(process, service, controls, largest)
+        self._sweep: LevelElimination | Ramaswami
         if capacity is None:
-            self._top = self._climb_until_lossless(largest, controls[-1][0] if controls else 1)
+            self._top = self._extend_until_lossless(largest, controls[-1][0] if controls else 1)
         else:
-            self._sweep = Sweep(self._chain)
-            self._sweep.climb(capacity - 1)
+            self._sweep = LevelElimination(self._chain)
+            self._sweep.extend(capacity - 1)
             self._top = self._sweep.top()
 
-    def _climb_until_lossless(self, largest: int, threshold: int) -> Top:
+    def _extend_until_lossless(self, largest: int, threshold: int) -> TopLevel:
+        """With no capacity, add levels up to `largest` until the loss at the cut is negligible."""
         if threshold >= largest:
             raise InputError(
                 f"An overload threshold is {quoted(threshold)}, but with no capacity it must be "
                 f"below {largest:,} for this source. Lower it, or leave it out."
             )
         # A slow service between two thresholds can fill levels that those below make look empty.
-        sweep = Sweep(self._chain)
-        sweep.climb(level := min(threshold + 32, largest - 1))
+        sweep = LevelElimination(self._chain)
+        sweep.extend(level := min(threshold + 32, largest - 1))
         self._sweep, top = sweep, sweep.top()
-        if top.loss > _AS_GOOD_AS_ENDLESS and self._reaches_far(top.loss):
+        if top.loss > _NEGLIGIBLE_LOSS and self._reaches_far(top.loss):
             self._sweep = Ramaswami.above(self._chain, sweep) or sweep
-        while top.loss > _AS_GOOD_AS_ENDLESS and level < largest - 1:
+        while top.loss > _NEGLIGIBLE_LOSS and level < largest - 1:
             if level > threshold + 200 and top.loss > 1e-6 and self._fall * largest < 10:
                 break
-            self._sweep.climb(level := min(level + level // 3, largest - 1))
+            self._sweep.extend(level := min(level + level // 3, largest - 1))
             top = self._sweep.top()
         if top.loss > _LARGEST_CUT:
             raise InputError(
@@ -85,15 +91,21 @@ class FiniteQueue(QueueResult):
         """Whether eliminating the levels still to come would cost more than finding G."""
         n, band = self._chain.n, self._chain.band
         levels_for_g = 6 * band / n
-        falls = math.log(loss / _AS_GOOD_AS_ENDLESS)
+        falls = math.log(loss / _NEGLIGIBLE_LOSS)
         return n > COMPILED_STATES and falls > self._fall * levels_for_g
+
+    @cached_property
+    def _last_decay_rate(self) -> float:
+        """The wait's decay rate in the MAP/G/1 queue with the last threshold's service."""
+        from mmpp_core.queues.map_g_1 import SingleQueue
+
+        return SingleQueue(narrowest(self._process), self._last_service).decay_rate
 
     @cached_property
     def _fall(self) -> float:
         """Far out, the log of the ratio of one level's probability to the next one's."""
-        rate = solve_queue(self._process, self._last_service).decay_rate
         with np.errstate(all="ignore"):
-            return float(np.log(self._last_service.transform(-rate)))
+            return float(np.log(self._last_service.transform(-self._last_decay_rate)))
 
     @property
     def method(self) -> str:
@@ -116,9 +128,7 @@ class FiniteQueue(QueueResult):
         if self.capacity == 1:
             return math.inf
         slowest = min(regime.service.decay_rate for regime in self._chain.regimes)
-        if self.capacity:
-            return slowest
-        return min(slowest, solve_queue(self._process, self._last_service).decay_rate)
+        return slowest if self.capacity else min(slowest, self._last_decay_rate)
 
     @cached_property
     def occupancy(self) -> Occupancy:
@@ -128,15 +138,15 @@ class FiniteQueue(QueueResult):
 
     @cached_property
     def wait(self) -> TimeDistribution:
-        return Delay(self.occupancy)
+        return FiniteDelay(self.occupancy)
 
     @cached_property
     def virtual_wait(self) -> TimeDistribution:
-        return Delay(self.occupancy, virtual=True)
+        return FiniteDelay(self.occupancy, virtual=True)
 
     @cached_property
     def sojourn(self) -> TimeDistribution:
-        return Delay(self.occupancy, served=True)
+        return FiniteDelay(self.occupancy, served=True)
 
     @cached_property
     def length(self) -> CountDistribution:

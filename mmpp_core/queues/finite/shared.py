@@ -8,9 +8,9 @@ import numpy as np
 from mmpp_core.checks import FloatArray
 from mmpp_core.models import Service
 from mmpp_core.queues.distributions import CountDistribution, TabulatedCount, TimeDistribution
-from mmpp_core.queues.finite.delay import Viewer
+from mmpp_core.queues.finite.delay import CustomerClass
 from mmpp_core.queues.finite.result import FiniteQueue
-from mmpp_core.queues.finite.waits import Delay
+from mmpp_core.queues.finite.waits import FiniteDelay
 from mmpp_core.queues.results import QueueResult
 
 
@@ -51,16 +51,16 @@ class FiniteClassQueue(QueueResult):
         return float(self._finding[-1] / self._finding.sum()) if self._queue.capacity else 0.0
 
     @cached_property
-    def _viewer(self) -> Viewer:
-        return Viewer(self._flow / self._finding[:-1].sum(), self._services)
+    def _customers(self) -> CustomerClass:
+        return CustomerClass(self._flow / self._finding[:-1].sum(), self._services)
 
     @cached_property
     def wait(self) -> TimeDistribution:
-        return Delay(self._queue.occupancy, viewer=self._viewer)
+        return FiniteDelay(self._queue.occupancy, customers=self._customers)
 
     @cached_property
     def sojourn(self) -> TimeDistribution:
-        return Delay(self._queue.occupancy, served=True, viewer=self._viewer)
+        return FiniteDelay(self._queue.occupancy, served=True, customers=self._customers)
 
     @property
     def virtual_wait(self) -> TimeDistribution:

@@ -1,6 +1,8 @@
 """Sparse LU factors of sI - Q at many points s, which share one pattern.
 
 Q is a subgenerator and Re s is above its Perron root, so Gaussian elimination needs no pivoting.
+The order of elimination (reverse Cuthill-McKee) and its fill-in are therefore found once, and the
+arithmetic is vectorized over s, which SciPy's sparse LU cannot do.
 """
 
 from dataclasses import dataclass
@@ -42,7 +44,7 @@ class SparseLU:
         return cls(pivots, np.array(down + up[::-1], np.intp))
 
     def factors(self, matrix: FloatArray, s: Numbers) -> Numbers:
-        """[step, s], for Q = `matrix`."""
+        """The factor of each of `steps` at each point, as [step, s], for Q = `matrix`."""
         lu = np.zeros((*matrix.shape, len(s)), complex)
         lu[matrix != 0] = -matrix[matrix != 0, None]
         for k, rows, columns in self.pivots:

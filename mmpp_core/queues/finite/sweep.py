@@ -1,13 +1,17 @@
-"""Elimination of the levels from the bottom up, which serves every capacity at once.
+"""Block Gaussian elimination of the embedded chain's levels, from the bottom up.
 
-With the levels below j taken out, only row j differs from the chain's own:
+Let Ak be the block for k arrivals in a service, and x(j) the stationary vector of level j. In the
+chain censored to the levels from j up, only the blocks Bk(j), from j to j + k, are new:
 
     R(j) = A0 (I - B0(j-1))^-1,    Bk(j) = A(k+1) + R(j) B(k+1)(j-1),    x(j-1) = x(j) R(j).
 
-Nothing is subtracted. With capacity j + 1, a jump of k levels from the top loses k customers.
+The inverse is by Grassmann-Taksar-Heyman elimination, so nothing is subtracted. No step depends on
+the capacity, so one sweep serves them all: with capacity j + 1, a jump of k levels from level j
+loses k customers.
 
-A level costs states² times the columns of a row that are not 0. Between two thresholds the map from
-one row to the next is the same, so once the row stops changing R is held, for states² a level.
+A level costs states² times the columns of the blocks that are not 0. Between two thresholds the map
+from one level's blocks to the next is the same, so once they stop changing R is held, for states² a
+level.
 """
 
 import itertools
@@ -20,7 +24,7 @@ import numpy as np
 from mmpp_core.checks import FloatArray
 from mmpp_core.errors import ConvergenceError
 from mmpp_core.numerics.elimination import occupation, stationary_vector
-from mmpp_core.queues.finite.chain import FLUSHED, Chain
+from mmpp_core.queues.finite.chain import FLUSHED, EmbeddedChain
 
 COMPILED_STATES, _COMPILED_LEVELS = 20, 15_000
 _KEPT_ENTRIES = 25_000_000
@@ -30,11 +34,11 @@ _STRETCH, _UNCHANGED = 64, 1e-13
 
 
 @dataclass(frozen=True)
-class Front:
-    """The chain once the levels below `level` are out.
+class CensoredChain:
+    """The chain censored to the levels from `level` up. `row` holds that level's blocks Bk.
 
     From each state of that level until the chain is as high again, `totals` times exp(`scale`)
-    holds the mean number of departures and the mean time.
+    holds the mean number of departures, and the mean time multiplied by the arrival rate.
     """
 
     level: int
@@ -44,8 +48,11 @@ class Front:
 
 
 @dataclass(frozen=True)
-class Top:
-    """The queue whose highest level is a front's. `phases` is the source's state there."""
+class TopLevel:
+    """The highest level of a finite queue.
+
+    `phases` is the source's distribution there. `loss` and `admitted` are shares of all arrivals.
+    """
 
     phases: FloatArray
     loss: float
@@ -53,37 +60,50 @@ class Top:
     residual: float
 
 
-def bottom(chain: Chain) -> Front:
+def level_zero(chain: EmbeddedChain) -> CensoredChain:
+    """The chain before any level is eliminated. At level 0, an idle period comes first."""
     time = chain.idle.sum(axis=1) + chain.regimes[0].service.mean
     totals = np.column_stack([np.ones(chain.n), time * chain.process.mean_rate])
-    return Front(0, chain.first_arrival @ chain.rows[0], totals, 0.0)
+    return CensoredChain(0, chain.first_arrival @ chain.rows[0], totals, 0.0)
 
 
-def climb(chain: Chain, front: Front, level: int, *, ratios: FloatArray | None = None) -> Front:
-    """The front at a higher level. `ratios` receives R for each level on the way."""
+def eliminate_to(
+    chain: EmbeddedChain, censored: CensoredChain, level: int, *, ratios: FloatArray | None = None
+) -> CensoredChain:
+    """Eliminate the levels below `level`. `ratios` receives R for each level on the way."""
     chain.require_workable(level)
-    step, base = _eliminate, front.level
-    if _worth_compiling(chain.n, level):
-        from mmpp_core.queues.finite.compiled import eliminate as step
+    step = _eliminate_compiled if _worth_compiling(chain.n, level) else _eliminate
+    base = censored.level
     for regime, own in zip(chain.regimes, chain.rows, strict=True):
         reached = min(regime.stop - 1, level)
-        if reached <= front.level:
+        if reached <= censored.level:
             continue
-        kept = np.empty((0, chain.n, chain.n)) if ratios is None else ratios[front.level - base :]
+        kept = (
+            np.empty((0, chain.n, chain.n)) if ratios is None else ratios[censored.level - base :]
+        )
         each = np.array([1.0, regime.service.mean * chain.process.mean_rate])
         with np.errstate(all="ignore"):
-            row, totals, scale = step(chain, front, own, each, reached - front.level, kept)
+            row, totals, scale = step(chain, censored, own, each, reached - censored.level, kept)
         if not (np.isfinite(row).all() and np.isfinite(totals).all()):
             raise beyond_floating_point()
-        front = Front(reached, row, totals, scale)
-    return front
+        censored = CensoredChain(reached, row, totals, scale)
+    return censored
 
 
 def _eliminate(
-    chain: Chain, front: Front, own: FloatArray, each: FloatArray, count: int, ratios: FloatArray
+    chain: EmbeddedChain,
+    censored: CensoredChain,
+    own: FloatArray,
+    each: FloatArray,
+    count: int,
+    ratios: FloatArray,
 ) -> tuple[FloatArray, FloatArray, float]:
-    totals, scale = front.totals, front.scale
-    rows = _Rows(chain, front.row, own)
+    """The row, totals and scale `count` levels higher, within one regime.
+
+    `own` is the regime's row of blocks Ak, and `each` what one service adds to the totals.
+    """
+    totals, scale = censored.totals, censored.scale
+    rows = _Rows(chain, censored.row, own)
     for index, ratio in zip(range(count), rows.ratios(), strict=False):
         # Totals are at least 1, so the scale never falls below 0.
         totals = ratio @ totals + each * math.exp(-scale)
@@ -96,6 +116,23 @@ def _eliminate(
     return rows.row(), totals, scale
 
 
+def _eliminate_compiled(
+    chain: EmbeddedChain,
+    censored: CensoredChain,
+    own: FloatArray,
+    each: FloatArray,
+    count: int,
+    ratios: FloatArray,
+) -> tuple[FloatArray, FloatArray, float]:
+    """`_eliminate`, by a compiled loop."""
+    from mmpp_core.queues.finite.compiled import eliminate
+
+    down, up = chain.first_block(own), chain.after_first(own)
+    fixed = map(np.ascontiguousarray, (down, up, chain.stay, chain.onward, chain.leaving, each))
+    row, totals = censored.row.copy(), censored.totals.copy()
+    return row, totals, eliminate(row, totals, censored.scale, count, ratios, *fixed)
+
+
 class _Rows:
     """The rows of one level after another, where the chain's own row is `own`.
 
@@ -103,7 +140,7 @@ class _Rows:
     B1, B2..., and last the phases. So a step from B(k+1) to Bk is a shift by one column.
     """
 
-    def __init__(self, chain: Chain, row: FloatArray, own: FloatArray) -> None:
+    def __init__(self, chain: EmbeddedChain, row: FloatArray, own: FloatArray) -> None:
         self._chain, n, band = chain, chain.n, chain.band
         used = (row[:, n:band] + own[:, n:band]).any(axis=0).reshape(-1, n)
         lengths = (np.arange(len(used))[:, None] * used).max(axis=0) + 1
@@ -145,67 +182,65 @@ class _Rows:
         return row
 
 
-def close(chain: Chain, front: Front) -> Top:
-    """The queue of capacity `front.level` + 1.
+def top_level(chain: EmbeddedChain, censored: CensoredChain) -> TopLevel:
+    """The queue of capacity `censored.level` + 1.
 
     The residual compares the arrivals, admitted and lost, with the mean rate times the time.
     """
-    phases = stationary_vector(chain.total(front.row))
+    phases = stationary_vector(chain.total(censored.row))
     if phases is None:
         raise beyond_floating_point()
-    departures, offered = phases @ front.totals
-    lost = float(phases @ chain.mean_arrivals(front.row)) * math.exp(-front.scale)
+    departures, offered = phases @ censored.totals
+    lost = float(phases @ chain.mean_arrivals(censored.row)) * math.exp(-censored.scale)
     arrivals = float(departures + lost)
     residual = abs(float(offered) / arrivals - 1) if arrivals > 0 else math.inf
     if not residual < TOLERANCE:
         raise beyond_floating_point()
-    return Top(phases, lost / arrivals, float(departures) / arrivals, residual)
+    return TopLevel(phases, lost / arrivals, float(departures) / arrivals, residual)
 
 
-class Sweep:
+class LevelElimination:
     """Elimination with checkpoints, so that back-substitution can recompute the R that it needs."""
 
-    def __init__(self, chain: Chain) -> None:
-        self._chain, self.front = chain, bottom(chain)
-        self._stretches: list[tuple[Front, int, FloatArray | None]] = []
+    def __init__(self, chain: EmbeddedChain) -> None:
+        self._chain, self.censored = chain, level_zero(chain)
+        self._stretches: list[tuple[CensoredChain, int, FloatArray | None]] = []
 
-    def climb(self, level: int) -> None:
+    def extend(self, level: int) -> None:
+        """Eliminate the levels below `level`, and keep as many matrices R as fit in memory."""
         n = self._chain.n
         self._chain.require_workable(level)
         longest = max(_KEPT_ENTRIES // n**2, 1)
-        while self.front.level < level:
-            start, reached = self.front, min(self.front.level + longest, level)
+        while self.censored.level < level:
+            start, reached = self.censored, min(self.censored.level + longest, level)
             if reached > longest:
-                self._stretches = [(front, end, None) for front, end, _ in self._stretches]
+                self._stretches = [(censored, end, None) for censored, end, _ in self._stretches]
             ratios = np.empty((reached - start.level, n, n))
-            self.front = climb(self._chain, start, reached, ratios=ratios)
+            self.censored = eliminate_to(self._chain, start, reached, ratios=ratios)
             self._stretches.append((start, reached, ratios))
 
-    @property
-    def level(self) -> int:
-        return self.front.level
-
-    def top(self) -> Top:
-        return close(self._chain, self.front)
+    def top(self) -> TopLevel:
+        """The top level of the queue that ends at the level reached."""
+        return top_level(self._chain, self.censored)
 
     def departures(self, phases: FloatArray) -> FloatArray:
         """[j, state]: the share of departures that leave j behind, given the top's `phases`."""
-        n, level = self._chain.n, self.front.level
+        n, level = self._chain.n, self.censored.level
         shares, logs = np.empty((level + 1, n)), np.zeros(level + 1)
         shares[-1] = phases
-        descend = _descend
+        back_substitute = _back_substitute
         if _worth_compiling(n, level):
-            from mmpp_core.queues.finite.compiled import descend
+            from mmpp_core.queues.finite.compiled import back_substitute
         for start, end, kept in reversed(self._stretches):
             ratios = np.empty((end - start.level, n, n)) if kept is None else kept
             if kept is None:
-                climb(self._chain, start, end, ratios=ratios)
-            descend(ratios, shares[start.level : end + 1], logs[start.level : end + 1])
+                eliminate_to(self._chain, start, end, ratios=ratios)
+            back_substitute(ratios, shares[start.level : end + 1], logs[start.level : end + 1])
         shares *= np.exp(logs - logs.max())[:, None]
         return shares / float(shares.sum())
 
 
-def _descend(ratios: FloatArray, shares: FloatArray, logs: FloatArray) -> None:
+def _back_substitute(ratios: FloatArray, shares: FloatArray, logs: FloatArray) -> None:
     """Fill in the levels below the last, each scaled to sum to 1, and the logs of their masses."""
     for j in range(len(ratios) - 1, -1, -1):
         below = shares[j + 1] @ ratios[j]

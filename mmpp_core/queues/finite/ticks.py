@@ -1,4 +1,9 @@
-"""Uniformisation: the source moves only at the ticks of a Poisson clock."""
+"""Uniformization of the source, and the number of its steps during a service.
+
+With q the largest rate out of any state, the source moves only at the events ("steps") of a Poisson
+process of rate q: by I + D0 / q with no arrival, or by D1 / q with one. The number of steps in a
+service time S is then mixed Poisson, with P(a steps) = E[exp(-q S) (q S)^a / a!].
+"""
 
 import math
 from functools import cached_property
@@ -15,7 +20,7 @@ from mmpp_core.numerics.matrices import sparse_if_it_pays
 MOST_TICKS = 300_000
 _NEGLIGIBLE = 1e-16
 _ROUNDING = 1e-7
-"""Of a probability of up to `MOST_TICKS` ticks, whose log is a difference of large terms."""
+"""Of a probability of up to `MOST_TICKS` steps, whose log is a difference of large terms."""
 _LOG_UNDERFLOW = -720.0
 _LOG_LARGEST_TILT = 300.0
 
@@ -31,8 +36,11 @@ class TooLargeError(InputError):
         return " ".join(self.args)
 
 
-class Clock:
-    """At a tick the source moves by `quiet` without an arrival, or by `arriving` with one."""
+class UniformizedSource:
+    """At each step the source moves by `quiet` without an arrival, or by `arriving` with one.
+
+    Steps come at `rate`. `services` are all the service times of the queue.
+    """
 
     def __init__(self, process: MAP, services: tuple[Service, ...]) -> None:
         self.process, self._services = process, services
@@ -43,7 +51,7 @@ class Clock:
 
     @cached_property
     def tilt(self) -> tuple[float, float]:
-        """Bounds on the logs of the weights that long queues give to an arrival and to a tick.
+        """Bounds on the logs of the weights that long queues give to an arrival and to a step.
 
         A series is cut only where its weighted terms are negligible, so tiny losses keep their
         digits. The weight z of an arrival solves H(-chi) = z, where chi is the Perron root of
@@ -53,6 +61,7 @@ class Clock:
         return log_z, math.log1p(chi / self.rate)
 
     def _root(self, service: Service) -> tuple[float, float]:
+        """Bounds on log z and chi of `tilt`, by bisection. H is the service time's transform."""
         process = self.process
 
         def growth(log_z: float) -> float:
@@ -74,8 +83,8 @@ class Clock:
             low, high, best = (middle, high, chi) if below else (low, middle, best)
         return math.exp(high), max(best, 0.0)
 
-    def ticks_in(self, part: Atoms | Gamma) -> FloatArray:
-        """The probabilities of 0, 1, 2... ticks in a service."""
+    def steps_in(self, part: Atoms | Gamma) -> FloatArray:
+        """The probabilities of 0, 1, 2... steps in a service."""
         longest = part.times[-1] if isinstance(part, Atoms) else part.mean
         count = 64 + int(min(1.2 * self.rate * longest, MOST_TICKS))
         while count <= MOST_TICKS:
@@ -85,10 +94,10 @@ class Clock:
             matter = (logs > logs[1:].max() + math.log(_NEGLIGIBLE)) | (tilted > floor)
             last = np.flatnonzero(matter & (logs > _LOG_UNDERFLOW))[-1]
             if last < count - 2:
-                ticks = np.exp(logs[: last + 3])
-                total, figure = float(ticks.sum()), "The total probability of a service's ticks"
-                within_range(total, figure, error=_ROUNDING, low=1.0, high=1.0)
-                return ticks / total
+                steps = np.exp(logs[: last + 3])
+                total, name = float(steps.sum()), "The total probability of a service's ticks"
+                within_range(total, name, error=_ROUNDING, low=1.0, high=1.0)
+                return steps / total
             count *= 2
         raise TooLargeError(
             f"The source moves at rates up to {self.rate:.6g}, so one service can span more than "

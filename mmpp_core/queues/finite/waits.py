@@ -1,23 +1,29 @@
-"""Waits and sojourn times: their atoms outright, and the rest through its transform."""
+"""The distributions of the wait and the sojourn time, with a capacity or thresholds.
+
+Those who find the server idle give atoms, or their own service time. The others' delay is known by
+its Laplace transform (`delay`), which is inverted for the tail, and gives moments by Cauchy's
+integral formula. Two cases need no transform: the mean is Little's law, and the tail is a sum of
+polynomials if every service is deterministic (`deterministic`).
+"""
 
 import math
 from functools import cached_property
 
 import numpy as np
 
-from mmpp_core.checks import EPSILON, FloatArray
-from mmpp_core.models.service import Atoms, Numbers, Part
+from mmpp_core.checks import EPSILON, FloatArray, Numbers
+from mmpp_core.models.service import Atoms, Part
 from mmpp_core.numerics.laplace import TailInversion, Transformed, cauchy_moment
 from mmpp_core.queues.bounded import Bounded
 from mmpp_core.queues.distributions import TimeDistribution
-from mmpp_core.queues.finite.delay import DelayTransform, Viewer, log_add
+from mmpp_core.queues.finite.chain import Occupancy
+from mmpp_core.queues.finite.delay import CustomerClass, DelayTransform, log_add
 from mmpp_core.queues.finite.deterministic import DeterministicTail, deterministic_parts
-from mmpp_core.queues.finite.lengths import Occupancy
-from mmpp_core.queues.finite.parts import Ticked
+from mmpp_core.queues.finite.parts import UniformizedPart
 from mmpp_core.queues.ripples import Ripples
 
 
-class Delay(TimeDistribution):
+class FiniteDelay(TimeDistribution):
     """The wait of an admitted customer: at any time if `virtual`, with its service if `served`."""
 
     def __init__(
@@ -26,12 +32,13 @@ class Delay(TimeDistribution):
         *,
         virtual: bool = False,
         served: bool = False,
-        viewer: Viewer | None = None,
+        customers: CustomerClass | None = None,
     ) -> None:
         self._occupancy, self._served = occupancy, served
-        self._of_all = not (virtual or viewer)
-        self._busy = DelayTransform(occupancy, virtual=virtual, served=served, viewer=viewer)
+        self._of_all = not (virtual or customers)
+        self._busy = DelayTransform(occupancy, virtual=virtual, served=served, customers=customers)
         self._parts = [part for regime in self._busy.regimes for _, part in regime.parts]
+        self._services = [part.service for part in self._parts]
         # Those who find the server idle.
         self._atoms: tuple[FloatArray, FloatArray] = np.zeros(1), np.full(1, 0.0)
         self._smooth: list[tuple[float, Part]] = []
@@ -55,15 +62,15 @@ class Delay(TimeDistribution):
     @cached_property
     def _tilts(self) -> FloatArray:
         """Ascending rates c at which E[exp(c delay)] is finite."""
-        services = [part.service for part in self._parts]
         longest = max(
             part.times[-1] if isinstance(part, Atoms) else max(part.mean, 1 / part.decay_rate)
-            for part in services
+            for part in self._services
         )
-        # A series in the ticks converges slowly near the pole of the service's transform.
+        # Uniformization's series converges slowly near the pole of the service's transform.
         counted = len(self._busy.regimes) > 1
         highest = min(
-            part.service.decay_rate * (0.5 if counted and isinstance(part, Ticked) else 0.9)
+            part.service.decay_rate
+            * (0.5 if counted and isinstance(part, UniformizedPart) else 0.9)
             for part in self._parts
         )
         highest = min(highest, 30 / longest)
@@ -101,6 +108,7 @@ class Delay(TimeDistribution):
         return self._moments[order]
 
     def _about(self, centre: float, order: int) -> float:
+        """E[(delay - centre)^order]."""
         times, weights = self._atoms
         with np.errstate(over="ignore", invalid="ignore"):
             atoms = float(weights @ (times - centre) ** order)
@@ -118,7 +126,8 @@ class Delay(TimeDistribution):
         atoms = np.append(weights[::-1].cumsum()[::-1], 0.0)[np.searchsorted(times, x, "right")]
         if self._only_atoms:
             return Bounded(atoms, np.full(x.size, self._occupancy.cut.tail))
-        bound = self._longest_service * (self._occupancy.capacity - 1 + self._served)
+        longest = max(s.times[-1] if isinstance(s, Atoms) else math.inf for s in self._services)
+        bound = longest * (self._occupancy.capacity - 1 + self._served)
         (tails, errors), inside = np.zeros((2, x.size)), x < bound
         if exact := self._exact_tail:
             tails[inside] = [exact(each) for each in x[inside].tolist()]
@@ -130,8 +139,3 @@ class Delay(TimeDistribution):
     def _exact_tail(self) -> DeterministicTail | None:
         parts = deterministic_parts(self._busy)
         return DeterministicTail(self._busy, parts) if parts else None
-
-    @cached_property
-    def _longest_service(self) -> float:
-        services = [part.service for part in self._parts]
-        return max(part.times[-1] if isinstance(part, Atoms) else math.inf for part in services)

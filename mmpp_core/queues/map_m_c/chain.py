@@ -1,7 +1,9 @@
-"""The queue with exponential servers as a QBD whose level is the number present.
+"""The queue with exponential servers as a quasi-birth-death chain whose level is the number
+present.
 
-With overload thresholds there are several kinds of service, and a state within a level is a crew,
-the number of servers busy with each kind, and then the phase of the arrivals.
+With overload thresholds there are several kinds of service, one for each threshold. A state within
+a level is then the "busy counts" (how many servers are busy with each kind) and the phase of the
+arrivals. With one kind, it is the phase alone.
 """
 
 from bisect import bisect_right
@@ -19,11 +21,15 @@ from mmpp_core.numerics.matrices import kronecker
 _RAREST_PHASE = 1e-240
 """Rarer phases are left out: ratios of their probabilities would overflow."""
 
-Crew = tuple[int, ...]
+BusyCounts = tuple[int, ...]
 
 
 class ServerChain:
-    """The blocks of the chain. They hold rates, and have no diagonal of outflows."""
+    """The blocks of the chain. They hold rates, and have no diagonal of outflows.
+
+    `rates` has the service rate of each kind, `last_load` the load at the last of them, and `kept`
+    the phases that are not too rare to compute with.
+    """
 
     def __init__(
         self, process: MAP, service: Service, servers: int, capacity: int | None, controls: Overload
@@ -43,7 +49,7 @@ class ServerChain:
         """From this level on, the blocks repeat."""
         self.last_load = process.mean_rate / (servers * rates[-1])
         self.kept = np.flatnonzero(process.stationary > _RAREST_PHASE)
-        self._crews = cache(lambda busy: list(self._each_crew(busy, len(rates))))
+        self._busy_counts = cache(lambda busy: list(self._all_counts(busy, len(rates))))
 
     @cached_property
     def d0(self) -> FloatArray:
@@ -54,36 +60,42 @@ class ServerChain:
         return self.process.d1[np.ix_(self.kept, self.kept)]
 
     def kind(self, present: int) -> int:
-        """Of a service that starts with this many present, its own customer included."""
+        """The kind of a service that starts with this many present, its own customer included."""
         return bisect_right(self.starts, present) - 1
 
-    def crews(self, level: int) -> list[Crew]:
-        return self._crews(min(level, self.servers) if len(self.rates) > 1 else 1)
+    def busy_counts(self, level: int) -> list[BusyCounts]:
+        """The possible busy counts at a level, in the order of its states."""
+        return self._busy_counts(min(level, self.servers) if len(self.rates) > 1 else 1)
 
     def width(self, most: int) -> int:
         """The number of states in a level with every server busy, counted only to pass `most`."""
-        crews = islice(self._each_crew(self.servers, len(self.rates)), most + 1)
-        return len(self.kept) * sum(1 for _ in crews)
+        busy_counts = islice(self._all_counts(self.servers, len(self.rates)), most + 1)
+        return len(self.kept) * sum(1 for _ in busy_counts)
 
-    def _each_crew(self, busy: int, kinds: int) -> Iterator[Crew]:
-        """Fewer servers than a threshold can be busy with the kinds below it."""
+    def _all_counts(self, busy: int, kinds: int) -> Iterator[BusyCounts]:
+        """Each way to split `busy` servers among the first `kinds` kinds of service.
+
+        Fewer servers than a threshold can be busy with the kinds below it.
+        """
         if kinds == 1 or not busy:
             yield (busy,) + (0,) * (kinds - 1)
             return
         for lower in range(min(busy, self.starts[kinds - 1] - 1) + 1):
-            for crew in self._each_crew(lower, kinds - 1):
-                yield (*crew, busy - lower)
+            for counts in self._all_counts(lower, kinds - 1):
+                yield (*counts, busy - lower)
 
     def local(self, level: int) -> FloatArray:
         """Moves within a level. At the capacity, an arrival changes only the phase."""
-        return self._for_each_crew(level, self.d0 + self.d1 if level == self.capacity else self.d0)
+        return self._for_all_counts(level, self.d0 + self.d1 if level == self.capacity else self.d0)
 
     def up(self, level: int) -> FloatArray:
         """From `level` to the next."""
         if level >= self.servers or len(self.rates) == 1:
-            return self._for_each_crew(level, self.d1)
-        after = {crew: j for j, crew in enumerate(self.crews(level + 1))}
-        joined = [after[_changed(crew, self.kind(level + 1), 1)] for crew in self.crews(level)]
+            return self._for_all_counts(level, self.d1)
+        after = {counts: j for j, counts in enumerate(self.busy_counts(level + 1))}
+        joined = [
+            after[_changed(counts, self.kind(level + 1), 1)] for counts in self.busy_counts(level)
+        ]
         return kronecker(np.eye(len(after))[joined], self.d1)
 
     def down(self, level: int) -> FloatArray:
@@ -91,20 +103,27 @@ class ServerChain:
         same_phase = np.eye(len(self.kept))
         if len(self.rates) == 1:
             return same_phase * float(min(level + 1, self.servers) * self.rates[0])
-        before, after = self.crews(level + 1), {c: j for j, c in enumerate(self.crews(level))}
+        before, after = (
+            self.busy_counts(level + 1),
+            {c: j for j, c in enumerate(self.busy_counts(level))},
+        )
         moves = np.zeros((len(before), len(after)))
-        for i, crew in enumerate(before):
-            for kind in np.flatnonzero(crew):
-                left = _changed(crew, int(kind), -1)
+        for i, counts in enumerate(before):
+            for kind in np.flatnonzero(counts):
+                left = _changed(counts, int(kind), -1)
                 if level >= self.servers:
                     left = _changed(left, self.kind(level), 1)
-                # A crew that cannot occur at this level may have nowhere to go.
-                moves[i, after.get(left, 0)] += crew[kind] * self.rates[kind]
+                # Counts that cannot occur at this level may have nowhere to go.
+                moves[i, after.get(left, 0)] += counts[kind] * self.rates[kind]
         return kronecker(moves, same_phase)
 
-    def _for_each_crew(self, level: int, block: FloatArray) -> FloatArray:
-        return block if len(self.rates) == 1 else kronecker(np.eye(len(self.crews(level))), block)
+    def _for_all_counts(self, level: int, block: FloatArray) -> FloatArray:
+        return (
+            block
+            if len(self.rates) == 1
+            else kronecker(np.eye(len(self.busy_counts(level))), block)
+        )
 
 
-def _changed(crew: Crew, kind: int, change: int) -> Crew:
-    return (*crew[:kind], crew[kind] + change, *crew[kind + 1 :])
+def _changed(counts: BusyCounts, kind: int, change: int) -> BusyCounts:
+    return (*counts[:kind], counts[kind] + change, *counts[kind + 1 :])

@@ -1,9 +1,15 @@
 """Identical sources on one link with exponential service (Elwalid, Mitra and Stern)."""
 
-from mmpp_core.queues.multiplexer.dominant import dominant_eigenvalue, effective_bandwidth
-from mmpp_core.queues.multiplexer.link import LinkOverloadError
-from mmpp_core.queues.multiplexer.result import MultiplexerResult
-from mmpp_core.queues.multiplexer.solve import TooManyStatesError, solve_multiplexer
+from mmpp_core.queues.multiplexer.link import (
+    LinkOverloadError,
+    dominant_eigenvalue,
+    effective_bandwidth,
+)
+from mmpp_core.queues.multiplexer.solve import (
+    MultiplexerResult,
+    TooManyStatesError,
+    solve_multiplexer,
+)
 from mmpp_core.queues.multiplexer.states import lumped_states, most_sources
 
 __all__ = [

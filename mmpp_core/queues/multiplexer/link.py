@@ -1,16 +1,21 @@
-"""The question, checked: a source, how many of it, and a link that can carry them."""
+"""Identical sources on one link: the checked arguments, and the dominant eigenvalue.
+
+Far out, P(content >= n) falls as z^n, where z is the largest eigenvalue of the rate matrix R. For
+any number of sources it is that of one source with its share of the service rate, so it is a point
+on that source's caudal curve, at a cost that does not depend on their number.
+"""
 
 import math
-from dataclasses import dataclass
 
 from mmpp_core.checks import positive_number, quoted, whole_number
 from mmpp_core.errors import InputError
-from mmpp_core.models import MAP, narrowest, require_arrivals
-from mmpp_core.models.station import FULL_LOAD
-from mmpp_core.queues.solve import OverloadError
+from mmpp_core.models import MAP, MMPP, narrowest, require_arrivals
+from mmpp_core.models.station import FULL_LOAD, OverloadError
+from mmpp_core.queues.caudal import caudal_curve, caudal_gap
 
 _MAX_COUNT = 10**15
 _LEAST_LOAD = 1e-100
+_STEEPEST = math.log(1e-100)
 
 
 class LinkOverloadError(OverloadError):
@@ -32,36 +37,118 @@ class LinkOverloadError(OverloadError):
         )
 
 
-@dataclass(frozen=True)
-class Link:
-    """`count` copies of a source in its narrowest class, served at a rate above their mean."""
+class SharedLink:
+    """`count` copies of a source, served at a rate above their mean. Bad arguments are refused.
 
-    source: MAP
-    count: int
-    service_rate: float
+    `dominant` is the dominant eigenvalue z and 1 - z, each with all its digits.
+    """
 
-    @property
-    def load(self) -> float:
-        return self.count * self.source.mean_rate / self.service_rate
+    def __init__(self, source: MAP, count: int, service_rate: float) -> None:
+        self.source = source = narrowest(source)
+        require_arrivals(source)
+        self.count = count = whole_number(count, "count")
+        if count > _MAX_COUNT:
+            raise InputError(
+                f"count is {quoted(count)}, and the limit is {_MAX_COUNT:.0e}. Use fewer sources."
+            )
+        self.service_rate = positive_number(service_rate, "service_rate")
+        self.load = count * source.mean_rate / self.service_rate
+        if self.load >= FULL_LOAD:
+            fitting = math.ceil(FULL_LOAD * self.service_rate / source.mean_rate) - 1
+            largest = max(min(fitting, count - 1), 0)
+            raise LinkOverloadError(self.load, count * source.mean_rate, largest, source.unit)
+        if self.load < _LEAST_LOAD:
+            raise InputError(
+                f"The load is {self.load:.3g}, but it must be at least {_LEAST_LOAD:g}. "
+                "Give service_rate in the source's time unit."
+            )
+        self.dominant = _dominant_root(source, self.load)
 
 
-def checked_link(source: MAP, count: int, service_rate: float) -> Link:
-    """Refuse bad arguments, and a load of 1 or more."""
+def dominant_eigenvalue(source: MAP, count: int, service_rate: float) -> float:
+    """The z with which P(content >= n) falls as z^n far out, for any number of sources.
+
+    It is that of one source served at `service_rate / count`.
+
+    Parameters
+    ----------
+    source
+        One source's arrivals.
+    count
+        The number of independent copies, up to 1e15.
+    service_rate
+        The rate of the shared exponential server, above the sources' total mean rate.
+
+    Returns
+    -------
+    The largest eigenvalue z of the rate matrix, between 0 and 1.
+
+    References
+    ----------
+    Elwalid, Mitra and Stern, on multiplexing Markov-modulated sources (docs/methods/sources.md).
+
+    Examples
+    --------
+    >>> from mmpp_core import on_off
+    >>> round(dominant_eigenvalue(on_off(1, 1.0, 1.0, 2.0), 10**6, 2e6), 6)
+    0.633975
+    """
+    return SharedLink(source, count, service_rate).dominant[0]
+
+
+def _dominant_root(source: MAP, load: float) -> tuple[float, float]:
+    """The dominant eigenvalue z and 1 - z, each with all its digits."""
+    gap = float(caudal_gap(source, load))
+    return (1 - gap if gap < 0.5 else float(caudal_curve(source, load))), gap
+
+
+def effective_bandwidth(source: MAP, buffer: float, overflow: float) -> float:
+    """The service rate for each source at which z^buffer is `overflow`, for the dominant z.
+
+    It is the largest eigenvalue of (D0 + D1 / z) / (1 - z), where D1 and D0 hold the source's rates
+    with and without an arrival. The bandwidths of independent sources add. As a link's rate their
+    sum is an estimate: it takes P(content >= n) to be z^n.
+
+    Parameters
+    ----------
+    source
+        One source's arrivals.
+    buffer
+        A number of packets, above 0.
+    overflow
+        The probability allowed for a content of `buffer` or more, between 0 and 1.
+
+    Returns
+    -------
+    A rate of exponential service, in packets for each of the source's time units.
+
+    Examples
+    --------
+    >>> from mmpp_core import poisson
+    >>> round(effective_bandwidth(poisson(1.0), 3, 0.001), 9)
+    10.0
+    """
+    from scipy.optimize import brentq
+
     source = narrowest(source)
     require_arrivals(source)
-    count = whole_number(count, "count")
-    if count > _MAX_COUNT:
+    buffer, overflow = positive_number(buffer, "buffer"), positive_number(overflow, "overflow")
+    if overflow >= 1:
         raise InputError(
-            f"count is {quoted(count)}, and the limit is {_MAX_COUNT:.0e}. Use fewer sources."
+            f"overflow is {overflow:g}, but it must be a probability below 1, such as 1e-9."
         )
-    link = Link(source, count, positive_number(service_rate, "service_rate"))
-    if link.load >= FULL_LOAD:
-        fitting = math.ceil(FULL_LOAD * link.service_rate / source.mean_rate) - 1
-        largest = max(min(fitting, count - 1), 0)
-        raise LinkOverloadError(link.load, count * source.mean_rate, largest, source.unit)
-    if link.load < _LEAST_LOAD:
+    slope = math.log(overflow) / buffer
+    if slope < _STEEPEST:
         raise InputError(
-            f"The load is {link.load:.3g}, but it must be at least {_LEAST_LOAD:g}. "
-            "Give service_rate in the source's time unit."
+            f"An overflow of {overflow:g} at a buffer of {buffer:g} needs a tail that falls by "
+            "more than 1e100 with each packet. Use a larger buffer."
         )
-    return link
+
+    def excess(log_load: float) -> float:
+        z, gap = _dominant_root(source, math.exp(log_load))
+        return (math.log1p(-gap) if gap < 0.5 else math.log(z)) - slope
+
+    # The bandwidth is at most the peak rate over z.
+    peak = (source.rates if isinstance(source, MMPP) else source.d1.sum(axis=1)).max()
+    lightest = slope + math.log(source.mean_rate / peak / 2)
+    return source.mean_rate / math.exp(brentq(excess, lightest, 0.0, xtol=1e-14, maxiter=500))

@@ -1,6 +1,8 @@
-"""The content and an arrival's wait as sums over the eigenvalues, each checked against its error.
+"""The multiplexer's content and waiting time, as sums over the eigenvalues z of its rate matrix.
 
-A sum in doubt is left to the general solvers.
+The spectral expansion gives P(content >= n) = sum of weights z^n. The weights have both signs, so
+each sum carries an estimate of its error. One that is in doubt is left to the general solvers of
+`LumpedQueue`. A point costs one term for each lumped state.
 """
 
 import math
@@ -8,19 +10,17 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mmpp_core.checks import FloatArray, IntArray
+from mmpp_core.checks import FloatArray, IntArray, Numbers
+from mmpp_core.numerics.matrices import batches
 from mmpp_core.queues.bounded import UNDERFLOW, Bounded
 from mmpp_core.queues.distributions import CountDistribution, TimeDistribution
 from mmpp_core.queues.multiplexer.expansion import Expansion
-from mmpp_core.queues.multiplexer.link import Link
-from mmpp_core.queues.multiplexer.lumped import Lumped
-from mmpp_core.queues.multiplexer.roots import Numbers
+from mmpp_core.queues.multiplexer.states import LumpedQueue
 
 TIGHT = 1e-8
 """The relative error allowed where the QBD solver would be quick."""
 _MOMENT_ERROR = 1e-6
 _HIGHEST_ORDER = 170
-_MOST_ENTRIES = 2**18
 
 
 class _Exponentials:
@@ -33,9 +33,7 @@ class _Exponentials:
 
     def at(self, x: FloatArray, otherwise: Callable[[FloatArray, float], FloatArray]) -> Bounded:
         values, errors = np.empty(x.size), np.empty(x.size)
-        batch = _MOST_ENTRIES // self._weights.size
-        for start in range(0, x.size, batch):
-            part = slice(start, start + batch)
+        for part in batches(x.size, self._weights.size):
             points = np.minimum(x[part], 1e300)
             terms = np.exp(np.multiply.outer(points, self._exponents))
             values[part] = (terms @ self._weights).real
@@ -43,7 +41,7 @@ class _Exponentials:
         return Bounded(values, errors, otherwise)
 
 
-def _tightened(found: Bounded, x: FloatArray, lumped: Lumped) -> Bounded:
+def _tightened(found: Bounded, x: FloatArray, lumped: LumpedQueue) -> Bounded:
     """With few lumped states, the QBD solver gives all that is not right to `TIGHT`."""
     values, errors, otherwise = found
     loose = ~(errors <= TIGHT * values) & ~(abs(values) + errors < UNDERFLOW)
@@ -62,26 +60,22 @@ def _mixed(expansion: Expansion, terms: Numbers, order: int, tolerance: float) -
     return value if error <= tolerance * value else None
 
 
-class Content(CountDistribution):
+class SpectralContent(CountDistribution):
     """The packets present, with the one in service: a signed mixture of geometric counts."""
 
-    def __init__(self, link: Link, expansion: Expansion, lumped: Lumped) -> None:
-        self._load, self._expansion, self._lumped = link.load, expansion, lumped
+    def __init__(self, expansion: Expansion, lumped: LumpedQueue) -> None:
+        self._load, self._expansion, self._lumped = lumped.link.load, expansion, lumped
         self._beyond = _Exponentials(expansion, expansion.z, expansion.log_z)
         self._exactly = _Exponentials(expansion, expansion.z * expansion.gap, expansion.log_z)
 
     def _count_tail(self, n: IntArray) -> Bounded:
-        def otherwise(x: FloatArray, atol: float) -> FloatArray:
-            return self._lumped.content.sf(x, atol=atol)
-
         x = n.astype(float)
-        return _tightened(self._beyond.at(x, otherwise), x, self._lumped)
+        found = self._beyond.at(x, lambda y, atol: self._lumped.content.sf(y, atol=atol))
+        return _tightened(found, x, self._lumped)
 
     def _masses(self, n: IntArray) -> Bounded:
-        def otherwise(x: FloatArray, atol: float) -> FloatArray:
-            return self._lumped.content.pmf(x, atol=atol)
-
-        found = self._exactly.at(np.maximum(n - 1.0, 0), otherwise)
+        x = np.maximum(n - 1.0, 0)
+        found = self._exactly.at(x, lambda y, atol: self._lumped.content.pmf(y, atol=atol))
         found.values[n == 0], found.errors[n == 0] = 1 - self._load, 0.0
         return _tightened(found, n.astype(float), self._lumped)
 
@@ -98,7 +92,7 @@ class Content(CountDistribution):
         return self._lumped.content.moment(order) if value is None else value
 
 
-class Wait(TimeDistribution):
+class SpectralWait(TimeDistribution):
     """An arrival finds n or more with probability P(content > n) / load, and waits for them all.
 
     So P(wait > x) is the sum of weights z^2 exp(-mu (1 - z) x) / load. A Poisson stream meets the
@@ -107,13 +101,12 @@ class Wait(TimeDistribution):
 
     def __init__(
         self,
-        link: Link,
         expansion: Expansion,
-        lumped: Lumped,
+        lumped: LumpedQueue,
         factor: Numbers,
         otherwise: Callable[[], TimeDistribution],
     ) -> None:
-        self._rate, self._expansion, self._lumped = link.service_rate, expansion, lumped
+        self._rate, self._expansion, self._lumped = lumped.link.service_rate, expansion, lumped
         self._factor, self._otherwise = factor, otherwise
         self._longer = _Exponentials(expansion, factor, -expansion.gap)
 

@@ -1,25 +1,85 @@
-"""The levels x, x R, x R^2, ... of a positive recurrent QBD."""
+"""The matrix-geometric solution of a quasi-birth-death chain (QBD), by logarithmic reduction.
+
+With blocks `down`, `local` and `up` of rates between levels, G and R are the minimal nonnegative
+solutions of
+
+    down + local G + up G² = 0,    up + R local + R² down = 0,
+
+and U = local + up G. Latouche and Ramaswami's logarithmic reduction finds G, here with no
+subtraction. Each step costs O(phases³) and doubles the number of levels accounted for.
+
+The stationary vectors of successive levels are x, x R, x R², ... R is rescaled to a substochastic
+matrix P, whose powers keep their digits, and the distributions here are written in terms of P.
+"""
 
 import math
 from functools import cached_property
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from mmpp_core.checks import FloatArray, IntArray
+from mmpp_core.checks import EPSILON, FloatArray, IntArray
 from mmpp_core.errors import ConvergenceError
-from mmpp_core.numerics.elimination import stationary_vector
+from mmpp_core.numerics.elimination import occupation, stationary_vector
 from mmpp_core.numerics.uniformization import AbsorbingChain, in_steps
 from mmpp_core.queues.distributions import CountDistribution, TimeDistribution
-from mmpp_core.queues.qbd.reduction import Descent
 
+_MOST_DOUBLINGS = 600
 _RAREST_PHASE = 1e-250
 _WORST_DEFECT = 1e-8
 _HIGHEST_ORDER = 1100
 
 
-def reverse(
-    descent: Descent, phases: FloatArray | None, drift: float
+class FirstPassage(NamedTuple):
+    """What happens from a level until the chain is first in the level below."""
+
+    g: FloatArray
+    """The probability of each phase on getting there."""
+    times: FloatArray
+    """The mean time in each phase of the first level meanwhile, (-U)^-1."""
+    r: FloatArray
+    residual: float
+
+
+def logarithmic_reduction(
+    down: FloatArray, local: FloatArray, up: FloatArray, killing: FloatArray | None = None
+) -> FirstPassage:
+    """G and R of a QBD given by rates. The diagonal of `local` is not read.
+
+    `killing` is the rate at which each phase ends the chain. Step k watches the chain on every
+    2^k-th level, where it next falls with the probabilities `fall` and rises with `rise`. `reached`
+    is the chance to have come so high without having been below the start.
+    """
+    killing = np.zeros(len(up)) if killing is None else killing
+    times = occupation(local, (down + up).sum(axis=1) + killing)
+    fall, rise, end = times @ down, times @ up, times @ killing
+    g, reached, ended = fall, rise, end
+    for _ in range(_MOST_DOUBLINGS):
+        falls, rises, end = fall @ fall, rise @ rise, end + (fall + rise) @ end
+        visits = occupation(fall @ rise + rise @ fall, (falls + rises).sum(axis=1) + end)
+        fall, rise, end = visits @ falls, visits @ rises, visits @ end
+        gain = reached @ fall
+        g, ended, reached = g + gain, ended + reached @ end, reached @ rise
+        # A small gain proves little: in a stiff chain it may yet double for 80 steps.
+        if gain.max() < 1e-150 or (reached.max() < EPSILON**2 and (gain <= EPSILON * g).all()):
+            break
+    else:
+        raise ConvergenceError("Logarithmic reduction did not settle. Narrow the range of rates.")
+    never = ended + reached.sum(axis=1)
+    g = g / (g.sum(axis=1) + never)[:, None]
+    times = occupation(local + up @ g, down.sum(axis=1) + up @ never + killing)
+    residual = float(abs(times @ down - g).sum(axis=1).max())
+    if not residual < 1e-8:
+        raise ConvergenceError(
+            f"G misses its equation by {residual:.2g}, so it is withheld. "
+            "Narrow the range of rates."
+        )
+    return FirstPassage(g, times, up @ times, residual)
+
+
+def time_reversed(
+    passage: FirstPassage, phases: FloatArray | None, drift: float
 ) -> tuple[FloatArray, AbsorbingChain]:
     """A positive vector v, and the substochastic matrix P[i, j] = v[j] R[j, i] / v[i].
 
@@ -28,11 +88,11 @@ def reverse(
     without a subtraction, and their sums then check R in every phase, however rare. If a phase has
     no probability, v solves v (I - R) = 1.
     """
-    r = descent.r
+    r = passage.r
     if phases is not None and phases.min() > _RAREST_PHASE:
-        g = stationary_vector(descent.g)
+        g = stationary_vector(passage.g)
         if g is not None:
-            step, end = r.T * phases / phases[:, None], drift * (g @ descent.times) / phases
+            step, end = r.T * phases / phases[:, None], drift * (g @ passage.times) / phases
             if not (defect := abs(step.sum(axis=1) + end - 1).max()) < _WORST_DEFECT:
                 raise ConvergenceError(
                     f"R misses the balance of a phase by a share of {defect:.2g}, so the levels "
@@ -52,7 +112,7 @@ def reverse(
 
 
 class AbsorptionTime(TimeDistribution):
-    """P(X > x) = start exp((P - I) rate x) finish."""
+    """A time with P(X > x) = start exp((P - I) rate x) finish, for `chain`'s step P."""
 
     def __init__(
         self, start: FloatArray, chain: AbsorbingChain, finish: FloatArray, rate: float

@@ -1,4 +1,8 @@
-"""Quasi-birth-death chains: the matrices G, R and U, and the stationary distribution."""
+"""Quasi-birth-death chains (QBDs): the matrices G, R and U, and the stationary distribution.
+
+This is the public face of `geometric`, which has the equations and their cost. It checks the
+blocks, takes discrete or continuous time, and solves for a boundary level 0 by censoring.
+"""
 
 from dataclasses import dataclass, field
 
@@ -9,17 +13,29 @@ from mmpp_core.checks import FloatArray, locked, whole_number
 from mmpp_core.errors import InputError
 from mmpp_core.numerics.elimination import stationary_vector
 from mmpp_core.numerics.uniformization import AbsorbingChain
-from mmpp_core.queues.qbd.balance import check_balance, probes, with_neighbours
-from mmpp_core.queues.qbd.blocks import block, is_discrete, shortfall
-from mmpp_core.queues.qbd.geometric import GeometricCount, reverse
-from mmpp_core.queues.qbd.reduction import Descent, descend
+from mmpp_core.queues.qbd.checks import block, check_balance, is_discrete, shortfall
+from mmpp_core.queues.qbd.geometric import (
+    FirstPassage,
+    GeometricCount,
+    logarithmic_reduction,
+    time_reversed,
+)
 
 _LEAST_DRIFT = 1e-10
 """As a share of all moves between levels. Below it, rounding decides the sixth digit."""
 
 
 class QBDLevels(GeometricCount):
-    """The stationary level of a QBD, with `pmf`, `sf`, `ppf`, `mean` and the rest."""
+    """The stationary level of a QBD, with `pmf`, `sf`, `ppf`, `mean` and the rest.
+
+    `QBDSolution.stationary` returns it. `level(n)` splits a level's probability by phase.
+
+    Examples
+    --------
+    >>> levels = solve_qbd(2, -3, 1).stationary()
+    >>> levels.pmf([0, 1]), levels.level(2)
+    (array([0.5 , 0.25]), array([0.125]))
+    """
 
     def __init__(
         self, zero: FloatArray, one: FloatArray, scale: FloatArray, chain: AbsorbingChain
@@ -36,27 +52,43 @@ class QBDLevels(GeometricCount):
         steps = np.array([min(n - 1, 2**62)])
         return self._weights * self._chain.power(steps, self._first).ravel()
 
-    def _vectors(self, levels: list[int]) -> dict[int, FloatArray]:
-        """Of level 0, which comes first in `levels`, and of the others."""
+    def _vectors(self, levels: list[int]) -> list[FloatArray]:
+        """The vectors of these levels, of which the first is level 0."""
         rows = self._weights * self._chain.power(np.array(levels[1:]) - 1, self._first)
-        return dict(zip(levels, [self._zero, *rows], strict=True))
+        return [self._zero, *rows]
 
 
 @dataclass(frozen=True, eq=False)
 class QBDSolution:
-    """The minimal nonnegative solutions of a QBD's equations."""
+    """The minimal nonnegative solutions of a QBD's equations, as `solve_qbd` returns them.
+
+    Attributes
+    ----------
+    g
+        G[i, j] is the probability from phase i of first entering the level below in phase j.
+    r
+        The stationary vector of each level from 1 on, times R, is that of the next.
+    u
+        U = local + up G: the chain watched in one level, until it first goes below.
+    residual
+        The largest row sum of |G - (-U)^-1 down|, with I - U for -U in discrete time.
+    discrete
+        Whether the blocks were read as probabilities, rather than rates.
+
+    Examples
+    --------
+    >>> solution = solve_qbd(2, -3, 1)
+    >>> solution.g, solution.u, solution.discrete
+    (array([[1.]]), array([[-2.]]), False)
+    """
 
     g: FloatArray
-    """From phase i, the probability of first entering the level below in phase j."""
     r: FloatArray
-    """The stationary vector of each level from 1 on, times R, is that of the next."""
     u: FloatArray
-    """local + up G: the chain watched in one level, until it first goes below."""
     residual: float
-    """The largest row sum of |G - (-U)^-1 down|, with I - U for -U in discrete time."""
     discrete: bool
     _blocks: tuple[FloatArray, FloatArray, FloatArray] = field(repr=False)
-    _descent: Descent = field(repr=False)
+    _passage: FirstPassage = field(repr=False)
 
     @property
     def method(self) -> str:
@@ -72,10 +104,19 @@ class QBDSolution:
     ) -> QBDLevels:
         """The stationary distribution, above a level 0 that may have its own size.
 
-        `local` holds the moves within level 0, `up` those from 0 to 1, and `down` those from 1
-        to 0. By default level 0 is like the others, but a move down from it changes only the
-        phase.
+        By default level 0 is like the others, but a move down from it changes only the phase.
 
+        Parameters
+        ----------
+        local, up, down
+            The blocks of the moves within level 0, from 0 to 1, and from 1 to 0.
+
+        Returns
+        -------
+        The distribution of the level, whose `level(n)` gives the phases too.
+
+        Examples
+        --------
         >>> round(solve_qbd(2, -3, 1).stationary().mean(), 9)
         1.0
         """
@@ -90,44 +131,55 @@ class QBDSolution:
             "level 1", stay, {"the boundary's down": down, "up": rise}, discrete=self.discrete
         )
         scale, chain = self._reversed()
-        entry = up @ self._descent.times
+        entry = up @ self._passage.times
         zero = stationary_vector(local + entry @ down)
         if zero is None:
             raise InputError(
                 "The chain has several closed classes, so it has no single stationary "
                 "distribution. Link them, or solve each alone."
             )
-        result, levels = QBDLevels(zero, zero @ entry, scale, chain), probes(1)
-        check_balance(
-            levels,
-            result._vectors(with_neighbours(levels)),
+        result = QBDLevels(zero, zero @ entry, scale, chain)
+        blocks = (
             lambda k: stay if k else np.asarray(local),
             lambda k: rise if k else np.asarray(up),
             lambda k: fall if k else np.asarray(down),
         )
+        check_balance(result._vectors, blocks, 1)
         return result
 
     def _reversed(self) -> tuple[FloatArray, AbsorbingChain]:
         down, local, up = self._blocks
         phases = stationary_vector(down + local + up)
         if phases is None:
-            return reverse(self._descent, None, 0.0)
+            return time_reversed(self._passage, None, 0.0)
         falling, rising = float((phases @ down).sum()), float((phases @ up).sum())
         if not falling - rising > _LEAST_DRIFT * (falling + rising):
             raise InputError(
                 f"The level rises at a mean rate of {rising:.10g} and falls at {falling:.10g}, but "
                 "a stationary distribution needs it to fall faster. Lower up, or raise down."
             )
-        return reverse(self._descent, phases, falling - rising)
+        return time_reversed(self._passage, phases, falling - rising)
 
 
 def solve_qbd(down: ArrayLike, local: ArrayLike, up: ArrayLike) -> QBDSolution:
-    """G, R and U of the chain that moves a level down, within its level, or a level up.
+    """G, R and U of a quasi-birth-death chain, by Latouche and Ramaswami's logarithmic reduction.
 
-    Rows of down + local + up sum to 1 in discrete time, where G = down + local G + up G^2 and
-    R = up + R local + R^2 down. They sum to 0 in continuous time, where the left sides are 0.
-    If the chain is transient, the rows of G sum to less than 1.
+    In discrete time, G = down + local G + up G^2 and R = up + R local + R^2 down. In continuous
+    time the left sides are 0. If the chain is transient, the rows of G sum to less than 1.
 
+    Parameters
+    ----------
+    down, local, up
+        Square blocks of one size, for a move one level down, within a level, and one level up.
+        The rows of their sum add to 1 in discrete time, or to 0 in continuous time. A number is
+        a 1 by 1 matrix.
+
+    Returns
+    -------
+    A `QBDSolution`, with `g`, `r`, `u` and `stationary()`.
+
+    Examples
+    --------
     >>> solve_qbd(2, -3, 1).r
     array([[0.5]])
     """
@@ -137,13 +189,13 @@ def solve_qbd(down: ArrayLike, local: ArrayLike, up: ArrayLike) -> QBDSolution:
     moves = {"down": down, "up": up}
     discrete = is_discrete(local, moves)
     shortfall("local", local, moves, discrete=discrete)
-    descent = descend(down, local, up)
-    u = local + up @ descent.g
+    passage = logarithmic_reduction(down, local, up)
+    u = local + up @ passage.g
     if discrete:
         u = u.clip(min=0)
     else:
         # Adding to the diagonal cancels. Its value follows from the rest of U (-U)^-1 = -I.
         np.fill_diagonal(u, 0.0)
-        np.fill_diagonal(u, -(1 + (u * descent.times.T).sum(axis=1)) / descent.times.diagonal())
-    g, r = locked(descent.g), locked(descent.r)
-    return QBDSolution(g, r, locked(u), descent.residual, discrete, (down, local, up), descent)
+        np.fill_diagonal(u, -(1 + (u * passage.times.T).sum(axis=1)) / passage.times.diagonal())
+    g, r = locked(passage.g), locked(passage.r)
+    return QBDSolution(g, r, locked(u), passage.residual, discrete, (down, local, up), passage)

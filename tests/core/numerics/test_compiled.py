@@ -46,7 +46,8 @@ def test_a_long_queue_is_solved_where_no_cache_folder_can_be_made(tmp_path):
     script = """
 import sys, mmpp_core as mc
 queue = mc.solve_queue(mc.poisson(1.0), mc.Exponential(1.0), capacity=20_000)
-print(queue.length.mean(), sys.modules["mmpp_core.queues.finite.compiled"].descend.stats.cache_path)
+compiled = sys.modules["mmpp_core.queues.finite.compiled"]
+print(queue.length.mean(), compiled.back_substitute.stats.cache_path)
 """
     nowhere = str(copy / "__pycache__")
     mean, cache = run(script, tmp_path, HOME=nowhere, XDG_CACHE_HOME=nowhere)

@@ -8,13 +8,11 @@ from numpy.testing import assert_allclose
 
 import mmpp_core as mc
 from mmpp_core.numerics.uniformization import AbsorbingChain
-from mmpp_core.queues.map_m_c import levels as folding
-from mmpp_core.queues.map_m_c import result, tagged
-from mmpp_core.queues.map_m_c.tables import PoissonSteps
-from mmpp_core.queues.multiplexer import expansion
-from mmpp_core.queues.qbd import newton
-from mmpp_core.queues.qbd.geometric import reverse
-from mmpp_core.queues.qbd.reduction import descend
+from mmpp_core.queues.map_m_c import solve, stationary, waits
+from mmpp_core.queues.map_m_c.waits import ErlangMixture
+from mmpp_core.queues.multiplexer import roots
+from mmpp_core.queues.qbd import skip_free
+from mmpp_core.queues.qbd.geometric import logarithmic_reduction, time_reversed
 from tests.oracles.level_chain import LevelChain
 from tests.oracles.structured import PlainServers
 
@@ -86,7 +84,7 @@ def test_a_followed_tail_is_right_or_withheld(source):
 
 def test_a_table_is_not_continued_at_a_rate_that_it_has_not_reached():
     # The tail halves at each step, but its rate far out is said to be 0.99 a step.
-    time = PoissonSteps(0.5 ** np.arange(54), 1.0, ending=0.99, exact=False)
+    time = ErlangMixture(0.5 ** np.arange(54), 1.0, ending=0.99, exact=False)
     assert time.moment(2) == pytest.approx(8, rel=1e-12)
     with pytest.raises(mc.ConvergenceError, match="lower order"):
         time.moment(30)
@@ -97,10 +95,10 @@ def test_a_table_is_not_continued_at_a_rate_that_it_has_not_reached():
 
 def test_a_wrong_rate_matrix_is_noticed():
     source = ring(8, 10.0)
-    descent = descend(2 * np.eye(8), source.d0, source.d1)
-    reverse(descent, source.stationary, 1.0)
+    descent = logarithmic_reduction(2 * np.eye(8), source.d0, source.d1)
+    time_reversed(descent, source.stationary, 1.0)
     with pytest.raises(mc.ConvergenceError, match="balance"):
-        reverse(descent._replace(r=descent.r * (1 + 1e-6)), source.stationary, 1.0)
+        time_reversed(descent._replace(r=descent.r * (1 + 1e-6)), source.stationary, 1.0)
 
 
 @pytest.mark.parametrize(
@@ -125,22 +123,22 @@ def test_a_wrong_far_tail_is_noticed(solve, monkeypatch):
 
 
 def test_a_wrong_tail_under_a_capacity_is_noticed(monkeypatch):
-    fill = folding.Stretch.fill
+    fill = stationary.RepeatingLevels.fill
 
     def spoilt(*arguments):
         levels = fill(*arguments)
         levels[-1] *= 1 + 1e-5
         return levels
 
-    monkeypatch.setattr(folding.Stretch, "fill", spoilt)
+    monkeypatch.setattr(stationary.RepeatingLevels, "fill", spoilt)
     with pytest.raises(mc.ConvergenceError, match="level 300 do not balance"):
         mc.solve_queue(ring(8, 10.0), mc.Exponential(1.6), servers=2, capacity=300)
 
 
-@pytest.mark.parametrize(("name", "capacity"), [("AbsorptionTime", None), ("PoissonSteps", 30)])
+@pytest.mark.parametrize(("name", "capacity"), [("AbsorptionTime", None), ("ErlangMixture", 30)])
 def test_a_wait_that_breaks_littles_law_is_noticed(name, capacity, monkeypatch):
-    time = getattr(result, name)
-    monkeypatch.setattr(result, name, lambda *a, **k: time(*a[:-1], a[-1] * (1 + 1e-4), **k))
+    time = getattr(solve, name)
+    monkeypatch.setattr(solve, name, lambda *a, **k: time(*a[:-1], a[-1] * (1 + 1e-4), **k))
     queue = mc.solve_queue(ring(8, 10.0), mc.Exponential(1.6), servers=2, capacity=capacity)
     with pytest.raises(mc.ConvergenceError, match="Little's law"):
         queue.wait.sf(1.0)
@@ -148,32 +146,32 @@ def test_a_wait_that_breaks_littles_law_is_noticed(name, capacity, monkeypatch):
 
 def test_a_customer_who_is_followed_wrongly_is_simulated_instead(monkeypatch):
     station = {"servers": 2, "capacity": 12, "overload": {4: mc.Exponential(1.2)}}
-    source, service, moves = ring(4, 10.0), mc.Exponential(2.5), tagged._moves
+    source, service, moves = ring(4, 10.0), mc.Exponential(2.5), waits._moves
     assert not mc.solve_queue(source, service, **station).simulated
-    monkeypatch.setattr(tagged, "_moves", lambda *a: tuple(1.001 * m for m in moves(*a)))
+    monkeypatch.setattr(waits, "_moves", lambda *a: tuple(1.001 * m for m in moves(*a)))
     assert mc.solve_queue(source, service, **station, customers=1000).simulated
 
 
 def test_an_expansion_with_a_wrong_root_is_not_used(monkeypatch):
-    source, roots = mc.on_off(1, 1.0, 2.0, 1.0), expansion.real_roots
+    source, real_roots = mc.on_off(1, 1.0, 2.0, 1.0), roots.real_roots
     right = mc.solve_multiplexer(source, 20, 8.0)
 
     def spoilt(*arguments):
-        found = roots(*arguments)
+        found = real_roots(*arguments)
         found.z[found.z.argmax()] *= 1 - 1e-5
         return found
 
-    monkeypatch.setattr(expansion, "real_roots", spoilt)
+    monkeypatch.setattr(roots, "real_roots", spoilt)
     link = mc.solve_multiplexer(source, 20, 8.0)
     assert (right.method, link.method) == ("spectral", "logarithmic reduction")
     assert link.at_least(200) == pytest.approx(right.at_least(200), rel=1e-9, abs=0)
 
 
 def test_newtons_answer_must_solve_the_equation_as_given(monkeypatch):
-    blocks, iterate = np.array([0.25, -0.75, 0.5]).reshape(3, 1, 1), newton._iterate
-    assert newton.minimal_solution(blocks, None) == pytest.approx(0.5)
-    monkeypatch.setattr(newton, "_iterate", lambda *a: iterate(*a) * (1 + 1e-5))
-    assert newton.minimal_solution(blocks, None) is None
+    blocks, iterate = np.array([0.25, -0.75, 0.5]).reshape(3, 1, 1), skip_free._iterate
+    assert skip_free.minimal_solution(blocks, None) == pytest.approx(0.5)
+    monkeypatch.setattr(skip_free, "_iterate", lambda *a: iterate(*a) * (1 + 1e-5))
+    assert skip_free.minimal_solution(blocks, None) is None
 
 
 @pytest.mark.parametrize("load", [1e-12, 0.5, 0.999])

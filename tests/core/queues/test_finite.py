@@ -17,7 +17,8 @@ from mmpp_core import (
 )
 from mmpp_core.models import Empirical, Gamma, Mixture, PhaseType
 from mmpp_core.queues import solve_queue
-from mmpp_core.queues.finite import chain, least_capacity, loss_curve, parts, sweep
+from mmpp_core.queues.finite import chain, loss_curve, parts, sweep
+from mmpp_core.queues.finite.curve import least_capacity_and_loss
 from tests.oracles.finite_queue import DenseQueue, poisson_queue
 from tests.reference import REFERENCE
 from tests.strategies import maps, quick
@@ -41,11 +42,11 @@ def voice(*, unit=1.0):
     return BirthDeathMMPP(*(np.array(model[key]) * unit for key in ("birth", "death", "rates")))
 
 
-@pytest.fixture(params=["phases", "ticks"])
+@pytest.fixture(params=["phases", "uniformization"])
 def form(request, monkeypatch):
     """Sends Erlang times down each of their two paths, the second being that of any service."""
-    if request.param == "ticks":
-        monkeypatch.setattr(chain, "prepared", parts.Ticked)
+    if request.param == "uniformization":
+        monkeypatch.setattr(chain, "prepared", parts.UniformizedPart)
 
 
 @pytest.mark.parametrize("load", [1e-6, 0.5, 1.0, 1.3, 30.0])
@@ -127,7 +128,7 @@ def test_stiff_sources_match_a_dense_chain(source, load, capacity):
 
 @settings(quick, max_examples=20)
 @given(maps(max_states=3, orders=1), st.sampled_from([0.001, 0.7, 1.0, 2]), st.integers(1, 25))
-def test_counting_ticks_matches_a_dense_chain(source, load, capacity):
+def test_uniformization_matches_a_dense_chain(source, load, capacity):
     mean = load / source.mean_rate
     dense = DenseQueue(source, {1: erlang(mean)}, capacity)
     queue = solve_queue(source, Gamma(2 + 1e-12, mean), capacity=capacity)
@@ -166,15 +167,15 @@ def test_the_curve_matches_each_capacity():
 
 @pytest.mark.parametrize("target", [0.9, 0.4, 1e-2, 1e-6])
 def test_least_capacity_is_the_first_to_meet_the_target(target):
-    least = least_capacity(voice(), Deterministic(1 / 3), target)
+    least, _ = least_capacity_and_loss(voice(), Deterministic(1 / 3), target)
     losses = loss_curve(voice(), Deterministic(1 / 3), [least, max(least - 1, 1)])
     assert losses[0] <= target
     assert least == 1 or losses[1] > target
 
 
 def test_least_capacity_may_not_exist():
-    assert least_capacity(poisson(2.0), Exponential(1.0), 0.4) is None
-    assert least_capacity(poisson(1.0), Exponential(1.0), 1e-3, most=300) is None
+    assert least_capacity_and_loss(poisson(2.0), Exponential(1.0), 0.4) is None
+    assert least_capacity_and_loss(poisson(1.0), Exponential(1.0), 1e-3, most=300) is None
 
 
 @pytest.mark.parametrize("patch", [("_KEPT_ENTRIES", 28), ("_COMPILED_LEVELS", 0)], ids=str)

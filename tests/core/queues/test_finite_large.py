@@ -132,7 +132,9 @@ def test_the_search_finds_the_first_capacity_on_the_curve(source, load):
 def test_a_search_that_overshoots_comes_back():
     """The loss falls off a cliff past the threshold, so its log is not convex."""
     services = {1: exponential(1.0), 40: exponential(0.1)}
-    found = curve.least_capacity(SOURCE, Exponential(1.0), 1e-7, overload={40: Exponential(0.1)})
+    found, _ = curve.least_capacity_and_loss(
+        SOURCE, Exponential(1.0), 1e-7, overload={40: Exponential(0.1)}
+    )
     assert DenseQueue(SOURCE, services, found).loss <= 1e-7
     assert DenseQueue(SOURCE, services, found - 1).loss > 1e-7
 
@@ -147,7 +149,7 @@ def test_the_bound_on_unsettled_services_holds(source, load, threshold):
     mean = load / source.mean_rate
     overload = {threshold: Exponential(mean)}
     queue = solve_queue(source, Exponential(2 * mean), capacity=40, overload=overload)
-    delay = DelayTransform(queue.occupancy, virtual=False, served=False, viewer=None)
+    delay = DelayTransform(queue.occupancy, virtual=False, served=False, customers=None)
     bounds = np.array([delay.unsettled(ahead) for ahead in range(39)])
     dense = DenseQueue(source, {1: exponential(2 * mean), threshold: exponential(mean)}, 40)
     assert (np.maximum.accumulate(dense.unsettled()[::-1])[::-1] <= bounds).all()
@@ -199,7 +201,7 @@ def test_a_deterministic_tail_with_a_threshold_matches_a_simulation():
         assert_allclose(wait.sf(x), (sample > x).mean(), rtol=0.04)
 
 
-def test_ticks_that_miss_some_probability_are_not_rescaled(monkeypatch):
+def test_step_counts_that_miss_some_probability_are_not_rescaled(monkeypatch):
     logs = ticks.log_poisson_counts
     monkeypatch.setattr(ticks, "log_poisson_counts", lambda *call: logs(*call) - 1e-5)
     with pytest.raises(ConvergenceError, match="total probability"):

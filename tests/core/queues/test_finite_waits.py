@@ -24,7 +24,7 @@ def assert_same(ours, dense, times):
 
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("capacity", [2, 5])
-@pytest.mark.parametrize("shape", [2, 2 + 1e-13], ids=["phases", "ticks"])
+@pytest.mark.parametrize("shape", [2, 2 + 1e-13], ids=["phases", "uniformization"])
 @pytest.mark.parametrize("controlled", [False, True])
 def test_delays_match_a_dense_chain(kind, capacity, shape, controlled):
     services = {1: erlang(0.8), 3: erlang(0.3), 4: COXIAN} if controlled else {1: erlang(0.8)}
@@ -115,7 +115,9 @@ def test_a_threshold_that_changes_nothing_leaves_the_endless_queue():
     assert_allclose(wait.moment(2), 40, rtol=1e-9)
 
 
-@pytest.mark.parametrize("shape", [Exponential(1), Deterministic(1)], ids=["phased", "ticked"])
+@pytest.mark.parametrize(
+    "shape", [Exponential(1), Deterministic(1)], ids=["phases", "uniformization"]
+)
 def test_levels_that_a_light_load_never_fills_are_left_out_of_the_wait(shape, monkeypatch):
     source = MMPP([[-1, 1], [2, -2]], [0.02, 0.11])
     followed, detail = [], DelayTransform.detail
