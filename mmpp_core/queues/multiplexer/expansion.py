@@ -16,7 +16,7 @@ from mmpp_core.checks import EPSILON, FloatArray, IntArray, Numbers
 from mmpp_core.errors import ConvergenceError
 from mmpp_core.models import MMPP
 from mmpp_core.numerics.logarithms import log_one_plus
-from mmpp_core.queues.multiplexer.link import SharedLink
+from mmpp_core.queues.multiplexer.link import LoadedLink
 from mmpp_core.queues.multiplexer.roots import Roots, all_roots
 from mmpp_core.queues.multiplexer.states import is_reversible, log_multinomials, occupancies
 
@@ -34,7 +34,7 @@ class Expansion:
     `residual` is the relative error of P(content >= 1), which the caller must judge.
     """
 
-    def __init__(self, link: SharedLink, source: MMPP) -> None:
+    def __init__(self, link: LoadedLink, source: MMPP) -> None:
         from scipy.linalg import get_lapack_funcs
 
         occupancy = occupancies(source.n_states, link.count)

@@ -37,7 +37,7 @@ class LinkOverloadError(OverloadError):
         )
 
 
-class SharedLink:
+class LoadedLink:
     """`count` copies of a source, served at a rate above their mean. Bad arguments are refused.
 
     `dominant` is the dominant eigenvalue z and 1 - z, each with all its digits.
@@ -93,7 +93,7 @@ def dominant_eigenvalue(source: MAP, count: int, service_rate: float) -> float:
     >>> round(dominant_eigenvalue(on_off(1, 1.0, 1.0, 2.0), 10**6, 2e6), 6)
     0.633975
     """
-    return SharedLink(source, count, service_rate).dominant[0]
+    return LoadedLink(source, count, service_rate).dominant[0]
 
 
 def _dominant_root(source: MAP, load: float) -> tuple[float, float]:

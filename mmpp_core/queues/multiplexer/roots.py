@@ -20,7 +20,7 @@ import numpy as np
 from mmpp_core.checks import EPSILON, FloatArray, IntArray, Numbers
 from mmpp_core.errors import ConvergenceError
 from mmpp_core.models import MMPP
-from mmpp_core.queues.multiplexer.link import SharedLink
+from mmpp_core.queues.multiplexer.link import LoadedLink
 
 _MOST_ENTRIES = 2**21
 _MOST_NEWTON_STEPS = 200
@@ -44,7 +44,7 @@ class Roots:
 
 
 def all_roots(
-    link: SharedLink, source: MMPP, occupancy: IntArray, *, reversible: bool
+    link: LoadedLink, source: MMPP, occupancy: IntArray, *, reversible: bool
 ) -> Iterator[Roots]:
     """The root of each lumped state in `occupancy`, a batch at a time, in no set order."""
     generator, rates = source.generator / link.service_rate, source.rates / link.service_rate

@@ -29,7 +29,7 @@ from mmpp_core.queues.bounded import TOLERANCE
 from mmpp_core.queues.classes import solve_classes
 from mmpp_core.queues.distributions import CountDistribution, TimeDistribution
 from mmpp_core.queues.multiplexer.expansion import Expansion
-from mmpp_core.queues.multiplexer.link import SharedLink
+from mmpp_core.queues.multiplexer.link import LoadedLink
 from mmpp_core.queues.multiplexer.states import (
     LumpedQueue,
     is_reversible,
@@ -79,7 +79,7 @@ class MultiplexerResult:
     (11, 0.5, 0.5)
     """
 
-    def __init__(self, link: SharedLink, expansion: Expansion | None, lumped: LumpedQueue) -> None:
+    def __init__(self, link: LoadedLink, expansion: Expansion | None, lumped: LumpedQueue) -> None:
         self._link, self._expansion, self._lumped = link, expansion, lumped
 
     @property
@@ -320,7 +320,7 @@ def solve_multiplexer(source: MAP, count: int, service_rate: float) -> Multiplex
     >>> solve_multiplexer(poisson(1.0), 4, 8.0).at_least([1, 3])
     array([0.5  , 0.125])
     """
-    link = SharedLink(source, count, service_rate)
+    link = LoadedLink(source, count, service_rate)
     lumped, limit = LumpedQueue(link), state_limit(link.source)
     if lumped.states > limit:
         largest = most_sources(link.source)
@@ -343,7 +343,7 @@ def solve_multiplexer(source: MAP, count: int, service_rate: float) -> Multiplex
     return result
 
 
-def _attempt(link: SharedLink) -> Expansion | None:
+def _attempt(link: LoadedLink) -> Expansion | None:
     source = link.source
     if not isinstance(source, MMPP):
         return None

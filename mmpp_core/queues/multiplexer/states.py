@@ -18,7 +18,7 @@ from mmpp_core.limits import MAX_BIRTH_DEATH_STATES, MAX_GENERAL_STATES
 from mmpp_core.models import MAP, MMPP, BirthDeathMMPP, Exponential, identical, narrowest
 from mmpp_core.numerics.poisson import poisson_weights
 from mmpp_core.queues.distributions import CountDistribution, TimeDistribution
-from mmpp_core.queues.multiplexer.link import SharedLink
+from mmpp_core.queues.multiplexer.link import LoadedLink
 from mmpp_core.queues.qbd.solve import QBDLevels, QBDSolution, solve_qbd
 from mmpp_core.queues.results import QueueResult
 from mmpp_core.queues.trimmed import solve_trimmed
@@ -79,7 +79,7 @@ class LumpedQueue:
     single-server solver, only if it is a birth-death process.
     """
 
-    def __init__(self, link: SharedLink) -> None:
+    def __init__(self, link: LoadedLink) -> None:
         self.link = link
         self.states = lumped_states(link.source, link.count)
         self.is_quick = self.states <= _QUICK_STATES
@@ -133,7 +133,7 @@ class WaitFromContent(TimeDistribution):
     finds more than the Poisson number of services that end by x.
     """
 
-    def __init__(self, link: SharedLink, content: QBDLevels) -> None:
+    def __init__(self, link: LoadedLink, content: QBDLevels) -> None:
         self._rate, self._load, self._content = link.service_rate, link.load, content
 
     def _tail(self, x: FloatArray) -> FloatArray:
