@@ -5,7 +5,7 @@ most specific class that its construction allows, so that the quicker solvers ap
 """
 
 import math
-from itertools import combinations_with_replacement
+from itertools import combinations
 
 import numpy as np
 
@@ -310,17 +310,22 @@ def identical(source: MAP, count: int) -> MAP:
         return _identical_birth_death(source, count)
     size = math.comb(count + source.n_states - 1, source.n_states - 1)
     check_state_count(size, birth_death=False)
-    occupancy = np.array(
-        [
-            np.bincount(states, minlength=source.n_states)
-            for states in combinations_with_replacement(range(source.n_states), count)
-        ]
-    )
+    occupancy = occupancies(source.n_states, count)
     moves = _moves(occupancy.tolist())
     if isinstance(source, MMPP):
         generator = with_diagonal(_lump(source.generator, moves, size))
         return MMPP(generator, occupancy @ source.rates, unit=source.unit)
     return MAP(_lump(source.d0, moves, size), _lump(source.d1, moves, size), unit=source.unit)
+
+
+def occupancies(states: int, count: int) -> IntArray:
+    """For each state of `identical`, a row of how many sources are in each of their states."""
+    if states == 1:
+        return np.array([[count]])
+    if count == 1:
+        return np.eye(states, dtype=np.intp)
+    bars = np.array(list(combinations(range(count + states - 1), states - 1)))[::-1]
+    return np.diff(bars, prepend=-1, append=count + states - 1) - 1
 
 
 def _identical_birth_death(source: BirthDeathMMPP, count: int) -> BirthDeathMMPP:

@@ -3,7 +3,7 @@
 Taking state k out of a chain adds q[i, k] q[k, j] / s[k] to the rate from i to j, where s[k] is the
 sum of k's rates to the states that remain. Nothing is subtracted, so small rates keep their
 relative accuracy however stiff the chain. n states cost n^3. A chain is given by its rates between
-states, and no function here reads a generator's diagonal.
+states, and its generator's diagonal is not read.
 """
 
 from typing import Any
@@ -78,6 +78,33 @@ def reward_until(generator: FloatArray, rewards: FloatArray, target: int) -> Flo
     for k in range(1, len(order)):
         totals[k] += factors[k, :k] @ totals[:k]
     return totals[np.argsort(order)]
+
+
+def are_m_matrices(x: FloatArray, rates: FloatArray, sums: FloatArray) -> NDArray[np.bool_]:
+    """Whether each x[k] I - rates[k], whose rows sum to sums[k], has only positive pivots.
+
+    A pivot from the row sums keeps a small x. Where the entries off the diagonal have outgrown
+    those on it, the row sums have lost the diagonal, which is then read itself.
+    """
+    q = np.concatenate([sums[:, :, None], rates], axis=2)
+    outflows = x[:, None] - rates.diagonal(axis1=1, axis2=2)
+    positive = np.ones(x.size, dtype=bool)
+    for stop in range(sums.shape[1], 0, -_BLOCK):
+        start = max(stop - _BLOCK, 0)
+        for k in range(stop - 1, start - 1, -1):
+            rows, columns = slice(k + 1, stop), slice(k + 2, stop + 1)
+            q[:, k, : k + 2] += (q[:, k, None, columns] @ q[:, rows, : k + 2])[:, 0]
+            q[:, :k, k + 1] += (q[:, :k, columns] @ q[:, rows, k + 1, None])[..., 0]
+            onward = q[:, k, 1 : k + 1].sum(axis=1)
+            direct = outflows[:, k] < np.maximum(onward, abs(q[:, k, 0])) / 2
+            pivot = np.where(direct, x - q[:, k, k + 1], onward + q[:, k, 0])
+            positive &= pivot > 0
+            q[:, k, : k + 1] /= pivot[:, None]
+        if not positive.any():
+            break
+        onto = slice(start + 1)
+        q[:, :start, onto] += q[:, :start, start + 1 : stop + 1] @ q[:, start:stop, onto]
+    return positive
 
 
 def _eliminate(

@@ -19,10 +19,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from mmpp_core.checks import FloatArray, float_array, refuse_entries
 from mmpp_core.models.processes import MAP, BirthDeathMMPP, narrowest, require_arrivals
+from mmpp_core.numerics.elimination import are_m_matrices
 
 _Verdicts = NDArray[np.bool_]
 _WIDEST = 1e280
-_PANEL = 32
 _MOST_ENTRIES = 2**22
 
 
@@ -106,29 +106,8 @@ def _tridiagonal(process: BirthDeathMMPP, theta: FloatArray, loads: FloatArray) 
 
 
 def _dense(process: MAP, theta: FloatArray, loads: FloatArray) -> _Verdicts:
-    """The same, by elimination in panels. Column 0 holds the row sums."""
-    n, d0, d1 = process.n_states, process.d0 / process.mean_rate, process.d1 / process.mean_rate
-    served = (theta / (1 + theta) / loads)[:, None]
-    q = np.empty((theta.size, n, n + 1))
-    q[:, :, 0] = served - theta[:, None] * d1.sum(axis=1)
-    q[:, :, 1:] = d0 + (1 + theta)[:, None, None] * d1
-    outflows = served - d0.diagonal()
-    below = np.ones(theta.size, dtype=bool)
-    for stop in range(n, 0, -_PANEL):
-        start = max(stop - _PANEL, 0)
-        for k in range(stop - 1, start - 1, -1):
-            rows, columns = slice(k + 1, stop), slice(k + 2, stop + 1)
-            q[:, k, : k + 2] += (q[:, k, None, columns] @ q[:, rows, : k + 2])[:, 0]
-            q[:, :k, k + 1] += (q[:, :k, columns] @ q[:, rows, k + 1, None])[..., 0]
-            onward = q[:, k, 1 : k + 1].sum(axis=1)
-            # Of the two ways to the pivot, take the one that subtracts the smaller numbers.
-            direct = outflows[:, k] < np.maximum(onward, abs(q[:, k, 0])) / 2
-            pivot = np.where(direct, served[:, 0] - q[:, k, k + 1], onward + q[:, k, 0])
-            below &= pivot > 0
-            q[:, k, : k + 1] /= pivot[:, None]
-        if not below.any():
-            break
-        q[:, :start, : start + 1] += (
-            q[:, :start, start + 1 : stop + 1] @ q[:, start:stop, : start + 1]
-        )
-    return below
+    """The same, for any MAP."""
+    d0, d1 = process.d0 / process.mean_rate, process.d1 / process.mean_rate
+    served = theta / (1 + theta) / loads
+    sums = served[:, None] - theta[:, None] * d1.sum(axis=1)
+    return are_m_matrices(served, d0 + (1 + theta)[:, None, None] * d1, sums)

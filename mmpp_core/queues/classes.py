@@ -97,7 +97,7 @@ def solve_classes(
         return tuple(ClassQueue(workload, blended, *pair, note) for pair in pairs)
 
     from mmpp_core.queues.finite.result import FiniteQueue
-    from mmpp_core.queues.finite.shared import FiniteClassQueue
+    from mmpp_core.queues.finite.result import FiniteClassQueue
 
     queue = FiniteQueue(total, mixed[0][1], capacity, tuple(mixed[1:]))
     return tuple(

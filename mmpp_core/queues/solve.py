@@ -92,9 +92,9 @@ def solve_queue(
             if not (exponential and _is_too_stiff(queue, source)):
                 return queue
         elif servers == 1:
-            from mmpp_core.queues.finite import solve_finite
+            from mmpp_core.queues.finite import FiniteQueue
 
-            return solve_finite(source, service, capacity, controls)
+            return FiniteQueue(source, service, capacity, controls)
         from mmpp_core.queues.map_m_c import solve_servers
 
         return solve_servers(source, service, servers, capacity, controls, **options)

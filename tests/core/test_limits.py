@@ -156,7 +156,7 @@ def test_a_limit_that_is_not_a_count(words, call, inside, outside):
         ("`reduce` tunes | 12", "mmpp_core.limits:MAX_TUNED_STATES", 12),
         ("20 million entries", "mmpp_core.queues.qbd.skip_free:_MOST_ENTRIES", 2e7),
         ("5e9 operations", "mmpp_core.descriptors.counts:_MAX_OPERATIONS", 5e9),
-        ("move 300,000 times", "mmpp_core.queues.finite.ticks:MOST_TICKS", 3e5),
+        ("move 300,000 times", "mmpp_core.queues.finite.step_counts:MOST_STEPS", 3e5),
         ("above 2e13", "mmpp_core.queues.finite.chain:_MOST_PRODUCTS", 2e13),
         ("memory of 50,000", "mmpp_core.descriptors.voice:_MOST_INTERVALS", 5e4),
         ("About 33 million", "mmpp_core.simulation.station:MOST_WAITING", 2**25),

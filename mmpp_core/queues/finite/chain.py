@@ -26,7 +26,7 @@ from mmpp_core.queues.finite.parts import (
     prepared,
     too_long,
 )
-from mmpp_core.queues.finite.ticks import UniformizedSource
+from mmpp_core.queues.finite.step_counts import UniformizedSource
 
 _MOST_PRODUCTS = 2e13
 _FEW_STATES = 16

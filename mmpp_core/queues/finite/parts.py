@@ -18,7 +18,7 @@ from mmpp_core.numerics.logarithms import log_of
 from mmpp_core.numerics.matrices import kronecker, kronecker_sum
 from mmpp_core.queues.distributions import tails_of
 from mmpp_core.queues.finite.sparse_lu import SparseLU
-from mmpp_core.queues.finite.ticks import TooLargeError, UniformizedSource
+from mmpp_core.queues.finite.step_counts import QueueTooLargeError, UniformizedSource
 
 MOST_PHASES = 4_000
 _MOST_ENTRIES = 60_000_000
@@ -38,7 +38,7 @@ class PhaseTypePart:
     def __init__(self, process: MAP, service: PhaseType) -> None:
         n, m = process.n_states, len(service.initial)
         if n * m > MOST_PHASES:
-            raise TooLargeError(
+            raise QueueTooLargeError(
                 f"{n:,} states times {m:,} service phases is {n * m:,}, and the limit for this "
                 f"kind of queue is {MOST_PHASES:,}.",
                 "Use fewer states or fewer phases.",
@@ -166,9 +166,9 @@ def prepared(source: UniformizedSource, part: Part) -> ServicePart:
     return UniformizedPart(source, part)
 
 
-def too_long(arrivals: int, states: int) -> TooLargeError:
+def too_long(arrivals: int, states: int) -> QueueTooLargeError:
     """The error for a service whose band of blocks is too wide."""
-    return TooLargeError(
+    return QueueTooLargeError(
         f"One service can see {arrivals:,} arrivals from a source of {states:,} states, which for "
         "so long a queue is past the limit for a service time that is not phase-type.",
         "Use a small capacity, fewer states, or an exponential, Erlang or phase-type service.",

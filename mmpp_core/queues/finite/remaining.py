@@ -13,7 +13,7 @@ import numpy as np
 
 from mmpp_core.checks import FloatArray, IntArray, Numbers
 from mmpp_core.queues.finite.parts import PhaseTypePart, ServicePart, UniformizedPart
-from mmpp_core.queues.finite.ticks import UniformizedSource
+from mmpp_core.queues.finite.step_counts import UniformizedSource
 
 _NOISE = 1e-15
 

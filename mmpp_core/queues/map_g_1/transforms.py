@@ -20,13 +20,13 @@ import numpy as np
 from mmpp_core.checks import FloatArray, Numbers
 from mmpp_core.errors import ConvergenceError
 from mmpp_core.models import BirthDeathMMPP, Service
+from mmpp_core.numerics.elimination import are_m_matrices
 from mmpp_core.numerics.laplace import Transformed
 from mmpp_core.numerics.matrices import batches
 from mmpp_core.numerics.row_sums import RowSumSystems
 from mmpp_core.queues.map_g_1.ladder import Ladder
 from mmpp_core.queues.map_g_1.streams import Streams
 
-_MOST_ELIMINATED = 100
 _HIGHEST_GROWTH = 1e280
 
 
@@ -116,7 +116,7 @@ def decay_rate(streams: Streams) -> float:
         sums = x - growth @ streams.rates
         if not isinstance(process, BirthDeathMMPP):
             rates = process.generator + np.tensordot(growth, streams.matrices, 1)
-            return _is_m_matrix(rates, x, sums)
+            return bool(are_m_matrices(np.array([x]), rates[None], sums[None])[0])
         carried = 0.0
         for own, birth, death in zip(sums.tolist(), *moves, strict=True):
             carried += own
@@ -147,26 +147,3 @@ def require_true_decay(service: Service, rate: float) -> float:
         f"The wait's decay rate is above {rate:.3g}, and floating point cannot tell how far. "
         "Raise the load."
     )
-
-
-def _is_m_matrix(rates: FloatArray, x: float, sums: FloatArray) -> bool:
-    """Whether xI - `rates`, which has these row sums, is an M-matrix. Both arrays are overwritten.
-
-    Pivots from the row sums keep a small x. Where the entries off the diagonal have grown past
-    those on it, the row sums have lost the diagonal, which then gives the pivots itself.
-    """
-    n = len(sums)
-    by_sums = np.abs(sums).max() <= np.abs(x - rates.diagonal()).max()
-    for stop in range(n, 0, -_MOST_ELIMINATED):
-        start = max(stop - _MOST_ELIMINATED, 0)
-        for k in range(stop - 1, start - 1, -1):
-            done = slice(k + 1, stop)
-            rates[k, : k + 1] += rates[k, done] @ rates[done, : k + 1]
-            rates[:k, k] += rates[:k, done] @ rates[done, k]
-            pivot = rates[k, :k].sum() + sums[k] if by_sums else x - rates[k, k]
-            if not pivot > 0:
-                return False
-            rates[k, :k] /= pivot
-            sums[:k] += rates[:k, k] * (sums[k] / pivot)
-        rates[:start, :start] += rates[:start, start:stop] @ rates[start:stop, :start]
-    return True

@@ -5,12 +5,12 @@ from mmpp_core.queues.multiplexer.link import (
     dominant_eigenvalue,
     effective_bandwidth,
 )
+from mmpp_core.queues.multiplexer.lumped import lumped_states, most_sources
 from mmpp_core.queues.multiplexer.solve import (
     MultiplexerResult,
     TooManyStatesError,
     solve_multiplexer,
 )
-from mmpp_core.queues.multiplexer.states import lumped_states, most_sources
 
 __all__ = [
     "LinkOverloadError",

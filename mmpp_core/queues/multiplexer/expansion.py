@@ -15,10 +15,11 @@ import numpy as np
 from mmpp_core.checks import EPSILON, FloatArray, IntArray, Numbers
 from mmpp_core.errors import ConvergenceError
 from mmpp_core.models import MMPP
+from mmpp_core.models.constructions import occupancies
 from mmpp_core.numerics.logarithms import log_one_plus
 from mmpp_core.queues.multiplexer.link import LoadedLink
+from mmpp_core.queues.multiplexer.lumped import is_reversible, log_multinomials
 from mmpp_core.queues.multiplexer.roots import Roots, all_roots
-from mmpp_core.queues.multiplexer.states import is_reversible, log_multinomials, occupancies
 
 _PROBES = 4
 _CACHED_ENTRIES = 2**17

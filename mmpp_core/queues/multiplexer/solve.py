@@ -25,16 +25,16 @@ from mmpp_core.checks import (
 )
 from mmpp_core.errors import ConvergenceError, InputError
 from mmpp_core.models import MAP, MMPP, Exponential, identical, narrowest, poisson
+from mmpp_core.models.constructions import occupancies
 from mmpp_core.queues.bounded import TOLERANCE
 from mmpp_core.queues.classes import solve_classes
 from mmpp_core.queues.distributions import CountDistribution, TimeDistribution
 from mmpp_core.queues.multiplexer.expansion import Expansion
 from mmpp_core.queues.multiplexer.link import LoadedLink
-from mmpp_core.queues.multiplexer.states import (
+from mmpp_core.queues.multiplexer.lumped import (
     LumpedQueue,
     is_reversible,
     most_sources,
-    occupancies,
     state_limit,
 )
 from mmpp_core.queues.multiplexer.tails import TIGHT, SpectralContent, SpectralWait

@@ -15,7 +15,7 @@ from mmpp_core.numerics.matrices import batches
 from mmpp_core.queues.bounded import UNDERFLOW, Bounded
 from mmpp_core.queues.distributions import CountDistribution, TimeDistribution
 from mmpp_core.queues.multiplexer.expansion import Expansion
-from mmpp_core.queues.multiplexer.states import LumpedQueue
+from mmpp_core.queues.multiplexer.lumped import LumpedQueue
 
 TIGHT = 1e-8
 """The relative error allowed where the QBD solver would be quick."""

@@ -1,4 +1,5 @@
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -7,7 +8,6 @@ from pathlib import Path
 import pytest
 
 import mmpp_core
-from tests.core.test_imports import imports
 
 CORE = Path(mmpp_core.__file__).parent
 LOOP = """
@@ -34,7 +34,8 @@ def folder(tmp_path):
 
 
 def test_only_the_helper_imports_numba():
-    users = {path.as_posix() for path, name in imports() if name.split(".")[0] == "numba"}
+    texts = {path.relative_to(CORE).as_posix(): path.read_bytes() for path in CORE.rglob("*.py")}
+    users = {name for name, text in texts.items() if re.search(rb"(from|import) numba", text)}
     assert users == {"numerics/compiled.py"}
 
 

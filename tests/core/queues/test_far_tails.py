@@ -5,7 +5,7 @@ import pytest
 
 import mmpp_core as mc
 from mmpp_core.queues.far_tails import changes, without_far_tails
-from mmpp_core.queues.finite import solve_finite
+from mmpp_core.queues.finite import FiniteQueue
 from mmpp_core.queues.map_g_1 import spectral
 from mmpp_core.queues.map_g_1.newton import NewtonLadder
 from mmpp_core.queues.map_g_1.result import SingleQueue
@@ -140,7 +140,7 @@ def solver(service, sizes, servers=1, capacity=None, overload=()):
     def solve(process):
         sizes.append(process.n_states)
         if servers == 1:
-            return solve_finite(process, service, capacity, overload)
+            return FiniteQueue(process, service, capacity, overload)
         return solve_servers(process, service, servers, capacity, overload, seed=0, customers=1000)
 
     return solve
@@ -185,7 +185,7 @@ def test_any_exact_queue_has_its_everyday_figures_from_the_short_chain(
 def test_a_loss_that_a_rare_burst_makes_is_the_whole_chains():
     process, service = with_a_burst(1e3, 1.0), mc.Deterministic(0.1)
     queue, whole, _ = trimmed_and_whole(process, service, capacity=40)
-    short = solve_finite(without_far_tails(process), service, 40, ())
+    short = FiniteQueue(without_far_tails(process), service, 40, ())
     assert short.loss_probability < 1e-6 * whole.loss_probability
     for figure in (
         lambda q: q.loss_probability,

@@ -151,4 +151,4 @@ def test_thresholds_with_too_many_states_are_simulated():
 )
 def test_sizes_past_the_limits_are_refused(lines, servers, capacity, message):
     with pytest.raises(mc.InputError, match=message):
-        solve(mc.on_off(lines, 1, 1, 1), {1: 1e-4}, servers, capacity)
+        solve(mc.on_off(lines, 1, 1, 1), {1: 1e-4}, servers, capacity).decay_rate  # noqa: B018

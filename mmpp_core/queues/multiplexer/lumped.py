@@ -8,7 +8,6 @@ cannot give accurately.
 import math
 from bisect import bisect_right
 from functools import cached_property, partial
-from itertools import combinations
 
 import numpy as np
 
@@ -53,16 +52,6 @@ def is_reversible(source: MAP) -> bool:
         return False
     flows = source.log_stationary[:, None] + np.log(np.where(links, source.generator, 1.0))
     return bool(abs(flows - flows.T)[links].max() < 1e-13)
-
-
-def occupancies(states: int, count: int) -> IntArray:
-    """A row for each lumped state, in the order of `identical`."""
-    if states == 1:
-        return np.array([[count]])
-    if count == 1:
-        return np.eye(states, dtype=np.intp)
-    bars = np.array(list(combinations(range(count + states - 1), states - 1)))[::-1]
-    return np.diff(bars, prepend=-1, append=count + states - 1) - 1
 
 
 def log_multinomials(occupancy: IntArray) -> FloatArray:

@@ -17,15 +17,15 @@ from mmpp_core.models import MAP, MMPP, Gamma, Service
 from mmpp_core.models.service import Atoms, log_poisson_counts
 from mmpp_core.numerics.matrices import sparse_if_it_pays
 
-MOST_TICKS = 300_000
+MOST_STEPS = 300_000
 _NEGLIGIBLE = 1e-16
 _ROUNDING = 1e-7
-"""Of a probability of up to `MOST_TICKS` steps, whose log is a difference of large terms."""
+"""Of a probability of up to `MOST_STEPS` steps, whose log is a difference of large terms."""
 _LOG_UNDERFLOW = -720.0
 _LOG_LARGEST_TILT = 300.0
 
 
-class TooLargeError(InputError):
+class QueueTooLargeError(InputError):
     """A queue is past a limit. `reason` is the message without its remedy."""
 
     def __init__(self, reason: str, remedy: str) -> None:
@@ -86,8 +86,8 @@ class UniformizedSource:
     def steps_in(self, part: Atoms | Gamma) -> FloatArray:
         """The probabilities of 0, 1, 2... steps in a service."""
         longest = part.times[-1] if isinstance(part, Atoms) else part.mean
-        count = 64 + int(min(1.2 * self.rate * longest, MOST_TICKS))
-        while count <= MOST_TICKS:
+        count = 64 + int(min(1.2 * self.rate * longest, MOST_STEPS))
+        while count <= MOST_STEPS:
             logs = log_poisson_counts(part, self.rate, count)
             tilted = logs + self.tilt[1] * np.arange(count)
             floor = logsumexp(tilted[1:]) + math.log(_NEGLIGIBLE)
@@ -95,12 +95,12 @@ class UniformizedSource:
             last = np.flatnonzero(matter & (logs > _LOG_UNDERFLOW))[-1]
             if last < count - 2:
                 steps = np.exp(logs[: last + 3])
-                total, name = float(steps.sum()), "The total probability of a service's ticks"
+                total, name = float(steps.sum()), "The total probability of a service's steps"
                 within_range(total, name, error=_ROUNDING, low=1.0, high=1.0)
                 return steps / total
             count *= 2
-        raise TooLargeError(
+        raise QueueTooLargeError(
             f"The source moves at rates up to {self.rate:.6g}, so one service can span more than "
-            f"{MOST_TICKS:,} of its moves, the limit for a service time that is not phase-type.",
+            f"{MOST_STEPS:,} of its moves, the limit for a service time that is not phase-type.",
             "Aggregate its fastest states, or use an exponential, Erlang or phase-type service.",
         )
