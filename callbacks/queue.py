@@ -1,8 +1,10 @@
 """The Queue page."""
 
-from dash import Dash, html, set_props
+from dash import Dash, Input, html, set_props
 
 from mmpp_core.formats import with_unit
+from mmpp_core.queues import QueueSetup
+from mmpp_views.components.ids import request_id
 from mmpp_views.pages.queue import form, plots, table
 from mmpp_views.pages.queue.check import CHECK
 from mmpp_views.pages.queue.ids import Queue
@@ -12,7 +14,7 @@ from mmpp_views.workspace.state import Json
 
 from .forms import tie_form
 from .panels import show_content, show_plot
-from .wiring import bind
+from .wiring import bind, in_browser
 
 
 def register(app: Dash) -> None:
@@ -24,17 +26,22 @@ def register(app: Dash) -> None:
         choices={"kind": Queue.kind},
         texts=form_texts,
         changes=form_changes,
+        check=lambda scene: form.check(scene.workspace.queue, scene.model),
     )
     bind(app, Queue.length_choice, "view.length")
     bind(app, Queue.customers, "view.customers")
-    checked = (*PATHS, CHECK.path)
-    show_content(app, Queue.table, table.figures_table, (*PATHS, FIGURES.path))
-    show_content(app, Queue.simulation, table.simulation_notes, (CHECK.path,))
-    show_plot(app, Queue.loads, plots.load_plot, (*checked, LOADS.path))
-    show_plot(app, Queue.tail, plots.tail_plot, (*checked, FIGURES.path))
-    show_plot(app, Queue.lengths, plots.length_plot, (*checked, FIGURES.path, "view.length"))
-    show_plot(app, Queue.losses, plots.loss_plot, (*checked, LOSSES.path))
-    show_plot(app, Queue.caudal, plots.caudal_plot, (*PATHS, CAUDAL.path))
+    bind(app, Queue.arrivals, "queue.arrivals", usual=f"'{QueueSetup.customers}'")
+    main = (*PATHS, FIGURES.path, CHECK.path)
+    show_content(app, Queue.table, table.figures_table, main)
+    show_content(app, Queue.simulation, table.simulation_notes, (*CHECK.paths, CHECK.path))
+    show_content(app, Queue.sweep_notes, table.sweep_notes, (LOADS.path, LOSSES.path))
+    show_plot(app, Queue.tail, plots.tail_plot, main)
+    show_plot(app, Queue.lengths, plots.length_plot, (*main, "view.length"))
+    show_plot(app, Queue.loads, plots.load_plot, (*main, LOADS.path))
+    show_plot(app, Queue.losses, plots.loss_plot, (*main, LOSSES.path))
+    show_plot(app, Queue.caudal, plots.caudal_plot, (*PATHS, FIGURES.path, CAUDAL.path))
+    keep = f"(request) => mmpp.queueCheck.keep('{CHECK.name}', request)"
+    in_browser(app, keep, Input(request_id(Queue.simulation), "data"))
 
 
 def form_texts(scene: Scene) -> dict[str, str]:

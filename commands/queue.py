@@ -1,20 +1,29 @@
 """`mmpp-explorer queue`: the queue that a model feeds, and beside it that of its reduction."""
 
 import math
+from dataclasses import replace
 from typing import Annotated, Any
 
 import typer
 
 from mmpp_core.formats import percent
 
-from .figures import measure_text
+from .figures import DOUBT_NOTE, LENGTHEN, measure_text
 from .model import ModelName, heading, load_model
 from .options import with_groups
 from .output import AsJson, facts, print_blocks, print_json, table
-from .progress import warn, working
+from .progress import remark, warn, working
 from .service import ServiceOptions
 from .sets import PairOrder, choose_sets
-from .station import Seed, StationOptions, choose_station, remedies, station_facts, station_json
+from .station import (
+    Arrivals,
+    Seed,
+    StationOptions,
+    choose_station,
+    remedies,
+    station_facts,
+    station_json,
+)
 
 Sets = Annotated[
     str | None,
@@ -36,6 +45,7 @@ def queue(
     sets: Sets = None,
     order: PairOrder = "high-first",
     seed: Seed = 0,
+    arrivals: Arrivals = None,
     as_json: AsJson = False,
 ) -> None:
     """Solve the queue that a model feeds, and print its waits, length and loss."""
@@ -45,6 +55,7 @@ def queue(
     model = load_model(name)
     unit, partition = model.source.unit, None
     station = choose_station(model.source, model.service, timing, room)
+    station = replace(station, customers=arrivals or station.customers)
     results: dict[str, Any] = {}
     sources: dict[str, mc.MAP] = {"original": model.source}
     if sets is not None:
@@ -63,6 +74,7 @@ def queue(
             **how,
             **summary.values,
             "warnings": summary.warnings,
+            "trusted": summary.trusted,
         }
     original, small = results["original"], results.get("aggregated")
     errors = {key: _error(original[key], small[key]) for key in MEASURES} if small else {}
@@ -79,10 +91,11 @@ def queue(
         setting["Sets"] = partition or "none"
     headings = ["", *(f"{key.title()} ({result['states']:,})" for key, result in results.items())]
     rows = [
-        [label, *(measure_text(key, result[key], unit) for result in results.values())]
+        [label, *(_text(key, result, unit, station.capacity) for result in results.values())]
         for key, (label, _) in MEASURES.items()
     ]
-    if small:
+    trusted = all(result["trusted"] for result in results.values())
+    if small and trusted:
         headings.append("Error")
         for row, share in zip(rows, errors.values(), strict=True):
             row.append("" if share is None else percent(share, signed=True))
@@ -93,6 +106,15 @@ def queue(
     )
     print_blocks(facts(heading(model), setting), figures)
     warn(dict.fromkeys(warning for result in results.values() for warning in result["warnings"]))
+    if not trusted:
+        remark(f"{DOUBT_NOTE} {LENGTHEN}")
+
+
+def _text(name: str, result: dict[str, Any], unit: str, capacity: int | None) -> str:
+    if name == "loss_probability" and not capacity:
+        return measure_text(name, result[name], unit)  # It is 0, whatever the run.
+    run = {key: result[key] for key in ("simulated", "trusted")}
+    return measure_text(name, result[name], unit, **run)
 
 
 def _error(original: float | None, aggregated: float | None) -> float | None:

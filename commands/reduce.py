@@ -21,7 +21,7 @@ from .output import (
     print_written,
     table,
 )
-from .progress import working
+from .progress import warn, working
 from .service import (
     ServiceOptions,
     choose_service,
@@ -108,8 +108,15 @@ def reduce(
     original, service, tuned = reducible(model.source), None, None
     if queue or loads is not None or timing != ServiceOptions():
         service = choose_service(original, model.service, timing)
+    warnings: list[str] = []
+
+    def waits_of(which: str, process: "MMPP") -> dict[str, float | None]:
+        values, doubts = _waits(process, service)
+        warnings.extend(f"{_NAMES[which]}: {text}" for text in doubts)
+        return values
+
     try:
-        waits = _waits(original, service)
+        waits = waits_of("original", original)
     except mc.OverloadError as error:
         raise error.offering(*shorter_service_flags(error, by_load=bool(timing.load))) from None
 
@@ -142,7 +149,7 @@ def reduce(
     if service is not None:
         answer["service"] = service_json(service)
         answer["load"] = original.mean_rate * service.mean
-        answer["waits"] = {"original": waits, "aggregated": _waits(small, service)}
+        answer["waits"] = {"original": waits, "aggregated": waits_of("aggregated", small)}
     if tuned is not None:
         best = tuned.process
         answer["states"]["tuned"], answer["mean_rate"]["tuned"] = best.n_states, best.mean_rate
@@ -152,7 +159,7 @@ def reduce(
             "process": chain_json(best),
         }
         if service is not None:
-            answer["loads"], answer["waits"]["tuned"] = loads, _waits(best, service)
+            answer["loads"], answer["waits"]["tuned"] = loads, waits_of("tuned", best)
         title = "Tuned model" if tuned.method == "tuned" else f"Best model, the {tuned.method}"
         chains.append(chain_table(title, best, rate_levels(best)))
 
@@ -160,11 +167,12 @@ def reduce(
         mc.write_model(small if tuned is None else tuned.process, output)
 
     if as_json:
-        print_json(answer)
+        print_json(answer | {"warnings": warnings})
     else:
         print_blocks(*_summary_tables(heading(model), answer, service), *chains)
         if output is not None:
             print_written(f"{output}: the {'aggregated' if tuned is None else 'tuned'} model")
+        warn(warnings)
 
 
 def _errors(errors: object) -> dict[str, float]:
@@ -172,15 +180,18 @@ def _errors(errors: object) -> dict[str, float]:
     return {key.replace("mean_wait", "wait_mean"): value for key, value in found.items()}
 
 
-def _waits(process: "MMPP", service: "Service | None") -> dict[str, float | None]:
-    """The mean wait and its 99.9th percentile, which is None if too faint to compute."""
+def _waits(
+    process: "MMPP", service: "Service | None"
+) -> tuple[dict[str, float | None], tuple[str, ...]]:
+    """The mean wait and its 99.9th percentile, which is None if too faint, and their warnings."""
     from mmpp_core.queues import solve_queue, summarize
 
     if service is None:
-        return {}
+        return {}, ()
     with working(f"Solving the queue of {process.n_states:,} states"):
         queue = solve_queue(process, service)
-        return summarize(queue, ["wait_mean", "wait_p999"], optional=["wait_p999"]).values
+        summary = summarize(queue, ["wait_mean", "wait_p999"], optional=["wait_p999"])
+    return summary.values, summary.warnings
 
 
 def _meaning(origin: "Origin") -> str:

@@ -1,5 +1,6 @@
 """`mmpp-explorer report`: a model, its sets and its queue as one HTML file."""
 
+from dataclasses import replace
 from os.path import isfile
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -12,7 +13,7 @@ from .output import check_output, print_written
 from .progress import remark, working
 from .service import ServiceOptions, service_json
 from .sets import PairOrder, Sets, choose_sets
-from .station import StationOptions, choose_station
+from .station import Arrivals, StationOptions, choose_station
 
 if TYPE_CHECKING:
     from mmpp_core.examples import Example
@@ -38,6 +39,7 @@ def report(
     order: PairOrder = "high-first",
     timing: ServiceOptions,
     room: StationOptions,
+    arrivals: Arrivals = None,
 ) -> None:
     """Write one HTML file with the plots, the errors, the queue and the Python behind them."""
     from mmpp_core.checks import quoted
@@ -61,6 +63,8 @@ def report(
             sets = str(choose_sets(model, sets) if sets else model.partition)
         queue = _described_queue(choose_station(model.source, model.service, timing, room))
         workspace = Workspace(_described_model(model), sets or "", order, queue)
+    if arrivals:
+        workspace = replace(workspace, queue=workspace.queue | {"arrivals": str(arrivals)})
     with working("Writing the report") as progress:
         html = report_html(Scene(workspace), lambda done, note="", partial=None: progress(done))
     with open_file(output, "wb") as file:

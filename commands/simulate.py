@@ -9,7 +9,7 @@ import typer
 from mmpp_core.formats import duration, number, rate
 from mmpp_views.figures import words
 
-from .figures import measure_text
+from .figures import DOUBT_NOTE, LENGTHEN, measure_text
 from .model import FILE_LOAD, heading, load_model
 from .options import whole_within, with_groups
 from .output import AsJson, check_output, facts, print_blocks, print_json, print_written, table
@@ -194,18 +194,26 @@ def _run_queue(feed: Feed, arrivals: int | None, seed: int, as_json: bool) -> No
     if as_json:
         run = {**feed.name, "unit": unit, "seed": seed, "arrivals": result.customers}
         figures = {key: asdict(estimate) for key, estimate in summary.estimates.items()}
-        print_json(
-            {**run, **station_json(station), "load": result.load, **figures, "warnings": warnings}
-        )
+        doubts = {"warnings": warnings, "trusted": summary.trusted}
+        print_json({**run, **station_json(station), "load": result.load, **figures, **doubts})
         return
     setting = station_facts(station, unit)
     setting |= {"Load": number(result.load), "Arrivals": f"{result.customers:,}, from seed {seed}"}
-    rows = [
-        [MEASURES[key][0], measure_text(key, each.value, unit), number(each.low), number(each.high)]
-        for key, each in summary.estimates.items()
-    ]
-    print_blocks(
-        facts(feed.title, setting),
-        table("Estimates, with 95% confidence intervals", ["", "Estimate", "From", "To"], rows),
-    )
+    rows = []
+    for key, each in summary.estimates.items():
+        seen = key != "loss_probability" or bool(station.capacity)  # Without one, the loss is 0.
+        text = measure_text(
+            key, each.value, unit, simulated=seen, trusted=summary.trusted or not seen
+        )
+        rows.append([MEASURES[key][0], text, number(each.low), number(each.high)])
+    if summary.trusted:
+        shown = table(
+            "Estimates, with 95% confidence intervals", ["", "Estimate", "From", "To"], rows
+        )
+    else:
+        shown = facts("What this run saw", {label: text for label, text, *_ in rows})
+    print_blocks(facts(feed.title, setting), shown)
     warn(warnings)
+    if not summary.trusted:
+        longer = isinstance(source, mc.MAP) and not station.instability(source)
+        remark(f"{DOUBT_NOTE} {LENGTHEN}" if longer else DOUBT_NOTE)

@@ -41,6 +41,16 @@ Thresholds = Annotated[
 ]
 Seed = Annotated[int, option("--seed", "N", "The seed of a simulation.", parser=whole_within(0))]
 
+Arrivals = Annotated[
+    int | None,
+    option(
+        "--arrivals",
+        "N",
+        "The length of the run, if the queue is simulated. By default, a million.",
+        parser=whole_within(2, 10**10),
+    ),
+]
+
 
 class StationOptions(NamedTuple):
     servers: Servers = 1

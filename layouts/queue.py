@@ -3,6 +3,7 @@
 from functools import partial
 from typing import Any
 
+import dash_mantine_components as dmc
 from dash import html
 from dash.development.base_component import Component
 
@@ -12,6 +13,7 @@ from mmpp_views.pages.queue.form import FIELDS
 from mmpp_views.pages.queue.ids import Queue
 from mmpp_views.pages.queue.plots import LENGTHS
 from mmpp_views.pages.queue.results import CAUDAL, FIGURES, LOADS, LOSSES
+from mmpp_views.pages.queue.table import CHECK_LENGTH, RUN_LENGTH
 from mmpp_views.workspace.queue import KINDS
 from mmpp_views.workspace.state import CUSTOMERS
 
@@ -34,13 +36,15 @@ def layout() -> Component:
         small("Caudal curve", Queue.caudal, job_bar(CAUDAL)),
     ]
     results = [
-        card("At this load", [table], tools=[job_bar(FIGURES)], class_name="wide"),
+        card("At this load", [table, _run_length()], tools=[job_bar(FIGURES)], class_name="wide"),
         *plots,
+        html.Div(id=Queue.sweep_notes, className="wide sweep-notes"),
     ]
     asking = (
         Queue.shown,
         Queue.table,
         Queue.simulation,
+        Queue.sweep_notes,
         *(getattr(Queue, name) for name in FIELDS),
     )
     return html.Div(
@@ -72,12 +76,21 @@ def _form() -> Component:
     return card("The queue", [html.Div(fields, className="fields")])
 
 
+def _run_length() -> Component:
+    """Shown while the table is simulated."""
+    sizes = {str(size): name for name, size in CUSTOMERS.items()}
+    parts = [html.Span(RUN_LENGTH, className="note"), choice(Queue.arrivals, RUN_LENGTH, sizes)]
+    return html.Div(html.Div(parts, className="row"), className="run-length")
+
+
 def _check() -> Component:
     sizes = {name: name for name in CUSTOMERS}
+    reseeds: dict[str, Any] = {"data-reseeds": CHECK.name}
+    again = dmc.Button("New seed", size="xs", variant="default", **reseeds)
     body = [
-        html.P("Arrivals in each run", className="note"),
-        choice(Queue.customers, "Arrivals in each run", sizes, fullWidth=True),
-        job_button(CHECK, "Check by simulation"),
+        html.P(CHECK_LENGTH, className="note"),
+        choice(Queue.customers, CHECK_LENGTH, sizes, fullWidth=True),
+        html.Div([job_button(CHECK, "Check by simulation", flex=1), again], className="row"),
         job_bar(CHECK),
         html.Div(id=Queue.simulation),
     ]

@@ -18,19 +18,21 @@ from mmpp_core.queues.qbd import gm1_type_r, mg1_type_g, solve_qbd
 from mmpp_core.queues.results import QueueResult
 from mmpp_core.queues.simulated import SimulatedQueue
 from mmpp_core.queues.solve import solve_queue
-from mmpp_core.queues.specification import QueueSetup
-from mmpp_core.queues.summary import ESTIMATED, MEASURES, summarize
+from mmpp_core.queues.specification import DataClass, QueueSetup, service_in_words
+from mmpp_core.queues.summary import ESTIMATED, MEASURES, QueueSummary, summarize
 
 __all__ = [
     "ESTIMATED",
     "FAINT",
     "MEASURES",
     "CountDistribution",
+    "DataClass",
     "Distribution",
     "MultiplexerResult",
     "OverloadError",
     "QueueResult",
     "QueueSetup",
+    "QueueSummary",
     "SimulatedQueue",
     "TimeDistribution",
     "TooManyStatesError",
@@ -43,6 +45,7 @@ __all__ = [
     "mg1_type_g",
     "needed_states",
     "require_stable",
+    "service_in_words",
     "solve_classes",
     "solve_multiplexer",
     "solve_qbd",

@@ -99,7 +99,7 @@ class SimulatedQueue(QueueResult):
         if waiting * wait.samples < _FEWEST_IN_TAIL or not span > 0:
             raise ConvergenceError(
                 "Too few simulated customers waited to show how the tail decays. "
-                "Use more customers."
+                "Simulate more arrivals."
             )
         return math.log(10) / span
 

@@ -3,17 +3,55 @@
 The dashboard and the command each read their own fields into a `QueueSetup`.
 """
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
+import numpy as np
+
+from mmpp_core.checks import FloatArray
 from mmpp_core.formats import count, duration, number
-from mmpp_core.models import MAP, Erlang, Service, Trace
+from mmpp_core.models import (
+    MAP,
+    MMPP,
+    BirthDeathMMPP,
+    Erlang,
+    Mixture,
+    Service,
+    Trace,
+    narrowest,
+    poisson,
+)
 from mmpp_core.models.station import Overload, OverloadError, instability, require_stable
+from mmpp_core.progress import Progress
+from mmpp_core.queues.bounded import TOLERANCE
+from mmpp_core.queues.classes import solve_classes
+from mmpp_core.queues.far_tails import changes, without_far_tails
+from mmpp_core.queues.finite import loss_curve
 from mmpp_core.queues.results import QueueResult
+from mmpp_core.queues.simulated import SIMULATED_CUSTOMERS
 from mmpp_core.queues.solve import solve_queue
-from mmpp_core.simulation import QueueSimulation, simulate_queue
+from mmpp_core.simulation import QueueSimulation, simulate_queue, simulate_sources_wait
 
 _KINDS = {"PhaseType": "Phase-type", "Mixture": "Mixed"}
+
+
+class DataClass(NamedTuple):
+    """The part of the arrivals that is Poisson data at `rate`. The rest are the sources'.
+
+    With `own_service`, the queue's service is a `Mixture` of the sources' and the data's.
+    """
+
+    rate: float
+    own_service: bool
+
+
+def service_in_words(service: Service, unit: str) -> str:
+    """Such as "Erlang-2, 0.1 ms"."""
+    kind = _KINDS.get(type(service).__name__, type(service).__name__)
+    kind += f"-{service.phases:g}" if type(service) is Erlang else ""
+    return f"{kind}, {duration(service.mean, unit)}"
 
 
 @dataclass(frozen=True)
@@ -29,6 +67,10 @@ class QueueSetup:
     by_load
         Whether the user gave the load and not the mean, so that more servers would only lengthen
         the service. It changes the remedies for an overload, and no result.
+    customers
+        The length of the run, if `solve` has to simulate.
+    data
+        Splits the arrivals in two `classes`. The waits are then the sources'.
 
     Examples
     --------
@@ -43,11 +85,35 @@ class QueueSetup:
     capacity: int | None = None
     overload: Overload = ()
     by_load: bool = field(default=False, compare=False)
+    customers: int = SIMULATED_CUSTOMERS
+    data: DataClass | None = None
 
     @property
     def plain(self) -> bool:
         """Whether it has one server, unlimited room and no thresholds."""
-        return self == QueueSetup(self.service)
+        return self.servers == 1 and self.capacity is None and not self.overload
+
+    def classes(self, process: MAP | Trace) -> list[tuple[MAP, Service]]:
+        """The sources and the data, as `solve_classes` takes them.
+
+        Empty if the arrivals are taken as one class: there is no `data`, the queue is not `plain`,
+        or the process is not an MMPP whose every state is as fast as the data.
+        """
+        if not (self.data and self.plain and isinstance(process, MMPP)):
+            return []
+        rate, whole = self.data.rate, narrowest(process)
+        if process.rates.min() < rate * (1 - 1e-9) or process.mean_rate <= rate * (1 + 1e-9):
+            return []
+        rates = np.maximum(process.rates - rate, 0.0)  # Only rounding is below 0.
+        sources = (
+            BirthDeathMMPP(whole.birth, whole.death, rates, unit=whole.unit)
+            if isinstance(whole, BirthDeathMMPP)
+            else MMPP(process.generator, rates, unit=whole.unit)
+        )
+        services: Sequence[Service] = [self.service] * 2
+        if self.data.own_service and isinstance(self.service, Mixture):
+            services = self.service.services
+        return list(zip((sources, poisson(rate, unit=whole.unit)), services, strict=True))
 
     def load(self, source: MAP | Trace) -> float:
         """Mean rate times mean service time, over the servers."""
@@ -78,10 +144,7 @@ class QueueSetup:
 
     def in_words(self, source: MAP | Trace) -> str:
         """Such as "Deterministic, 0.3333 ms, 2 servers, load 0.4904"."""
-        service = self.service
-        kind = _KINDS.get(type(service).__name__, type(service).__name__)
-        kind += f"-{service.phases:g}" if type(service) is Erlang else ""
-        words = [kind, duration(service.mean, source.unit)]
+        words = [service_in_words(self.service, source.unit)]
         words += [count(self.servers, "server")] * (self.servers > 1)
         words += [f"capacity {self.capacity:,}"] if self.capacity else []
         words += [count(len(self.overload), "threshold")] * bool(self.overload)
@@ -92,8 +155,33 @@ class QueueSetup:
         return {"servers": self.servers, "capacity": self.capacity, "overload": dict(self.overload)}
 
     def solve(self, process: MAP, *, seed: int = 0) -> QueueResult:
-        """The steady state, by `solve_queue`."""
-        return solve_queue(process, self.service, seed=seed, **self.options())
+        """The steady state, by `solve_queue`, or the sources' by `solve_classes`."""
+        if classes := self.classes(process):
+            return solve_classes(classes)[0]
+        options = self.options() | {"seed": seed, "customers": self.customers}
+        return solve_queue(process, self.service, **options)
+
+    def losses(
+        self, process: MAP, capacities: Sequence[int], faintest: float, progress: Progress
+    ) -> FloatArray:
+        """One server's loss at each capacity. One that is surely below `faintest` may be NaN.
+
+        One sweep gives them all. It leaves out a long chain's far tails, and a loss that the bound
+        in `far_tails.py` does not vouch for is then solved by itself.
+        """
+        chain, overload = narrowest(process), dict(self.overload)
+        if not isinstance(chain, BirthDeathMMPP) or not (
+            bounds := changes(chain, self.service, 1, max(capacities), self.overload)
+        ):
+            return loss_curve(chain, self.service, capacities, overload=overload)
+        found = loss_curve(without_far_tails(chain), self.service, capacities, overload=overload)
+        for k in np.flatnonzero(TOLERANCE / 10 * found < bounds[0].chance).tolist():
+            if found[k] + bounds[0].chance < faintest:
+                found[k] = math.nan
+            else:
+                found[k] = replace(self, capacity=capacities[k]).solve(chain).loss_probability
+            progress((k + 1) / len(found))
+        return found
 
     def simulate(
         self, source: MAP | Trace, *, own_times: bool = False, **run: Any
@@ -101,8 +189,11 @@ class QueueSetup:
         """A run of `simulate_queue`, whose `seed`, `customers` and `progress` are in `run`.
 
         With `own_times`, a trace's customers keep their own service times, stretched alike to the
-        mean of `service`.
+        mean of `service`. With `classes`, the run has only the sources' wait.
         """
+        if classes := self.classes(source):
+            (sources, service), (data, own) = classes
+            return simulate_sources_wait(sources, service, (data.mean_rate, own), **run)
         if own_times and isinstance(source, Trace) and source.service_times is not None:
             times = source.service_times * (self.service.mean / source.service_times.mean())
             stretched = Trace.from_gaps(source.gaps, unit=source.unit, service_times=times)

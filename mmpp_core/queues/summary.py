@@ -28,6 +28,11 @@ MEASURES: dict[str, tuple[str, Callable[[Any], Any]]] = {
 ESTIMATED = tuple(name for name in MEASURES if name not in ("load", "decay_rate"))
 """The measures to which a simulation gives a confidence interval."""
 
+_MIXED_LENGTHS = (
+    "The number present is approximate: with so many states, it is found as if the classes drew "
+    "their service times from one mixture. The waits are exact."
+)
+
 
 @dataclass(frozen=True)
 class QueueSummary:
@@ -41,11 +46,14 @@ class QueueSummary:
         Those that come from a simulation, with their 95% confidence intervals.
     warnings
         Every reason to doubt the values, and why any is missing. Show them with the values.
+    trusted
+        False for a run whose intervals mean nothing. Show none, and mark the values.
     """
 
     values: dict[str, float | None]
     estimates: dict[str, Estimate]
     warnings: tuple[str, ...]
+    trusted: bool = True
 
 
 def summarize(
@@ -73,4 +81,6 @@ def summarize(
             warnings.append(f"{label}: {error}")
         if isinstance(run, QueueSimulation) and name in ESTIMATED:
             estimates[name] = measure(run)
-    return QueueSummary(values, estimates, tuple(warnings))
+    if "length_mean" in values and "lengths by mixed" in getattr(result, "method", ""):
+        warnings.append(_MIXED_LENGTHS)
+    return QueueSummary(values, estimates, tuple(warnings), getattr(run, "trusted", True))

@@ -8,7 +8,7 @@ from mmpp_core.simulation.arrivals import (
     simulate,
 )
 from mmpp_core.simulation.cautions import unstable_run
-from mmpp_core.simulation.class_waits import simulate_class_waits
+from mmpp_core.simulation.class_waits import simulate_class_waits, simulate_sources_wait
 from mmpp_core.simulation.estimates import Estimate, SampledDistribution
 from mmpp_core.simulation.queue import QueueSimulation, simulate_queue
 from mmpp_core.simulation.replay import within_ticks
@@ -28,6 +28,7 @@ __all__ = [
     "simulate",
     "simulate_class_waits",
     "simulate_queue",
+    "simulate_sources_wait",
     "simulate_voice",
     "simulate_voice_queue",
     "time_changed_path",

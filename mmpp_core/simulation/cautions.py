@@ -1,12 +1,13 @@
 """Plain sentences on why a simulated queue's figures should not be taken at face value."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from mmpp_core.descriptors import dispersion, dispersion_limit
 from mmpp_core.errors import ConvergenceError
-from mmpp_core.models import MAP, Trace
+from mmpp_core.models import MAP, Trace, narrowest
 from mmpp_core.models.station import (
     any_of,
     instability,
@@ -17,10 +18,7 @@ from mmpp_core.simulation.estimates import SampledDistribution
 
 _ENOUGH_VISITS = 50
 _FEWEST_INDEPENDENT = 50
-_UNTRUSTED = (
-    "The estimates may be far off, and the intervals too narrow. "
-    "Use more customers, or solve the queue exactly."
-)
+MOST_CUSTOMERS = 10_000_000_000
 
 
 def unstable_run(load: float, threshold: int | None, remedies: Sequence[str]) -> str:
@@ -48,7 +46,7 @@ def run_cautions(wait: SampledDistribution, *, replayed: bool) -> list[str]:
     """What the waits themselves show."""
     if wait.batch_correlation < 0.5 and wait.independent_samples >= _FEWEST_INDEPENDENT:
         return []
-    remedy = "Use a longer trace." if replayed else "Use more customers."
+    remedy = "Use a longer trace." if replayed else "Simulate more arrivals."
     why = "it holds few stretches in which the waits are independent of each other"
     return [f"The run is too short for its intervals to be trusted: {why}. {remedy}"]
 
@@ -57,16 +55,35 @@ def regime_cautions(process: MAP, customers: int, service_rate: float, wait: flo
     """What the model shows: a run cannot tell by itself that it has missed a regime."""
     duration = customers / process.mean_rate
     visits, added_wait = _overloads(process, service_rate)
+    needed = _ENOUGH_VISITS / visits * process.mean_rate if added_wait > 0.02 * wait else 0.0
     if _has_slower_swings(process, duration):
         why = (
-            f"the arrival rate swings over times that {customers:,} customers cover only a few "
+            f"the arrival rate swings over times that {customers:,} arrivals cover only a few "
             "times, if at all"
         )
-    elif visits * duration < _ENOUGH_VISITS and added_wait > 0.02 * wait:
+        needed = max(needed, 2.0 * customers)
+        while needed <= MOST_CUSTOMERS and _has_slower_swings(process, needed / process.mean_rate):
+            needed *= 2
+    elif customers < needed:
         why = f"it can expect {visits * duration:.2g} visits to the states that overload the queue"
     else:
         return []
-    return [f"The run is too short to see the slowest regime: {why}. {_UNTRUSTED}"]
+    remedy = "No run is long enough, so choose a queue that is solved exactly."
+    if needed <= MOST_CUSTOMERS:
+        step = 10 ** math.floor(math.log10(needed))
+        remedy = f"Simulate at least {math.ceil(needed / step) * step:,} arrivals."
+    doubt = f"The run is too short to see the slowest regime: {why}."
+    return [f"{doubt} The estimates may be far off. {remedy}"]
+
+
+def length_cautions(
+    source: MAP | Trace, customers: int, service_rate: float, wait: SampledDistribution
+) -> list[str]:
+    """Why a run is too short to trust, if it is: by the model, or else by the waits."""
+    if isinstance(source, Trace):
+        return run_cautions(wait, replayed=True)
+    missed = regime_cautions(narrowest(source), customers, service_rate, wait.mean().value)
+    return missed or run_cautions(wait, replayed=False)
 
 
 def _has_slower_swings(process: MAP, duration: float) -> bool:

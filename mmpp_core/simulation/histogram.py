@@ -38,7 +38,7 @@ class Histogram:
         """The distribution of the values in the closed batches."""
         bins, amounts = np.concatenate(self._batches).T
         if not bins.size:
-            raise InputError("The run is too short to measure the queue. Use more customers.")
+            raise InputError("The run is too short to measure the queue. Simulate more arrivals.")
         bins = bins.astype(np.intp)
         used = np.flatnonzero(np.bincount(bins))
         batches = np.repeat(np.arange(len(self._batches)), list(map(len, self._batches)))

@@ -10,12 +10,13 @@ import numpy as np
 from mmpp_core import display
 from mmpp_core.checks import FloatArray, positive_number, quoted, whole_number
 from mmpp_core.errors import InputError
-from mmpp_core.models import MAP, Service, Trace, narrowest
+from mmpp_core.models import MAP, Service, Trace
 from mmpp_core.models.service import require_service
 from mmpp_core.models.station import Overload, checked_capacity, checked_overload
 from mmpp_core.progress import Progress
 from mmpp_core.simulation import cautions
 from mmpp_core.simulation.arrivals import ArrivalStream, seeded_rng
+from mmpp_core.simulation.cautions import MOST_CUSTOMERS
 from mmpp_core.simulation.estimates import BATCHES, Estimate, SampledDistribution
 from mmpp_core.simulation.replay import gaps_within_bins, trace_cautions
 
@@ -23,7 +24,6 @@ if TYPE_CHECKING:
     from mmpp_core.simulation.station import EventStation, LindleyStation
 
 CUSTOMERS = 1_000_000
-MOST_CUSTOMERS = 10_000_000_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,6 +47,9 @@ class QueueSimulation:
         The reasons to doubt the figures, as sentences.
     unit
         The unit of time.
+    trusted
+        False if the run is too short, or the queue has no steady state. The intervals then mean
+        nothing, and `warnings` says why.
 
     Examples
     --------
@@ -63,6 +66,7 @@ class QueueSimulation:
     warnings: tuple[str, ...]
     unit: str
     _sampled: Callable[[str], SampledDistribution]
+    trusted: bool = True
 
     @property
     def sojourn(self) -> SampledDistribution:
@@ -176,8 +180,10 @@ class QueueRun:
         if self.capacity is not None and isinstance(self._station, EventStation):
             loss = self._station.loss(self.sampled("at_arrivals"))
         load, unit = self.source.mean_rate * self._mean_service / self.servers, self.source.unit
-        warnings = self._warnings(wait)
-        return QueueSimulation(wait, loss, load, self.customers, warnings, unit, self.sampled)
+        warnings, trusted = self._verdict(wait)
+        return QueueSimulation(
+            wait, loss, load, self.customers, warnings, unit, self.sampled, trusted
+        )
 
     def sampled(self, quantity: str) -> SampledDistribution:
         """The distribution of one of the `QUANTITIES` in `station.py`."""
@@ -233,22 +239,18 @@ class QueueRun:
         poll()
         return station
 
-    def _warnings(self, wait: SampledDistribution) -> tuple[str, ...]:
+    def _verdict(self, wait: SampledDistribution) -> tuple[tuple[str, ...], bool]:
+        """The warnings, and whether the intervals can be trusted."""
         source, servers, bounded = self.source, self.servers, self.capacity is not None
         reached = [(n, law.mean) for n, law in self.controls if n <= (self.capacity or n)]
         threshold, last_mean = reached[-1] if reached else (None, self._mean_service)
         warnings = cautions.load_cautions(source, last_mean, servers, threshold, bounded=bounded)
-        if bounded or not warnings:
-            missed = []
-            if isinstance(source, MAP):
-                process, mean = narrowest(source), wait.mean().value
-                missed = cautions.regime_cautions(
-                    process, self.customers, servers / last_mean, mean
-                )
-            warnings += missed or cautions.run_cautions(wait, replayed=isinstance(source, Trace))
+        if trusted := bounded or not warnings:
+            short = cautions.length_cautions(source, self.customers, servers / last_mean, wait)
+            warnings, trusted = warnings + short, not short
         if isinstance(source, Trace):
             warnings += trace_cautions(source)
-        return tuple(warnings)
+        return tuple(warnings), trusted
 
 
 def _checked_customers(source: object, customers: int | None) -> int:

@@ -17,9 +17,9 @@ from mmpp_core.models.voice import checked_lines, require_line
 from mmpp_core.progress import Progress
 from mmpp_core.simulation import cautions
 from mmpp_core.simulation.arrivals import seeded_rng
+from mmpp_core.simulation.cautions import MOST_CUSTOMERS
 from mmpp_core.simulation.estimates import BATCHES, SampledDistribution
 from mmpp_core.simulation.histogram import Histogram
-from mmpp_core.simulation.queue import MOST_CUSTOMERS
 
 PACKETS = 5_000_000
 _WINDOW = 1 << 15  # packets that are made at once

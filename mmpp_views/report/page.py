@@ -28,6 +28,7 @@ class Cell(NamedTuple):
     text: str = ""
     error: str = ""
     grade: str = ""
+    interval: str = ""
 
 
 def document(title: str, lead: str, sections: Mapping[str, Sequence[str]]) -> str:
@@ -61,9 +62,10 @@ def paragraph(text: str, *, style: str = "") -> str:
 def graded_table(columns: Mapping[str, Sequence[Cell]]) -> str:
     """The first column names the rows."""
 
-    def cell(text: str, error: str, grade: str) -> str:
+    def cell(text: str, error: str, grade: str, interval: str) -> str:
         aside = f'<span class="{grade}">{escape(error)}</span>' if error else ""
-        return "\n".join(filter(None, (escape(text), aside)))
+        below = f"<small>{escape(interval)}</small>" if interval else ""
+        return "\n".join(filter(None, (escape(text), below, aside)))
 
     head = "".join(f'<th scope="col">{escape(heading)}</th>' for heading in columns)
     rows = (

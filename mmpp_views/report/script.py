@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import mmpp_core as mc
+from mmpp_core.queues import QueueSetup
 from mmpp_views.figures.theme import Role
 from mmpp_views.report.findings import Findings
 from mmpp_views.workspace.models import ON_OFF_NUMBERS
@@ -28,6 +29,13 @@ _WAITS = """\
     print(f"{name}: mean wait {wait.mean():.6g}, deviation {wait.std():.6g},",
           f"99.9th percentile {wait.ppf(0.999):.6g},",
           f"mean length {queue.length.mean():.6g}, loss {queue.loss_probability:.6g}")"""
+
+_CLASSES = """\
+    sources = mc.MMPP(model.generator, (model.rates - data.mean_rate).clip(0))
+    queue, _ = mc.solve_classes(list(zip([sources, data], services)))"""
+_WARNINGS = """\
+    for warning in getattr(queue, "warnings", ()):
+        print(f"Warning for {name}: {warning}")"""
 
 
 def definitions(scene: Scene) -> str:
@@ -62,11 +70,23 @@ def _queue_lines(scene: Scene, found: Findings) -> list[str]:
     arguments = ["model", "service"]
     arguments += [f"servers={setup.servers}"] * (setup.servers > 1)
     arguments += [f"capacity={setup.capacity}"] * bool(setup.capacity)
+    arguments += [f"customers={setup.customers}"] * (setup.customers != QueueSetup.customers)
     if setup.overload:
         steps = (f"{n}: service.with_mean({each.mean!r})" for n, each in setup.overload)
         lines.append(f"overload = {{{', '.join(steps)}}}")
         arguments.append("overload=overload")
-    body = f"    queue = mc.solve_queue({', '.join(arguments)})\n{_WAITS}"
+    body = f"    queue = mc.solve_queue({', '.join(arguments)})"
+    if setup.data and setup.plain:
+        services = "service.services" if setup.data.own_service else "[service, service]"
+        lines += [f"data = mc.poisson({setup.data.rate!r})", f"services = {services}"]
+        if whole := [r.label for r, each in found.processes.items() if not setup.classes(each)]:
+            one, two = (textwrap.indent(each, "    ") for each in (body, _CLASSES))
+            body = f"    if name in {whole!r}:\n{one}\n    else:\n{two}"
+        else:
+            body = _CLASSES
+    body += f"\n{_WAITS}"
+    if any(each["simulated"] for each in found.queues.values()):
+        body += f"\n{_WARNINGS}"
     if found.unsolved:
         body = (
             f"    try:\n{textwrap.indent(body, '    ')}\n"

@@ -14,6 +14,7 @@ from mmpp_views.figures.theme import LIGHT, Role
 from mmpp_views.figures.words import DISPERSION_ERROR, SQSD_ERROR
 from mmpp_views.pages.aggregate.plots import fractions
 from mmpp_views.pages.queue import summary
+from mmpp_views.pages.queue.classes import class_notes
 from mmpp_views.report import script
 from mmpp_views.report.findings import Findings
 from mmpp_views.report.page import Cell, code, graded_table, paragraph, plot
@@ -46,6 +47,8 @@ def _verdict(found: Findings, role: Role) -> str:
     curves = f"curves are off by at most {percent(found.errors[role].worst)}"
     if role not in found.queues or Role.ORIGINAL not in found.queues:
         return f"{curves}."
+    if not (found.queues[role]["trusted"] and found.queues[Role.ORIGINAL]["trusted"]):
+        return f"{curves}. The simulation is too short to give the error in the mean wait."
     error, _ = summary.error_text(found.queues[role], found.queues[Role.ORIGINAL], "mean")
     error = "within the simulation's noise" if error == WITHIN_NOISE else error
     return f"{curves}, and the error in the mean wait is {error}."
@@ -126,14 +129,22 @@ def queue(scene: Scene, found: Findings) -> list[str]:
         f"With {n:,} or more present, its mean is {duration(service.mean, unit)}."
         for n, service in setup.overload
     ]
-    blocks = [paragraph(" ".join(words))]
+    said, cautions = class_notes(scene)
+    blocks = [paragraph(" ".join([*words, *said]))]
     if setup.instability(scene.original):
         reason = f"The queue is overloaded. {found.unsolved[Role.ORIGINAL]}"
         return [*blocks, paragraph(reason, style="warning")]
-    cautions = [f"{role.label} has no figures. {why}" for role, why in found.unsolved.items()]
+    cautions += [f"{role.label} has no figures. {why}" for role, why in found.unsolved.items()]
     if any(each["simulated"] for each in queues.values()):
-        cautions.append(f"These figures are simulated. {summary.NOISE_NOTE}")
-    cautions += [f"{r.label}: {text}" for r, each in queues.items() for text in each["warnings"]]
+        cautions.append(
+            f"These figures are simulated, with 95% confidence intervals. {summary.NOISE_NOTE}"
+        )
+    cautions += summary.warnings_of({role.label: row for role, row in queues.items()})
+    if not all(each["trusted"] for each in queues.values()):
+        cautions.append(
+            f"{summary.DOUBT_NOTE} For a longer run, choose its length on the Queue page, or give "
+            "--arrivals to the command."
+        )
     blocks += [paragraph(text, style="warning") for text in cautions]
     if not queues:
         return blocks
@@ -152,7 +163,10 @@ def _queue_table(scene: Scene, found: Findings) -> str:
     original = found.queues.get(Role.ORIGINAL)
     headings = summary.headings(scene.original.unit, loss=bool(scene.queue.capacity))
     columns = {
-        text: [Cell(*summary.cell_texts(row, original, name)) for row in found.queues.values()]
+        text: [
+            Cell(*summary.cell_texts(row, original, name), summary.interval_text(row, name))
+            for row in found.queues.values()
+        ]
         for name, text in headings.items()
     }
     return graded_table({"Model": [Cell(role.label) for role in found.queues]} | columns)

@@ -4,16 +4,18 @@ Every field of a description may be absent or null. The service then is the mode
 an example, and otherwise deterministic at a load of 0.8. `docs/code.md` lists the fields.
 """
 
+import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 import mmpp_core as mc
-from mmpp_core.checks import FloatArray, positive_number, whole_number
+from mmpp_core.checks import FloatArray, positive_number, quoted, whole_number
 from mmpp_core.errors import InputError
 from mmpp_core.formats import count
 from mmpp_core.limits import check_capacity
-from mmpp_core.queues import QueueSetup
+from mmpp_core.queues import DataClass, QueueSetup
 from mmpp_views.workspace.models import Model
 from mmpp_views.workspace.state import Json
 
@@ -35,6 +37,9 @@ FIRST_SHAPES: Json = {
 }
 FIRST_LOAD = 0.8
 GROUPS = 200
+SOURCES = ("voice", "source")
+"""What the class beside the data may be called."""
+MOST_ARRIVALS = 10**10
 
 
 def check_stable(setup: QueueSetup, process: mc.MAP) -> None:
@@ -60,8 +65,12 @@ def held(description: Json) -> str:
 
 
 def completed(description: Json, model: Model) -> Json:
-    """The description with every field, of which "mean" or else "load" is null."""
+    """The description with every field, of which "mean" or else "load" is null.
+
+    It leaves out the "classes", which hold for this model alone.
+    """
     given = {name: value for name, value in description.items() if value is not None}
+    given.pop("classes", None)
     own = model.service
     usual: Json = {"kind": "deterministic", "shape": None, "mean": None, "load": None}
     if "kind" in given:
@@ -97,8 +106,40 @@ def queue_setup(description: Json, model: Model) -> QueueSetup:
     except (TypeError, ValueError):
         raise InputError("The work is damaged: its thresholds cannot be read.") from None
     overload = tuple((n, shape.with_mean(controls[n])) for n in sorted(controls))
-    return QueueSetup(
-        shape.with_mean(mean), servers, capacity, overload, held(description) == "load"
+    service, by_load = shape.with_mean(mean), held(description) == "load"
+    setup = QueueSetup(service, servers, capacity, overload, by_load, _arrivals(description))
+    return _with_classes(setup, description.get("classes"), model.process)
+
+
+def _arrivals(description: Json) -> int:
+    """The length of a run, which is stored as its control holds it: as digits."""
+    match description.get("arrivals"):
+        case None:
+            return QueueSetup.customers
+        case str(text) if text.isdecimal() and len(text) < 12 and 2 <= int(text) <= MOST_ARRIVALS:
+            return int(text)
+    raise InputError(
+        f"The work is damaged: its run has {quoted(description['arrivals'])} arrivals, and must "
+        f"have 2 to {MOST_ARRIVALS:,}. Save it again from the dashboard."
+    )
+
+
+def _with_classes(setup: QueueSetup, classes: object, process: mc.MAP) -> QueueSetup:
+    """The data has its own service while that is the second of two parts, with the data's share."""
+    match classes:
+        case None:
+            return setup
+        case {"sources": str(name), "data_rate": given} if name in SOURCES:
+            rate, service = positive_number(given, "The data's rate"), setup.service
+            shares = service.weights if isinstance(service, mc.Mixture) else ()
+            own = len(shares) == 2 and math.isclose(
+                shares[1], rate / process.mean_rate, rel_tol=2e-3
+            )
+            if QueueSetup(service, data=(data := DataClass(rate, own))).classes(process):
+                return replace(setup, data=data)
+    raise InputError(
+        "The work is damaged: its queue's classes cannot be read, or are not in its model. "
+        "Save it again from the dashboard."
     )
 
 

@@ -25,7 +25,8 @@ def test_nearly_all_the_intervals_hold_the_exact_figures(command):
 def test_a_short_run_warns(command):
     outcome = command("simulate", "two-regime", "--arrivals", 1000)
     assert (outcome.code, outcome.err[:9]) == (0, "Warning: ")
-    assert "95% confidence" in outcome.out
+    assert "confidence" not in outcome.out
+    assert "--arrivals" in outcome.err
 
 
 def test_bad_options_leave_an_existing_file_alone(command, tmp_path):

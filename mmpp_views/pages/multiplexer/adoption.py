@@ -22,15 +22,19 @@ def obstacle(case: Case) -> str:
 
 def _queue(case: Case) -> Json:
     data, mean = case.traffic.data, case.traffic.service.mean
-    if not case.voice or not data:
-        return {"kind": "deterministic" if case.voice else "exponential", "mean": mean}
-    rate = case.count * case.sender.mean_rate
-    parts = [["deterministic", mean, rate], ["exponential", data[1].mean, data[0]]]
-    return {"kind": "mixed", "shape": parts, "mean": case.load / (rate + data[0])}
+    queue: Json = {"kind": "deterministic" if case.voice else "exponential", "mean": mean}
+    if not data:
+        return queue
+    if case.voice:
+        rate = case.count * case.sender.mean_rate
+        parts = [["deterministic", mean, rate], ["exponential", data[1].mean, data[0]]]
+        queue = {"kind": "mixed", "shape": parts, "mean": case.load / (rate + data[0])}
+    sources = "voice" if case.voice else "source"
+    return queue | {"classes": {"sources": sources, "data_rate": data[0]}}
 
 
 def adoption(scene: Scene, report: Report) -> Json:
-    """The sources and the data as one process, with the service time of all their packets."""
+    """The sources and the data as one process, and a queue that keeps them apart."""
     case = case_of(scene)
     if words := obstacle(case):
         raise mc.InputError(words)

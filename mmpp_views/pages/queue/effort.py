@@ -10,9 +10,9 @@ LIVE = 0.15
 
 def effort(process: mc.MAP, setup: QueueSetup) -> float:
     """About how many seconds the queue takes to solve, with a curve of its wait's tail."""
-    n = len(needed_states(process))
-    if setup.servers > 1 and not is_exponential(setup.service):
-        return 3.0
+    n = process.n_states if setup.data and setup.plain else len(needed_states(process))
+    if setup.servers > 1 and (setup.overload or not is_exponential(setup.service)):
+        return 3.0  # It is simulated, or may be.
     if setup.overload and not setup.capacity:
         return 3.0  # It follows the length of the queue, which is not known yet.
     if setup.plain:

@@ -14,7 +14,9 @@ class Queue(Ids, prefix="queue"):
     shown: str
 
     customers: str
+    arrivals: str
     simulation: str
+    sweep_notes: str
     table: str
     loads: str
     tail: str

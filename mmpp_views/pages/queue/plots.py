@@ -1,6 +1,6 @@
 """The Queue page's plots, each a function of the scene."""
 
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,36 +10,34 @@ from mmpp_views.figures import words
 from mmpp_views.figures.panels import Estimates, Panel, tail_panel
 from mmpp_views.figures.plots import Plot
 from mmpp_views.figures.theme import Role
-from mmpp_views.pages.queue.check import CHECK
-from mmpp_views.pages.queue.results import CAUDAL, FIGURES, LOADS, LOSSES
-from mmpp_views.workspace.queue import check_stable
+from mmpp_views.pages.queue.check import checked
+from mmpp_views.pages.queue.results import (
+    CAUDAL,
+    FAINTEST_LOSS,
+    LOADS,
+    LOSSES,
+    after_the_table,
+    by_role,
+    figures,
+)
 from mmpp_views.workspace.scene import Scene
 from mmpp_views.workspace.state import Json
 
 LENGTHS = {"at-least": "n or more", "exactly": "Exactly n"}
 
 
-def by_role(result: Json) -> dict[Role, Any]:
-    return {role: result["roles"][role.name] for role in Role if role.name in result["roles"]}
+def _curves(result: Json, part: str = "y") -> dict[Role, FloatArray]:
+    return {role: np.array(each[part], dtype=float) for role, each in by_role(result).items()}
 
 
-def figures(scene: Scene) -> Json:
-    """The figures at the chosen load."""
-    check_stable(scene.queue, scene.original)
-    result: Json = FIGURES.result(scene)
-    return result
-
-
-def _curves(result: Json, part: str | None = None) -> dict[Role, FloatArray]:
-    return {
-        role: np.array(each[part] if part else each, dtype=float)
-        for role, each in by_role(result).items()
-    }
+def _names(result: Json) -> dict[Role, str]:
+    """A curve from a run that cannot be trusted says so, in a download too."""
+    doubtful = (role for role, row in by_role(result).items() if not row["trusted"])
+    return {role: f"{role.label} (run too short)" for role in doubtful}
 
 
 def _estimates(scene: Scene, part: str) -> dict[Role, Estimates]:
-    simulated = CHECK.result(scene) or {}
-    rows = {role: simulated.get(role.name, {}).get(part) for role in Role}
+    rows = {role: found.get(part) for role, found in checked(scene).items()}
     return {role: Estimates(*np.array(each, dtype=float).T) for role, each in rows.items() if each}
 
 
@@ -48,7 +46,7 @@ def _plot(name: str, panel: Panel, scene: Scene) -> Plot:
 
 
 def load_plot(scene: Scene) -> Plot:
-    result = LOADS.result(scene)
+    result = after_the_table(LOADS, scene)
     panel = Panel(
         "Wait against load",
         "Load",
@@ -68,7 +66,7 @@ def tail_plot(scene: Scene) -> Plot:
     result = figures(scene)
     waits, tails = result["x"]["waits"], _curves(result, "tail")
     panel = tail_panel(waits, tails, scene.original.unit, estimates=_estimates(scene, "tail"))
-    return _plot("wait-tail", panel, scene)
+    return _plot("wait-tail", replace(panel, names=_names(result)), scene)
 
 
 def length_plot(scene: Scene) -> Plot:
@@ -87,12 +85,13 @@ def length_plot(scene: Scene) -> Plot:
         log_y=True,
         floor=min(1e-4, max(curve[-1] for curve in curves.values()) or 1e-4),
         estimates=_estimates(scene, part),
+        names=_names(result),
     )
     return _plot("number-present", panel, scene)
 
 
 def loss_plot(scene: Scene) -> Plot:
-    result = LOSSES.result(scene)
+    result = after_the_table(LOSSES, scene)
     panel = Panel(
         "Loss against capacity",
         "Capacity, with those in service",
@@ -100,7 +99,7 @@ def loss_plot(scene: Scene) -> Plot:
         np.array(result["x"], dtype=float),
         _curves(result),
         log_y=True,
-        floor=1e-12,
+        floor=FAINTEST_LOSS,
         estimates=_estimates(scene, "losses"),
         mark=scene.queue.capacity,
     )
@@ -108,7 +107,7 @@ def loss_plot(scene: Scene) -> Plot:
 
 
 def caudal_plot(scene: Scene) -> Plot:
-    result = CAUDAL.result(scene)
+    result = after_the_table(CAUDAL, scene)
     panel = Panel(
         "Caudal curve",
         "Load, with exponential service",

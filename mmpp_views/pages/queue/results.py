@@ -1,6 +1,10 @@
-"""What the Queue page shows, as JSON: each part is a job that gives its figures by role."""
+"""What the Queue page shows, as JSON: each part is a job that gives its figures by role.
+
+The table comes first: `FIGURES` reports it before its curves, and the other plots wait for it.
+"""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -9,16 +13,20 @@ import numpy as np
 import mmpp_core as mc
 from mmpp_core.checks import FloatArray
 from mmpp_core.limits import largest_capacity
-from mmpp_core.queues import FAINT, QueueSetup, loss_curve, without_far_tails
+from mmpp_core.queues import FAINT, QueueSetup
 from mmpp_views.figures.base import points
+from mmpp_views.figures.theme import Role
 from mmpp_views.pages.queue.effort import effort
-from mmpp_views.pages.queue.summary import summary
-from mmpp_views.server.jobs import Job, Report, part_of
+from mmpp_views.pages.queue.summary import summary, wait_summary
+from mmpp_views.server.jobs import Job, PendingError, Report, part_of, silent
 from mmpp_views.workspace.caching import footprint, shared_cache
+from mmpp_views.workspace.queue import check_stable
 from mmpp_views.workspace.scene import Scene
 from mmpp_views.workspace.state import Json
 
 PATHS = ("model", "sets", "order", "fits", "pins", "queue")
+FAINTEST_LOSS = 1e-12
+"""Where the plot of the loss stops."""
 
 _ON_THE_SPOT = 1.0
 _FAR_TAIL = 1e-4
@@ -49,11 +57,15 @@ def _counts(low: int, high: float, size: int) -> list[int]:
     return [int(n) for n in np.unique(np.geomspace(low, max(high, low + 9), size).round())]
 
 
-def _by_role(scene: Scene, report: Report, x: Any, curve: Callable[[mc.MAP, Report], Any]) -> Json:
-    """The small models come first, so that there is something to look at."""
+def by_role(result: Json) -> dict[Role, Any]:
+    return {role: result["roles"][role.name] for role in Role if role.name in result["roles"]}
+
+
+def _swept(scene: Scene, report: Report, x: Any, curve: Callable[[mc.MAP, Report], Json]) -> Json:
+    """Each role's "y" at `x`. The small models come first, to give something to look at."""
     processes = scene.tabled()
     total, done = sum(each.n_states for each in set(processes.values())), 0
-    found: dict[mc.MAP, Any] = {}
+    found: dict[mc.MAP, Json] = {}
     result: Json = {}
     for process in sorted(set(processes.values()), key=lambda each: each.n_states):
         found[process] = curve(process, part_of(report, done / total, process.n_states / total))
@@ -63,23 +75,78 @@ def _by_role(scene: Scene, report: Report, x: Any, curve: Callable[[mc.MAP, Repo
     return result
 
 
+def sweep_point(row: Json, name: str, warnings: dict[bool, list[str]]) -> float | None:
+    """The row's figure, or None if its run cannot be trusted.
+
+    A sweep's runs say much the same, so `warnings` keeps the first of a trusted and of another.
+    """
+    if row["warnings"]:
+        warnings.setdefault(row["trusted"], row["warnings"])
+    return row[name] if row["trusted"] else None
+
+
+def sweep_warnings(warnings: dict[bool, list[str]]) -> list[str]:
+    left_out = (f"A run that cannot be trusted leaves a gap. {w}" for w in warnings.get(False, ()))
+    return [*left_out, *warnings.get(True, ())]
+
+
+@shared_cache(lambda _: 2**16)
+def _row(process: mc.MAP, setup: QueueSetup, loss: bool) -> Json:
+    return summary(solved(process, setup), loss=loss) | {"states": process.n_states}
+
+
+def _table(scene: Scene, report: Report) -> Json:
+    """The original's row comes first, and the losses last: a faint one needs a deeper solve."""
+    setup, processes = scene.queue, scene.tabled()
+    stages = [False, True] if setup.capacity else [False]
+    steps = [(loss, role) for loss in stages for role in processes]
+    rows: Json = {}
+    for done, (loss, role) in enumerate(steps, 1):
+        rows[role.name] = _row(processes[role], setup, loss)
+        report(done / len(steps), "", {"roles": rows})
+    return {"roles": rows}
+
+
 def at_this_load(scene: Scene, report: Report) -> Json:
-    setup = scene.queue
+    """The table's rows, each with its curves, which are taken at "x"."""
+    setup, rows = scene.queue, _table(scene, part_of(report, 0, 0.7))["roles"]
     original = solved(scene.original, setup)
     waits = wait_grid(original, setup)
     longest = original.length.isf(_FAR_TAIL * max(original.length.sf(0), 1e-200))
     lengths = np.array([0, *_counts(1, longest, 60)])
-
-    def figures(process: mc.MAP, _: Report) -> Json:
+    for role, process in scene.tabled().items():
         queue = solved(process, setup)
-        return summary(queue) | {
-            "states": process.n_states,
+        rows[role.name] = rows[role.name] | {
             "tail": points(queue.wait.sf(waits, atol=FAINT)),
             "at-least": points(queue.length.sf(lengths - 1, atol=FAINT)),
             "exactly": points(queue.length.pmf(lengths, atol=FAINT)),
         }
+    return {"roles": rows, "x": {"waits": waits.tolist(), "lengths": lengths.tolist()}}
 
-    return _by_role(scene, report, {"waits": waits.tolist(), "lengths": lengths.tolist()}, figures)
+
+def table_rows(scene: Scene) -> dict[Role, Json]:
+    """As far as they are known, without waiting for any curve."""
+    check_stable(scene.queue, scene.original)
+    return by_role(_table(scene, silent) if _figures_quick(scene) else FIGURES.result(scene))
+
+
+def figures(scene: Scene) -> Json:
+    """The whole of `at_this_load`."""
+    check_stable(scene.queue, scene.original)
+    result: Json = FIGURES.result(scene)
+    if "x" in result:
+        return result
+    error = scene.results[FIGURES.name].get("error")
+    raise mc.InputError(str(error)) if error else PendingError(FIGURES)
+
+
+def after_the_table(job: Job, scene: Scene) -> Json:
+    """A side plot's result, which is not begun until the main answer is there or has failed."""
+    with suppress(mc.InputError, mc.ConvergenceError):
+        if not job.has_result(scene):
+            (table_rows if _figures_quick(scene) else figures)(scene)
+    result: Json = job.result(scene)
+    return result
 
 
 def swept_loads(scene: Scene) -> list[float]:
@@ -96,17 +163,19 @@ def swept_loads(scene: Scene) -> list[float]:
 def against_load(scene: Scene, report: Report) -> Json:
     loads = swept_loads(scene)
 
-    def mean_waits(process: mc.MAP, part: Report) -> list[float | None]:
+    def mean_waits(process: mc.MAP, part: Report) -> Json:
         means: list[float | None] = []
+        warnings: dict[bool, list[str]] = {}
         for load in loads:
             try:
-                means.append(scene.queue.at_load(scene.original, load).solve(process).wait.mean())
+                queue = scene.queue.at_load(scene.original, load).solve(process)
+                means.append(sweep_point(wait_summary(queue, ["mean"]), "mean", warnings))
             except (mc.ConvergenceError, mc.OverloadError):
                 means.append(None)
             part(len(means) / len(loads))
-        return means
+        return {"y": means, "warnings": sweep_warnings(warnings)}
 
-    return _by_role(scene, report, loads, mean_waits)
+    return _swept(scene, report, loads, mean_waits)
 
 
 def swept_capacities(scene: Scene) -> list[int]:
@@ -122,24 +191,28 @@ def swept_capacities(scene: Scene) -> list[int]:
 def against_capacity(scene: Scene, report: Report) -> Json:
     setup, capacities = scene.queue, swept_capacities(scene)
 
-    def losses(process: mc.MAP, part: Report) -> list[float | None]:
+    def losses(process: mc.MAP, part: Report) -> Json:
         if setup.servers == 1:
-            trimmed, overload = without_far_tails(process), dict(setup.overload)
-            return points(loss_curve(trimmed, setup.service, capacities, overload=overload))
-        found: list[float | None] = []
-        for capacity in capacities:
-            found.append(replace(setup, capacity=capacity).solve(process).loss_probability)
-            part(len(found) / len(capacities))
-        return found
+            curve = setup.losses(process, capacities, FAINTEST_LOSS, part)
+            return {"y": points(curve), "warnings": []}
+        found: list[float | None] = [None] * len(capacities)
+        warnings: dict[bool, list[str]] = {}
+        for k, capacity in enumerate(capacities):
+            row = wait_summary(replace(setup, capacity=capacity).solve(process), ["loss"])
+            found[k] = sweep_point(row, "loss", warnings)
+            if row["trusted"] and row["loss"] < FAINTEST_LOSS:
+                break  # The rest are off the plot, and the fainter the slower.
+            part((k + 1) / len(capacities))
+        return {"y": found, "warnings": sweep_warnings(warnings)}
 
-    return _by_role(scene, report, capacities, losses)
+    return _swept(scene, report, capacities, losses)
 
 
 def caudal(scene: Scene, report: Report) -> Json:
-    def curve(process: mc.MAP, _: Report) -> list[float | None]:
-        return points(mc.caudal_curve(process, _CAUDAL_LOADS))
+    def curve(process: mc.MAP, _: Report) -> Json:
+        return {"y": points(mc.caudal_curve(process, _CAUDAL_LOADS))}
 
-    return _by_role(scene, report, _CAUDAL_LOADS.tolist(), curve)
+    return _swept(scene, report, _CAUDAL_LOADS.tolist(), curve)
 
 
 def _quick(solves: float, setup: Callable[[Scene], QueueSetup]) -> Callable[[Scene], bool]:
@@ -154,7 +227,8 @@ def _largest_swept(scene: Scene) -> QueueSetup:
     return replace(scene.queue, capacity=swept_capacities(scene)[-1])
 
 
-FIGURES = Job("queue-figures", at_this_load, PATHS, quick=_quick(3, lambda scene: scene.queue))
+_figures_quick = _quick(3, lambda scene: scene.queue)
+FIGURES = Job("queue-figures", at_this_load, PATHS, quick=_figures_quick)
 LOADS = Job("queue-loads", against_load, PATHS, quick=_quick(5, lambda scene: scene.queue))
 LOSSES = Job("queue-losses", against_capacity, PATHS, quick=_quick(1, _largest_swept))
 CAUDAL = Job(

@@ -1,7 +1,7 @@
 """A solved queue's figures as JSON, and how a table writes them beside the original's."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import mmpp_core as mc
 from mmpp_core.formats import number, with_unit
@@ -12,6 +12,8 @@ from mmpp_views.figures.grading import WITHIN_NOISE, graded_error
 from mmpp_views.workspace.state import Json
 
 NOISE_NOTE = f"{WITHIN_NOISE} marks a difference within the noise: the 95% intervals overlap."
+DOUBTFUL = "?"
+DOUBT_NOTE = f"{DOUBTFUL} marks a figure from a run that cannot be trusted, so it has no interval."
 _MEASURES = {
     "mean": "wait_mean",
     "percentile": "wait_p999",
@@ -26,25 +28,36 @@ def wait_summary(
 ) -> Json:
     """The figures with these keys, their "warnings", and their "intervals" if "simulated".
 
-    An end of an interval that the run cannot bound is None.
+    A run that is not "trusted" has no intervals. An end that the run cannot bound is None.
     """
     names = {_MEASURES[key]: key for key in keys}
     found = summarize(queue, names)
     intervals = {
         names[name]: [each.low, each.high if math.isfinite(each.high) else None]
         for name, each in found.estimates.items()
+        if found.trusted
     }
     values = {names[name]: value for name, value in found.values.items()}
     return values | {
-        "simulated": bool(intervals),
+        "simulated": bool(found.estimates),
+        "trusted": found.trusted,
         "intervals": intervals,
         "warnings": [*found.warnings],
     }
 
 
-def summary(queue: mc.QueueResult) -> Json:
+def summary(queue: mc.QueueResult, *, loss: bool = True) -> Json:
     """The `wait_summary` with every figure that `headings` names, and the "method"."""
-    return wait_summary(queue, _MEASURES) | {"method": queue.method}
+    return wait_summary(queue, headings("", loss=loss)) | {"method": queue.method}
+
+
+def warnings_of(rows: Mapping[str, Json]) -> list[str]:
+    """Each warning of the rows once, after the names of those that have it."""
+    names: dict[str, list[str]] = {}
+    for name, row in rows.items():
+        for text in row["warnings"]:
+            names.setdefault(text, []).append(name)
+    return [f"{', '.join(those)}: {text}" for text, those in names.items()]
 
 
 def headings(unit: str, *, loss: bool) -> dict[str, str]:
@@ -58,19 +71,26 @@ def headings(unit: str, *, loss: bool) -> dict[str, str]:
 
 def value_text(row: Json, name: str) -> str:
     """A run that loses nobody does not show that the loss is 0."""
+    if not row["trusted"]:
+        return number(row[name]) + DOUBTFUL if row[name] else "unknown"
     return "none seen" if row["simulated"] and not row[name] else number(row[name])
 
 
 def interval_text(row: Json, name: str) -> str:
-    """Empty for an exact figure."""
+    """Empty for an exact figure, and for one that cannot be trusted."""
     if name not in row["intervals"]:
         return ""
     low, high = _interval(row, name)
-    return f"From {number(low)} to {number(high)} with 95% confidence"
+    return f"{number(low)} or more" if math.isinf(high) else f"{number(low)} to {number(high)}"
 
 
 def error_text(row: Json, original: Json, name: str) -> tuple[str, str]:
-    return graded_error(row[name], original[name], in_noise=within_noise(row, original, name))
+    """An error in words, and its grade. One that rests on an untrusted run is marked instead."""
+    if row.get("trusted", True) and original.get("trusted", True):
+        return graded_error(row[name], original[name], in_noise=within_noise(row, original, name))
+    if not (row[name] and original[name]):
+        return DOUBTFUL, ""
+    return graded_error(row[name], original[name], in_noise=False)[0] + DOUBTFUL, ""
 
 
 def cell_texts(row: Json, original: Json | None, name: str) -> tuple[str, str, str]:

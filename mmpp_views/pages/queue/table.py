@@ -1,63 +1,100 @@
-"""The Queue page's figures as a table, and what the simulation says of them."""
+"""The Queue page's figures as a table, and every warning that goes with them or with a plot."""
 
 from typing import Any
 
 from dash import html
 
-from mmpp_core.formats import duration, number
 from mmpp_views.components.tables import headings, notes, number_table
 from mmpp_views.components.widgets import aria, role_name
 from mmpp_views.figures.theme import Role
 from mmpp_views.pages.queue import summary
-from mmpp_views.pages.queue.check import CHECK
-from mmpp_views.pages.queue.plots import by_role, figures
+from mmpp_views.pages.queue.check import CHECK, checked
+from mmpp_views.pages.queue.classes import class_notes
+from mmpp_views.pages.queue.results import LOADS, LOSSES, by_role, table_rows
 from mmpp_views.workspace.scene import Scene
 from mmpp_views.workspace.state import Json
 
+RUN_LENGTH = "Length of a run"
+CHECK_LENGTH = "Arrivals in each run"
+
 _SIMULATED = (
     "These figures and the curves below are simulated: several servers are exact only with "
-    f"exponential service. {summary.NOISE_NOTE}"
+    "exponential service and few thresholds."
 )
+_INTERVALS = "Under a simulated figure is its 95% confidence interval."
 _MARKERS = {Role.ORIGINAL: "●", Role.AGGREGATED: "◇"}
 
 
 def figures_table(scene: Scene) -> list[Any]:
-    rows = by_role(figures(scene))
+    """A row for each model, and under it that of its check by simulation."""
+    rows = table_rows(scene)
+    runs = {role: found["row"] for role, found in checked(scene).items() if "row" in found}
     columns = summary.headings(scene.original.unit, loss=bool(scene.queue.capacity))
-    original = rows.get(Role.ORIGINAL)
-
-    def cell(row: Json, name: str) -> Any:
-        text, error, style = summary.cell_texts(row, original, name)
-        parts: list[Any] = [text, html.Small(error, className=style)]
-        return html.Td(parts, title=summary.interval_text(row, name))
-
-    body = [
-        [
-            html.Th(role_name(role, scene.look), scope="row"),
-            html.Td(f"{row['states']:,}"),
-            *(cell(row, name) for name in columns),
-        ]
-        for role, row in rows.items()
-    ]
+    body, named = [], {}
+    for role, row in rows.items():
+        names = html.Th(role_name(role, scene.look), scope="row"), html.Td(f"{row['states']:,}")
+        body.append([*names, *(_cell(row, rows[Role.ORIGINAL], name, "…") for name in columns)])
+        named[role.label] = row
+        if run := runs.get(role):
+            names = html.Th(_key(role, scene), scope="row", className="run"), html.Td()
+            body.append([*names, *(_cell(run, None, name, "") for name in columns)])
+            named[f"{role.label}, simulated"] = run
     head = headings("Model", "States") + headings(*columns.values(), compared=True)
     simulated = any(row["simulated"] for row in rows.values())
-    return [number_table(head, body), *notes(_SIMULATED * simulated, warning=True)]
+    said, mixed = class_notes(scene)
+    key = [_INTERVALS] * any(row["intervals"] for row in named.values())
+    key += [summary.NOISE_NOTE] * any(row["intervals"] for row in rows.values())
+    return [
+        number_table(head, body, "simulated" * simulated),
+        *notes(*said, " ".join(key)),
+        *notes(*mixed, _SIMULATED * simulated, *summary.warnings_of(named), warning=True),
+        *notes(_lengthening({RUN_LENGTH: rows, CHECK_LENGTH: runs}), warning=True),
+    ]
+
+
+def _cell(row: Json, original: Json | None, name: str, missing: str) -> Any:
+    if name not in row:
+        return html.Td([missing, html.Small()])
+    text, error, style = summary.cell_texts(row, original, name)
+    parts: list[Any] = [text, html.Small(error, className=style)]
+    if interval := summary.interval_text(row, name):
+        parts.append(html.Div(interval, className="interval"))
+    return html.Td(parts)
+
+
+def _lengthening(rows: dict[str, dict[Role, Json]]) -> str:
+    """How to mend the runs that cannot be trusted. `rows` are by the control of their length."""
+    short = [
+        f"“{name}”" for name, each in rows.items() if not all(r["trusted"] for r in each.values())
+    ]
+    remedy = (
+        f"Choose more in {' and '.join(short)}. For a still longer run, give --arrivals to the "
+        "command mmpp-explorer simulate."
+    )
+    return f"{summary.DOUBT_NOTE} {remedy}" if short else ""
 
 
 def simulation_notes(scene: Scene) -> list[Any]:
-    """The key to the simulated points, and what the original's run found."""
-    result = CHECK.result(scene) or {}
-    keys = [_key(role, scene) for role in _MARKERS if role.name in result]
-    found = result.get(Role.ORIGINAL.name, {})
-    means = (
-        f"The original's simulated mean wait is {duration(value, scene.original.unit)}, "
-        f"from {number(low)} to {number(high)} with 95% confidence."
-        for _, value, low, high in found.get("mean", ())
-    )
-    return keys + notes(*means) + notes(*found.get("warnings", ()), warning=True)
+    """The key to the simulated points, the seed, and the warnings of the runs for the sweeps."""
+    if not (result := CHECK.result(scene)):
+        return []
+    keys = [html.Div(_key(role, scene)) for role in checked(scene)]
+    said = f"Seed {result['seed']}. The table and the plots show the runs with 95% confidence."
+    others = (f"At other loads and capacities: {text}" for text in result["warnings"])
+    return keys + notes(said) + notes(*others, warning=True)
 
 
-def _key(role: Role, scene: Scene) -> Any:
+def sweep_notes(scene: Scene) -> list[Any]:
+    """The warnings of the runs behind the side plots. Those are jobs, so nothing is solved here."""
+    said = []
+    for title, job in (("Wait against load", LOADS), ("Loss against capacity", LOSSES)):
+        if job.has_result(scene):
+            rows = {role.label: row for role, row in by_role(job.result(scene)).items()}
+            said += [f"{title}, {text}" for text in summary.warnings_of(rows)]
+    return notes(*said, warning=True)
+
+
+def _key(role: Role, scene: Scene) -> list[Any]:
     style = {"color": scene.look.colour(role)}
-    marker = html.Span(_MARKERS[role], style=style, **aria(hidden="true"))
-    return html.Div([marker, f" {role.label}, simulated"])
+    marker = html.Span(_MARKERS[role], style=style, className="marker", **aria(hidden="true"))
+    return [marker, f" {role.label}, simulated"]
