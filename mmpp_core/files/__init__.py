@@ -1,7 +1,7 @@
 """Readers and writers: models as JSON, and tables as people and spreadsheets write them."""
 
 from mmpp_core.files.cells import split_cells
-from mmpp_core.files.containers import load_bytes, open_file
+from mmpp_core.files.containers import decoded, load_bytes, open_file
 from mmpp_core.files.models.as_json import MODEL_JSON_FORMAT, model_from_json, model_to_json
 from mmpp_core.files.models.birth_death_table import (
     COLUMNS,
@@ -38,6 +38,7 @@ __all__ = [
     "TraceReading",
     "blaming_option",
     "columns_named",
+    "decoded",
     "format_of",
     "is_header",
     "is_numeral",

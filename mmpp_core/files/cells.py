@@ -68,7 +68,7 @@ def _lines(text: str, limit: int) -> list[str]:
             f"The text has {len(text):,} characters, and the limit for a table is "
             f"{limit:,}. Copy only the table."
         )
-    lines = re.split(r"\r*\n|\r", text.lstrip("\ufeff").rstrip("\x1a"), maxsplit=MAX_LINES + 1)
+    lines = re.split(r"\r*\n|\r", text.rstrip("\x1a"), maxsplit=MAX_LINES + 1)
     if not lines[-1]:
         lines.pop()
     if len(lines) > MAX_LINES:

@@ -3,7 +3,6 @@
 Every reader here refuses what would unpack past `MAX_FILE_BYTES` before that memory is spent.
 """
 
-import codecs
 import gzip
 import io
 import os
@@ -13,7 +12,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import IO, Any, Literal
+from typing import IO, Any, Literal, NamedTuple
 
 from mmpp_core.checks import quoted
 from mmpp_core.errors import InputError
@@ -26,11 +25,10 @@ _CHUNK = 1 << 22
 _KEPT_UNSEEN = 1 << 26
 _SHEET_ROWS = 1 << 20
 """The format's own limit. Blank rows fill the way to a damaged row number, which takes long."""
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
+_CAPTURE = (
+    "a packet capture. Export its times, as with "
+    "tshark -r FILE -T fields -e frame.time_epoch > times.txt"
 )
 _UNREAD = {
     b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password. Save it as plain .xlsx",
@@ -39,7 +37,21 @@ _UNREAD = {
     b"\x93NUMPY": "a single NumPy array. Save it with numpy.savez or numpy.savetxt",
     b"\xfd7zXZ": "packed with xz. Unpack it, or pack it with gzip",
     b"BZh91AY": "packed with bzip2. Unpack it, or pack it with gzip",
+    **dict.fromkeys(map(bytes.fromhex, ["a1b2c3d4", "d4c3b2a1", "a1b23c4d", "4d3cb2a1"]), _CAPTURE),
+    b"\n\r\r\n": _CAPTURE,
 }
+
+
+class Text(NamedTuple):
+    """A file's text, and the name of the encoding that it was in."""
+
+    text: str
+    encoding: str
+
+    @property
+    def notes(self) -> list[str]:
+        """A sentence that names the encoding, unless it is UTF-8."""
+        return [] if self.encoding == "utf-8" else [f"The text was read as {self.encoding}."]
 
 
 def load_bytes(path: str | os.PathLike[str]) -> bytes:
@@ -76,26 +88,34 @@ def unpacked(data: bytes) -> bytes:
         raise InputError("The gzip file is damaged or cut short. Pack or copy it again.") from None
 
 
-def decoded(data: bytes) -> str:
-    """The text in `data`: UTF-8, UTF-16 or Windows-1252, without its byte order mark.
+def decoded(data: bytes | str, encoding: str | None = None) -> Text:
+    """The text in `data`, which is UTF-8, UTF-16, UTF-32 or Windows-1252, or else in `encoding`.
 
-    >>> decoded("µs".encode("cp1252")), decoded("µs".encode("utf-16"))
-    ('µs', 'µs')
+    >>> decoded("time (µs)".encode("cp1252")), decoded("µs".encode("utf-16")).text
+    (Text(text='time (µs)', encoding='cp1252'), 'µs')
     """
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    head = data[:2000]
-    if encoding is None and head.count(0) > len(head) / 4:
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    from charset_normalizer import from_bytes
+
     try:
-        text = data.decode(encoding or "utf-8-sig")
-    except UnicodeDecodeError:
-        bare = data.removeprefix(codecs.BOM_UTF8)
-        text = "\0" if encoding else bare.decode("cp1252", errors="replace")
+        if isinstance(data, str) or encoding:
+            text = data if isinstance(data, str) else data.decode(encoding or "")
+        else:
+            # Numbers and logs are not prose, so no text is too much of a mess.
+            found = from_bytes(
+                data, cp_isolation=_ENCODINGS, threshold=100, preemptive_behaviour=False
+            ).best()
+            text, encoding = ("\0", None) if found is None else (str(found), found.encoding)
+    except (LookupError, ValueError):
+        raise InputError(
+            f"The file cannot be read in the encoding {quoted(encoding)}. Give another encoding, "
+            "such as 'utf-8', 'latin-1' or 'shift-jis'."
+        ) from None
     if "\0" in text[:2000]:
         raise InputError(
-            "The file is not text, a workbook, .mat or .npz, or it is damaged. Save it as CSV."
+            "The file is not text, a workbook, .mat or .npz, or it is damaged. Save it as CSV, "
+            "in UTF-8."
         )
-    return text.removeprefix("\ufeff")
+    return Text(text.removeprefix("\ufeff"), (encoding or "utf-8").lower().replace("_", "-"))
 
 
 def sniff(data: bytes) -> Kind:

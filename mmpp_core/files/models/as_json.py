@@ -5,6 +5,7 @@ from typing import Any
 
 from mmpp_core.checks import quoted
 from mmpp_core.errors import InputError
+from mmpp_core.files.containers import decoded
 from mmpp_core.models import MAP, MMPP, BirthDeathMMPP
 
 MODEL_JSON_FORMAT = "mmpp-explorer-model"
@@ -31,7 +32,7 @@ def model_from_json(text: str) -> MAP:
     >>> model_from_json(model_to_json(BirthDeathMMPP([1], [3], [2, 10], unit="s")))
     <BirthDeathMMPP: 2 states, mean rate 4 per s>
     """
-    value = json_value(text)
+    value = json_value(decoded(text).text)
     cls, arrays = named_arrays(value)
     return cls(*arrays.values(), unit=value.get("unit", ""))
 
@@ -39,7 +40,7 @@ def model_from_json(text: str) -> MAP:
 def json_value(text: str) -> Any:
     """What `text` holds, or an error that says where it is not JSON."""
     try:
-        return json.loads(text.removeprefix("\ufeff"))
+        return json.loads(text)
     except json.JSONDecodeError as error:
         raise InputError(
             f"The model is not valid JSON at line {error.lineno}, column {error.colno}: "

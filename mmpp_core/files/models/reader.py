@@ -77,7 +77,7 @@ def reading_of_file(data: bytes) -> ModelReading:
             return _of_workbook(data)
     if kind == "text":
         _check_text_size(len(data) // 2, 0)
-        return reading_of_text(containers.decoded(data))
+        return reading_of_text(containers.decoded(data).text)
     return from_variables(stored_variables(data, kind))
 
 
@@ -108,7 +108,7 @@ def _unless_a_trace(data: bytes) -> Iterator[None]:
 
 def _of_text(text: str) -> ModelReading:
     _check_text_size(len(text), max(map(text.count, ",;\t[{")))
-    text = text.removeprefix("\ufeff")
+    text = containers.decoded(text).text
     if not text or text.isspace():
         raise InputError("There is nothing to read. Give D0 and D1, or a generator and its rates.")
     if _JSON.match(text):

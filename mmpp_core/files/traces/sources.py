@@ -30,7 +30,7 @@ def table_of(data: bytes, options: TraceOptions) -> Table:
         return _matlab(containers.mat_variables(data), options)
     if kind == "npz":
         raise ReadingError("A trace is not read from .npz. Save it with numpy.savetxt.")
-    text = containers.decoded(data).rstrip("\x1a")
+    text = containers.decoded(data).text.rstrip("\x1a")
     if len(text) > MAX_EVENTS:
         breaks = max((text.count(end) for end in "\n\r" if end in text), default=0)
         if breaks > MAX_EVENTS + SAMPLE:
