@@ -92,8 +92,11 @@ from mmpp_core.reduction import (
     excise as excise,
     exclude as exclude,
     heffes as heffes,
+    polish_partition as polish_partition,
     reduce as reduce,
+    set_errors as set_errors,
     suggest_partition as suggest_partition,
+    sweep_edge as sweep_edge,
 )
 from mmpp_core.simulation import (
     simulate as simulate,

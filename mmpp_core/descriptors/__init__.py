@@ -3,6 +3,7 @@
 from mmpp_core.descriptors.comparison import (
     CurveErrors,
     CurveGrid,
+    GridCurves,
     curve_errors,
     curve_grid,
     grid_curves,
@@ -24,6 +25,7 @@ from mmpp_core.descriptors.gaps import gap_correlation, gap_moments
 __all__ = [
     "CurveErrors",
     "CurveGrid",
+    "GridCurves",
     "count_covariance",
     "count_distribution",
     "count_spectrum",

@@ -2,12 +2,14 @@
 
 from mmpp_core.reduction.accretion import SetAssessment, accrete, assess_set, exclude
 from mmpp_core.reduction.aggregation import Aggregation, Order, Origin, aggregate
+from mmpp_core.reduction.edges import Bands, EdgeSweep, polish_partition, set_errors, sweep_edge
 from mmpp_core.reduction.excision import excise
 from mmpp_core.reduction.guards import reducible
 from mmpp_core.reduction.moments import moment_match
 from mmpp_core.reduction.ordering import STATE_ORDERS, state_levels, state_order
 from mmpp_core.reduction.partition import Partition, StateSet
 from mmpp_core.reduction.suggestion import best_partitions, suggest_partition
+from mmpp_core.reduction.trials import Trial, Trials
 from mmpp_core.reduction.tuning import LOADS, Reduction, reduce, tuned_models
 from mmpp_core.reduction.two_state import heffes
 from mmpp_core.reduction.waits import reduction_errors
@@ -16,12 +18,16 @@ __all__ = [
     "LOADS",
     "STATE_ORDERS",
     "Aggregation",
+    "Bands",
+    "EdgeSweep",
     "Order",
     "Origin",
     "Partition",
     "Reduction",
     "SetAssessment",
     "StateSet",
+    "Trial",
+    "Trials",
     "accrete",
     "aggregate",
     "assess_set",
@@ -30,11 +36,14 @@ __all__ = [
     "exclude",
     "heffes",
     "moment_match",
+    "polish_partition",
     "reduce",
     "reducible",
     "reduction_errors",
+    "set_errors",
     "state_levels",
     "state_order",
     "suggest_partition",
+    "sweep_edge",
     "tuned_models",
 ]

@@ -1,6 +1,7 @@
 """How good the aggregation is, and how good a set's fits are, in numbers and words."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -9,19 +10,32 @@ from dash import html
 
 import mmpp_core as mc
 from mmpp_core.formats import count, number, percent, rate
-from mmpp_core.reduction import SetAssessment
+from mmpp_core.queues import QueueSetup, QueueSummary
+from mmpp_core.reduction import Order, SetAssessment, Trial, Trials
 from mmpp_views.components.widgets import role_name
 from mmpp_views.figures.chain_table import set_name
 from mmpp_views.figures.grading import FAIR, GOOD, grade
 from mmpp_views.figures.theme import Look, Role
 from mmpp_views.figures.words import DISPERSION_ERROR, PERCENTILE, SHARE, SQSD_ERROR
 from mmpp_views.pages.aggregate.waits import Waits
-from mmpp_views.pages.queue.summary import NOISE_NOTE
+from mmpp_views.pages.queue.effort import LIVE, effort
+from mmpp_views.pages.queue.summary import NOISE_NOTE, error_text
+from mmpp_views.workspace.caching import footprint, shared_cache
 from mmpp_views.workspace.scene import Scene
+from mmpp_views.workspace.state import Json
 
 NO_SETS = "There are no sets, so every state is kept. Drag across the plot to make one."
 _RARE = 0.005
 _WAITS = {"mean": "mean wait", "percentile": PERCENTILE}
+_LINES = {"sqsd": SQSD_ERROR, "dispersion": DISPERSION_ERROR} | {
+    key: f"Error in {name}" for key, name in _WAITS.items()
+}
+_BLANK = "–", ""
+_NEGLIGIBLE = 1e-6
+"""A smaller error is not worth sharing out."""
+
+Cells = dict[str, tuple[str, str]]
+"""The text and the whole class of each element of the scorecard, by its `data-score`."""
 
 Score = tuple[str, str, str]
 """A name, a value and a class that colours the value."""
@@ -36,25 +50,123 @@ def scorecard(scene: Scene, waits: Waits | str) -> list[Any]:
     """`waits` may be the reason that there are none, which the plot of their tail gives."""
     original, aggregated = scene.original, scene.aggregated
     if not isinstance(original, mc.MMPP):
-        rows = [("Mean rate", rate(original.mean_rate, original.unit), "")]
         return [
             html.P(f"A MAP of {count(original.n_states, 'state')}", className="headline fixed"),
-            scores(rows),
+            scores([("Mean rate", rate(original.mean_rate, original.unit), "")]),
         ]
     errors = mc.curve_errors(original, aggregated)
-    sizes = f"{original.n_states:,} → {count(aggregated.n_states, 'state')}"
-    rows = [
-        ("Mean rate", rate(aggregated.mean_rate, original.unit), ""),
-        (SQSD_ERROR, percent(errors.sqsd), grade(errors.sqsd)),
-        (DISPERSION_ERROR, percent(errors.dispersion), grade(errors.dispersion)),
+    rows = None if isinstance(waits, str) else waits.by_role
+    cells = _cells(
+        (original.n_states, aggregated.n_states),
+        (errors.sqsd, errors.dispersion),
+        (rows[Role.ORIGINAL], rows[Role.AGGREGATED]) if rows else None,
+    )
+    lines = [[html.Dt("Mean rate"), html.Dd(rate(aggregated.mean_rate, original.unit))]]
+    lines += [[html.Dt(name), _cell(html.Dd, cells, key)] for key, name in _LINES.items()]
+    hints = edge_warning(scene) or queue_warning(scene, errors.worst, waits)
+    return [
+        _cell(html.P, cells, "states"),
+        html.Dl([html.Div(line) for line in lines], className="scores"),
+        html.P(scene.queue.in_words(scene.original), className="note"),
+        _cell(html.P, cells, "warnings"),
+        html.Div(hints, **_hook("hints")),
+        *(_loaded(scene, role, waits) for role in scene.fits),
     ]
-    for figure, name in _WAITS.items():
-        error = ("–", "") if isinstance(waits, str) else waits.graded(figure)
-        rows.append((f"Error in {name}", *error))
-    warnings = edge_warning(scene) or queue_warning(scene, errors.worst, waits)
-    queue = html.P(scene.queue.in_words(scene.original), className="note")
-    loaded = [_loaded(scene, role, waits) for role in scene.fits]
-    return [html.P(sizes, className="headline"), scores(rows), queue, *warnings, *loaded]
+
+
+def score_cells(n_states: int, trial: Trial, original_waits: Json | None) -> Cells:
+    """What the scorecard shows for one position of an edge, in a model of `n_states` states."""
+    if trial.process is None or trial.sqsd_error is None or trial.dispersion_error is None:
+        return dict.fromkeys(_LINES, _BLANK) | {
+            "states": (f"{n_states:,} → –", "headline"),
+            "warnings": (f"These sets have no result. {trial.failure}", "note bad"),
+        }
+    rows = (original_waits, _row(trial.waits)) if original_waits and trial.waits else None
+    sizes = n_states, trial.process.n_states
+    cells = _cells(sizes, (trial.sqsd_error, trial.dispersion_error), rows)
+    return cells | {"warnings": (trial.failure, "note bad")} if trial.failure else cells
+
+
+def _cells(
+    sizes: tuple[int, int], curves: tuple[float, float], rows: tuple[Json, Json] | None
+) -> Cells:
+    """`rows` are the `wait_summary` of the original and of the aggregated process."""
+    cells = {"states": (f"{sizes[0]:,} → {count(sizes[1], 'state')}", "headline")}
+    for key, error in zip(("sqsd", "dispersion"), curves, strict=True):
+        cells[key] = percent(error), grade(error)
+    for key in _WAITS:
+        cells[key] = error_text(rows[1], rows[0], key) if rows else _BLANK
+    doubts = _doubts(dict(zip((Role.ORIGINAL, Role.AGGREGATED), rows or (), strict=False)))
+    return cells | {"warnings": (doubts, "note warning" if doubts else "")}
+
+
+def _row(summary: QueueSummary) -> Json:
+    """A trial's waits, in the form of a `wait_summary`."""
+    keys = {"wait_mean": "mean", "wait_p999": "percentile"}
+    intervals = {keys[name]: [each.low, each.high] for name, each in summary.estimates.items()}
+    values = {key: summary.values[name] for name, key in keys.items()}
+    return values | {
+        "simulated": bool(intervals),
+        "intervals": intervals,
+        "warnings": summary.warnings,
+    }
+
+
+def _doubts(rows: Mapping[Role, Json]) -> str:
+    """Each of the rows' warnings once, after the names of the models that it is about."""
+    about: dict[str, list[str]] = {}
+    for role, row in rows.items():
+        for text in row["warnings"]:
+            about.setdefault(text, []).append(role.label)
+    return " ".join(f"{', '.join(labels)}: {text}" for text, labels in about.items())
+
+
+def _hook(key: str) -> dict[str, Any]:
+    return {"data-score": key}
+
+
+def _cell(tag: Any, cells: Cells, key: str) -> Any:
+    text, style = cells[key]
+    return tag(text, className=style, **_hook(key))
+
+
+def set_shares(scene: Scene, waits: Waits | str) -> dict[int, Json]:
+    """For the label of each set that is merged, by its first state: what it adds to the error.
+
+    "share" is its worst error, were it alone aggregated, over the sum of all sets' such errors.
+    """
+    found = _alone(scene, waits)
+    total = sum(trial.worst_error or 0.0 for trial in found)
+    labels: dict[int, Json] = {}
+    for trial in found:
+        (state_set,), error = trial.partition.sets, trial.worst_error
+        if not state_set.states:
+            continue
+        label: Json = {"share": None, "text": "", "grade": "", "words": trial.failure}
+        if error is not None:
+            scope = "the curves and the waits" if found.queue else "the curves"
+            label["words"] = f"Aggregated alone, its worst error in {scope} is {percent(error)}."
+            label["grade"] = grade(error)
+            if _NEGLIGIBLE < total < math.inf and not any(found.failures):
+                label |= {"share": error / total, "text": f"{error / total:.0%} of error"}
+        labels[state_set.first] = label
+    return labels
+
+
+def _alone(scene: Scene, waits: Waits | str) -> Trials:
+    """Each set's errors. The waits count where they are quick to find, and exact."""
+    known = None
+    if not isinstance(waits, str) and effort(scene.original, scene.queue) <= LIVE:
+        known = tuple(waits.by_role[Role.ORIGINAL][figure] for figure in _WAITS)
+    queue = scene.queue if known else None
+    return _set_errors(scene.mmpp, scene.partition, scene.workspace.order, queue, known)
+
+
+@shared_cache(lambda found: 2**20 + sum(footprint(t.process) for t in found if t.process))
+def _set_errors(
+    process: mc.MMPP, partition: mc.Partition, order: Order, queue: QueueSetup | None, known: Any
+) -> Trials:
+    return mc.set_errors(process, partition, service=queue, order=order, original_waits=known)
 
 
 def _loaded(scene: Scene, role: Role, waits: Waits | str) -> Any:
