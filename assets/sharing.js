@@ -1,7 +1,7 @@
 // The Share menu. The server packs and checks work (`callbacks/sharing.py`), and keeps none of it.
 mmpp.sharing = (() => {
   const MOST_BYTES = 145 * 2 ** 20;
-  const SET_ASIDE = 5;
+  const SET_ASIDE = 10;
   const element = (name) => document.getElementById(mmpp.ids.share[name]);
   let fading;
 
@@ -20,39 +20,57 @@ mmpp.sharing = (() => {
     setTimeout(() => URL.revokeObjectURL(href), 60_000);
   }
 
-  // History goes with its tab, so the work that a link or file replaces is also kept for all tabs.
+  // History goes with its tab, so work that other work replaces is also kept for all tabs. The last is
+  // the next to come back. `aside` says when each was put there, and from which tab if it was overtaken.
   function earlier() {
     try {
-      return JSON.parse(mmpp.store.read("localStorage", "earlier")).filter((each) => each?.model);
+      return JSON.parse(mmpp.store.read("localStorage", "earlier")).filter((each) => each?.model).map(mmpp.shelf.migrated);
     } catch {
       return [];
     }
   }
   const offerEarlier = () => mmpp.set(mmpp.ids.share.back, { disabled: !earlier().length });
   function keepEarlier(works) {
-    mmpp.store.write("localStorage", "earlier", JSON.stringify(works.slice(-SET_ASIDE)));
+    const latest = works.toSorted((a, b) => (a.aside?.time ?? 0) - (b.aside?.time ?? 0)).slice(-SET_ASIDE);
+    mmpp.store.write("localStorage", "earlier", JSON.stringify(works.filter((each) => latest.includes(each))));
     offerEarlier();
   }
+  const marked = (work, tab) => ({ ...mmpp.shelf.migrated(work), aside: { time: Date.now(), tab } });
+  const earlierThan = (work) => earlier().filter((each) => !mmpp.workspace.sameWork({ ...each, aside: null }, work));
+  const setAside = (work, tab) => keepEarlier([...earlierThan(work).filter((each) => !tab || each.aside?.tab !== tab), marked(work, tab)]);
 
   const lastOpened = () => mmpp.store.read("localStorage", "opened");
+  const ownWork = () => (mmpp.workspace.settle(), mmpp.workspace.of(mmpp.workspace.OWN));
 
-  async function take({ error, workspace, items }, what) {
+  function showOwnWork() {
+    if (mmpp.workspace.name === mmpp.workspace.OWN) return;
+    history.pushState(null, "", mmpp.root);
+    dispatchEvent(new PopStateEvent("popstate"));
+  }
+
+  // Returns whether the user's own work has changed.
+  function replaceOwn(theirs) {
+    const [mine, { sameWork, OWN }] = [ownWork(), mmpp.workspace];
+    // What the newcomer does not bring stays at hand: the user's other models, and their trace.
+    const trace = mine.trace?.file && !Object.keys(theirs.trace).length ? mine.trace : theirs.trace;
+    const next = { ...mmpp.shelf.joined(mine, theirs), trace };
+    const fingerprint = (work) => JSON.stringify({ ...work, view: null });
+    if (!sameWork(mine, next) && fingerprint(mine) !== lastOpened()) setAside(mine);
+    mmpp.workspace.replace(next, OWN);
+    mmpp.store.write("localStorage", "opened", fingerprint(next));
+    return !sameWork(mine, next);
+  }
+
+  // A link to a page with a workspace `apart` opens there. Only if it holds more does it replace the user's own.
+  async function take({ error, workspace, items, apart }, what) {
     say("");
     if (error) return mmpp.notify(`${what} was not opened, and your work is as it was. ${error}`);
     await Promise.all(Object.entries(items).map(([hash, text]) => mmpp.store.keepItem(hash, text)));
-    mmpp.workspace.settle();
-    const { committed: mine, sameWork } = mmpp.workspace;
-    // What the newcomer does not bring stays at hand: the user's own model, and their trace.
-    const { model, sets, queue } = mine;
-    const own = workspace.own ?? (model.kind === "example" || mmpp.same(model, workspace.model) ? mine.own : { model, sets, queue });
-    const trace = mine.trace?.file && !Object.keys(workspace.trace).length ? mine.trace : workspace.trace;
-    const next = { ...workspace, own, trace };
-    const fingerprint = (work) => JSON.stringify({ ...work, view: null });
-    if (!sameWork(mine, next) && fingerprint(mine) !== lastOpened()) keepEarlier([...earlier().filter((each) => !sameWork(each, mine)), mine]);
-    mmpp.workspace.replace(next);
-    mmpp.store.write("localStorage", "opened", fingerprint(next));
+    const replaced = !(apart && mmpp.workspace.sameWork(apart.value, workspace)) && replaceOwn(workspace);
+    if (apart) mmpp.workspace.replace(apart.value, apart.name);
+    else showOwnWork();
     mmpp.set(mmpp.ids.shell.notice, { hide: true });
-    say(`${what} is open.${sameWork(mine, next) ? "" : " Undo brings back what you had."}`);
+    say(`${what} is open.${replaced ? ` Undo${apart ? ", on another page," : ""} brings back what you had.` : ""}`);
   }
 
   // The address loses its fragment, or a reload would open the link again over later changes.
@@ -61,7 +79,7 @@ mmpp.sharing = (() => {
     if (!link.startsWith("#work") || !mmpp.workspace.committed) return;
     history.replaceState(history.state, "", location.pathname + location.search);
     dispatchEvent(new PopStateEvent("popstate"));
-    return busy(async () => take(await ask({ follow: link }), "The link"));
+    return busy(async () => take(await ask({ follow: link, into: mmpp.workspace.name }), "The link"));
   }
 
   // Plain http has no clipboard API, but a selection can still be copied.
@@ -103,19 +121,30 @@ mmpp.sharing = (() => {
     async save() {
       element("dialog").close();
       say("Saving…", 0);
-      const { error, text, name } = await ask({ save: mmpp.workspace.committed });
+      const { error, text, name } = await ask({ save: ownWork() });
       say("");
       if (error) mmpp.notify(`The work was not saved. ${error}`);
       else download(text, name, "application/json");
     },
     open: () => mmpp.chooseFile((file) => busy(() => openFile(file)), ".json,application/json"),
+    // The work that it replaces goes to the far end, so going back again and again comes round to it.
     back() {
-      const works = earlier();
-      const last = works.pop();
-      keepEarlier(works);
-      if (!last) return;
-      mmpp.workspace.replace(last);
-      say("Your earlier work is back.");
+      const mine = ownWork();
+      const works = earlierThan(mine);
+      if (!works.length) return say("Your earlier work is the same as this.");
+      const { aside, ...last } = works.pop();
+      keepEarlier([marked(mine), ...works]);
+      mmpp.workspace.replace(last, mmpp.workspace.OWN);
+      showOwnWork();
+      say("Your earlier work is back. What it replaced is kept with the rest of your earlier work.");
+    },
+    // The model, sets and queue in use go to the user's own work. The pins and tuned models there stay.
+    copyOver() {
+      const [mine, { model, sets, order, queue }] = [ownWork(), mmpp.workspace.committed];
+      mmpp.workspace.edit({ model, sets, order, queue, "view.selected": null, "view.zoom": null }, mmpp.workspace.OWN);
+      if (!mmpp.workspace.sameWork(mine, ownWork())) setAside(mine);
+      showOwnWork();
+      say("The lesson's sets are open in your own work. Undo brings back what you had.");
     },
     async report() {
       // The job watches no part of the work, so that an edit cannot stop it. This brings its model's item.
@@ -134,5 +163,13 @@ mmpp.sharing = (() => {
   addEventListener("hashchange", follow);
   addEventListener("storage", ({ key }) => key === "mmpp-earlier" && mmpp.workspace.committed && offerEarlier());
 
-  return { start: () => (offerEarlier(), follow()) };
+  return {
+    start: () => (offerEarlier(), follow()),
+    // Keeps another tab's newer work, which an edit in this one is about to replace.
+    overtake(work, tab) {
+      const known = tab && earlier().some((each) => each.aside?.tab === tab);
+      setAside(work, tab);
+      if (!known) say("Another tab had newer work. It is kept under Share, as “Back to your earlier work”.");
+    },
+  };
 })();

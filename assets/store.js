@@ -56,13 +56,15 @@ mmpp.store = (() => {
       held.delete(hash);
       return transact("readwrite", (items) => items.delete(hash)).catch(() => null);
     },
-    // Puts an item first in a named list, and drops the items past the latest `most`.
+    // Puts an item first in a named list, and drops the items past the latest `most` that no stored work names.
     keepLatest(list, hash, most) {
       const before = (mmpp.store.read("localStorage", list) ?? "").split(" ");
       if (before[0] === hash) return;
       const hashes = [hash, ...before.filter((each) => each && each !== hash)];
-      hashes.splice(most).forEach(mmpp.store.dropItem);
-      mmpp.store.write("localStorage", list, hashes.join(" "));
+      const works = ["workspace", "earlier"].map((key) => mmpp.store.read("localStorage", key)).join();
+      const unused = hashes.slice(most).filter((each) => !works.includes(each));
+      unused.forEach(mmpp.store.dropItem);
+      mmpp.store.write("localStorage", list, hashes.filter((each) => !unused.includes(each)).join(" "));
     },
   };
 })();

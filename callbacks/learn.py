@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from dash import Dash, Input, Output, State, html, no_update, set_props
+from dash import Dash, Input, Output, State, no_update, set_props
 
 from mmpp_views.components.ids import Shell
 from mmpp_views.figures.base import Figure, message_figure
@@ -14,7 +14,6 @@ from mmpp_views.server.transport import explain, request_missing
 from mmpp_views.workspace.scene import Scene
 from mmpp_views.workspace.state import Json, Workspace
 
-from .panels import show_content
 from .wiring import bind, edit, follow, in_browser, on, watch
 
 _STEP = "view.learn.step"
@@ -37,7 +36,7 @@ def register(app: Dash) -> None:
         step,
         Input(Learn.progress, "data"),
     )(show_progress)
-    show_content(app, Learn.astray, _astray, (_STEP, "model", "queue"))
+    in_browser(app, "() => mmpp.learn.typed()", Output(Learn.answer, "value"), step)
     on(app, Input(Learn.go, "data"))(go)
 
     bind(app, Learn.slider, "view.learn.slider")
@@ -88,10 +87,14 @@ def register(app: Dash) -> None:
 
 
 def go(request: Json) -> None:
-    workspace = Workspace.read(request)
-    edit(course.opening(workspace, course.destination(workspace, str(request.get("wish")))))
+    """A step opens with the last attempt at it, or with its own start or the best sets if asked."""
+    workspace, wish = Workspace.read(request), str(request.get("wish"))
+    name = course.destination(workspace, wish)
+    if name == workspace.view.learn.step and wish not in ("again", "best"):
+        return
+    attempts = request.get("best" if wish == "best" else "attempts", {})
+    edit(course.opening(name, None if wish == "again" else attempts.get(name)).to_json())
     set_props(Learn.feedback, {"children": None})
-    set_props(Learn.answer, {"value": ""})
 
 
 def show_step(request: Json, shown: str) -> tuple[list[Any], Any, Any]:
@@ -114,13 +117,10 @@ def show_progress(request: Json | None, progress: Json | None) -> tuple[list[Any
     if request is None:
         return [], []
     lesson, step = course.current(Workspace.read(request))
-    done = progress if isinstance(progress, dict) else {}
-    return content.lesson_buttons(lesson, done), content.step_buttons(lesson, step, done)
-
-
-def _astray(scene: Scene) -> Any:
-    reason = course.astray(scene)
-    return html.P(reason, className="note warning", role="status") if reason else None
+    done, best = ((progress or {}).get(part, {}) for part in ("done", "best"))
+    return content.lesson_buttons(lesson, step, done), content.step_buttons(
+        lesson, step, done, best
+    )
 
 
 def _figures(request: Json, stage: str, count: int) -> list[tuple[str, Figure]]:
@@ -152,8 +152,14 @@ def show_cut(request: Json) -> tuple[Figure, bool]:
 def check(submitted: Json) -> tuple[Any, Json | None]:
     scene = Scene.read(submitted)
     lesson, step = course.current(scene.workspace)
-    mark = course.mark(scene, str(submitted.get("text", "")))
+    if submitted.get("refused"):
+        mark = course.Mark(False, "The sets that you typed were refused. Mend them first.")
+    else:
+        mark = course.mark(scene, str(submitted.get("text", "")))
     if not mark.right:
         return content.feedback(mark), None
-    states = scene.aggregated.n_states if lesson.scored else 0
-    return content.feedback(mark), {"step": step.name, "states": states}
+    passed: Json = {"step": step.name, "states": 0}
+    if lesson.scored:
+        best = {"sets": scene.workspace.sets, "order": scene.workspace.order}
+        passed |= {"states": scene.aggregated.n_states, "best": best}
+    return content.feedback(mark), passed

@@ -28,7 +28,7 @@ from mmpp_views.pages.model.ids import (
 from mmpp_views.pages.model.on_off_form import form_texts, read_form
 from mmpp_views.pages.model.renewal_form import MATRIX, read_renewal
 from mmpp_views.server.transport import REFUSALS, explain
-from mmpp_views.workspace.model_choice import OWN, adopt, choose, picked
+from mmpp_views.workspace.model_choice import RESET, adopt, choose
 from mmpp_views.workspace.models import (
     MAX_TITLE,
     MAX_UNIT,
@@ -47,7 +47,7 @@ from .wiring import WORKSPACE, edit, in_browser, notify, on, submitted
 def register(app: Dash) -> None:
     in_browser(
         app,
-        f"(value, workspace, options) => mmpp.pickModel(value, options, '{OWN}')",
+        f"(value, workspace, options) => mmpp.pickModel(value, options, '{RESET}')",
         Output(Own.picker, "value"),
         Output(Own.picker, "data"),
         Input(Own.picker, "value"),
@@ -70,7 +70,7 @@ def choose_model(chosen: Json, work: Json) -> None:
         edit(choose(workspace, chosen["value"]))
     except REFUSALS as error:
         notify(explain(error))
-        set_props(Own.picker, {"value": picked(workspace)})
+        set_props(Own.picker, {"value": None})  # The browser then shows the open model.
 
 
 def open_dialog(_: int, work: Json, filled_from: Json | None) -> None:

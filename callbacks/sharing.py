@@ -11,6 +11,7 @@ from mmpp_views.server.transport import REFUSALS, explain
 from mmpp_views.workspace.state import Json, Workspace
 
 from .model import open_dialog
+from .shell import APART
 from .wiring import WORKSPACE, on
 
 
@@ -26,6 +27,10 @@ def share() -> Json:
         if not request.is_json:
             return _opened(sharing.read_work_file(request.get_data()))
         match request.get_json(silent=True):
+            case {"follow": str(link), "into": str(name)} if name in APART:
+                work = sharing.read_link(link)
+                apart = {"name": name, "value": APART[name](work.workspace).to_json()}
+                return _opened(work) | {"apart": apart}
             case {"follow": str(link)}:
                 return _opened(sharing.read_link(link))
             case {"link": value}:

@@ -1,5 +1,6 @@
 """What every page shares: opening the stored work, history, the theme and navigation."""
 
+import json
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -7,6 +8,7 @@ from dash import Dash, Input, Output, dcc, html
 from dash.development.base_component import Component
 
 from mmpp_views.components.ids import Shell, job_id
+from mmpp_views.pages.learn.course import lesson_work
 from mmpp_views.server.jobs import Job
 from mmpp_views.server.transport import REFUSALS, explain, request_missing
 from mmpp_views.workspace.scene import Scene
@@ -17,11 +19,15 @@ from .wiring import in_browser, notify, on
 Page = tuple[str, str, Callable[[], Component]]
 """A path, a title and a layout."""
 
+APART: dict[str, Callable[[Workspace], Workspace]] = {"learn": lesson_work}
+"""The pages that have a workspace of their own, by path. Each makes its own out of any other."""
+
 
 def register(app: Dash, pages: Sequence[Page]) -> None:
+    apart = json.dumps([*APART])
     in_browser(
         app,
-        "() => { mmpp.screen.start(); return mmpp.workspace.stored(); }",
+        f"() => {{ mmpp.screen.start(); return mmpp.workspace.stored({apart}); }}",
         Output(Shell.stored, "data"),
         Input(Shell.stored, "id"),
         initial=True,
@@ -43,11 +49,18 @@ def register(app: Dash, pages: Sequence[Page]) -> None:
         in_browser(app, "() => mmpp.jobs.review()", Input(job_id(name), "id"), initial=True)
 
     root = app.config.requests_pathname_prefix
+    in_browser(
+        app,
+        f"async (path) => (await mmpp.workspace.enter({apart}), path)",
+        Output(Shell.page, "data-path"),
+        Input(Shell.location, "pathname"),
+        initial=True,
+    )
 
     @app.callback(
         Output(Shell.page, "children"),
         Output(Shell.links, "children"),
-        Input(Shell.location, "pathname"),
+        Input(Shell.page, "data-path"),
     )
     def show_page(pathname: str | None) -> tuple[Any, list[Any]]:
         here = (pathname or "").removeprefix(root).strip("/")
@@ -63,16 +76,26 @@ def register(app: Dash, pages: Sequence[Page]) -> None:
 
 
 def open_work(stored: Json) -> Json:
-    """The workspace that the browser kept, checked and completed; failing that, the first one."""
-    if stored["value"] is not None:
-        try:
-            workspace = Workspace.read(stored["value"])
-            Scene(workspace).check()
-        except REFUSALS as error:
-            notify(f"Your last work could not be opened, so here is an example. {explain(error)}")
-        else:
-            return {"value": workspace.to_json(), "restored": True}
-    return {"value": Workspace.first().to_json(), "restored": False}
+    """The workspaces that the browser kept, checked and completed; failing that, the first ones."""
+    own = _restored(stored["value"], "Your last work could not be opened, so here is an example.")
+    opened = {}
+    for name, make in APART.items():
+        kept = _restored(stored.get("apart", {}).get(name), "Your open lesson starts again.")
+        value = make(kept or own or Workspace.first()).to_json()
+        opened[name] = {"value": value, "restored": bool(kept)}
+    return {"value": (own or Workspace.first()).to_json(), "restored": bool(own), "apart": opened}
+
+
+def _restored(value: object, apology: str) -> Workspace | None:
+    if value is None:
+        return None
+    try:
+        workspace = Workspace.read(value)
+        Scene(workspace).check()
+    except REFUSALS as error:
+        notify(f"{apology} {explain(error)}")
+        return None
+    return workspace
 
 
 def on_error(error: Exception) -> None:

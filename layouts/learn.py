@@ -10,7 +10,6 @@ import dash_mantine_components as dmc
 from dash import html
 from dash.development.base_component import Component
 
-from mmpp_views.components.ids import request_id
 from mmpp_views.components.widgets import aria, text_field
 from mmpp_views.pages.learn.content import go
 from mmpp_views.pages.learn.ids import Learn
@@ -23,7 +22,6 @@ _STORES = (
     Learn.go,
     Learn.submitted,
     Learn.passed,
-    request_id(Learn.astray),
 )
 
 
@@ -32,7 +30,6 @@ def layout() -> Component:
         [
             html.Div(id=Learn.steps, className="steps", role="group", **aria(label="Steps")),
             html.Div(id=Learn.text),
-            html.Div(id=Learn.astray),
         ],
         className="card lesson",
         **aria(label="Lesson"),

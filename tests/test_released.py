@@ -59,4 +59,6 @@ def test_a_work_file_of_version_1():
     assert (trace_of(scene).n_events, trace_of(scene).unit) == (120, "s")
     assert fitted(scene).process.n_states == 2
     assert scene.workspace.trace == json.loads(data)["workspace"]["trace"]
-    assert load_model(scene.workspace.own["model"]).process.n_states == 11
+    (other,) = scene.workspace.shelf
+    assert other == json.loads(data)["workspace"]["own"]
+    assert load_model(other["model"]).process.n_states == 11

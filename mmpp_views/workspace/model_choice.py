@@ -1,5 +1,6 @@
 """What changes in the workspace when the user takes up another model, and its first sets."""
 
+import json
 import math
 from collections.abc import Collection
 from contextlib import suppress
@@ -13,8 +14,8 @@ from mmpp_views.workspace.models import Model, load_model
 from mmpp_views.workspace.queue import completed, queue_setup
 from mmpp_views.workspace.state import Json, View, Workspace
 
-OWN = "own"
-"""The picker's value for the user's own model. An example's is its name."""
+RESET = "reset"
+"""The picker's value that gives the open example its first sets and queue again."""
 
 _FEW_STATES = 8
 _FEWEST_LEVELS = 5
@@ -22,35 +23,39 @@ _TAIL = 1e-4
 _LIGHTEST = 0.05
 
 
-def picked(workspace: Workspace) -> str:
-    """The picker's value for the open model."""
-    return str(workspace.model.get("name")) if workspace.model.get("kind") == "example" else OWN
-
-
 def choose(workspace: Workspace, value: str) -> Json:
-    """The changes that open an example, or the user's last own model."""
-    own = workspace.own
-    if picked(workspace) == OWN:
-        own = {"model": workspace.model, "sets": workspace.sets, "queue": workspace.queue}
-    if value != OWN:
-        model = {"kind": "example", "name": value}
-        return _opening(model, str(mc.example(value).partition), {}) | {"own": own}
-    match own:
-        case {"model": dict(description), "sets": str(sets), **rest}:
-            return _opening(description, sets, rest.get("queue", {}))
-    raise mc.InputError("Your own model is no longer in this work. Set it up again.")
+    """The changes that open the picker's `value`, with the work that was done on it.
+
+    An example's value is its name, and an own model's is its description as JSON. The browser
+    shelves the work that is left, and brings back the pins and tuned models.
+    """
+    if value.startswith("{"):
+        model = json.loads(value)
+        if kept := workspace.work_on(model):
+            return _reopening(kept.model, kept)
+        raise mc.InputError("Your own model is no longer in this work. Set it up again.")
+    name = str(workspace.model.get("name")) if value == RESET else value
+    model = {"kind": "example", "name": name}
+    if value != RESET and (kept := workspace.work_on(model)):
+        return _reopening(model, kept)
+    return _opening(model, str(mc.example(name).partition), {})
 
 
 def adopt(description: Json, workspace: Workspace, before: Model | None) -> Json:
-    """The changes that open a new own model. The sets stay if the number of states does."""
+    """The changes that open an own model. A new one with as many states takes over the sets."""
+    if kept := workspace.work_on(description):
+        return _reopening(description, kept) | {"own": {}}
     process = load_model(description).process
-    kept = [workspace.sets] if before and process.n_states == before.process.n_states else []
-    candidates = [*kept, starter_sets(process)]
+    same = [workspace.sets] if before and process.n_states == before.process.n_states else []
+    candidates = [*same, starter_sets(process)]
     sets = next((sets for sets in candidates if _aggregates(process, sets)), "")
     queue = _carried(workspace.queue, before, process) if before else {}
-    own = {"model": description, "sets": sets, "queue": queue}
     extras = () if before and _mostly_silent(before.process) else workspace.view.extras
-    return _opening(description, sets, queue, extras) | {"own": own}
+    return _opening(description, sets, queue, extras) | {"own": {}}
+
+
+def _reopening(description: Json, kept: Workspace) -> Json:
+    return _opening(description, kept.sets, kept.queue) | {"order": kept.order}
 
 
 def _carried(given: Json, before: Model, process: mc.MAP) -> Json:

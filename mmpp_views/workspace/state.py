@@ -96,8 +96,9 @@ class Workspace:
     """The link to size: see `mmpp_views.pages.multiplexer.case`."""
     pins: list[Json] = field(default_factory=list)
     """Earlier attempts at this model, each its "sets" and "order". The latest is last."""
-    own: Json | None = None
-    """The user's last own model, with its sets and queue, kept while an example is open."""
+    shelf: list[Json] = field(default_factory=list)
+    """The work on each model that is not open, the latest last: its "model", and any of its "sets",
+    "order", "queue", "pins" and "fits". `assets/shelf.js` fills it and bounds it."""
     view: View = field(default_factory=View)
 
     @classmethod
@@ -119,7 +120,7 @@ class Workspace:
                 f"The work has format version {value['version']}, and this release reads "
                 f"version {VERSION}. Update MMPP Explorer to open it."
             )
-        model, sets, own = value.get("model"), value.get("sets", ""), value.get("own")
+        model, sets = value.get("model"), value.get("sets", "")
         order = value.get("order", cls.order)
         if not isinstance(model, dict) or not isinstance(sets, str) or order not in ORDERS:
             raise InputError("The work is damaged: its model, sets or order cannot be read.")
@@ -135,12 +136,36 @@ class Workspace:
             trace=trace if isinstance(trace := value.get("trace"), dict) else {},
             multiplexer=link if isinstance(link := value.get("multiplexer"), dict) else {},
             pins=_pins(value.get("pins")),
-            own=own if isinstance(own, dict) else None,
+            shelf=_shelf(value, model),
             view=View.read(value.get("view")),
         )
 
     def to_json(self) -> Json:
         return {"version": VERSION, **asdict(self)}
+
+    def work_on(self, model: Json) -> "Workspace | None":
+        """What has been done on `model`, whether it is open or on the shelf."""
+        if same_model(model, self.model):
+            return self
+        kept = (work for work in reversed(self.shelf) if same_model(work["model"], model))
+        work = next(kept, None)
+        return None if work is None else Workspace.read(work | {"version": VERSION})
+
+
+def same_model(first: Json, second: Json) -> bool:
+    """A new title does not make another model."""
+    return first | {"title": None} == second | {"title": None}
+
+
+def _shelf(value: Mapping[str, Any], open_model: Json) -> list[Json]:
+    """Work from before the shelf has one such model, under "own"."""
+    given = value.get("shelf", [value.get("own")])
+    works = [work for work in given if isinstance(work, dict)] if isinstance(given, list) else []
+    return [
+        work
+        for work in works
+        if isinstance(work.get("model"), dict) and not same_model(work["model"], open_model)
+    ]
 
 
 def _pins(value: object) -> list[Json]:

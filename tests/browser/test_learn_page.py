@@ -47,8 +47,7 @@ def test_a_student_slides_types_and_drags_and_keeps_the_progress(page, server):
     student.expect_sets("27-34:1")
     check(student, "Right.")
     student.press("Undo")
-    student.press("Undo")
-    expect(student.find(Learn.astray)).to_contain_text("Another model is open")
+    student.expect_sets("20-34:1")
 
     go(student, "Challenge", "Match the library")
     student.expect_sets("0-134:1")
@@ -57,7 +56,7 @@ def test_a_student_slides_types_and_drags_and_keeps_the_progress(page, server):
     expect(student.scorecard).to_contain_text("135 → 4 states")
 
     student.reload()
-    expect(student.find(Learn.steps)).to_have_text("Your best: 4 states")
+    expect(student.find(Learn.steps)).to_contain_text("Your best: 4 states")
     go(student, "Modulation", "Switch faster")
     expect(page.get_by_role("button", name="Step 3: Predict it, done")).to_be_visible()
     expect(student.find(Learn.upper_title)).to_have_text("A sample path")

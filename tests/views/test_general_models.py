@@ -38,7 +38,7 @@ def test_bars_bands_and_the_underline_follow_the_order(by, bands, overloading):
 
 
 def test_a_model_opens_in_the_order_that_keeps_its_sets_whole():
-    work = Workspace(MIXED, "")
+    work = Workspace.first()
     assert choose(work, "mixed-classes")["view.state_order"] == "index"
     assert choose(work, "trunk-overflow")["view.state_order"] == "level"
 

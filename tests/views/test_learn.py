@@ -12,8 +12,9 @@ from mmpp_core.simulation import ChainPath
 from mmpp_views.components.glossary import TERMS
 from mmpp_views.pages.learn import challenge, course, link, streams
 from mmpp_views.pages.learn.content import with_terms
+from mmpp_views.pages.learn.course import opening as opened
 from mmpp_views.pages.learn.streams import path_of
-from mmpp_views.workspace.model_choice import OWN, choose
+from mmpp_views.workspace.model_choice import choose
 from mmpp_views.workspace.scene import Scene
 from mmpp_views.workspace.state import Workspace
 from mmpp_views.workspace.views import Place
@@ -59,11 +60,6 @@ def edited(workspace, changes):
     return Workspace.read(value)
 
 
-def opened(name, workspace=None):
-    workspace = workspace or Workspace.first()
-    return edited(workspace, course.opening(workspace, name))
-
-
 def marked(name, answer):
     if isinstance(answer, str) and ":" not in answer:
         return course.mark(Scene(opened(name)), answer)
@@ -104,15 +100,36 @@ def test_a_damaged_place_is_the_start(value):
     assert Place.read(value) == Place()
 
 
-def test_an_own_model_outlasts_the_lessons():
-    model = {"kind": "on-off", "title": "Mine", "lines": 9, "unit": "s"}
-    model |= {"mean_on": 1.0, "mean_off": 2.0, "peak_rate": 3.0}
-    workspace = Workspace(model, "0-3:1")
-    assert opened("swing", workspace).model == model
-    for name in course.NAMES:
-        workspace = opened(name, workspace)
-    back = edited(workspace, choose(workspace, OWN))
-    assert (back.model, back.sets) == (model, "0-3:1")
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [("6/π", 6 / math.pi), ("6 / pi Hz", 6 / math.pi), ("2π", math.tau), ("21/11 /s", 21 / 11)],
+)
+def test_an_answer_is_read_whole(text, value):
+    assert course.read_answer(text, course.STEPS["corner"][1].units) == pytest.approx(value)
+
+
+@pytest.mark.parametrize(
+    "text", ["1.91/e", "1.91 kHz", "1.91 per ms", "1.91%", "1.91²", "1.91!", "12/2π", "1_91e-2"]
+)
+def test_an_answer_is_never_read_in_part(text):
+    assert "could not be read as one number" in marked("corner", text).words
+
+
+def test_a_step_opens_with_an_attempt_only_as_far_as_it_fits():
+    attempt = {"sets": "27-34:1", "order": "ascending", "slider": 0.5}
+    resumed = opened("cut", attempt)
+    assert (resumed.sets, resumed.order) == ("27-34:1", "ascending")
+    assert opened("swing", attempt).view.learn == Place("swing", 0.5)
+    for damaged in (attempt | {"sets": "0-61:1"}, attempt | {"order": 1}, [], {"sets": 3}):
+        assert opened("cut", damaged) == opened("cut")
+
+
+def test_the_lessons_take_their_place_and_attempt_from_other_work_and_nothing_else():
+    lesson = opened("cut", {"sets": "27-34:1", "order": "ascending"})
+    mixed = edited(lesson, {"pins": [{"sets": "0-9:1", "order": "ascending"}]})
+    assert course.lesson_work(mixed) == course.lesson_work(lesson) == lesson
+    assert course.lesson_work(edited(lesson, choose(lesson, "two-regime"))) == opened("cut")
+    assert course.lesson_work(Workspace.first()) == opened(course.NAMES[0])
 
 
 def test_an_easier_model_or_queue_does_not_pass():

@@ -1,3 +1,4 @@
+import json
 from dataclasses import replace
 
 import pytest
@@ -8,7 +9,7 @@ from mmpp_views.pages.model.grid import paste_at
 from mmpp_views.pages.model.on_off_form import form_texts, read_form
 from mmpp_views.workspace.caching import clear_caches
 from mmpp_views.workspace.items import MissingItemError, forget_items, keep_item
-from mmpp_views.workspace.model_choice import OWN, adopt, choose, starter_sets
+from mmpp_views.workspace.model_choice import RESET, adopt, choose, starter_sets
 from mmpp_views.workspace.models import describe_item, load_model
 from mmpp_views.workspace.state import Workspace
 
@@ -25,10 +26,6 @@ TABLE = BirthDeathTable([["1", "", "0"], ["2", "3", "4"], ["", "5", "6"]])
 
 def described(**changes):
     return read_form(FORM | changes)[0]
-
-
-def after(workspace, changes):
-    return replace(workspace, **{key: value for key, value in changes.items() if "." not in key})
 
 
 def test_the_form_describes_on_off_sources():
@@ -89,12 +86,23 @@ def test_starter_sets_give_four_states_wherever_the_arrivals_are(lines, mean_off
     assert mc.aggregate(source, starter_sets(source)).process.n_states == 4
 
 
-def test_an_example_keeps_the_own_model_and_its_latest_sets():
-    own = replace(Workspace.first(), model=described(), sets="0-1:1, 3-9:2")
-    back = choose(after(own, choose(own, "voice-60")), OWN)
-    assert back.pop("queue") == own.queue
+def test_a_model_opens_with_its_work_from_the_shelf_whatever_its_title():
+    work = {"model": described(), "sets": "0-1:1, 3-9:2", "order": "ascending"}
+    work |= {"queue": {"load": 0.5}}
+    workspace = replace(Workspace.first(), shelf=[work])
     view = {"view.selected": 3, "view.zoom": None, "view.extras": [], "view.budget": "4"}
-    assert back == {"model": own.model, "sets": own.sets} | view
+    assert choose(workspace, json.dumps(described())) == work | view
+    renamed = described(title="Mine")
+    assert (work | {"model": renamed}).items() <= adopt(renamed, workspace, None).items()
+    with pytest.raises(mc.InputError, match="no longer"):
+        choose(workspace, json.dumps(described(lines="7")))
+
+
+def test_an_example_keeps_its_work_until_it_is_reset():
+    work = {"model": {"kind": "example", "name": "voice-60"}, "sets": "0-60:2"}
+    assert choose(replace(Workspace.first(), shelf=[work]), "voice-60")["sets"] == "0-60:2"
+    reset = choose(Workspace(**work, queue={"load": 0.5}), RESET)
+    assert (reset["sets"], reset["queue"]) == (str(mc.example("voice-60").partition), {})
 
 
 @pytest.mark.parametrize(

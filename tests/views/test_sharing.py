@@ -32,7 +32,7 @@ def test_a_file_keeps_everything_and_a_link_all_but_the_trace_and_the_other_mode
     work = read_work_file(TEXT)
     assert read_work_file(work_file(work)) == work
     shared = read_link(f"http://127.0.0.1/class/queue#{link_of(work)}")
-    assert shared.workspace == replace(work.workspace, trace={}, own=None)
+    assert shared.workspace == replace(work.workspace, trace={}, shelf=[])
     assert list(shared.items) == [work.workspace.model["item"]]
 
 
@@ -86,6 +86,12 @@ def test_a_large_model_is_refused_a_link_and_fits_a_file():
         ("workspace.pins", [{"sets": "0-9:1", "order": "ascending"}], "9"),
         ("workspace.pins", [{"sets": 1}], "its pins"),
         ("workspace.own.sets", "0-11:1", "11"),
+        (
+            "workspace.shelf",
+            [{"model": {"kind": "example", "name": "voice-60"}, "sets": "61"}],
+            "61",
+        ),
+        ("workspace.shelf", [{"sets": ""}], "its other models"),
     ],
 )
 def test_each_damaged_part_is_refused(path, new, words):

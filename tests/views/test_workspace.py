@@ -18,6 +18,7 @@ def test_work_stored_by_version_1_opens_whole():
     scene = Scene.read(stored)
     again = json.loads(json.dumps(scene.workspace.to_json()))
     assert stored.pop("view").items() <= again["view"].items()
+    assert (stored.pop("own"), again["shelf"]) == (None, [])
     assert stored.items() <= again.items()
     assert (scene.aggregated.n_states, scene.aggregated.mean_rate) == (3, pytest.approx(10))
 

@@ -31,6 +31,7 @@ The bars show the share of the arrivals that come in each state.""",
             _mean_talking,
             "Nearly all arrivals come within 20 states of that. The other states are seldom seen.",
             asks="Lines talking",
+            units=("lines",),
         ),
         Step(
             "tails",

@@ -1,7 +1,8 @@
 """The Learn page's words and buttons.
 
 Progress maps the name of each step done to the fewest states that did it, or to 0 where states do
-not count. `assets/learn.js` keeps it, and serves the buttons that have a `data-go`.
+not count. `assets/learn.js` keeps it, with the attempts and the best sets, and serves the buttons
+that have a `data-go`.
 """
 
 import re
@@ -25,6 +26,8 @@ _TERM = re.compile(
 )
 """A term of the glossary that is worth explaining in a sentence, or markup to pass over."""
 
+_COPY: dict[str, Any] = {"data-share": "copyOver"}
+
 
 def go(wish: str) -> dict[str, Any]:
     return {"data-go": wish}
@@ -35,22 +38,25 @@ def _stop(label: list[Any], to: Step, name: str, *, here: bool, done: bool) -> A
     return html.Button(label, className="stop" + " done" * done, **go(to.name), **states)
 
 
-def lesson_buttons(here: Lesson, progress: Progress) -> list[Any]:
-    """Each opens its lesson's first step that is not done."""
+def lesson_buttons(here: Lesson, at: Step, progress: Progress) -> list[Any]:
+    """Each opens its lesson's first step that is not done. The open one stays `at` its step."""
     buttons = []
     for k, lesson in enumerate(LESSONS, 1):
         left = [step for step in lesson.steps if step.name not in progress]
         badge = html.Span(("★" if lesson.scored else k) if left else "✓", className="badge")
-        label, to = [badge, html.Span(lesson.label)], (left or lesson.steps)[0]
+        label = [badge, html.Span(lesson.label)]
+        to = at if lesson is here else (left or lesson.steps)[0]
         buttons.append(_stop(label, to, lesson.label, here=lesson is here, done=not left))
     return buttons
 
 
-def step_buttons(lesson: Lesson, here: Step, progress: Progress) -> list[Any]:
+def step_buttons(lesson: Lesson, here: Step, progress: Progress, best_sets: Progress) -> list[Any]:
     if lesson.scored:
         best = progress.get(here.name)
         words = f"Your best: {count(best, 'state')}" if isinstance(best, int) else ""
-        return [html.Span(words, className="note")]
+        name = aria(label="Restore your best sets")
+        restore = html.Button("Restore", className="aside", **go("best"), **name)
+        return [html.Span(words, className="note"), *[restore] * (here.name in best_sets)]
     return [
         _stop(
             [html.Span("✓" if step.name in progress else k, className="badge")],
@@ -91,11 +97,13 @@ def with_terms(text: str) -> str:
 
 
 def step_text(lesson: Lesson, step: Step) -> list[Any]:
+    copy = html.Button("Copy these sets to my own work", className="aside", **_COPY)
     return [
         html.P(lesson.title, className="note"),
         html.H2(step.title),
         typeset(with_terms(step.text)),
         typeset(with_terms(step.task), "task"),
+        *[copy] * bool(lesson.example),
     ]
 
 

@@ -2,9 +2,13 @@
 
 import math
 import re
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
+from mmpp_core.checks import quoted
 from mmpp_core.errors import InputError
+from mmpp_core.files import is_numeral, read_number
 from mmpp_views.pages.learn import (
     aggregation,
     challenge,
@@ -15,9 +19,9 @@ from mmpp_views.pages.learn import (
     square_wave,
 )
 from mmpp_views.pages.learn.steps import Attempt, Lesson, Step
-from mmpp_views.workspace.model_choice import choose, picked
 from mmpp_views.workspace.scene import Scene
-from mmpp_views.workspace.state import Json, Workspace
+from mmpp_views.workspace.state import ORDERS, View, Workspace
+from mmpp_views.workspace.views import Place
 
 LESSONS = tuple(
     each.LESSON
@@ -44,23 +48,40 @@ def destination(workspace: Workspace, wish: str) -> str:
     return wish if wish in STEPS else NAMES[min(max(here, 0), len(NAMES) - 1)]
 
 
-def opening(workspace: Workspace, name: str) -> Json:
-    """The changes that load a step. They are one step to undo, and an own model is kept."""
+def opening(name: str, attempt: object = None) -> Workspace:
+    """The lessons' workspace at a step, with the "sets", "order" and "slider" of an `attempt`.
+
+    What the attempt lacks, or has amiss, is as the step starts.
+    """
     lesson, step = STEPS[name]
-    place = {"view.learn": {"step": name, "slider": step.slider.start if step.slider else 0}}
+    given = attempt if isinstance(attempt, Mapping) else {}
+    slider = Place.read({"slider": step.slider.start, **given}).slider if step.slider else 0.0
+    view = View(learn=Place(name, slider))
     if not lesson.example:
-        return place
-    work: Json = {"sets": step.sets, "order": Workspace.order, "fits": {}, "pins": []}
-    view: Json = {"view.selected": None, "view.overlays": [], "view.log_scale": False}
-    return choose(workspace, lesson.example) | work | view | place
+        return replace(Workspace.first(), view=view)
+    start = Workspace({"kind": "example", "name": lesson.example}, step.sets, view=view)
+    if isinstance(given.get("sets"), str) and given.get("order") in ORDERS:
+        with suppress(InputError):
+            Scene(resumed := replace(start, sets=given["sets"], order=given["order"])).check()
+            return resumed
+    return start
+
+
+def lesson_work(workspace: Workspace) -> Workspace:
+    """The step that any workspace is at, with the attempt at it, and nothing else of its work."""
+    name, place = current(workspace)[1].name, workspace.view.learn
+    if place.step != name or astray(Scene(workspace)):
+        return opening(name)
+    attempt = {"sets": workspace.sets, "order": workspace.order, "slider": place.slider}
+    return replace(opening(name, attempt), view=workspace.view)
 
 
 def astray(scene: Scene) -> str:
-    """Says so if the work is no longer what the step is about, as after an undo."""
+    """Says so if the work is not what the step is about."""
     lesson, _ = current(scene.workspace)
     if not lesson.example:
         return ""
-    if picked(scene.workspace) != lesson.example:
+    if scene.workspace.model != {"kind": "example", "name": lesson.example}:
         return f"Another model is open. {_AGAIN}"
     if scene.queue != Scene(Workspace(scene.workspace.model)).queue:
         return f"The queue has been changed. {_AGAIN}"
@@ -78,7 +99,7 @@ def mark(scene: Scene, text: str) -> Mark:
     """`text` is what the student typed, if the step asks for a number."""
     lesson, step = current(scene.workspace)
     try:
-        attempt = attempt_at(scene, _number(text) if step.asks else 0.0)
+        attempt = attempt_at(scene, read_answer(text, step.units) if step.asks else 0.0)
         if step.asks and step.sets and lesson.example and scene.workspace.sets != step.sets:
             return Mark(False, f"The question is about other sets. {_AGAIN}")
         if hint := step.check(attempt):
@@ -88,13 +109,20 @@ def mark(scene: Scene, text: str) -> Mark:
     return Mark(True, step.moral if isinstance(step.moral, str) else step.moral(attempt))
 
 
-def _number(text: str) -> float:
-    """It may be followed by its unit, as in "62 lines"."""
-    digits = re.sub(r"(?<=\d)[^\d]+$", "", text.strip())
-    try:
-        value = float(digits.replace(",", ".").replace("−", "-"))
-    except ValueError:
-        value = math.nan
-    if not math.isfinite(value):
-        raise InputError("Type your answer as a number, such as 12.5.")
-    return value
+def read_answer(text: str, units: Sequence[str] = ()) -> float:
+    """A number, which may be times or over π, and then one of `units`. All of `text` must be read.
+
+    >>> read_answer("62 lines", ["lines"]), read_answer("3/8"), round(read_answer("6/π"), 3)
+    (62.0, 0.375, 1.91)
+    """
+    text, unit = " ".join(text.split()), "|".join(map(re.escape, units))
+    parts = re.fullmatch(rf"(.*?) ?(?:([/*×·]?) ?(π|pi))? ?(?:{unit})?", text, re.IGNORECASE)
+    assert parts
+    number, operator, pi = parts.groups()
+    # 1/2π could be 1/(2π) or π/2.
+    if is_numeral(number) and not (pi and not operator and "/" in number):
+        with suppress(InputError):  # Such as 1,552, which could be either of two numbers.
+            return read_number(number) * (math.pi ** (-1 if operator == "/" else 1) if pi else 1)
+    fault = f"{quoted(text)} could not be read as one number. " if text else ""
+    after = f", alone or with “{units[0]}”" if units else ""
+    raise InputError(f"{fault}Type your answer as a number, such as 12.5 or 3/8{after}.")

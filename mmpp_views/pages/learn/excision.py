@@ -164,6 +164,7 @@ arrivals, in the set's share of the time. The original's mean rate is 1.317 per 
             "One Poisson state that stands for the set gets this rate, so no arrival is lost.",
             _show,
             asks="Mean rate (per ms)",
+            units=("per ms", "/ms"),
             sets="30-60:1",
         ),
         Step(

@@ -10,7 +10,6 @@ class Learn(Ids, prefix="learn"):
     progress: str
     step_request: str
     text: str
-    astray: str
     go: str
     back: str
     next: str

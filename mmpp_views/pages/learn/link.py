@@ -114,6 +114,7 @@ $$n\lambda\le\mu.$$""",
             lambda attempt: _display(attempt, Role.ORIGINAL),
             _LINES,
             asks="Lines admitted",
+            units=("lines",),
         ),
         Step(
             "mean",
@@ -130,6 +131,7 @@ where $\lambda=1/20.53$ and $\mu=3$. Slide towards that limit, and watch the wai
             lambda attempt: _display(attempt, Role.ORIGINAL),
             _LINES,
             asks="Lines admitted",
+            units=("lines",),
         ),
         Step(
             "poisson-plan",

@@ -50,6 +50,7 @@ wait. The scorecard gives the small model's errors against the original.""",
             _shortfall,
             "The long waits are all but gone. Matching curves is no proof about a queue.",
             asks="Times as long",
+            units=("times", "times as long", "x", "×"),
             sets=_FOUR_STATES,
         ),
         Step(
@@ -66,6 +67,7 @@ packets a ms. Where that is positive, it goes on growing until enough lines fall
             "Those states are underlined in red. Both of the middle set's two rates are below 3, "
             "so the small model has averaged away nearly all of the overload.",
             asks="Lines talking",
+            units=("lines",),
             sets=_FOUR_STATES,
         ),
         Step(

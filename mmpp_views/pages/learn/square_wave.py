@@ -71,6 +71,7 @@ stream is Poisson, with $\lambda=6$ a second.""",
             r"The corner is at $f=\lambda/\pi$, so it tells you the rate.",
             lambda attempt: _show(stream(0.0, rate=6), attempt),
             asks="Frequency (cycles per s)",
+            units=("cycles per s", "cycles/s", "per s", "/s", "Hz"),
         ),
         Step(
             "lift",

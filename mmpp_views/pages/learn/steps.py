@@ -62,6 +62,8 @@ class Step:
     slider: Slider | None = None
     asks: str = ""
     """The label of the number to type, if there is one."""
+    units: Sequence[str] = ()
+    """The ways to write its unit, which may follow it."""
     sets: str = ""
     """Those that the step starts from, if its lesson has an example."""
 
@@ -76,7 +78,7 @@ class Lesson:
     stage: Stage
     steps: Sequence[Step]
     example: str = ""
-    """The model that it opens. A lesson without one leaves the work alone."""
+    """The model that it opens. A lesson without one has no sets."""
     scored: bool = False
     """Whether the student's fewest states are kept."""
 

@@ -9,7 +9,7 @@ from mmpp_views.pages.data.source import part
 from mmpp_views.pages.multiplexer.case import case_of
 from mmpp_views.workspace.items import item_bytes
 from mmpp_views.workspace.scene import Scene
-from mmpp_views.workspace.state import Json, Workspace
+from mmpp_views.workspace.state import VERSION, Json, Workspace
 
 MAX_WORKSPACE_CHARACTERS = 2_000_000
 """Without its items. A browser has to store it, and its history."""
@@ -29,7 +29,7 @@ def checked_workspace(value: object) -> Workspace:
         ("model", _check_model),
         ("trace", _check_trace),
         ("multiplexer", case_of),
-        ("own", _check_own),
+        ("shelf", _check_shelf),
         ("pins", Scene.check),
     ):
         try:
@@ -41,7 +41,7 @@ def checked_workspace(value: object) -> Workspace:
         except ConvergenceError as error:
             raise InputError(str(error)) from None
         except (TypeError, ValueError, LookupError, ArithmeticError):
-            words = {"model": "model, sets or queue", "own": "own model"}.get(name, name)
+            words = {"model": "model, sets or queue", "shelf": "other models"}.get(name, name)
             raise InputError(f"The work is damaged: its {words} cannot be read.") from None
     return replace(workspace, view=replace(workspace.view, steps=_steps(workspace.view.steps)))
 
@@ -62,9 +62,10 @@ def _check_model(scene: Scene) -> None:
     scene.queue.in_words(scene.original)
 
 
-def _check_own(scene: Scene) -> None:
-    if (own := scene.workspace.own) is not None:
-        _check_model(Scene(Workspace.read(own | {"version": scene.workspace.to_json()["version"]})))
+def _check_shelf(scene: Scene) -> None:
+    json.dumps(scene.workspace.shelf, allow_nan=False)
+    for work in scene.workspace.shelf:
+        _check_model(Scene(Workspace.read(work | {"version": VERSION})))
 
 
 def _check_trace(scene: Scene) -> None:

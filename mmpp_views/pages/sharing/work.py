@@ -14,7 +14,7 @@ from urllib.parse import unquote
 
 from mmpp_core.checks import quoted
 from mmpp_core.errors import InputError
-from mmpp_core.files import MODEL_JSON_FORMAT
+from mmpp_core.files import MODEL_JSON_FORMAT, decoded
 from mmpp_views.pages.sharing.check import checked_workspace
 from mmpp_views.workspace.items import item_text, keep_item, named_items
 from mmpp_views.workspace.state import Json, Workspace
@@ -48,9 +48,9 @@ class TooLargeError(InputError):
 
 
 def for_link(workspace: Workspace) -> Workspace:
-    """Without a trace's file, the own model that is not open, and the last search's steps."""
+    """Without a trace's file, the models that are not open, and the last search's steps."""
     trace = {} if workspace.trace.get("file") else workspace.trace
-    return replace(workspace, trace=trace, own=None, view=replace(workspace.view, steps=None))
+    return replace(workspace, trace=trace, shelf=[], view=replace(workspace.view, steps=None))
 
 
 def link_of(work: Work) -> str:
@@ -105,7 +105,13 @@ def read_work_file(data: bytes | str) -> Work:
             f"The file has {len(data):,} bytes, and the limit for saved work is "
             f"{MAX_WORK_FILE_BYTES >> 20} MB. Choose a file that “Save to a file” made."
         )
-    return _opened(data.removeprefix("\ufeff") if isinstance(data, str) else data, "file")
+    try:
+        text = decoded(data).text
+    except InputError:
+        raise InputError(
+            "The file is not saved work, which is text. Choose a file that “Save to a file” made."
+        ) from None
+    return _opened(text, "file")
 
 
 def file_stem(workspace: Workspace) -> str:
