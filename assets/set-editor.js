@@ -11,6 +11,8 @@ mmpp.setEditor = {
   menuAt: null,
   activeEdge: null,
   shownText: null,
+  typedText: null,
+  shares: null,
 
   get ready() {
     return this.overlay?.root.isConnected && mmpp.same(this.plot.model, mmpp.workspace.current.model);
@@ -51,15 +53,29 @@ mmpp.setEditor = {
 
   draw() {
     if (!this.overlay.root.isConnected) return;
+    mmpp.edgeSweeps.refresh();
     this.overlay.root.hidden = !this.ready;
     if (!this.ready) return;
     const { owners, range, count, brush, menuAt, activeEdge } = this;
     const [bands, selected] = [mmpp.sets.bands(owners), owners[this.selected] ?? null];
     const { margin, order } = this.plot;
-    this.overlay.draw({ margin, order, range, count, bands, selected, brush, menuAt, activeEdge });
-    const { sets } = mmpp.workspace.current;
+    const { current, committed } = mmpp.workspace;
+    const hold = this.shares && Object.entries(this.shares.of).every(([path, value]) => mmpp.same(current[path], value));
+    const shares = hold && mmpp.onPage(mmpp.ids.aggregate.shares) ? this.shares.sets : {};
+    this.overlay.draw({ margin, order, range, count, bands, selected, brush, menuAt, activeEdge, shares });
+    // Dash takes longer than a frame over a change, so it hears of a drag only at its end.
+    const { sets } = current;
+    const field = document.getElementById(mmpp.ids.aggregate.sets_field);
+    if (field && sets !== this.typedText) field.value = sets;
+    this.typedText = sets;
+    if (current !== committed) return;
     if (sets !== this.shownText) mmpp.set(mmpp.ids.aggregate.sets_field, { value: sets, error: null });
     this.shownText = sets;
+  },
+
+  showShares(shares) {
+    this.shares = shares;
+    if (this.overlay) this.draw();
   },
 
   say(words) {
@@ -110,15 +126,25 @@ mmpp.setEditor = {
 
   // Returns a function that moves the edge. It always starts from the sets as they are now, so
   // dragging back gives back what was trimmed.
-  grabEdge(edge) {
+  grabEdge(edge, byKeys = false) {
     const { owners } = this;
+    mmpp.edgeSweeps.approach(edge, byKeys);
     const limits = mmpp.sets.edgeLimits(mmpp.sets.bands(owners), edge, this.count);
     const set = owners[this.selected];
     this.menuAt = null;
     return (to, pause) => {
       this.activeEdge = mmpp.clamp(to, ...limits);
+      mmpp.edgeSweeps.moved(this.activeEdge);
       mmpp.workspace.preview(this.changes(mmpp.sets.moveEdge(owners, edge, this.activeEdge), set), pause);
     };
+  },
+
+  moveEdge(edge, to) {
+    mmpp.workspace.settle();
+    this.grabEdge(edge)(to);
+    this.say(`The edge is now before ${this.activeEdge < this.count ? `state ${this.plot.order?.[to] ?? to}` : "the end"}.`);
+    this.activeEdge = null;
+    mmpp.workspace.settle();
   },
 
   // Plotly moves the axis at once, and the server then fits the height to what is in view.

@@ -1,6 +1,7 @@
 // Turns mouse, touch and keyboard events on the plot of arrival fractions into the editor's actions.
 mmpp.setGestures = (stage, editor) => {
   const SLOP = 10; // A press that moves fewer pixels than this is a click.
+  const NEAR = 20; // A pointer within so many pixels of an edge is about to take it.
   const { overlay } = editor;
   const at = (event) => overlay.stateAt(event.clientX, editor.range);
   const state = (position) => mmpp.clamp(Math.round(position), 0, editor.count - 1);
@@ -31,7 +32,7 @@ mmpp.setGestures = (stage, editor) => {
           edge = Number((near.find((handle) => handle[limit] !== handle.ariaValueNow) ?? near[0]).dataset.edge);
           moveTo = editor.grabEdge(edge);
         }
-        moveTo(Math.round(edge + at(moved) - start));
+        moveTo(mmpp.edgeSweeps.snap(edge + at(moved) - start));
       },
       end() {
         if (editor.activeEdge === null) return editor.select(state(start));
@@ -98,6 +99,15 @@ mmpp.setGestures = (stage, editor) => {
     stage.setPointerCapture(event.pointerId);
   });
   stage.addEventListener("pointermove", (event) => drag?.pointer === event.pointerId && drag.move(event));
+  stage.addEventListener("pointermove", ({ clientX, clientY }) => {
+    if (drag || !editor.ready) return;
+    const { left, top, bottom } = overlay.root.getBoundingClientRect();
+    if (clientY < top || clientY > bottom) return;
+    const gap = (handle) => Math.abs(left + parseFloat(handle.style.left) - clientX);
+    const [nearest] = [...overlay.handles.children].sort((a, b) => gap(a) - gap(b));
+    if (nearest && gap(nearest) <= NEAR) mmpp.edgeSweeps.approach(Number(nearest.dataset.edge), false);
+  });
+  overlay.handles.addEventListener("focusin", ({ target }) => drag || mmpp.edgeSweeps.approach(Number(target.dataset.edge), target.matches(":focus-visible")));
   stage.addEventListener("pointerup", (event) => drag?.pointer === event.pointerId && finish("done"));
   stage.addEventListener("pointercancel", () => finish("cancelled"));
   stage.addEventListener("dblclick", () => editor.tool === "zoom" && editor.zoomBy(Infinity));
@@ -152,9 +162,10 @@ mmpp.setGestures = (stage, editor) => {
 
   function edgeKey(event) {
     const edge = Number(event.target.dataset.edge);
-    const to = step(event, edge);
+    if (event.key === "b") mmpp.edgeSweeps.approach(edge, true);
+    const to = event.key === "b" ? mmpp.edgeSweeps.best : step(event, edge);
     if (to === null) return false;
-    editor.grabEdge(edge)(to, editor.PAUSE);
+    editor.grabEdge(edge, true)(to, editor.PAUSE);
     editor.reveal(editor.activeEdge - 0.5);
     focusEdge();
     editor.activeEdge = null;

@@ -35,8 +35,8 @@ mmpp.SetOverlay = class {
     items.forEach((item, i) => update(parent.children[i], item));
   }
 
-  draw({ margin, order, range, count, bands, selected, brush, menuAt, activeEdge }) {
-    const width = this.root.parentNode.clientWidth - margin.l - margin.r;
+  draw({ margin, order, range, count, bands, selected, brush, menuAt, activeEdge, shares }) {
+    const width = (this.width = this.root.parentNode.clientWidth - margin.l - margin.r);
     const x = (edge) => ((edge - 0.5 - range[0]) / (range[1] - range[0])) * width;
     const span = (element, first, last) => {
       const [left, right] = [Math.max(x(first), 0), Math.min(x(last + 1), width)];
@@ -62,6 +62,11 @@ mmpp.SetOverlay = class {
       element.classList.toggle("piece", pieces.get(band.set) > 1);
       return span(element, band.first, band.last);
     };
+    // A share is filed under its set's lowest state.
+    const shareOf = new Map(Object.entries(shares).map(([first, share]) => {
+      const place = order ? order.indexOf(Number(first)) : Number(first);
+      return [bands.find((band) => band.first <= place && place <= band.last)?.set, share];
+    }));
     this.fill(this.bands, visible, (parent) => this.add(parent, "div", "set-band"), mark);
     this.fill(
       this.labels,
@@ -71,10 +76,15 @@ mmpp.SetOverlay = class {
         const room = mark(label, band);
         const size = SIZES[band.set.size].toLowerCase();
         const states = name(band);
-        const texts = [`${states} · ${size}`, states.includes("+") ? size : states];
+        const share = shareOf.get(band.set);
+        const short = states.includes("+") ? size : states;
+        const blamed = share?.text ? [`${states} · ${size} · ${share.text}`, `${short} · ${share.text}`] : [];
+        const texts = [...blamed, `${states} · ${size}`, short];
+        label.style.setProperty("--share", `${100 * (share?.share ?? 0)}%`);
+        label.dataset.grade = share?.grade ?? "";
         label.textContent = texts.find((text) => letter * text.length + 6 <= room) ?? "";
         label.dataset.first = band.first;
-        label.title = `Set ${states}: ${size}`;
+        label.title = [`Set ${states}: ${size}`, share?.text, share?.words].filter(Boolean).join(". ");
         label.setAttribute("aria-label", label.title);
         label.setAttribute("aria-pressed", band.set === selected);
       },

@@ -1,8 +1,13 @@
 """The Aggregate page, with its pinned attempts and its searches."""
 
+import json
+from collections.abc import Iterator
+from contextlib import nullcontext
 from typing import Any
 
+import flask
 from dash import Dash, Input, Output, State, html, no_update
+from werkzeug.exceptions import BadRequest
 
 import mmpp_core as mc
 from mmpp_core.errors import InputError
@@ -10,18 +15,26 @@ from mmpp_views.components.ids import Shell
 from mmpp_views.components.widgets import table
 from mmpp_views.figures.base import Figure, message_figure
 from mmpp_views.figures.chain import MOST_STATES
-from mmpp_views.pages.aggregate import plots, search_panels
+from mmpp_views.pages.aggregate import plots, search_panels, sweeps
 from mmpp_views.pages.aggregate import waits as live_waits
+from mmpp_views.pages.aggregate.frames import backdrop
 from mmpp_views.pages.aggregate.ids import Aggregate, Pins, Search
 from mmpp_views.pages.aggregate.pins import pins_table, with_pin
-from mmpp_views.pages.aggregate.scorecard import NO_SETS, no_scorecard, scorecard, set_verdict
+from mmpp_views.pages.aggregate.scorecard import (
+    NO_SETS,
+    no_scorecard,
+    scorecard,
+    set_shares,
+    set_verdict,
+)
 from mmpp_views.pages.aggregate.searches import FRONTIER
+from mmpp_views.server import admission
 from mmpp_views.server.transport import REFUSALS, explain, request_missing
 from mmpp_views.workspace.scene import Scene
 from mmpp_views.workspace.state import Json
 
 from .panels import offer_downloads, show_content, show_plot
-from .wiring import WORKSPACE, bind, edit, follow, in_browser, on, watch
+from .wiring import WORKSPACE, bind, edit, in_browser, on, watch
 
 _WORK = ("model", "sets", "order")
 _CURVES = (
@@ -68,13 +81,7 @@ def register(app: Dash) -> None:
             ("model", "queue", "view.state_order", "view.log_scale", "view.extras", "view.zoom"),
         ),
     )(show_fractions)
-    on(
-        app,
-        Output(Aggregate.curves, "figure"),
-        Output(Aggregate.scorecard, "children"),
-        Output(Aggregate.curves_reply, "data"),
-        follow(app, Aggregate.curves_request, Aggregate.curves_reply, _CURVES),
-    )(show_curves)
+    _register_curves(app)
     on(
         app,
         Output(Aggregate.verdict, "children"),
@@ -102,6 +109,30 @@ def register(app: Dash) -> None:
         watch(app, Aggregate.chain_request, _WORK, when={"view.tab": "chain"}),
     )(show_chain)
     _register_searches(app)
+
+
+def _register_curves(app: Dash) -> None:
+    """As `wiring.follow`, but `assets/edge-sweeps.js` holds back what a sweep can draw."""
+    store, reply = Aggregate.curves_request, Aggregate.curves_reply
+    sign_up = f"() => mmpp.edgeSweeps.follow(...{json.dumps([store, _CURVES])})"
+    in_browser(app, sign_up, Output(store, "data"), Input(store, "id"), initial=True)
+    landed = f"() => {{ mmpp.requests.landed('{store}'); mmpp.edgeSweeps.refresh(); }}"
+    in_browser(app, landed, Input(reply, "data"))
+    on(
+        app,
+        Output(Aggregate.curves, "figure"),
+        Output(Aggregate.scorecard, "children"),
+        Output(reply, "data"),
+        Input(store, "data"),
+    )(show_curves)
+    app.server.add_url_rule(
+        f"{app.config.routes_pathname_prefix}_sweep", view_func=serve_sweep, methods=["POST"]
+    )
+    paths = (*_WORK, "queue", live_waits.ORIGINAL.path)
+    on(app, Output(Aggregate.shares, "data"), watch(app, Aggregate.shares_request, paths))(shares)
+    in_browser(
+        app, "(shares) => mmpp.setEditor.showShares(shares)", Input(Aggregate.shares, "data")
+    )
 
 
 def _register_editor(app: Dash) -> None:
@@ -164,10 +195,52 @@ def show_curves(request: Json) -> tuple[Any, list[Any], bool]:
     try:
         scene = Scene.read(request)
         waits = _waits(scene)
-        return plots.curves_plot(scene, waits).figure, scorecard(scene, waits), True
+        figure, card = plots.curves_plot(scene, waits).figure, scorecard(scene, waits)
+        stamp = sweeps.stamp(scene, waits)
+        return backdrop(figure, scene.workspace.sets, dict(_scores(card)), stamp), card, True
     except Exception as error:  # noqa: BLE001 - Without a reply, the next request would never go.
         request_missing(error)
         return no_update, no_scorecard(explain(error)), False
+
+
+def _scores(part: Any) -> Iterator[tuple[str, tuple[str, str]]]:
+    """The text and class of each cell of a scorecard, for the page to put back after a drag."""
+    key, inside = getattr(part, "data-score", None), getattr(part, "children", None)
+    if key and isinstance(inside, str):
+        yield key, (inside, part.className)
+    elif isinstance(parts := inside or part, list):
+        for each in parts:
+            yield from _scores(each)
+
+
+def serve_sweep() -> flask.Response | Json:
+    """It takes its turn as a callback does. A large body has been admitted already."""
+    match flask.request.get_json(silent=True):
+        case {"work": dict(work), "edge": int(edge), "positions": list(positions)} if all(
+            type(each) is int for each in positions
+        ):
+            heavy = admission.is_heavy({"inputs": [{"value": work}]})
+            turn = (admission.heavy if heavy else admission.light).enter()
+            size = flask.request.content_length
+            with nullcontext() if size is None or size > admission.HEAVY_BYTES else turn:
+                try:
+                    reply = sweeps.sweep_reply(work, edge, positions)
+                except Exception as error:  # noqa: BLE001 - The drag then goes on without a sweep.
+                    return {"note": explain(error)}
+            return flask.Response(reply, mimetype="application/json")
+    raise BadRequest
+
+
+def shares(request: Json) -> Json | None:
+    """Each set's share of the error, with the work that it is true of."""
+    scene = Scene.read(request)
+    try:
+        found = set_shares(scene, live_waits.original_only(scene))
+    except REFUSALS as error:
+        explain(error)  # Asks for a lost item. The scorecard gives any other reason.
+        return None
+    by_first = {str(first): share for first, share in found.items()}
+    return {"of": {path: request.get(path) for path in (*_WORK, "queue")}, "sets": by_first}
 
 
 def show_selection(request: Json) -> tuple[Any, str, Figure]:

@@ -38,6 +38,8 @@ _STORES = (
     Aggregate.fractions_request,
     Aggregate.curves_request,
     Aggregate.curves_reply,
+    Aggregate.shares,
+    Aggregate.shares_request,
     Aggregate.selection_request,
     Aggregate.descriptor_request,
     Aggregate.chain_request,
@@ -53,13 +55,25 @@ def layout() -> Component:
         html.B("click a set"),
         " to change it.",
     ]
+    cards = [fractions_card(_landscape()), curves_card(), _summary()]
     return html.Div(
         [
             html.P(hint, className="hint"),
-            html.Div([fractions_card(), curves_card(), _summary()], className="workbench"),
+            html.Div(cards, className="workbench"),
             _details(),
             *stores(*_STORES),
         ]
+    )
+
+
+def _landscape() -> Component:
+    """`assets/landscape.js` draws it. The lessons leave it out, as it would give their answers."""
+    polish = job_button(searches.POLISH, "Polish", size="compact-xs", variant="default")
+    return html.Div(
+        [html.Div(id=Aggregate.landscape), html.Div(polish, className="polish")],
+        className="landscape",
+        role="group",
+        **aria(label="Where an edge should go"),
     )
 
 
@@ -171,7 +185,8 @@ def resize_buttons() -> Component:
 
 
 def resize_steps() -> Component:
-    parts = [job_bar(searches.GROW), job_bar(searches.SHRINK), html.Div(id=Search.steps)]
+    jobs = searches.POLISH, searches.GROW, searches.SHRINK
+    parts = [*map(job_bar, jobs), html.Div(id=Search.steps)]
     return html.Div([*parts, *stores(asking=[Search.steps])], className="resized")
 
 

@@ -15,6 +15,9 @@ class Aggregate(Ids, prefix="aggregate"):
     zoom_in: str
     zoom_out: str
     zoom_reset: str
+    landscape: str
+    shares: str
+    shares_request: str
 
     curves: str
     curves_request: str

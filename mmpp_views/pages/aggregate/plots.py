@@ -55,14 +55,18 @@ def fractions_plot(scene: Scene) -> Plot:
     return Plot("arrival-fractions", fractions(scene, with_sets=True), columns, (1200, 400))
 
 
-def curves_plot(scene: Scene, waits: Waits | str) -> Plot:
+def curves_panels(scene: Scene, waits: Waits | str) -> list[Panel]:
     """`waits` may be the reason that there are none."""
     if isinstance(waits, str):
         tail = Panel.of_message(words.WAIT_TAIL_TITLE, waits)
     else:
         tails = {role: each["tail"] for role, each in waits.by_role.items()}
         tail = tail_panel(waits.x, tails, scene.original.unit)
-    return Plot.of_panels("curves", [*curve_panels(scene.compared()), tail], scene.look)
+    return [*curve_panels(scene.compared()), tail]
+
+
+def curves_plot(scene: Scene, waits: Waits | str) -> Plot:
+    return Plot.of_panels("curves", curves_panels(scene, waits), scene.look)
 
 
 @shared_cache(lambda assessment: 8 * footprint(assessment.excised))

@@ -12,7 +12,9 @@ from mmpp_core.queues import QueueSetup
 from mmpp_core.reduction import best_partitions, moment_match, tuned_models
 from mmpp_views.figures.chain_table import set_name
 from mmpp_views.figures.grading import relative_error
+from mmpp_views.figures.state_axis import StateAxis
 from mmpp_views.figures.theme import Role
+from mmpp_views.pages.aggregate.waits import ORIGINAL, swept_queue
 from mmpp_views.server.jobs import Job, Report, part_of
 from mmpp_views.workspace.model_choice import clearest_order
 from mmpp_views.workspace.scene import Scene
@@ -68,6 +70,36 @@ def suggest(scene: Scene, report: Report) -> Json:
         notes.append(TRY_TUNING)
     record = {"sets": str(partition), "note": " ".join(notes), "rows": []}
     return {"edit": _showing(scene, partition) | {"view.steps": record}}
+
+
+def polish(scene: Scene, report: Report) -> Json:
+    """It judges as the landscape does, so each edge ends where its flag is."""
+    if not any(each.states for each in scene.partition.sets):
+        raise InputError("There is no set of one state or of two to polish. Make one first.")
+    queue = swept_queue(scene)
+    known = None
+    if queue and ORIGINAL.has_result(scene):
+        original = ORIGINAL.result(scene)
+        known = original["mean"], original["percentile"]
+    polished = mc.polish_partition(
+        scene.mmpp,
+        scene.partition,
+        service=queue,
+        by=StateAxis.of(scene.mmpp, scene.view.state_order).by,
+        order=scene.workspace.order,
+        original_waits=known,
+        progress=report,
+    )
+    scope = "the curves and the waits" if queue else "the curves"
+    note = f"Each edge is now at its best for {scope}, with no more states."
+    changes: Json = {"sets": str(polished)}
+    if polished == scene.partition:
+        note = f"No edge can do better for {scope} without more states."
+    elif scene.selected:
+        held = scene.selected.indices
+        heir = max(polished.sets, key=lambda each: np.isin(each.indices, held).sum())
+        changes["view.selected"] = heir.first
+    return {"edit": changes | {"view.steps": {"sets": str(polished), "note": note, "rows": []}}}
 
 
 def _replaced(partition: mc.Partition, old: mc.StateSet, new: mc.StateSet) -> Json:
@@ -164,6 +196,7 @@ _JUDGED_BY = ("model", "queue", "order", "view.by_queue")
 _SELECTION = ("model", "sets", "view.selected")
 
 SUGGEST = Job("suggest", suggest, (*_JUDGED_BY, "view.budget", "sets"))
+POLISH = Job("polish", polish, ("model", "queue", "order", "sets"), uses=(ORIGINAL,))
 GROW = Job("grow", grow, _SELECTION)
 SHRINK = Job("shrink", shrink, _SELECTION)
 FRONTIER = Job("frontier", frontier, _JUDGED_BY, quick=lambda _: False)

@@ -18,8 +18,11 @@ from mmpp_views.pages.queue.summary import error_text, wait_summary
 from mmpp_views.server.jobs import Job, PendingError, Report
 from mmpp_views.workspace.caching import shared_cache
 from mmpp_views.workspace.queue import check_stable
-from mmpp_views.workspace.scene import Scene
+from mmpp_views.workspace.scene import Scene, rival
 from mmpp_views.workspace.state import Json
+
+SWEPT = 0.03
+"""The most effort that each position of a swept edge may take."""
 
 
 @dataclass(frozen=True)
@@ -85,6 +88,22 @@ PINNED = Job(
     quick=lambda scene: all(effort(each, scene.queue) <= LIVE for each in scene.pinned),
     uses=(ORIGINAL,),
 )
+
+
+def swept_queue(scene: Scene) -> QueueSetup | None:
+    """The queue that edges are judged by. None if it is slow for any model, or has no answer."""
+    light = effort(rival(scene.original, Role.POISSON), scene.queue) <= SWEPT
+    return scene.queue if light and not scene.queue.instability(scene.original) else None
+
+
+def original_only(scene: Scene) -> Waits | str:
+    """The original's waits, or the reason that there are none yet. It starts no job."""
+    try:
+        check_stable(scene.queue, scene.original)
+        original = ORIGINAL.result(scene)
+    except (PendingError, mc.InputError, mc.ConvergenceError) as error:
+        return str(error)
+    return Waits(original["x"], {Role.ORIGINAL: original})
 
 
 def pinned_waits(scene: Scene) -> list[Waits]:

@@ -23,7 +23,7 @@ from mmpp_views.pages.aggregate import waits as live_waits
 from mmpp_views.pages.aggregate.ids import Aggregate, Search
 
 
-def fractions_card() -> Component:
+def fractions_card(*below: Any) -> Component:
     orders = {name: f"By {name}" for name in STATE_ORDERS}
     tools = [
         html.Div(choice(Aggregate.state_order, "Order of states", orders), className="state-order"),
@@ -41,7 +41,7 @@ def fractions_card() -> Component:
         ),
     ]
     stage = html.Div([graph(Aggregate.fractions), html.Div(id=Aggregate.editor)], className="stage")
-    return card("Arrival fractions", [stage], tools=tools, class_name="fractions")
+    return card("Arrival fractions", [stage, *below], tools=tools, class_name="fractions")
 
 
 def curves_card() -> Component:
