@@ -2,6 +2,7 @@
 // of the workspace that it depends on, so a stale one is never shown, and undo brings one back.
 mmpp.jobs = (() => {
   const KEPT = 40;
+  const MOST_LOSSES = 3;
   const outcomes = new Map(); // By key: {value} or {error}.
   const runs = new Map(); // By name.
   const wanted = new Set();
@@ -25,6 +26,15 @@ mmpp.jobs = (() => {
     if (outcomes.size > KEPT) outcomes.delete(outcomes.keys().next().value);
   }
 
+  // A refusal or a cancellation is news only until the user presses another job's button.
+  function forgetFailures() {
+    for (const [key, { error, ...rest }] of outcomes) {
+      if (!error || declared(JSON.parse(key)[0]).automatic) continue;
+      if (rest.value) outcomes.set(key, rest);
+      else outcomes.delete(key);
+    }
+  }
+
   const ask = async (message) => (await mmpp.transport.post("_job", message)) ?? { error: "The server refused this job." };
 
   // `given` reaches the task as `scene.arguments`.
@@ -35,13 +45,16 @@ mmpp.jobs = (() => {
     const token = [...crypto.getRandomValues(new Uint8Array(16))].map((byte) => byte.toString(16).padStart(2, "0")).join("");
     const run = { token, key: keyOf(name, request), done: 0, note: "" };
     runs.set(name, run);
+    if (!declared(name).automatic) forgetFailures();
     review();
     let state = { retry: 0 };
+    let losses = 0;
     for (let delay = 40; state.running || "retry" in state; delay = Math.min(1.3 * delay, 400)) {
       await mmpp.pause(state.running ? delay : 1000 * state.retry);
       if (runs.get(name) !== run) return;
       state = await ask(state.running ? { token, version: run.version } : { token, job: name, request });
       if (runs.get(name) !== run) return void ask({ token, cancel: true }); // It may have only just started.
+      if (state.retry === 0 && ++losses > MOST_LOSSES) state = { error: "The server keeps losing this job. Whoever runs it should check its log, and that its folder for jobs has room." };
       Object.assign(run, { done: state.done ?? 0, note: state.note ?? "" });
       if (state.running && state.value) Object.assign(run, { soFar: { value: state.value }, version: state.version });
       review();

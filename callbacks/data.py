@@ -7,8 +7,9 @@ from dash import Dash, Input, Output, State, html, set_props
 from flask import request
 
 from mmpp_views.components.ids import Shell, request_id
+from mmpp_views.components.tables import notes
 from mmpp_views.pages.data import content, fit, form, plots
-from mmpp_views.pages.data.adoption import adoption, in_use
+from mmpp_views.pages.data.adoption import adoption, in_use, other_queue
 from mmpp_views.pages.data.ids import Data
 from mmpp_views.pages.data.source import TRACE_PATHS, part
 from mmpp_views.pages.data.survey import SURVEY
@@ -32,7 +33,7 @@ def register(app: Dash) -> None:
     _register_controls(app)
     show_content(app, Data.summary, content.summary, _READ)
     show_content(app, Data.fit, content.fit_summary, _FITTED)
-    show_content(app, Data.used, onward, (*_FITTED, "model"))
+    show_content(app, Data.used, onward, (*_FITTED, "model", "queue", "trace.queue", REPLAY.path))
     show_content(app, Data.waits, waits_table, _QUEUED)
     show_plot(app, Data.rate, plots.rate_plot, _FITTED)
     show_plot(app, Data.likely, plots.state_plot, _FITTED)
@@ -97,7 +98,9 @@ def onward(scene: Scene) -> Any:
     """Where to go next, once the fit is the open model."""
     used = in_use(scene)
     set_props(Data.use, {"disabled": fit.fitted(scene) is None})
-    return html.P(now_open(), className="note") if used else None
+    if not used:
+        return None
+    return [html.P(now_open(), className="note"), *notes(other_queue(scene), warning=True)]
 
 
 def use_model(_clicks: int, work: Json, results: Json | None) -> None:

@@ -6,7 +6,7 @@ from mmpp_core.formats import percent
 
 GOOD = 0.01
 FAIR = 0.1
-WITHIN_NOISE = "≈"
+WITHIN_NOISE = "could be noise"
 
 
 def relative_error(value: float, true: float) -> float:
@@ -19,8 +19,7 @@ def grade(error: float) -> str:
 
 
 def graded_error(value: float, true: float, *, in_noise: bool) -> tuple[str, str]:
-    """An error in words, and its grade. One that could be noise has neither."""
-    if in_noise:
-        return WITHIN_NOISE, ""
+    """An error in words, and its grade. One that could be noise says so, and has no grade."""
     error = relative_error(value, true)
-    return percent(error, signed=True), grade(error)
+    text = percent(error, signed=True)
+    return (f"{text}, {WITHIN_NOISE}", "") if in_noise else (text, grade(error))

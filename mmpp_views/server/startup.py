@@ -132,14 +132,15 @@ def listen(host: str, port: int | None) -> socket.socket:
         try:
             return socket.create_server((address[0], candidate, *address[2:]), family=family)
         except OSError as error:
-            if error.errno == errno.EACCES:
+            # Windows reserves ranges of ports, and answers for them as for a privileged one.
+            if error.errno == errno.EACCES and port is not None:
                 raise input_error(
-                    f"This user may not listen on port {candidate}. Try --port with one above 1023."
+                    f"This user may not listen on port {candidate}. Try another --port, above 1023."
                 ) from None
-            if error.errno != errno.EADDRINUSE:
+            if error.errno not in (errno.EADDRINUSE, errno.EACCES):
                 raise input_error(bad_host) from None
     if port is None:
         raise input_error(
-            f"Ports {ports[0]} to {ports[-1]} are in use. Choose another with --port."
+            f"Ports {ports[0]} to {ports[-1]} are in use or reserved. Choose another with --port."
         )
     raise input_error(f"Port {port} is in use. Choose another, or omit --port to get a free one.")

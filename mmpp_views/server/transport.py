@@ -2,13 +2,14 @@
 
 import logging
 import sys
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from contextlib import ExitStack
+from functools import partial
 from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 
 from dash import Dash
 from flask import Response, g, has_request_context, request
-from werkzeug.exceptions import RequestEntityTooLarge
+from werkzeug.exceptions import BadRequest, RequestEntityTooLarge
 
 from mmpp_core.errors import ConvergenceError, InputError
 from mmpp_views.figures.words import WORKING
@@ -19,6 +20,7 @@ from mmpp_views.server.patches import CALLBACK_ROUTE
 from mmpp_views.workspace.items import MissingItemError, keep_item
 from mmpp_views.workspace.request_limit import MAX_REQUEST_BYTES
 
+_DEEPEST = 40
 _log = logging.getLogger("mmpp_explorer")
 
 REFUSALS = (InputError, ConvergenceError, MissingItemError, PendingError)
@@ -32,7 +34,7 @@ def register(app: Dash) -> None:
     # NumPy lets go of Python's lock hundreds of times in a drag's request. Beside a busy thread,
     # each would cost the usual interval of 5 ms.
     sys.setswitchinterval(2e-4)
-    server.before_request(_admit)
+    server.before_request(partial(_admit, app.callback_map))
     server.teardown_request(_leave)
     server.after_request(_name_wanted_jobs)
     server.register_error_handler(MissingItemError, _ask_for_item)
@@ -82,7 +84,7 @@ def _under(prefix: str, application: WSGIApplication) -> WSGIApplication:
     return answer
 
 
-def _admit() -> None:
+def _admit(callbacks: Container[str]) -> None:
     """Wait for this request's turn, or refuse it. A large body is not read before its turn."""
     g.offered = {}
     if request.method != "POST":
@@ -93,11 +95,31 @@ def _admit() -> None:
     g.place = place = ExitStack()
     if large := size is None or size > admission.HEAVY_BYTES:
         place.enter_context(admission.heavy.enter())
-    body = request.get_json(silent=True)
+    body = _json_body() if request.is_json else {}
     _receive_items(body)
-    if not large and request.path.endswith(CALLBACK_ROUTE):
+    if not request.path.endswith(CALLBACK_ROUTE):
+        return
+    if str(body.get("output")) not in callbacks or not isinstance(body.get("inputs"), list):
+        raise BadRequest
+    if not large:
         limit = admission.heavy if admission.is_heavy(body) else admission.light
         place.enter_context(limit.enter())
+
+
+def _json_body() -> dict[str, object]:
+    """Every route takes an object. Python's parser and our checks recurse, so depth is limited."""
+    try:
+        level = [body := request.get_json()]
+    except RecursionError:
+        raise BadRequest from None
+    if not isinstance(body, dict):
+        raise BadRequest
+    for _ in range(_DEEPEST):
+        parts = (each.values() if isinstance(each, dict) else each for each in level)
+        level = [each for part in parts for each in part if isinstance(each, dict | list)]
+    if level:
+        raise BadRequest
+    return body
 
 
 def _leave(_error: BaseException | None) -> None:
@@ -105,9 +127,9 @@ def _leave(_error: BaseException | None) -> None:
         g.place.close()
 
 
-def _receive_items(body: object) -> None:
+def _receive_items(body: dict[str, object]) -> None:
     """A request that is repeated because an item was missing carries that item."""
-    items = body.get("items") if isinstance(body, dict) else None
+    items = body.get("items")
     g.offered = items if isinstance(items, dict) else {}
     for text in g.offered.values():
         if isinstance(text, str):

@@ -63,7 +63,7 @@ def test_a_taken_default_port_gives_way_to_a_later_one(monkeypatch, taken_port):
         ("getaddrinfo", socket.gaierror(), "'127.0.0.1' is not an address of this machine"),
         ("getaddrinfo", UnicodeError(), "is not an address of this machine"),
         ("create_server", OSError(errno.EADDRNOTAVAIL, ""), "is not an address of this machine"),
-        ("create_server", OSError(errno.EACCES, ""), "may not listen on port 8050"),
+        ("create_server", OSError(errno.EACCES, ""), "8099 are in use or reserved"),
         ("create_server", OSError(errno.EADDRINUSE, ""), "Ports 8050 to 8099 are in use"),
     ],
 )
@@ -71,6 +71,15 @@ def test_each_failure_to_listen_has_its_reason(monkeypatch, call, error, message
     monkeypatch.setattr(socket, call, Mock(side_effect=error))
     with pytest.raises(InputError, match=message):
         startup.listen("127.0.0.1", None)
+
+
+def test_a_reserved_port_gives_way_to_the_next_unless_it_was_asked_for(monkeypatch):
+    reserved = OSError(errno.EACCES, "")
+    monkeypatch.setattr(socket, "create_server", Mock(side_effect=[reserved, "socket", reserved]))
+    assert startup.listen("127.0.0.1", None) == "socket"
+    assert socket.create_server.call_args.args[0] == ("127.0.0.1", 8051)
+    with pytest.raises(InputError, match="may not listen on port 8050"):
+        startup.listen("127.0.0.1", 8050)
 
 
 def test_the_browser_opens_once_the_server_listens(monkeypatch, capsys):

@@ -1,6 +1,7 @@
 """Tasks for the tests of jobs. Their process imports this module, so it is kept light."""
 
 import os
+import signal
 import time
 from pathlib import Path
 
@@ -31,6 +32,10 @@ def act(scene, report):
             return scene.partition.parse("nonsense")
         case "fail":
             return 1 / 0
+        case "die":
+            return os.kill(os.getpid(), signal.SIGKILL)
+        case "large":
+            return {"text": "x" * 100_000}
         case "swell":
             return np.ones(2**28).sum()
         case path:

@@ -262,13 +262,13 @@ def test_a_regular_trace_is_offered_a_map_that_goes_on_with_its_fitted_service()
     assert used.queue.solve(used.original).wait.mean() == pytest.approx(shown, rel=1e-6)
 
 
-def test_a_mean_wait_within_the_traces_interval_is_not_shown_as_an_error():
+def test_a_mean_wait_within_the_traces_interval_is_said_to_be_within_its_noise():
     scene = after_jobs({}, REPLAY)
     found, _ = waits(scene)
     poisson = found["rows"][Role.POISSON]["mean"]
 
     def marks(low, high):
         table = content.waits_table(scene, found | {"interval": [low, high]})
-        return str(json.loads(to_json_plotly(table))).count("≈")
+        return str(json.loads(to_json_plotly(table))).count("noise could explain")
 
     assert (marks(poisson / 2, 2 * poisson), marks(2 * poisson, 3 * poisson)) == (1, 0)

@@ -2,6 +2,7 @@
 
 import os
 import secrets
+import sqlite3
 import time
 
 import pytest
@@ -92,7 +93,7 @@ def test_a_process_does_the_next_job_without_the_last_ones_files_unless_it_has_g
     eventually(lambda: is_gone(first["process"]))
 
 
-def test_jobs_are_bounded_in_number_and_cancelling_ends_the_process(tmp_path, monkeypatch):
+def test_jobs_are_bounded_in_number_and_cancelling_ends_the_process(tmp_path, monkeypatch, caplog):
     monkeypatch.setenv("MMPP_EXPLORER_JOBS", "1")
     first, second = Browser(tmp_path / "pid"), Browser("count")
     first.start()
@@ -105,6 +106,7 @@ def test_jobs_are_bounded_in_number_and_cancelling_ends_the_process(tmp_path, mo
     first.post(cancel=True)
     eventually(lambda: is_gone(int((tmp_path / "pid").read_text())))
     assert second.finish()["value"] == {"states": 135}
+    assert "ended with" not in caplog.text
 
 
 def test_a_job_is_stopped_at_its_time_limit(tmp_path, monkeypatch):
@@ -116,3 +118,66 @@ def test_a_folder_that_others_can_read_is_not_used(tmp_path, monkeypatch):
     tmp_path.chmod(0o755)
     monkeypatch.setenv("MMPP_EXPLORER_JOB_FOLDER", str(tmp_path))
     assert "open to other users" in Browser("count").start()["error"]
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    monkeypatch.setenv("MMPP_EXPLORER_JOB_FOLDER", str(tmp_path / "jobs"))
+    return tmp_path / "jobs"
+
+
+def test_a_killed_job_says_so_and_is_logged(caplog):
+    assert "(signal 9), as it does when memory runs out" in Browser("die").finish()["error"]
+    assert "ended with signal 9" in caplog.text
+
+
+def test_a_folder_that_cannot_be_made_is_named_in_the_log_alone(folder, caplog):
+    folder.write_text("a file in its way")
+    error = Browser("count").start()["error"]
+    assert "file exists" in error
+    assert "set MMPP_EXPLORER_JOB_FOLDER" in error
+    assert str(folder) in caplog.text
+    assert str(folder) not in error
+
+
+@pytest.mark.parametrize("damage", ["not a database", "cut short", "another table"])
+def test_a_damaged_board_is_made_afresh(folder, damage):
+    Browser("count").post()
+    file = folder / "jobs-1.sqlite"
+    if damage == "another table":
+        file.unlink()
+        (database := sqlite3.connect(file)).execute("CREATE TABLE jobs (other)")
+        database.close()
+    else:
+        file.write_bytes(file.read_bytes()[:5000] if damage == "cut short" else b"rubbish" * 999)
+    assert Browser("count").finish()["value"] == {"states": 135}
+
+
+def test_a_result_too_large_for_the_disk_gives_the_reason(folder, monkeypatch):
+    connect = sqlite3.connect
+
+    def small(*arguments, **options):
+        (database := connect(*arguments, **options)).execute("PRAGMA max_page_count = 5")
+        return database
+
+    monkeypatch.setattr(sqlite3, "connect", small)
+    assert "disk is full" in Browser("large").finish()["error"]
+
+
+ROUTES = sorted(
+    rule.rule
+    for rule in server.url_map.iter_rules()
+    if "POST" in rule.methods and "<" not in rule.rule
+)
+
+
+@pytest.mark.parametrize("route", ROUTES)
+@pytest.mark.parametrize(
+    "body",
+    [b"{", b"\xff\xfe\x00", b"[1]", b"null", b"{}", b"[" * 100_000]
+    + [b'{"%s": %s}' % (key, b"[" * 900 + b"]" * 900) for key in (b"link", b"request")],
+    ids=range(8),
+)
+def test_a_malformed_or_deeply_nested_body_gets_a_400(route, body):
+    reply = server.test_client().post(route, data=body, content_type="application/json")
+    assert reply.status_code == (200 if (route, body) == ("/_item", b"{}") else 400)  # Any text.

@@ -120,10 +120,7 @@ def waits_table(scene: Scene, found: Json, *, pending: bool = False) -> list[Any
         if role not in rows:
             return [name, html.Td(words.WORKING, colSpan=len(columns), className="note")]
         true = {} if role is Role.TRACE else rows[Role.TRACE]
-        own, (low, high) = rows[role], found["interval"]
-        noise = {"mean": None not in (low, high) and low <= own["mean"] <= high}
-        cells = (compared_cell(own[k], true.get(k), in_noise=noise.get(k, False)) for k in columns)
-        return [name, *cells]
+        return [name, *(compared_cell(rows[role][k], true.get(k)) for k in columns)]
 
     labels = (with_unit(text, found["unit"]) for text in columns.values())
     head = headings("Model") + headings(*labels, compared=True)
@@ -131,13 +128,23 @@ def waits_table(scene: Scene, found: Json, *, pending: bool = False) -> list[Any
     column = unused_services(surveyed(scene))
     return [
         number_table(head, body),
-        *notes(" ".join([_setting(found), *found["notes"]])),
+        *notes(" ".join([_setting(found), *_noise(found), *found["notes"]])),
         *notes(
             column and f"This service is assumed. For the file's own, pick “{column}” above.",
             *found["warnings"],
             warning=True,
         ),
     ]
+
+
+def _noise(found: Json) -> list[str]:
+    """Says so if the trace's own uncertainty could explain a model's error."""
+    if None in found["interval"]:
+        return ["The trace is too short to bound its mean wait, so noise could explain any error."]
+    (low, high), models = found["interval"], found["rows"].keys() - {Role.TRACE}
+    inside = [r.label for r in Role if r in models and low <= found["rows"][r]["mean"] <= high]
+    which = " and ".join(f"“{label}”" for label in inside)
+    return [f"So noise could explain the error in the mean wait of {which}."] if inside else []
 
 
 def _setting(found: Json) -> str:

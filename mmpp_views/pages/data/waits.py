@@ -83,7 +83,7 @@ def _solved(role: Role, process: mc.MAP, setup: QueueSetup, x: FloatArray) -> Js
         row = wait_summary(queue) | {"tail": points(queue.wait.sf(x, atol=FAINT))}
     except (mc.InputError, mc.ConvergenceError) as error:
         return {"rows": {}, "warnings": [f"{role.label}: {error}"]}
-    return {"rows": {role.name: row}, "warnings": []}
+    return {"rows": {role.name: row}, "warnings": [f"{role.label}: {w}" for w in row["warnings"]]}
 
 
 def _too_short(events: int) -> list[str]:
@@ -111,7 +111,7 @@ def replay(scene: Scene, report: Report) -> Json:
     return queue | {
         "unit": trace.unit,
         "load": trace.mean_rate * queue["mean"] / queue["servers"],
-        "interval": points([run.mean_wait.low, run.mean_wait.high]),
+        "interval": row["intervals"].get("mean", [None, None]),
         "x": points(x),
         "rows": {Role.TRACE.name: row} | smooth["rows"],
         "notes": _too_short(trace.n_events),

@@ -1,17 +1,19 @@
 """The state of the running jobs, in an SQLite file that all of a server's workers share.
 
 A job is known only by a random token that its browser chose. Its row goes when the browser has
-the result, cancels, or stops asking.
+the result, cancels, or stops asking. The file is scratch: a damaged one is made afresh, and the
+browsers then start their jobs again.
 """
 
 import getpass
 import json
+import logging
 import os
 import sqlite3
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +23,9 @@ _ABANDONED = 90.0
 """Seconds without a poll. A browser may wake a hidden tab only once a minute."""
 _ORPHANED = 10.0
 """Seconds without a word from the worker that runs the job."""
+_DAMAGED = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
+
+_log = logging.getLogger("mmpp_explorer")
 
 
 def _folder() -> Path:
@@ -38,22 +43,54 @@ def _folder() -> Path:
     return folder
 
 
+def _begin(file: Path, held: ExitStack) -> sqlite3.Connection:
+    database = held.enter_context(closing(sqlite3.connect(file, timeout=30)))
+    held.enter_context(database)
+    database.execute("PRAGMA synchronous = OFF")
+    database.execute("PRAGMA secure_delete = ON")  # A result that is handed over is gone.
+    database.execute("BEGIN IMMEDIATE")
+    database.execute(
+        "CREATE TABLE IF NOT EXISTS jobs "
+        "(token TEXT PRIMARY KEY, running INT, polled REAL, heard REAL, state TEXT)"
+    )
+    now = time.time()
+    database.execute(
+        "DELETE FROM jobs WHERE polled < ? OR (running AND heard < ?)",
+        (now - _ABANDONED, now - _ORPHANED),
+    )
+    return database
+
+
+def _removed_if_damaged(file: Path, error: sqlite3.DatabaseError) -> bool:
+    if damaged := error.sqlite_errorcode & 0xFF in _DAMAGED:
+        _log.warning("%s is damaged (%s), and is made afresh.", file, error)
+        file.unlink(missing_ok=True)
+    return damaged
+
+
 @contextmanager
 def _transaction() -> Iterator[sqlite3.Connection]:
-    with closing(sqlite3.connect(_folder() / "jobs-1.sqlite", timeout=30)) as database, database:
-        database.execute("PRAGMA synchronous = OFF")
-        database.execute("PRAGMA secure_delete = ON")  # A result that is handed over is gone.
-        database.execute("BEGIN IMMEDIATE")
-        database.execute(
-            "CREATE TABLE IF NOT EXISTS jobs "
-            "(token TEXT PRIMARY KEY, running INT, polled REAL, heard REAL, state TEXT)"
-        )
-        now = time.time()
-        database.execute(
-            "DELETE FROM jobs WHERE polled < ? OR (running AND heard < ?)",
-            (now - _ABANDONED, now - _ORPHANED),
-        )
-        yield database
+    """What the disk refuses is an `InputError`. Its path goes only to the server's log."""
+    try:
+        file = _folder() / "jobs-1.sqlite"
+        with ExitStack() as held:
+            try:
+                database = _begin(file, held)
+            except sqlite3.DatabaseError as error:
+                held.close()
+                if not _removed_if_damaged(file, error):
+                    raise
+                database = _begin(file, held)
+            yield database
+    except (OSError, sqlite3.DatabaseError) as error:
+        _log.error("The folder for jobs cannot be used: %s", error)
+        if isinstance(error, sqlite3.DatabaseError) and _removed_if_damaged(file, error):
+            raise InputError("The server's record of jobs was damaged. Try again.") from None
+        reason = str(getattr(error, "strerror", None) or error).lower()
+        raise InputError(
+            f"The server cannot write in its folder for jobs: {reason}. Whoever runs it must make "
+            "room there, or set MMPP_EXPLORER_JOB_FOLDER to a folder that it can write in."
+        ) from None
 
 
 def claim(token: str, places: int) -> bool:

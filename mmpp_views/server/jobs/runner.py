@@ -2,6 +2,7 @@
 
 import atexit
 import json
+import logging
 import os
 import queue
 import signal
@@ -12,6 +13,7 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
+from mmpp_core.errors import InputError
 from mmpp_views.server.jobs import Job, board
 from mmpp_views.server.settings import most_jobs, most_seconds
 from mmpp_views.workspace.items import item_text, named_items
@@ -91,9 +93,19 @@ def _converse(process: subprocess.Popen[str], order: Json, states: queue.Queue[J
                 return
     with suppress(subprocess.TimeoutExpired):
         process.wait(_HEARTBEAT)
-    # A service manager that restarts the server asks all of its processes to end.
-    stopped = process.returncode == -signal.SIGTERM
-    states.put({"lost": True} if stopped else {"error": FAULT, "finished": True})
+    states.put({"exit": process.returncode})
+
+
+def _last_words(code: int | None) -> str:
+    """For a process that ended unasked. With the code 0, it has logged its own failure."""
+    if not code:
+        return FAULT
+    how = f"signal {-code}" if code < 0 else f"exit code {code}"
+    logging.getLogger("mmpp_explorer").error("A job's process ended with %s.", how)
+    return (
+        f"The system ended this job's process ({how}), as it does when memory runs out. "
+        "Your work is safe. Try again, or try a smaller case."
+    )
 
 
 def _supervise(order: Json, token: str, seconds: int) -> None:
@@ -109,9 +121,12 @@ def _supervise(order: Json, token: str, seconds: int) -> None:
             news: Json = {}
             with suppress(queue.Empty):
                 news = states.get(timeout=_HEARTBEAT)
-            if "lost" in news:
+            # A service manager that restarts the server asks all of its processes to end.
+            if news.get("exit") == -signal.SIGTERM:
                 board.withdraw(token)  # So the browser starts it again.
                 return
+            if "exit" in news:
+                news = {"error": _last_words(news["exit"]), "finished": True}
             if not news.get("finished") and time.monotonic() > deadline:
                 words = f"This took over the {seconds:,} s that a job may take, and was stopped."
                 news = {
@@ -125,6 +140,9 @@ def _supervise(order: Json, token: str, seconds: int) -> None:
             state = news if finished else state | news
             if not board.post(token, state if news else None, running=not finished) or finished:
                 break
+    except InputError as error:  # A disk too full for a result may still take the reason.
+        with suppress(InputError):
+            board.post(token, {"error": str(error)}, running=False)
     finally:
         if not idle:
             _end(process)
