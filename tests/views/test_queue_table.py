@@ -1,11 +1,15 @@
 """Noise is not shown as an error, and a row is not shown twice."""
 
+import re
+from copy import deepcopy
+
 import pytest
 
 import mmpp_core as mc
 from mmpp_views.figures.grading import WITHIN_NOISE
-from mmpp_views.pages.queue import plots
+from mmpp_views.pages.queue import plots, results
 from mmpp_views.pages.queue.summary import error_text, headings, summary, value_text
+from mmpp_views.server.jobs import PendingError
 from mmpp_views.workspace.scene import Scene
 from mmpp_views.workspace.state import Workspace
 
@@ -25,7 +29,7 @@ def test_two_runs_of_one_queue_show_no_error(runs):
     first, second, _ = runs
     assert first["mean"] != second["mean"]
     errors = {error_text(second, first, name) for name in headings("", loss=True)}
-    assert errors == {(WITHIN_NOISE, "")}
+    assert {(text.partition("%, ")[2], grade) for text, grade in errors} == {(WITHIN_NOISE, "")}
 
 
 def test_a_real_error_shows_through_the_noise(runs):
@@ -48,3 +52,39 @@ def test_there_is_an_aggregated_curve_only_if_states_are_merged(sets, aggregated
     scene = Scene(Workspace({"kind": "on-off", "title": "", "unit": ""} | numbers, sets))
     names = [line["name"] for line in plots.tail_plot(scene).figure["data"]]
     assert names == ["Original", *aggregated, "Heffes' fit", "Poisson"]
+
+
+def test_a_run_that_is_too_short_gives_no_interval_and_no_sure_zero():
+    slow = mc.example("two-regime")
+    options = {"servers": 2, "capacity": 50, "customers": 20_000}
+    row = summary(mc.solve_queue(slow.source, slow.service, **options))
+    assert (row["loss"], row["intervals"], value_text(row, "loss")) == (0, {}, "unknown")
+    assert value_text(row, "mean").endswith("?")
+    assert error_text(row, row, "mean") == ("0%?", "")
+
+
+def test_a_run_as_long_as_its_warning_asks_is_trusted():
+    rare, service = mc.on_off(1, 10, 1000, 50), mc.Deterministic(0.1)
+    short = mc.simulate_queue(rare, service, servers=2, customers=2000)
+    needed = re.search(r"at least ([\d,]+) arrivals", short.warnings[0])[1].replace(",", "")
+    longer = mc.simulate_queue(rare, service, servers=2, customers=int(needed))
+    assert not short.trusted
+    assert "slowest regime" not in "".join(longer.warnings)
+
+
+def test_the_side_plots_wait_for_the_table_and_the_table_for_no_loss(monkeypatch):
+    monkeypatch.setattr(results, "_ON_THE_SPOT", 0)
+    work = Workspace({"kind": "example", "name": "voice-120"}, queue={"capacity": 5})
+    stages = []
+    whole = results.at_this_load(Scene(work), lambda _, __, so_far: stages.append(deepcopy(so_far)))
+    assert list(stages[0]["roles"]) == ["ORIGINAL"]
+    assert {"mean", "percentile"} <= set(stages[0]["roles"]["ORIGINAL"]) - {"loss"}
+    assert ["loss" in each["roles"]["ORIGINAL"] for each in (stages[-1], whole)] == [False, True]
+
+    def awaited(outcome):
+        with pytest.raises(PendingError) as pending:
+            plots.load_plot(Scene(work, results={results.FIGURES.name: outcome}))
+        return pending.value.job
+
+    assert awaited(None) is awaited({"value": stages[0]}) is results.FIGURES
+    assert awaited({"value": whole}) is awaited({"error": "Cancelled."}) is results.LOADS

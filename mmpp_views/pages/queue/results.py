@@ -18,7 +18,7 @@ from mmpp_views.figures.base import points
 from mmpp_views.figures.theme import Role
 from mmpp_views.pages.queue.effort import effort
 from mmpp_views.pages.queue.summary import summary, wait_summary
-from mmpp_views.server.jobs import Job, PendingError, Report, part_of, silent
+from mmpp_views.server.jobs import Job, PendingError, Report, part_of
 from mmpp_views.workspace.caching import footprint, shared_cache
 from mmpp_views.workspace.queue import check_stable
 from mmpp_views.workspace.scene import Scene
@@ -95,43 +95,47 @@ def _row(process: mc.MAP, setup: QueueSetup, loss: bool) -> Json:
     return summary(solved(process, setup), loss=loss) | {"states": process.n_states}
 
 
-def _table(scene: Scene, report: Report) -> Json:
-    """The original's row comes first, and the losses last: a faint one needs a deeper solve."""
-    setup, processes = scene.queue, scene.tabled()
-    stages = [False, True] if setup.capacity else [False]
-    steps = [(loss, role) for loss in stages for role in processes]
-    rows: Json = {}
-    for done, (loss, role) in enumerate(steps, 1):
-        rows[role.name] = _row(processes[role], setup, loss)
-        report(done / len(steps), "", {"roles": rows})
-    return {"roles": rows}
-
-
 def at_this_load(scene: Scene, report: Report) -> Json:
-    """The table's rows, each with its curves, which are taken at "x"."""
-    setup, rows = scene.queue, _table(scene, part_of(report, 0, 0.7))["roles"]
+    """The table's rows, the original's first, and then their curves, which are taken at "x".
+
+    The losses come last, since a faint one needs a deeper solve than all the rest.
+    """
+    setup, processes = scene.queue, scene.tabled()
+    rows: Json = {}
+    for role, process in processes.items():
+        rows[role.name] = dict(_row(process, setup, False))
+        report(0.5 * len(rows) / len(processes), "", {"roles": rows})
     original = solved(scene.original, setup)
     waits = wait_grid(original, setup)
     longest = original.length.isf(_FAR_TAIL * max(original.length.sf(0), 1e-200))
     lengths = np.array([0, *_counts(1, longest, 60)])
-    for role, process in scene.tabled().items():
+    for role, process in processes.items():
         queue = solved(process, setup)
-        rows[role.name] = rows[role.name] | {
+        rows[role.name] |= {
             "tail": points(queue.wait.sf(waits, atol=FAINT)),
             "at-least": points(queue.length.sf(lengths - 1, atol=FAINT)),
             "exactly": points(queue.length.pmf(lengths, atol=FAINT)),
         }
-    return {"roles": rows, "x": {"waits": waits.tolist(), "lengths": lengths.tolist()}}
+    result = {"roles": rows, "x": {"waits": waits.tolist(), "lengths": lengths.tolist()}}
+    if setup.capacity:
+        report(0.7, "Finding the loss", result)
+        for role, process in processes.items():
+            rows[role.name] |= _row(process, setup, True)
+    return result
 
 
 def table_rows(scene: Scene) -> dict[Role, Json]:
     """As far as they are known, without waiting for any curve."""
-    check_stable(scene.queue, scene.original)
-    return by_role(_table(scene, silent) if _figures_quick(scene) else FIGURES.result(scene))
+    check_stable(setup := scene.queue, scene.original)
+    if _figures_quick(scene):
+        return {
+            role: _row(each, setup, bool(setup.capacity)) for role, each in scene.tabled().items()
+        }
+    return by_role(FIGURES.result(scene))
 
 
 def figures(scene: Scene) -> Json:
-    """The whole of `at_this_load`."""
+    """The result of `at_this_load`, once it has its curves."""
     check_stable(scene.queue, scene.original)
     result: Json = FIGURES.result(scene)
     if "x" in result:

@@ -4,7 +4,14 @@ import numpy as np
 import pytest
 
 import mmpp_core as mc
-from mmpp_core.queues import ESTIMATED, MEASURES, QueueSetup, summarize
+from mmpp_core.queues import (
+    ESTIMATED,
+    MEASURES,
+    QueueSetup,
+    loss_curve,
+    summarize,
+    without_far_tails,
+)
 
 SOURCE = mc.poisson(0.5)
 
@@ -74,3 +81,18 @@ def test_the_last_threshold_decides_stability():
 def test_a_queue_in_words(service, kind):
     words = QueueSetup(service.with_mean(2), 2, 9).in_words(SOURCE)
     assert words == f"{kind}, 2, 2 servers, capacity 9, load 0.5"
+
+
+@pytest.mark.parametrize("faintest", [1e-12, 0.0])
+def test_a_long_chains_losses_are_the_whole_chains_or_are_left_out(faintest):
+    """The far tail overloads the server, so it alone causes the loss at the larger capacities."""
+    process, capacities = mc.on_off(205, 1, 400, 1), [2, 5, 30, 250]
+    setup = QueueSetup(mc.Exponential(1 / 40))
+    whole = loss_curve(process, setup.service, capacities)
+    found = setup.losses(process, capacities, faintest, lambda _: None)
+    given = ~np.isnan(found)
+    assert found[given] == pytest.approx(whole[given], rel=1e-4, abs=0)
+    assert (whole[~given] < faintest).all()
+    assert given.all() == (not faintest)
+    trimmed = loss_curve(without_far_tails(process), setup.service, capacities)
+    assert trimmed[-1] != pytest.approx(whole[-1], rel=1e-2, abs=0)
