@@ -86,11 +86,11 @@ def _run_length() -> Component:
 def _check() -> Component:
     sizes = {name: name for name in CUSTOMERS}
     reseeds: dict[str, Any] = {"data-reseeds": CHECK.name}
-    again = dmc.Button("New seed", size="xs", variant="default", **reseeds)
+    again = dmc.Button("New seed", size="xs", variant="default", px=8, **reseeds)
     body = [
         html.P(CHECK_LENGTH, className="note"),
         choice(Queue.customers, CHECK_LENGTH, sizes, fullWidth=True),
-        html.Div([job_button(CHECK, "Check by simulation", flex=1), again], className="row"),
+        html.Div([job_button(CHECK, "Check by simulation", flex=1, px=6), again], className="row"),
         job_bar(CHECK),
         html.Div(id=Queue.simulation),
     ]
