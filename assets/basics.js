@@ -18,7 +18,10 @@ mmpp.onPage = (id) => {
     return false; // Dash throws for an id that it has dropped.
   }
 };
-mmpp.set = (id, props) => dash_clientside.set_props(id, props);
+mmpp.set = (id, props) => {
+  const { value, ...others } = props;
+  dash_clientside.set_props(id, mmpp.typing.isIn(id) ? others : props);
+};
 mmpp.notify = (message) => mmpp.set(mmpp.ids.shell.notice, { children: message, hide: false });
 // Whether a callback runs because of a property whose name starts so.
 mmpp.triggeredBy = (start) => dash_clientside.callback_context.triggered.some((source) => source.prop_id.startsWith(start));

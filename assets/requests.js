@@ -62,8 +62,9 @@ mmpp.requests = (() => {
 
   return {
     get idle() {
-      return !mmpp.transport.pending && mmpp.jobs.idle && [...followers].every(([store, { busy }]) => !busy || !mmpp.onPage(store));
+      return !mmpp.transport.pending && mmpp.jobs.idle && mmpp.forms.idle && mmpp.typing.idle && [...followers].every(([store, { busy }]) => !busy || !mmpp.onPage(store));
     },
+    next,
     bind(value, usual, control, prop, path, pause) {
       if (!mmpp.triggeredBy(`${control}.${prop}`)) return signUp(bindings, control, { prop, path, usual }, align);
       const { current, committed, edit, preview } = mmpp.workspace;
@@ -78,6 +79,7 @@ mmpp.requests = (() => {
     refresh() {
       forEachOnPage(bindings, align);
       sendAll();
+      mmpp.forms.refresh();
       forEachOnPage(watchers, ask);
     },
     landed(store) {
@@ -86,6 +88,7 @@ mmpp.requests = (() => {
     },
     failed() {
       followers.forEach((follower) => (follower.busy = false));
+      mmpp.forms.failed();
     },
   };
 })();

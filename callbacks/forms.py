@@ -1,15 +1,20 @@
-"""Ties a form to the workspace. A field's text changes the work only if it is valid."""
+"""Ties a form to the workspace, and checks it as a whole. `assets/forms.js` is the other half.
+
+A text that has been entered is a draft, and changes the work only once it is valid. Every change
+sends all of the form's drafts, so one that another field has mended is applied too.
+"""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 
-from dash import Dash, Input, Output, State, set_props
+from dash import Dash, Input, Output
 
-from mmpp_core.errors import InputError
 from mmpp_views.components.ids import request_id
+from mmpp_views.server.transport import explain, request_missing
+from mmpp_views.workspace.drafts import Changes, review
 from mmpp_views.workspace.scene import Scene
 from mmpp_views.workspace.state import Json
 
-from .wiring import WORKSPACE, edit, on, submitted, watch
+from .wiring import in_browser, notify, on, on_mounting
 
 
 def tie_form(
@@ -20,56 +25,34 @@ def tie_form(
     fields: Mapping[str, str],
     choices: Mapping[str, str],
     texts: Callable[[Scene], Mapping[str, str]],
-    changes: Callable[[str, str, Scene], Json],
+    changes: Changes,
+    check: Callable[[Scene], object] = lambda _: None,
     resets: Collection[str] = (),
 ) -> None:
     """`fields` are typed in and `choices` are picked from. Both give ids by name.
 
-    `texts` gives what each should show, and `changes` what a new text in one does to the workspace,
-    or an InputError to show at it. The layout must have `store`, which holds the texts last shown,
-    and the stores `request_id` of it and of each field. A choice in `resets` replaces the whole
-    form, so it also drops the texts that were refused.
+    `texts` gives what each should show, `changes` what a text in one does to the workspace, and
+    `check` judges the typed fields together. An InputError from the last two is shown at its field.
+    The layout must have the stores `store` and `request_id(store)`. A choice in `resets` replaces
+    the whole form, so it also drops the texts that were refused.
     """
-    controls, shown_texts = {**fields, **choices}, State(store, "data")
-
-    @on(app, Output(store, "data"), watch(app, request_id(store), paths), shown_texts)
-    def fill(request: Json, shown: Json | None) -> Json:
-        """Only a text that has changed is set, so that what is being typed elsewhere stays."""
-        wanted = dict(texts(Scene.read(request)))
-        for name, text in wanted.items():
-            if text != (shown or {}).get(name):
-                cleared = {"error": None} if name in fields else {}
-                set_props(controls[name], {"value": text, **cleared})
-        return wanted
-
-    def change(name: str, text: str, work: Json, shown: Json | None) -> None:
-        if shown and text != shown[name]:
-            edit(changes(name, text, Scene.read(work)))
-
-    def choosing(name: str) -> Callable[..., None]:
-        def chosen(value: str, work: Json, shown: Json | None, *errors: str | None) -> None:
-            change(name, value, work, shown)
-            if shown and value != shown[name]:
-                for field, error in zip(fields, errors, strict=False):
-                    if error:
-                        set_props(fields[field], {"value": shown[field], "error": None})
-
-        return chosen
-
-    def typing(name: str) -> Callable[[Json, Json, Json | None], str | None]:
-        def typed(sent: Json, work: Json, shown: Json | None) -> str | None:
-            try:
-                change(name, sent["texts"][0], work, shown)
-            except InputError as error:
-                return str(error)
-            return None
-
-        return typed
-
-    # Each control has its own callback, since Dash drops a reply that a newer request overtakes.
+    asks = request_id(store)
+    plan = {"paths": paths, "fields": fields, "choices": choices, "resets": list(resets)}
+    asked = on_mounting(app, asks, "mmpp.forms.mount", plan)
+    in_browser(app, f"(reply) => mmpp.forms.land('{asks}', reply)", Input(store, "data"))
     for name, control in choices.items():
-        errors = [State(field, "error") for field in fields.values() if name in resets]
-        on(app, Input(control, "value"), WORKSPACE, shown_texts, *errors)(choosing(name))
-    for name, field in fields.items():
-        sent = submitted(app, request_id(field), [field], Input(field, "n_blur"))
-        on(app, Output(field, "error"), sent, WORKSPACE, shown_texts)(typing(name))
+        pick = f"(value) => mmpp.forms.pick('{asks}', '{name}', value)"
+        in_browser(app, pick, Input(control, "value"))
+
+    @on(app, Output(store, "data"), asked)
+    def answer(request: Json) -> Json:
+        try:
+            found = review(request, dict(request["drafts"]), changes, check, typed=fields)
+            errors = {name: explain(error) for name, error in found.refused.items()}
+            return {"texts": texts(found.scene), "changes": found.changes, "errors": errors}
+        except Exception as error:  # noqa: BLE001 - Without a reply, no request would go again.
+            request_missing(error)
+            words = explain(error)
+            if not (errors := {name: words for name, _ in request["drafts"]}):
+                notify(words)
+            return {"texts": {}, "changes": {}, "errors": errors}

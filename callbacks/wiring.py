@@ -45,8 +45,9 @@ def bind(
     in_browser(app, function, Output(control, prop), Input(control, prop), initial=True)
 
 
-def _on_mounting(app: Dash, store: str, function: str, *arguments: Any) -> Input:
-    call = f"() => mmpp.requests.{function}(...{json.dumps([store, *arguments])})"
+def on_mounting(app: Dash, store: str, function: str, *arguments: Any) -> Input:
+    """An input that JavaScript's `function` feeds. It is given `store` as its page opens."""
+    call = f"() => {function}(...{json.dumps([store, *arguments])})"
     in_browser(app, call, Output(store, "data"), Input(store, "id"), initial=True)
     return Input(store, "data")
 
@@ -58,7 +59,7 @@ def watch(
 
     `when` gives values that paths must have, so that a panel out of view is not redrawn.
     """
-    return _on_mounting(app, store, "watch", list(paths), dict(when or {}))
+    return on_mounting(app, store, "mmpp.requests.watch", list(paths), dict(when or {}))
 
 
 def follow(app: Dash, store: str, reply: str, paths: Sequence[str]) -> Input:
@@ -67,7 +68,7 @@ def follow(app: Dash, store: str, reply: str, paths: Sequence[str]) -> Input:
     Dash drops a reply that a newer request has overtaken, so one request is in flight at a time.
     """
     in_browser(app, f"() => mmpp.requests.landed('{store}')", Input(reply, "data"))
-    return _on_mounting(app, store, "follow", list(paths))
+    return on_mounting(app, store, "mmpp.requests.follow", list(paths))
 
 
 def submitted(app: Dash, store: str, fields: Sequence[str], *triggers: Input) -> Input:

@@ -16,7 +16,9 @@ HIDDEN: Any = {"style": {"display": "none"}}
 
 def field(field_id: str, label: str, **props: Any) -> Any:
     """A small text field, empty until the workspace fills it."""
-    return text_field(field_id, label, value="", size="xs", inputWrapperOrder=ERROR_FIRST, **props)
+    usual: dict[str, Any] = {"value": "", "size": "xs", "inputWrapperOrder": ERROR_FIRST}
+    # Without `debounce`, Dash sends each key back to the field, over any that came after it.
+    return text_field(field_id, label, debounce=True, **usual, **props)
 
 
 def select(control_id: str, labels: Mapping[str, str], **props: Any) -> Any:

@@ -1,7 +1,7 @@
 import pytest
 
 import mmpp_core as mc
-from mmpp_views.pages.queue.form import changes, form_texts, held
+from mmpp_views.pages.queue.form import changes, check, form_texts, held
 from mmpp_views.workspace.model_choice import adopt
 from mmpp_views.workspace.models import load_model
 from mmpp_views.workspace.queue import KINDS, check_stable, queue_setup
@@ -15,6 +15,7 @@ def typed(**texts):
     for name, text in texts.items():
         changed = changes(name, text, description, VOICE)
         description |= {path.removeprefix("queue."): value for path, value in changed.items()}
+        check(description, VOICE)
     return description
 
 

@@ -59,6 +59,8 @@ def pins_table(scene: Scene, waits: list[live_waits.Waits] | None) -> Any:
 
 def _row(pin: Json, process: mc.MMPP, errors: CurveErrors, waits: live_waits.Waits | None) -> Any:
     states, sets = count(process.n_states, "state"), pin["sets"][:120]
+    if pin["order"] == "ascending":  # In front, since long sets are cut short.
+        sets = f"Low rate first: {sets}"
 
     def button(text: str, action: str) -> Any:
         label = f"{action.capitalize()} the pin of {states}: {sets}"

@@ -83,7 +83,7 @@ def from_header(scene: Scene) -> Json:
 
 
 def changes(name: str, text: str, description: Json) -> Json:
-    """What `text` in a control changes in the workspace, if the case stays valid."""
+    """What `text` in a control changes in the workspace. `check` judges the whole."""
     if name == "preset":
         return {"multiplexer": PRESETS[text][1]} if text in PRESETS else {}
     if len(text) > _MOST_CHARACTERS:
@@ -91,13 +91,19 @@ def changes(name: str, text: str, description: Json) -> Json:
             f"This has {len(text):,} characters, and the limit is {_MOST_CHARACTERS:,}. Shorten it."
         )
     changed: Json = {name: _number(name, text.strip()) if name in NUMBERS else text.strip()}
-    case = Case.read(description | changed)
-    if name in FIELDS:
-        case.check_model()
-    if name == "source" and not case.stable and case.most_stable:
-        # Another kind of source starts from a number that the link can carry.
-        changed["count"] = max(1, min(round(0.75 * case.most_stable), 30))
+    if name in CHOICES:
+        case = Case.read(description | changed)
+        if name == "source" and not case.stable and case.most_stable:
+            # Another kind of source starts from a number that the link can carry.
+            changed["count"] = max(1, min(round(0.75 * case.most_stable), 30))
     return {f"multiplexer.{key}": value for key, value in changed.items()}
+
+
+def check(description: Json) -> None:
+    """Refuse a case whose fields are out of range, or do not go together."""
+    Case.read(description).check_model()
+    for source in CHOICES["source"]:  # The fields that are hidden now may be chosen later.
+        Case.read(description | {"source": source})
 
 
 def _number(name: str, text: str) -> float:

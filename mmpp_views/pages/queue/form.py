@@ -59,15 +59,21 @@ def _written(value: Any) -> str:
 
 
 def changes(name: str, text: str, description: Json, model: Model) -> Json:
-    """What typing `text` in a field changes in the workspace, if the queue stays valid."""
+    """What typing `text` in a field changes in the workspace. `check` judges the whole."""
     if len(text) > _MOST_CHARACTERS:
         raise InputError(
             f"This has {len(text):,} characters, and the limit is {_MOST_CHARACTERS:,}. Shorten it."
         )
     changed = _read(name, text.strip(), completed(description, model)["kind"])
     if name == "servers" and held(description) == "mean":
-        changed |= {"mean": queue_setup(description, model).service.mean, "load": None}
-    setup = queue_setup(description | changed, model)
+        unlimited = description | {"capacity": None, "overload": None}
+        changed |= {"mean": queue_setup(unlimited, model).service.mean, "load": None}
+    return {f"queue.{key}": value for key, value in changed.items()}
+
+
+def check(description: Json, model: Model) -> None:
+    """Refuse a queue whose fields are out of range, or do not go together."""
+    setup = queue_setup(description, model)
     if setup.capacity and setup.overload and setup.overload[-1][0] > setup.capacity:
         raise InputError(
             f"The threshold {setup.overload[-1][0]:,} is above the capacity, {setup.capacity:,}, "
@@ -78,7 +84,6 @@ def changes(name: str, text: str, description: Json, model: Model) -> Json:
             f"The load would be {number(load)}, and the page takes {number(_LOADS[0])} to "
             f"{number(_LOADS[1])}. Check the time unit."
         )
-    return {f"queue.{key}": value for key, value in changed.items()}
 
 
 def _read(name: str, text: str, kind: str) -> Json:
