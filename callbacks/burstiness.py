@@ -7,6 +7,7 @@ from typing import Any
 from dash import Dash, Input, Output, html
 
 from mmpp_views.components.ids import Shell, request_id
+from mmpp_views.components.tables import notes
 from mmpp_views.figures.base import message_figure
 from mmpp_views.pages.burstiness import content, form, plots
 from mmpp_views.pages.burstiness.curves import CURVES
@@ -50,6 +51,8 @@ def register(app: Dash) -> None:
     drawn = (*CURVES.paths, *paths(*DECADES), *READY, CURVES.path)
     for index, graph in enumerate((Burst.first, Burst.second)):
         show_plot(app, graph, partial(plots.curve_plot, index), drawn)
+    for index, note in enumerate((Burst.first_note, Burst.second_note)):
+        show_content(app, note, partial(cautions, index), (*CURVES.paths, *READY, CURVES.path))
     titles = json.dumps({name: kind.titles for name, kind in KINDS.items()})
     in_browser(
         app,
@@ -80,6 +83,15 @@ def field_texts(scene: Scene) -> dict[str, str]:
     except REFUSALS as error:
         request_missing(error)
     return form.form_texts(scene.view.burstiness, first)
+
+
+def cautions(index: int, scene: Scene) -> Any:
+    """The plot says why it has no curves, if it has none."""
+    try:
+        return notes(" ".join(plots.cautions(index, scene)))
+    except REFUSALS as error:
+        request_missing(error)
+        return None
 
 
 def about(scene: Scene) -> Any:

@@ -11,8 +11,8 @@ from mmpp_views.pages.multiplexer.answer import ANSWER
 from mmpp_views.pages.multiplexer.case import PATHS, case_of
 from mmpp_views.pages.multiplexer.check import CHECK
 from mmpp_views.pages.multiplexer.curves import DELAYS, HERE
-from mmpp_views.pages.multiplexer.ids import Mux, study_id
-from mmpp_views.pages.multiplexer.presets import HEADER, OWN
+from mmpp_views.pages.multiplexer.ids import Mux, notes_id, study_id
+from mmpp_views.pages.multiplexer.presets import HEADER
 from mmpp_views.server.jobs import PendingError
 from mmpp_views.server.transport import request_missing
 from mmpp_views.workspace.scene import Scene
@@ -33,6 +33,7 @@ def register(app: Dash) -> None:
         choices={name: getattr(Mux, name) for name in form.PICKED},
         texts=form_texts,
         changes=form_changes,
+        check=lambda scene: form.check(scene.workspace.multiplexer),
         resets=("preset",),
     )
     link, checked = {"view.study": "link"}, (*PATHS, CHECK.path)
@@ -43,12 +44,17 @@ def register(app: Dash) -> None:
     for part in ("tails", "overflow", "eigenvalues"):
         build = partial(plots.case_plot, part)
         show_plot(app, getattr(Mux, part), build, (*checked, HERE.path), when=link)
+    for part in ("delays", "tails", "overflow"):
+        paths = (*checked, HERE.path) if part == "overflow" else (CHECK.path,)
+        show_content(app, notes_id(part), partial(content.plot_notes, part), paths, when=link)
     _register_studies(app)
 
 
 def _register_studies(app: Dash) -> None:
     compared, models = (*PATHS, studies.COMPARISON.path), {"view.study": "models"}
     show_content(app, Mux.comparison, content.comparison_table, compared, when=models)
+    simulated, voice = (studies.SIMULATED.path,), {"view.study": "voice"}
+    show_content(app, Mux.figure_notes, content.figure_notes, simulated, when=voice)
     for tab, (job, titles) in studies.TABS.items():
         paths = (*job.paths, job.path, *[studies.SIMULATED.path] * (job is studies.FIGURES))
         for k in range(len(titles)):
@@ -65,15 +71,9 @@ def form_texts(scene: Scene) -> dict[str, str]:
 
 
 def form_changes(name: str, text: str, scene: Scene) -> Json:
-    if (name, text) != ("preset", HEADER):
-        return form.changes(name, text, scene.workspace.multiplexer)
-    # The copy is the user's own case, and the list must be free to take the header's model again.
-    shown = form.form_texts(case_of(scene))["preset"]
-    try:
-        changes, shown = form.from_header(scene), OWN
-    finally:
-        set_props(Mux.preset, {"value": shown})
-    return changes
+    if (name, text) == ("preset", HEADER):
+        return form.from_header(scene)
+    return form.changes(name, text, scene.workspace.multiplexer)
 
 
 def answer(scene: Scene) -> list[Any]:

@@ -79,7 +79,7 @@ def plan(
     method = {"two_state": two_state, "estimate": estimate}
     found = _solve(chosen, find, sources or 0, target | method)
     model = name or ("two-state" if two_state else "on-off")
-    warnings = [_OPTIMISTIC] * two_state
+    warnings = [*found.warnings, *[_OPTIMISTIC] * two_state]
 
     if as_json:
         question = {"find": find, "sources": sources, "target": target}
@@ -102,7 +102,8 @@ def plan(
         "If Poisson": _written(found.poisson, find, chosen),
         "Method": found.method,
     }
-    print_blocks(facts(chosen.title, setting), facts("Estimate" if estimate else "Answer", answer))
+    heading = "Estimate" if found.estimate else "Answer"
+    print_blocks(facts(chosen.title, setting), facts(heading, answer))
     warn(warnings)
 
 
@@ -127,6 +128,7 @@ def _check_question(
 
 
 def _solve(chosen: ChosenLink, find: Find, sources: int, asked: dict[str, Any]) -> "Plan[Any]":
+    from mmpp_core.planning import UnsolvedError
 
     link = chosen.link
     with working("Searching") as progress:
@@ -139,8 +141,9 @@ def _solve(chosen: ChosenLink, find: Find, sources: int, asked: dict[str, Any]) 
                 return mc.least_link_rate(link.source, sources, link.service, **asked)
             del asked["wait"], asked["buffer"]
             return mc.least_buffer(link.source, sources, link.service, **asked)
-        except mc.TooManyStatesError as error:
-            raise InputError(
+        except (mc.TooManyStatesError, UnsolvedError) as error:
+            kind = mc.ConvergenceError if isinstance(error, UnsolvedError) else InputError
+            raise kind(
                 f"{error.reason} Add --estimate for an estimate from the dominant eigenvalue."
             ) from None
 

@@ -35,10 +35,13 @@ def layout() -> Component:
     ]
     results = [
         _strip(),
-        _plot("The first curve", Burst.first, Burst.first_title, job_bar(CURVES)),
-        _plot("The second curve", Burst.second, Burst.second_title),
+        _plot("The first curve", Burst.first, Burst.first_title, Burst.first_note, job_bar(CURVES)),
+        _plot("The second curve", Burst.second, Burst.second_title, Burst.second_note),
     ]
-    asking = (Burst.shown, Burst.about, Burst.strip, *(getattr(Burst, name) for name in LABELS))
+    asking = (
+        *(Burst.shown, Burst.about, Burst.strip, Burst.first_note, Burst.second_note),
+        *(getattr(Burst, name) for name in LABELS),
+    )
     return html.Div(
         [
             html.P(hint, className="hint"),
@@ -49,10 +52,11 @@ def layout() -> Component:
     )
 
 
-def _plot(name: str, graph_id: str, title_id: str, *tools: Any) -> Any:
-    """Its heading follows the transformation."""
+def _plot(name: str, graph_id: str, title_id: str, note_id: str, *tools: Any) -> Any:
+    """Its heading follows the transformation. Under it is what its estimates lack."""
     section: Any = plot_card(name, graph_id, *tools)
     section.children[0].children[0] = html.H2(id=title_id)
+    section.children.append(html.Div(id=note_id, className="fades"))
     return section
 
 

@@ -1,7 +1,7 @@
 """The Multiplexer page: how many sources fit on a link, and the studies behind the methods."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, cast
 
 import dash_mantine_components as dmc
 from dash import html
@@ -16,7 +16,7 @@ from mmpp_views.pages.multiplexer.case import CHOICES
 from mmpp_views.pages.multiplexer.check import CHECK
 from mmpp_views.pages.multiplexer.curves import DELAYS, HERE
 from mmpp_views.pages.multiplexer.form import FIELDS
-from mmpp_views.pages.multiplexer.ids import Mux, study_id
+from mmpp_views.pages.multiplexer.ids import Mux, notes_id, study_id
 from mmpp_views.pages.multiplexer.presets import OWN, STARTS
 
 from .parts import ERROR_FIRST, HIDDEN, field, select, stores, study, tabs
@@ -30,7 +30,8 @@ def layout() -> Component:
         "sources": ("Cycles and bursts", _sources()),
     }
     asking = (
-        *(Mux.shown, Mux.answer, Mux.used, Mux.simulation, Mux.comparison),
+        *(Mux.shown, Mux.answer, Mux.used, Mux.simulation, Mux.comparison, Mux.figure_notes),
+        *map(notes_id, ("delays", "tails", "overflow")),
         *(getattr(Mux, name) for name in FIELDS),
     )
     hint: list[Any] = [
@@ -61,12 +62,19 @@ def _link() -> Component:
     ]
     results = [
         card("The answer", words, tools=tools, class_name="wide"),
-        plot_card("Wait against sources", Mux.delays, job_bar(DELAYS)),
-        plot_card(WAIT_TAIL_TITLE, Mux.tails, job_bar(HERE)),
-        plot_card("Overflow against buffer", Mux.overflow),
+        _noted_plot("Wait against sources", "delays", job_bar(DELAYS)),
+        _noted_plot(WAIT_TAIL_TITLE, "tails", job_bar(HERE)),
+        _noted_plot("Overflow against buffer", "overflow"),
         plot_card("Eigenvalues", Mux.eigenvalues),
     ]
     return study(_forms(), results)
+
+
+def _noted_plot(title: str, part: str, *tools: Any) -> Component:
+    """A plot with room under it for the warnings on its figures."""
+    plot: Any = plot_card(title, getattr(Mux, part), *tools)
+    plot.children.append(html.Div(id=notes_id(part), className="fades"))
+    return cast(Component, plot)
 
 
 def _list(control_id: str, label: str, labels: Mapping[str, str], **props: Any) -> Any:
@@ -84,6 +92,7 @@ def _forms() -> list[Component]:
         " Packet sizes are exponential.",
         value="",
         size="xs",
+        debounce=True,
         autosize=True,
         minRows=3,
         maxRows=8,
@@ -140,7 +149,8 @@ def _voice() -> Component:
     )
     tools = [job_bar(studies.SIMULATED), job_button(studies.SIMULATED, "Check by simulation")]
     title = "Heffes and Lucantoni's figures, recomputed"
-    return _study("voice", title, html.P(words, className="note"), tools, "third")
+    body = html.Div([html.P(words, className="note"), html.Div(id=Mux.figure_notes)])
+    return _study("voice", title, body, tools, "third")
 
 
 def _sources() -> Component:

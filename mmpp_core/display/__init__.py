@@ -162,7 +162,7 @@ def plan(result: Any) -> str:
         "If Poisson": result.poisson,
         "Method": result.method,
     }
-    return facts("Plan, estimated" if result.estimate else "Plan", rows)
+    return facts("Plan, estimated" if result.estimate else "Plan", rows, notes=result.warnings)
 
 
 def _rate(name: str, unit: str) -> str:

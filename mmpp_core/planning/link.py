@@ -31,7 +31,7 @@ from mmpp_core.models.service import require_service
 from mmpp_core.models.station import is_exponential
 from mmpp_core.models.voice import MOST_LINES
 from mmpp_core.queues.multiplexer import MultiplexerResult, TooManyStatesError, solve_multiplexer
-from mmpp_core.queues.multiplexer.states import state_limit
+from mmpp_core.queues.multiplexer.lumped import state_limit
 
 MOST_SOURCES = 10**15
 
@@ -226,6 +226,13 @@ class SharedLink:
         services = [self.service, *(self.data[1:] if self.data else ())]
         alike = all(is_exponential(x) and x.mean == self.service.mean for x in services)
         return alike and isinstance(self.model, MMPP) and self.model.n_states > 1
+
+    @property
+    def mixing_matters(self) -> bool:
+        """Whether the data has its own service time, and a share that moves with the state."""
+        if not self.data or self.data[1] == self.service or self.is_multiplexer:
+            return False
+        return self.states(1) > 1
 
     def multiplexed(self, count: int) -> MultiplexerResult:
         """The spectral expansion, in which each source takes an equal share of the data's load.

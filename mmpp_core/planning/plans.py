@@ -3,7 +3,10 @@
 Each checks its arguments, runs one of the searches in `search`, and repeats it for Poisson sources.
 """
 
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import count as counter
 from typing import Generic, TypeVar
 
@@ -20,10 +23,19 @@ from mmpp_core.planning.search import (
     least_speed,
     most_sources,
 )
-from mmpp_core.planning.solutions import LinkSolution, solve_link
+from mmpp_core.planning.solutions import (
+    LinkSolution,
+    MixedBuffer,
+    SimulatedBuffer,
+    Simulator,
+    UnsolvedError,
+    solve_link,
+)
 from mmpp_core.progress import Progress
 
 Value = TypeVar("Value", int, float)
+Found = TypeVar("Found")
+_RAREST_SIMULATED = 1e-5
 
 
 @dataclass(frozen=True)
@@ -43,7 +55,9 @@ class Plan(Generic[Value]):
     method
         How the queue at `value` was solved.
     estimate
-        Whether `value` and `achieved` come from the dominant eigenvalue alone.
+        Whether `value` and `achieved` are approximate or simulated.
+    warnings
+        Why they are, as sentences.
 
     Examples
     --------
@@ -59,6 +73,7 @@ class Plan(Generic[Value]):
     poisson: Value
     method: str
     estimate: bool
+    warnings: tuple[str, ...] = ()
 
     def _repr_html_(self) -> str:
         return display.plan(self)
@@ -124,10 +139,13 @@ def max_sources(
     best = most_sources(link, target, estimate, step)
     if best is None:
         raise _none_fit(link, target, estimate, step)
-    if_poisson = most_sources(link.as_poisson(), target, False, step)
-    return _plan(
-        best.count, if_poisson.count if if_poisson else 0, best, target, estimate, progress
-    )
+    if _is_worth_simulating(best, target):
+        with suppress(InputError):
+            run = most_sources(link, target, False, step, Simulator())
+            best = run if run and _is_trusted(run, target) else best
+    plain = link.as_poisson()
+    if_poisson = _baseline(lambda rough: most_sources(plain, target, rough, step), estimate)
+    return _plan(best.count, if_poisson.count if if_poisson else 0, best, target, progress)
 
 
 def least_buffer(
@@ -181,10 +199,16 @@ def least_buffer(
         )
     solution = solve_link(link, count, target, estimate=estimate)
     level = least_buffer_size(solution, target, step)
-    if_poisson = least_buffer_size(
-        solve_link(link.as_poisson(), count, target, estimate=False), target, step
+    if _is_worth_simulating(solution, target):
+        with suppress(InputError):
+            size = least_buffer_size(run := Simulator()(link, count, target), target, step)
+            if _is_trusted(run, replace(target, buffer=size)):
+                level, solution = size, run
+    plain = partial(solve_link, link.as_poisson(), count, target)
+    if_poisson = _baseline(
+        lambda rough: least_buffer_size(plain(estimate=rough), target, step), estimate
     )
-    return _plan(level, if_poisson, solution, replace(target, buffer=level), estimate, progress)
+    return _plan(level, if_poisson, solution, replace(target, buffer=level), progress)
 
 
 def least_link_rate(
@@ -232,8 +256,34 @@ def least_link_rate(
     target, count = LinkTarget.checked(probability, wait, buffer, loss), _checked_count(count)
     rate = 1 / service.mean if link_rate is None else positive_number(link_rate, "link_rate")
     speed, solution = least_speed(link, count, target, estimate, step)
-    if_poisson, _ = least_speed(link.as_poisson(), count, target, False, step)
-    return _plan(speed * rate, if_poisson * rate, solution, target, estimate, progress)
+    if _is_worth_simulating(solution, target):
+        with suppress(InputError):
+            found = least_speed(link, count, target, False, step, Simulator())
+            speed, solution = found if _is_trusted(found[1], target) else (speed, solution)
+    plain = link.as_poisson()
+    if_poisson, _ = _baseline(
+        lambda rough: least_speed(plain, count, target, rough, step), estimate
+    )
+    return _plan(speed * rate, if_poisson * rate, solution, target, progress)
+
+
+def _is_worth_simulating(solution: LinkSolution, target: LinkTarget) -> bool:
+    """Whether a loss is only estimated, and a run might see it. If none can be made, it stands."""
+    return isinstance(solution, MixedBuffer) and target.probability >= _RAREST_SIMULATED
+
+
+def _is_trusted(run: LinkSolution, target: LinkTarget) -> bool:
+    return isinstance(run, SimulatedBuffer) and run.is_trusted(target)
+
+
+def _baseline(search: Callable[[bool], Found], estimate: bool) -> Found:
+    """The search for Poisson sources. It is exact, unless that fails in an `estimate`."""
+    try:
+        return search(False)
+    except UnsolvedError:
+        if not estimate:
+            raise
+        return search(True)
 
 
 def _plan(
@@ -241,13 +291,12 @@ def _plan(
     if_poisson: Value,
     at: LinkSolution,
     target: LinkTarget,
-    estimate: bool,
     progress: Progress | None,
 ) -> Plan[Value]:
-    achieved, load = at.probability(target), at.link.load(at.count)
+    achieved, load, warnings = at.probability(target), at.link.load(at.count), at.warnings(target)
     if progress:
         progress(1.0)
-    return Plan(value, achieved, load, if_poisson, at.method(target), bool(estimate))
+    return Plan(value, achieved, load, if_poisson, at.method(target), bool(warnings), warnings)
 
 
 def _stepper(progress: Progress | None, usual: int) -> Step:

@@ -16,7 +16,9 @@ from mmpp_core.planning.link import MOST_SOURCES, LinkTarget, SharedLink
 from mmpp_core.planning.solutions import FiniteBuffer, LinkSolution, solve_link
 
 Step = Callable[[], None]
-"""Called before each queue is solve_link."""
+"""Called before each queue is solved."""
+Solver = Callable[[SharedLink, int, LinkTarget], LinkSolution]
+"""Takes the place of `solve_link`."""
 _GUIDED_STEPS = 8
 _PRECISION = 1e-6
 
@@ -32,13 +34,14 @@ def highest_load(target: LinkTarget, estimate: bool) -> float:
 
 
 def most_sources(
-    link: SharedLink, target: LinkTarget, estimate: bool, step: Step
+    link: SharedLink, target: LinkTarget, estimate: bool, step: Step, solver: Solver | None = None
 ) -> LinkSolution | None:
     """The solution with the most sources that meet the target, or None if even one misses it.
 
     The first guesses come from the cheap estimate: the most sources whose estimate is within `aim`,
     which is the target corrected by the estimate's error at the guess before. Bisection finishes.
     """
+    solve = solver or partial(solve_link, estimate=estimate)
     rough = cache(lambda count: solve_link(link, count, target, estimate=True).probability(target))
 
     def is_within(aim: float, count: int) -> bool:
@@ -54,7 +57,7 @@ def most_sources(
             count = max(last_that(partial(is_within, aim), low, high), low + 1)
         # The estimate errs low, so a first guess that is too large is refused before any work.
         count = min(count, max(fitting, low + 1)) if steps else count
-        solution = solve_link(link, count, target, estimate=estimate)
+        solution = solve(link, count, target)
         probability, steps = solution.probability(target), steps + 1
         if probability <= target.probability:
             low, best = count, solution
@@ -69,7 +72,7 @@ def most_sources(
 
 def least_buffer_size(solution: LinkSolution, target: LinkTarget, step: Step) -> int:
     """The least buffer that meets the target. The range is quadrupled until it holds one."""
-    if isinstance(solution, FiniteBuffer):
+    if isinstance(solution, FiniteBuffer) and solution.sweeps:
         step()
         level = solution.least_buffer(target.probability)
         if level is None:
@@ -95,11 +98,17 @@ def _no_buffer(most: int) -> InputError:
 
 
 def least_speed(
-    link: SharedLink, count: int, target: LinkTarget, estimate: bool, step: Step
+    link: SharedLink,
+    count: int,
+    target: LinkTarget,
+    estimate: bool,
+    step: Step,
+    solver: Solver | None = None,
 ) -> tuple[float, LinkSolution]:
     """How many times as fast the link must be. The search is in the log of the spare capacity."""
     from scipy.optimize import brentq
 
+    solve = solver or partial(solve_link, estimate=estimate)
     floor = link.load(count) / highest_load(target, estimate)
     best: list[tuple[float, LinkSolution]] = []
 
@@ -107,7 +116,7 @@ def least_speed(
     def excess(spare: float) -> float:
         step()
         speed = floor * (1 + math.exp(spare))
-        solution = solve_link(link.faster(speed), count, target, estimate=estimate)
+        solution = solve(link.faster(speed), count, target)
         ratio = solution.probability(target) / target.probability
         if ratio <= 1 and (not best or speed < best[0][0]):
             best[:] = [(speed, solution)]

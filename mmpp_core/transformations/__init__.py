@@ -5,6 +5,7 @@ are exact for a process and estimated for a trace. Each is set by one length of 
 the spacing of a rival stream, or a lifetime. `scale_range` gives those that a trace supports.
 """
 
+from mmpp_core.transformations.batches import Batches, Intervals
 from mmpp_core.transformations.clocks import ClockCurves, Clocks, clock_curves, start_clocks
 from mmpp_core.transformations.events import events_of
 from mmpp_core.transformations.marking import (
@@ -26,8 +27,10 @@ from mmpp_core.transformations.scales import FEWEST, scale_range
 
 __all__ = [
     "FEWEST",
+    "Batches",
     "ClockCurves",
     "Clocks",
+    "Intervals",
     "MarkCurves",
     "Marks",
     "RaceCurves",

@@ -63,7 +63,7 @@ def test_the_strip_shows_the_library_s_events_for_the_seed():
         (mc.MMPP([[-1e8, 1e8], [1e8, -1e8]], [0, 2e9]), "10000", 10),
         (mc.MMPP([[-0.005, 0.005], [0.005, -0.005]], [0, 2]), "100000", 200),
         (mc.example("voice-134").source, "100000", 500),
-        (mc.example("voice-134").source, "10000", 200),
+        (mc.example("voice-134").source, "10000", 50),
     ],
 )
 def test_the_page_opens_at_the_length_of_the_bursts(process, events, window):
@@ -154,7 +154,7 @@ def test_a_window_too_long_to_estimate_keeps_the_exact_curve_and_says_so():
     figure = curve_plot(0, scene_of(window=3)).figure
     assert "Original, spread" in named(figure)
     assert "Original, spread, estimated" not in named(figure)
-    assert figure["layout"]["annotations"][0]["text"].startswith("No estimate: window is 1333")
+    assert figure["layout"]["annotations"][0]["text"].startswith("No estimate: The sample is too")
 
 
 def test_a_file_is_read_once_and_its_times_are_asked_for_when_lost():

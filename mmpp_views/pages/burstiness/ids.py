@@ -24,8 +24,10 @@ class Burst(Ids, prefix="burst"):
     reply: str
     first: str
     first_title: str
+    first_note: str
     second: str
     second_title: str
+    second_note: str
 
 
 def slider_id(name: str) -> str:

@@ -191,7 +191,7 @@ def decades(settings: Settings, samples: Samples, name: str = "") -> float:
 
 def first_decades(samples: Samples) -> float:
     """As long as a burst, unless that leaves too few windows to estimate from."""
-    longest = min(samples.duration * samples.rate / (2 * FEWEST), _LONGEST)
+    longest = min(samples.duration * samples.rate / (6 * FEWEST), _LONGEST)
     fitting = _LENGTHS[: np.searchsorted(_LENGTHS, longest, side="right")]
     return math.log10(min(_burst(samples.first), fitting.max(initial=1.0)))
 

@@ -6,7 +6,7 @@ from functools import partial, wraps
 from typing import Any
 
 import mmpp_core as mc
-from mmpp_core.planning import solve_link
+from mmpp_core.planning import UnsolvedError, solve_link
 from mmpp_views.pages.multiplexer.case import PATHS, Case, case_of
 from mmpp_views.server.jobs import Job, Report, part_of, silent
 from mmpp_views.workspace.caching import shared_cache
@@ -38,7 +38,8 @@ def case_task(work: Callable[[Case, Report], Json]) -> Callable[[Scene, Report],
 
 def _as_it_stands(case: Case, *, estimate: bool, progress: Callable[[float], None]) -> Json:
     solution = solve_link(case.traffic, case.count, case.goal, estimate=estimate)
-    return {"value": solution.probability(case.goal), "estimate": estimate}
+    value, warnings = solution.probability(case.goal), solution.warnings(case.goal)
+    return {"value": value, "estimate": bool(warnings), "warnings": warnings}
 
 
 def _bound(case: Case) -> dict[str, Any]:
@@ -56,17 +57,20 @@ def _most_sources(case: Case, **options: Any) -> Any:
         raise
     except mc.InputError:
         one, estimate = case.with_count(1), options["estimate"]
-        if (
-            one.stable
-            and _as_it_stands(one, estimate=estimate, progress=silent)["value"] <= one.share
-        ):
+        alone = _as_it_stands(one, estimate=estimate, progress=silent)
+        if one.stable and alone["value"] <= one.share:
             raise
-        return {"value": 0, "estimate": estimate}
+        return alone | {"value": 0}
+
+
+def most_that_fit(case: Case) -> Json:
+    """The part "sources" of `answers`."""
+    return _ask(partial(_most_sources, case, data=case.traffic.data, two_state=case.two_state))
 
 
 @case_task
 def answers(case: Case, report: Report) -> Json:
-    """Each part has a "value" and says if it is an "estimate", or else why it was "refused"."""
+    """Each part has a "value", with "warnings" if it is an "estimate", or else is "refused"."""
     these = (case.sender, case.count, case.traffic.service, case.share)
     options: dict[str, Any] = {"data": case.traffic.data, "two_state": case.two_state}
     questions: dict[str, Callable[..., Any]] = {
@@ -87,11 +91,12 @@ def _ask(question: Callable[..., Any]) -> Json:
     try:
         try:
             plan, why = question(estimate=False), ""
-        except mc.TooManyStatesError as error:
+        except (mc.TooManyStatesError, UnsolvedError) as error:
             plan, why = question(estimate=True), error.reason
     except (mc.InputError, mc.ConvergenceError) as error:
         return {"refused": str(error)}
-    return (plan if isinstance(plan, dict) else asdict(plan)) | {"why": why}
+    found = plan if isinstance(plan, dict) else asdict(plan)
+    return found | {"why": why, "warnings": list(found["warnings"])}
 
 
 ANSWER = Job("multiplexer-answer", answers, PATHS, quick=is_quick)

@@ -1,17 +1,17 @@
 """The check by simulation: real voice lines, or the sources, as points to lay over the curves."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import astuple
+import math
+from collections.abc import Iterable, Sequence
 from typing import Any
 
-import numpy as np
-
 import mmpp_core as mc
+from mmpp_core import formats
 from mmpp_core.limits import MAX_GENERAL_STATES
 from mmpp_core.simulation import simulate_class_waits
 from mmpp_views.figures.theme import Role
 from mmpp_views.pages.multiplexer.case import PATHS, Case, case_of
 from mmpp_views.pages.multiplexer.curves import swept_counts, wait_share
+from mmpp_views.pages.multiplexer.runs import by_run, shown
 from mmpp_views.server.jobs import Job, Report, part_of
 from mmpp_views.workspace.scene import Scene
 from mmpp_views.workspace.state import Json
@@ -22,9 +22,9 @@ _RAREST = 1e-5
 _MOST_LINES = 100_000
 
 
-def _columns(x: Iterable[float], estimate: Callable[[Any], Any]) -> list[list[float]]:
-    rows = [(float(at), *astuple(estimate(at))) for at in x]
-    drawn = [row for row in rows if row[1] > 0 and np.isfinite(row).all()]
+def _columns(rows: Iterable[tuple[Any, ...]]) -> list[list[float | None]]:
+    """Of x, value, low and high, from the rows that a logarithmic axis can show."""
+    drawn = [row for row in rows if row[1] > 0 and row[3] != math.inf]
     return [list(column) for column in zip(*drawn, strict=True)]
 
 
@@ -64,17 +64,20 @@ def _run(case: Case, count: int, progress: Report) -> tuple[Any, dict[Role, Any]
 def _as_it_stands(case: Case, run: Any, waits: dict[Role, Any]) -> Json:
     own = waits[Role.REAL]
     x = sorted({own.ppf(level).value for level in _LEVELS})
-    found: Json = {
-        "tails": {role.name: _columns(x, wait.sf) for role, wait in waits.items()},
-        "warnings": list(run.warnings),
+    warnings = list(run.warnings)
+    tails = {
+        role.name: _columns((at, *shown(wait.sf(at), warnings)) for at in x)
+        for role, wait in waits.items()
     }
+    found: Json = {"tails": tails, "warnings": warnings}
     if not case.voice:
         levels = sorted({1, *(int(run.length.ppf(level).value) for level in _LEVELS)} - {0})
-        found["overflow"] = {Role.REAL.name: _columns(levels, lambda n: run.length.sf(n - 1))}
+        rows = [(n, *shown(run.length.sf(n - 1), warnings)) for n in levels]
+        found["overflow"] = {Role.REAL.name: _columns(rows)}
     if case.goal.wait:
-        found["chance"] = astuple(own.sf(case.wait))
+        found["chance"] = shown(own.sf(case.wait), warnings)
     elif not case.voice:
-        found["chance"] = astuple(run.length.sf(case.buffer - 1))
+        found["chance"] = shown(run.length.sf(case.buffer - 1), warnings)
     return found
 
 
@@ -89,15 +92,18 @@ def check(scene: Scene, report: Report) -> Json:
         raise mc.InputError(
             f"The link is overloaded, or has too many {case.noun}s to simulate. Use fewer."
         )
-    percentiles = {}
+    percentiles = []
+    doubts: dict[str, Sequence[str]] = {}
     for k, count in enumerate(counts):
         note = f"Run {k + 1} of {len(counts)}"
         run, waits = _run(case, count, part_of(report, k / len(counts), 1 / len(counts), note))
         if count == case.count:
             result |= _as_it_stands(case, run, waits)
         if share >= _RAREST:
-            percentiles[count] = waits[Role.REAL].ppf(1 - share)
-            result["delays"] = {Role.REAL.name: _columns(percentiles, percentiles.get)}
+            percentiles.append((count, *shown(waits[Role.REAL].ppf(1 - share), run.warnings)))
+            doubts[formats.count(count, case.noun)] = run.warnings
+            result["delays"] = {Role.REAL.name: _columns(percentiles)}
+            result["swept_warnings"] = by_run(doubts)
         report((k + 1) / len(counts), note, result)
     return result
 

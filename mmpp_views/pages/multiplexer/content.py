@@ -1,11 +1,13 @@
 """The Multiplexer page's words: the answer, what the simulation says, and the table of models."""
 
 import math
+from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 from dash import html
 
-from mmpp_core import TooManyStatesError
+from mmpp_core import InputError, TooManyStatesError
 from mmpp_core.formats import count, duration, link_rate, number, percent, rounded_up
 from mmpp_views.components.tables import compared_cell, headings, notes, number_table
 from mmpp_views.components.widgets import role_name
@@ -14,15 +16,16 @@ from mmpp_views.figures.grading import WITHIN_NOISE, grade
 from mmpp_views.figures.theme import Role
 from mmpp_views.pages.multiplexer.case import Case, case_of
 from mmpp_views.pages.multiplexer.check import CHECK
-from mmpp_views.pages.multiplexer.curves import one_in
-from mmpp_views.pages.multiplexer.studies import COMPARISON, compared_case
+from mmpp_views.pages.multiplexer.curves import HERE, one_in
+from mmpp_views.pages.multiplexer.studies import COMPARISON, SIMULATED, compared_case
 from mmpp_views.pages.multiplexer.voice_studies import MODEL_ROLES
+from mmpp_views.server.jobs import PendingError
 from mmpp_views.workspace.scene import Scene
 from mmpp_views.workspace.state import Json
 
-_ESTIMATES = (
-    "So the figures marked as estimates come from the dominant eigenvalue alone. That has the far "
-    "tail's slope, but usually asks for more than is needed."
+_NO_INTERVAL = (
+    "A run that is too short is shown without intervals. The page's runs have a fixed length: for "
+    "longer ones, use the library."
 )
 _TWO_STATES = "Two states understate long waits. Compare with the on-off model, or simulate."
 _MISLEADING = (
@@ -126,13 +129,14 @@ def answer(scene: Scene, found: Json) -> list[Any]:
     ]
     reasons = [too_many(case), *(part.get("why", "") for part in found.values())]
     why = next(filter(None, reasons), "")
+    warnings = dict.fromkeys(each for part in found.values() for each in part.get("warnings", ()))
     headline = _headline(case, found["sources"]) if "sources" in found else words.WORKING
     told = case.count == 1 and found.get("sources", {}).get("value") == 0
     return [
         html.P(headline, className="sentence"),
         _verdict(case, found.get("chance", {}), told=told),
         html.Dl(cells, className="answers"),
-        *notes(why and f"{why} {_ESTIMATES}", warning=True),
+        *notes(" ".join(filter(None, [why, *warnings])), warning=True),
         *notes(case.two_state and _TWO_STATES),
     ]
 
@@ -142,13 +146,35 @@ def simulation_notes(scene: Scene) -> list[Any]:
     if "chance" in found:
         value, low, high = found["chance"]
         subject = "real lines" if case.voice else "sources"
+        interval = "" if low is None else f", or {number(low)}–{number(high)} with 95% confidence"
         said = (
-            f"With the simulated {subject}, {_event(case, value)}, or "
-            f"{number(low)}–{number(high)} with 95% confidence."
+            f"With the simulated {subject}, {_event(case, value)}{interval}."
             if value
             else "The run never passed the target's bound, so it cannot say how rare that is."
         )
-    return [*notes(said), *notes(*found.get("warnings", ()), warning=True)]
+    return [*notes(said), *_run_notes(found.get("warnings", ()))]
+
+
+def _run_notes(warnings: Sequence[str]) -> list[Any]:
+    """The library's warnings on simulated figures, and what the page does about them."""
+    return notes(" ".join([*warnings, _NO_INTERVAL]), warning=True) if warnings else []
+
+
+def plot_notes(part: str, scene: Scene) -> list[Any]:
+    """The warnings under a plot: its curves', and those of the runs that are laid over it."""
+    checked = CHECK.result(scene) or {}
+    if part == "delays":
+        return _run_notes(checked.get("swept_warnings", ()))
+    own = []
+    if part == "overflow" and case_of(scene).stable:
+        with suppress(PendingError, InputError):  # The plot itself says so.
+            own = notes(*HERE.result(scene).get(part, {}).get("warnings", ()), warning=True)
+    return [*own, *_run_notes(checked.get("warnings", ()) if part in checked else ())]
+
+
+def figure_notes(scene: Scene) -> list[Any]:
+    """The warnings of the runs behind the packet voice figures."""
+    return _run_notes((SIMULATED.result(scene) or {}).get("warnings", ()))
 
 
 def comparison_table(scene: Scene) -> list[Any]:
@@ -156,9 +182,11 @@ def comparison_table(scene: Scene) -> list[Any]:
     rows = {Role.REAL: found["real"]} | {MODEL_ROLES[row["name"]]: row for row in found["rows"]}
     intervals = {
         key: (low or 0.0, math.inf if high is None else high)
-        for key in ("mean", "percentile")
-        for low, high in [found["intervals"][key]]
+        for key, (low, high) in found["intervals"].items()
     }
+
+    def in_noise(key: str, value: float) -> bool:
+        return key in intervals and intervals[key][0] <= value <= intervals[key][1]
 
     def line(role: Role) -> list[Any]:
         row, real = rows[role], {} if role is Role.REAL else found["real"]
@@ -171,23 +199,28 @@ def comparison_table(scene: Scene) -> list[Any]:
             html.Td(f"{row['states']:,}" if real else "–"),
             *errors,
             *(
-                compared_cell(row[key], real.get(key), in_noise=low <= row[key] <= high)
-                for key, (low, high) in intervals.items()
+                compared_cell(row[key], real.get(key), in_noise=in_noise(key, row[key]))
+                for key in ("mean", "percentile")
             ),
         ]
 
     head = headings("Model", "States", words.SQSD_ERROR, words.DISPERSION_ERROR)
     head += headings(f"{words.MEAN_WAIT} (ms)", f"{words.PERCENTILE} (ms)", compared=True)
-    low, high = (number(each) for each in intervals["mean"])
+    noise = "."
+    if intervals:
+        low, high = (number(each) for each in intervals["mean"])
+        noise = (
+            f": their mean is {low}–{high} ms with 95% confidence. “{WITHIN_NOISE}” marks a "
+            "difference within that noise."
+        )
     setting = (
         f"For {count(case.count, 'line')} on {_rate(case.link)}, without data. The real lines' "
-        f"waits are simulated: their mean is {low}–{high} ms with 95% confidence. "
-        f"{WITHIN_NOISE} marks a difference within that noise. “Aggregated” and “Tuned model” "
-        "reduce the on-off model."
+        f"waits are simulated{noise} “Aggregated” and “Tuned model” reduce the on-off model."
     )
     misleads = min(found["rows"], key=lambda row: row["dispersion"])["name"] == "poisson"
     return [
         number_table(head, (line(role) for role in Role if role in rows)),
         *notes(f"{setting} {_MISLEADING}" if misleads else setting),
+        *_run_notes(found.get("warnings", ())),
         *notes(*found["notes"], warning=True),
     ]

@@ -1,18 +1,20 @@
 """The curves of a case. Past the limit on lumped states, the dominant eigenvalue's stand in."""
 
 from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 import mmpp_core as mc
 from mmpp_core.checks import FloatArray
-from mmpp_core.formats import number
-from mmpp_core.planning import EigenvalueEstimate, UnlimitedBuffer
+from mmpp_core.formats import duration, number
+from mmpp_core.planning import CONTINUED, EigenvalueEstimate, UnlimitedBuffer, least_buffer_size
 from mmpp_core.queues import FAINT
 from mmpp_views.figures.panels import Panel
 from mmpp_views.figures.theme import Role
 from mmpp_views.figures.words import LENGTH_TAIL, PERCENTILE, WAIT, WAIT_TAIL, WAIT_TAIL_TITLE
-from mmpp_views.pages.multiplexer.answer import case_task, is_quick
+from mmpp_views.pages.multiplexer.answer import case_task, is_quick, most_that_fit
 from mmpp_views.pages.multiplexer.case import PATHS, Case, case_of
 from mmpp_views.server.jobs import Job, Report
 from mmpp_views.workspace.scene import Scene
@@ -62,11 +64,34 @@ def swept_counts(case: Case) -> list[int]:
     return sorted(count for count in counts if count <= most)
 
 
+def _around(fitting: int, case: Case) -> list[int]:
+    """The swept counts, with the most that fit, one more, and enough others to frame them."""
+    counts = swept_counts(case)
+    if not fitting or not counts:
+        return sorted({1, *counts}) if counts else []
+    usual = max(case.most_stable // 2, fitting)
+    below = fitting - max((counts[-1] - fitting) // 10, 1)
+    near = {
+        below,
+        fitting,
+        fitting + 1,
+        *np.linspace(fitting, usual, 4).round().astype(int).tolist(),
+    }
+    return sorted({*counts, *(n for n in near if 1 <= n <= max(counts[-1], fitting))})
+
+
+def _with_answer(panel: Panel, x: float, label: str, *, estimate: bool) -> Json:
+    """A panel, with the place on its x axis at which the target is just met."""
+    return panel.to_json() | {"answer": [x, "About " * estimate + label]}
+
+
 @case_task
 def delays(case: Case, report: Report) -> Json:
     """The panel of a high percentile of the wait against the number of sources."""
     case.check_room()
-    link, counts, share = case.traffic, swept_counts(case), wait_share(case)
+    plan = most_that_fit(case)
+    fitting = plan.get("value", 0)
+    link, counts, share = case.traffic, _around(fitting, case), wait_share(case)
     title = f"Wait against {case.noun}s"
     if len(counts) < 2:
         words = (
@@ -78,7 +103,7 @@ def delays(case: Case, report: Report) -> Json:
     exact, poisson, estimate = (np.full(len(counts), np.nan) for _ in range(3))
     for k, count in enumerate(counts):
         for curve, each in ((exact, link), (poisson, link.as_poisson())):
-            if each.states(count) <= most:
+            if each.states(count) <= most or (count == fitting and case.exact(count)):
                 try:
                     curve[k] = UnlimitedBuffer(each, count).waits[0].isf(share) or np.nan
                 except mc.ConvergenceError:
@@ -95,7 +120,11 @@ def delays(case: Case, report: Report) -> Json:
     wait = PERCENTILE if share == _USUAL_SHARE else f"Wait of {one_in(share)}"
     labels = (title, f"Number of {case.noun}s", f"{wait} (ms)")
     x = np.array(counts, dtype=float)
-    return _panel(case, labels, x, curves, floor=0.0, mark=case.count).to_json()
+    panel = _panel(case, labels, x, curves, floor=0.0, mark=case.count)
+    if not fitting:
+        return panel.to_json()
+    label = f"{fitting:,} {'fits' if fitting == 1 else 'fit'}"
+    return _with_answer(panel, fitting, label, estimate=plan["estimate"])
 
 
 def one_in(share: float) -> str:
@@ -103,11 +132,16 @@ def one_in(share: float) -> str:
     return f"1 in {number(1 / share, digits=3)}"
 
 
-def _tails(case: Case, queue: UnlimitedBuffer | None, poisson: UnlimitedBuffer) -> Panel:
+def _tails(case: Case, queue: UnlimitedBuffer | None, poisson: UnlimitedBuffer) -> Json:
     share = wait_share(case)
     floor, estimate = share / 30, EigenvalueEstimate(case.traffic, case.count)
-    reach = queue.waits[0].isf(max(floor, 1e-7)) if queue else estimate.wait_at(floor)
-    x = np.linspace(0, max(reach, 1.2 * (case.goal.wait or 0), case.traffic.service.mean), 61)
+    passed, reach, exact = estimate.wait_at(share), estimate.wait_at(floor), False
+    if queue:
+        with suppress(mc.ConvergenceError):  # Where rounding hides them, the estimates stand.
+            passed, exact = queue.waits[0].isf(share), True
+            reach = queue.waits[0].isf(floor)
+    reach = max(reach, 1.05 * passed, 1.2 * (case.goal.wait or 0), case.traffic.service.mean)
+    x = np.linspace(0, reach, 61)
     curves = {Role.ESTIMATE: estimate.wait_tail(x)}
     if queue:
         roles = (own_role(case), Role.DATA)
@@ -118,23 +152,33 @@ def _tails(case: Case, queue: UnlimitedBuffer | None, poisson: UnlimitedBuffer) 
     curves |= {Role.TARGET: np.full(len(x), share)} if case.goal.wait else {}
     labels = (WAIT_TAIL_TITLE, f"{WAIT} (ms)", WAIT_TAIL)
     own = "Voice packets" if case.voice and case.data else ""
-    return _panel(case, labels, x, curves, floor=floor, mark=case.goal.wait, own=own)
+    panel = _panel(case, labels, x, curves, floor=floor, mark=case.goal.wait, own=own)
+    label = f"{one_in(share)} over {duration(passed, 'ms')}"
+    return _with_answer(panel, passed, label, estimate=not exact) if passed else panel.to_json()
 
 
-def _overflow(case: Case, queue: UnlimitedBuffer | None, poisson: UnlimitedBuffer) -> Panel:
+def _overflow(case: Case, queue: UnlimitedBuffer | None, poisson: UnlimitedBuffer) -> Json:
     floor, estimate = case.share / 30, EigenvalueEstimate(case.traffic, case.count)
-    reach = queue.length.isf(floor) if queue else estimate.buffer_at(floor)
+    solution, goal = queue or estimate, replace(case.goal, wait=None)
+    least = least_buffer_size(solution, goal, lambda: None)
+    reach = max(solution.buffer_at(floor), least + 1)
     mark = None if case.goal.wait else case.buffer
-    x = np.unique(np.linspace(1, max(reach, 1.2 * (mark or 0), 10), 61).round())
-    curves = {own_role(case): queue.length.sf(x - 1, atol=FAINT)} if queue else {}
+    x = np.union1d(np.linspace(1, max(reach, 1.2 * (mark or 0), 10), 61).round(), [least])
+    curves, warnings = {}, []
+    if queue:
+        curves[own_role(case)], exact = queue.overflow(x, atol=FAINT)
+        if (continued := x[~exact & (curves[own_role(case)] >= floor)]).size:
+            warnings = [f"From about {continued[0]:,.0f} packets: {CONTINUED}"]
     if not queue or not case.voice:
         curves[Role.ESTIMATE] = estimate.overflow(x)
     curves |= {
-        Role.POISSON: poisson.length.sf(x - 1, atol=FAINT),
+        Role.POISSON: poisson.overflow(x, atol=FAINT)[0],
         Role.TARGET: np.full(len(x), case.share),
     }
     labels = ("Overflow against buffer", "Buffer n (packets)", LENGTH_TAIL)
-    return _panel(case, labels, x, curves, floor=floor, mark=mark)
+    panel = _panel(case, labels, x, curves, floor=floor, mark=mark)
+    rough = bool(solution.warnings(replace(goal, buffer=least)))
+    return _with_answer(panel, least, f"{least:,} needed", estimate=rough) | {"warnings": warnings}
 
 
 def _eigenvalues(case: Case) -> Panel:
@@ -167,15 +211,15 @@ def at_this_count(case: Case, report: Report) -> Json:
     link = case.traffic
     queue = UnlimitedBuffer(link, case.count) if case.exact(case.count) else None
     poisson = UnlimitedBuffer(link.as_poisson(), case.count)
-    builders: dict[str, Callable[[], Panel]] = {
+    builders: dict[str, Callable[[], Json]] = {
         "tails": lambda: _tails(case, queue, poisson),
         "overflow": lambda: _overflow(case, queue, poisson),
-        "eigenvalues": lambda: _eigenvalues(case),
+        "eigenvalues": lambda: _eigenvalues(case).to_json(),
     }
     result: Json = {}
     for name, build in builders.items():
         try:
-            result[name] = build().to_json()
+            result[name] = build()
         except (mc.InputError, mc.ConvergenceError) as error:
             result[name] = Panel.of_message(name, str(error)).to_json()
         report(len(result) / len(builders), "", result)

@@ -32,6 +32,12 @@ class Mux(Ids, prefix="multiplexer"):
     overflow: str
     eigenvalues: str
     comparison: str
+    figure_notes: str
+
+
+def notes_id(part: str) -> str:
+    """The id of the warnings under the plot "delays", "tails" or "overflow"."""
+    return f"{getattr(Mux, part)}-notes"
 
 
 def study_id(tab: str, index: int) -> str:

@@ -1,5 +1,6 @@
 """The page's other tabs: voice models side by side, and the two papers' figures."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import mmpp_core as mc
@@ -8,6 +9,7 @@ from mmpp_views.figures.base import points
 from mmpp_views.figures.panels import SQSD_TITLE
 from mmpp_views.pages.multiplexer import source_studies, voice_studies
 from mmpp_views.pages.multiplexer.case import PATHS, Case, case_of
+from mmpp_views.pages.multiplexer.runs import by_run
 from mmpp_views.server.jobs import Job, Report, part_of
 from mmpp_views.workspace.scene import Scene
 from mmpp_views.workspace.state import Json
@@ -28,6 +30,8 @@ def comparison(scene: Scene, report: Report) -> Json:
     found = mc.compare_voice_models(line, case.count, service, packets=PACKETS, progress=report)
     real = found.simulation.wait
     seen = {"mean": real.mean(), "percentile": real.ppf(words.PERCENTILE_LEVEL)}
+    intervals = {name: points([each.low, each.high]) for name, each in seen.items()}
+    warnings = list(found.simulation.warnings)
     rows = [
         {
             "name": name,
@@ -43,8 +47,9 @@ def comparison(scene: Scene, report: Report) -> Json:
         "panels": [panel.to_json() for panel in voice_studies.comparison_panels(found)],
         "rows": rows,
         "real": {name: each.value for name, each in seen.items()},
-        "intervals": {name: points([each.low, each.high]) for name, each in seen.items()},
-        "notes": [*found.simulation.warnings, *found.omitted.values()],
+        "intervals": {} if warnings else intervals,
+        "warnings": warnings,
+        "notes": list(found.omitted.values()),
     }
 
 
@@ -52,9 +57,11 @@ def _voice_figures(report: Report, packets: int) -> Json:
     panels = voice_studies.dispersion_study()
     steps = (voice_studies.delay_study, voice_studies.data_study, voice_studies.tail_study)
     result: Json = {}
+    doubts: dict[str, Sequence[str]] = {}
     for k, study in enumerate(steps):
-        panels += study(packets=packets, progress=part_of(report, k / len(steps), 1 / len(steps)))
-        result = {"panels": [panel.to_json() for panel in panels]}
+        progress = part_of(report, k / len(steps), 1 / len(steps))
+        panels += study(packets=packets, progress=progress, doubts=doubts)
+        result = {"panels": [panel.to_json() for panel in panels], "warnings": by_run(doubts)}
         report((k + 1) / len(steps), "", result)
     return result
 

@@ -1,6 +1,7 @@
 """Heffes and Lucantoni's figures, and the comparison of voice models, as panels.
 
-A study with `packets` above 0 also simulates the real lines, for so many packets a point.
+A study with `packets` above 0 also simulates the real lines, for so many packets a point. It adds
+its runs' warnings to `doubts`.
 """
 
 from collections.abc import Sequence
@@ -18,6 +19,7 @@ from mmpp_core.simulation import Estimate, VoiceSimulation
 from mmpp_views.figures import words
 from mmpp_views.figures.panels import Estimates, Panel, dispersion_panel, sqsd_panel, tail_panel
 from mmpp_views.figures.theme import Role
+from mmpp_views.pages.multiplexer.runs import shown
 
 LINE = mc.VoiceLine()
 BYTES_PER_MS = 192.0
@@ -30,6 +32,9 @@ MODEL_ROLES = {
     "renewal": Role.RENEWAL,
     "poisson": Role.POISSON,
 }
+
+Doubts = dict[str, Sequence[str]]
+"""Each run's warnings, under its name."""
 
 _DATA_BYTES = 50
 _LINES_WITH_DATA = 80
@@ -55,7 +60,9 @@ def dispersion_study() -> list[Panel]:
     return [dispersion_panel(times, curves, "ms")]
 
 
-def delay_study(*, packets: int = 0, progress: Progress = unheard) -> list[Panel]:
+def delay_study(
+    *, packets: int = 0, progress: Progress = unheard, doubts: Doubts | None = None
+) -> list[Panel]:
     """Figures 2 and 3: the mean and the standard deviation of the wait, against the lines."""
     lines = [*range(60, 100, 5), *range(100, 120, 2), *range(120, 135)]
     waits = {
@@ -66,7 +73,7 @@ def delay_study(*, packets: int = 0, progress: Progress = unheard) -> list[Panel
     means[Role.RENEWAL] = np.array([renewal_wait(LINE, n, VOICE_SERVICE) for n in lines])
     means[Role.POISSON] = means.pop(Role.POISSON)  # Last, as in every key.
     deviations = {role: np.array([wait.std() for wait in each]) for role, each in waits.items()}
-    runs = _runs([(n, 0.0) for n in _SIMULATED_LINES], packets, progress)
+    runs = _runs([(n, 0.0) for n in _SIMULATED_LINES], packets, progress, doubts)
     return [
         Panel(
             title,
@@ -76,7 +83,7 @@ def delay_study(*, packets: int = 0, progress: Progress = unheard) -> list[Panel
             curves,
             log_x=False,
             log_y=True,
-            estimates=_points(_SIMULATED_LINES, found),
+            estimates=_points(_SIMULATED_LINES, found, runs),
         )
         for title, curves, found in (
             (words.MEAN_WAIT, means, [run.wait.mean() for run in runs]),
@@ -85,7 +92,9 @@ def delay_study(*, packets: int = 0, progress: Progress = unheard) -> list[Panel
     ]
 
 
-def data_study(*, packets: int = 0, progress: Progress = unheard) -> list[Panel]:
+def data_study(
+    *, packets: int = 0, progress: Progress = unheard, doubts: Doubts | None = None
+) -> list[Panel]:
     """Figure 4: an arbitrary packet's mean wait, as Poisson data is added to 80 lines."""
     loads, data = np.linspace(0.6, 0.98, 20), data_service()
     fit = mc.heffes_lucantoni(LINE, _LINES_WITH_DATA)
@@ -107,7 +116,9 @@ def data_study(*, packets: int = 0, progress: Progress = unheard) -> list[Panel]
         role: np.array([mean_wait(voice, load, method) for load in loads.tolist()])
         for role, (voice, method) in models.items()
     }
-    runs = _runs([(_LINES_WITH_DATA, data_rate(x)) for x in _SIMULATED_LOADS], packets, progress)
+    runs = _runs(
+        [(_LINES_WITH_DATA, data_rate(x)) for x in _SIMULATED_LOADS], packets, progress, doubts
+    )
     return [
         Panel(
             f"Mean wait with {_LINES_WITH_DATA} lines and data",
@@ -118,15 +129,17 @@ def data_study(*, packets: int = 0, progress: Progress = unheard) -> list[Panel]
             log_x=False,
             log_y=True,
             names={Role.VARIANT: "Two states, mixed service"},
-            estimates=_points(_SIMULATED_LOADS, [run.wait.mean() for run in runs]),
+            estimates=_points(_SIMULATED_LOADS, [run.wait.mean() for run in runs], runs),
         )
     ]
 
 
-def tail_study(*, packets: int = 0, progress: Progress = unheard) -> list[Panel]:
+def tail_study(
+    *, packets: int = 0, progress: Progress = unheard, doubts: Doubts | None = None
+) -> list[Panel]:
     """Figures 5 and 6: the wait's tail at 120 and 125 lines, with t2 at 500 ms and at 1 s."""
     cases = {120: np.linspace(0, 40, 81), 125: np.linspace(0, 80, 81)}
-    runs = _runs([(lines, 0.0) for lines in cases], packets, progress)
+    runs = _runs([(lines, 0.0) for lines in cases], packets, progress, doubts)
     panels = []
     for index, (lines, x) in enumerate(cases.items()):
         models = {
@@ -141,7 +154,7 @@ def tail_study(*, packets: int = 0, progress: Progress = unheard) -> list[Panel]
             "ms",
             names={Role.VARIANT: "Two states, t₂ = 1 s"},
             floor=1e-4,
-            estimates=_points(at, [runs[index].wait.sf(each) for each in at] if runs else []),
+            estimates=_tail_points(at, runs[index]) if runs else {},
         )
         panels.append(replace(panel, title=f"{panel.title}, {lines} lines"))
     return panels
@@ -163,7 +176,7 @@ def comparison_panels(comparison: VoiceComparison) -> list[Panel]:
     sqsd = {role: each.sqsd for role, each in sources.items()}
     dispersion = {role: each.dispersion for role, each in sources.items()}
     tails = {role: model.wait.sf(x, atol=FAINT) for role, model in models.items()}
-    simulated = _points(at, [real.sf(each) for each in at])
+    simulated = _tail_points(at, comparison.simulation)
     return [
         sqsd_panel(comparison.frequencies, sqsd, unit),
         dispersion_panel(comparison.times, dispersion, unit),
@@ -176,10 +189,10 @@ def _wait(process: mc.MAP) -> Distribution:
 
 
 def _runs(
-    cases: list[tuple[int, float]], packets: int, progress: Progress
+    cases: list[tuple[int, float]], packets: int, progress: Progress, doubts: Doubts | None
 ) -> list[VoiceSimulation]:
     """One for each number of lines and rate of data, or none if `packets` is 0."""
-    return [
+    runs = [
         mc.simulate_voice_queue(
             LINE,
             lines,
@@ -192,9 +205,21 @@ def _runs(
         )
         for k, (lines, rate) in enumerate(cases if packets else [])
     ]
+    if doubts is not None:
+        for (lines, rate), run in zip(cases, runs, strict=False):
+            name = f"{lines} lines" + f" and data to a load of {run.load:.2f}" * bool(rate)
+            doubts[name] = run.warnings or doubts.get(name, ())
+    return runs
 
 
-def _points(x: Sequence[float], found: Sequence[Estimate]) -> dict[Role, Estimates]:
+def _tail_points(x: Sequence[float], run: VoiceSimulation) -> dict[Role, Estimates]:
+    return _points(x, [run.wait.sf(at) for at in x], [run] * len(x))
+
+
+def _points(
+    x: Sequence[float], found: Sequence[Estimate], runs: Sequence[VoiceSimulation]
+) -> dict[Role, Estimates]:
     """The simulated points that a logarithmic axis can show."""
-    rows = [(at, e.value, e.low, e.high) for at, e in zip(x, found, strict=False) if e.value > 0]
+    each = zip(x, found, runs, strict=False)
+    rows = [(at, *shown(e, run.warnings)) for at, e, run in each if e.value > 0]
     return {Role.REAL: Estimates(*np.array(rows, np.float64).T)} if rows else {}

@@ -1,0 +1,45 @@
+"""The Multiplexer and Burstiness pages show the answer, and how far to trust each figure."""
+
+from playwright.sync_api import expect
+
+from mmpp_views.pages.burstiness.ids import Burst
+from mmpp_views.pages.multiplexer import check
+from mmpp_views.pages.multiplexer.ids import Mux, notes_id
+from tests.browser.driver import Dashboard
+from tests.browser.test_multiplexer_page import LONG, _small_jobs  # noqa: F401
+
+
+def test_a_link_with_small_data_packets_shows_its_answers_and_its_doubts(page, server, monkeypatch):
+    monkeypatch.setattr(check, "PACKETS", 20_000)
+    page.goto(f"{server.url}multiplexer")
+    link = Dashboard(page)
+    expect(link.find(Mux.delays)).to_contain_text("101 fit", **LONG)
+    for field, text in ((Mux.count, "75"), (Mux.data_size, "10"), (Mux.data, "300")):
+        link.type_in(field, text)
+    expect(link.find(Mux.answer)).to_contain_text("at overflow 0.00136 packets", **LONG)
+    expect(link.find(Mux.overflow)).to_contain_text("36 needed", **LONG)
+
+    # Far fewer fit than half of those that the link has room for.
+    link.type_in(Mux.wait, "1")
+    expect(link.find(Mux.answer)).to_contain_text("waits over 1 ms. If Poisson", **LONG)
+    most = link.find(Mux.answer).locator("dd").first.inner_text()
+    assert int(most) < 50
+    expect(link.find(Mux.delays)).to_contain_text(f"{most} fit", **LONG)
+
+    link.press("Check by simulation")
+    expect(link.find(notes_id("delays"))).to_contain_text("lines: The run is too short", **LONG)
+    expect(link.find(notes_id("tails"))).to_contain_text("shown without intervals")
+    expect(link.find(Mux.simulation)).to_contain_text("With the simulated real lines")
+    expect(link.find(Mux.simulation)).not_to_contain_text("95%")
+
+
+def test_estimates_of_burstiness_have_bars_or_say_why_not(page, server):
+    page.goto(f"{server.url}burstiness")
+    burst = Dashboard(page)
+    for graph in (Burst.first, Burst.second):
+        expect(burst.find(graph).locator(".errorbar path").first).to_be_attached(**LONG)
+    expect(burst.find(Burst.first_note)).to_contain_text("Too few arrivals to estimate", **LONG)
+    burst.choose("10,000")
+    expect(burst.find(Burst.first_note)).to_contain_text("too few bursts to tell the error", **LONG)
+    traces = {each["name"]: each for each in burst.figure(Burst.first)["data"]}
+    assert "error_y" in traces["Poisson, estimated"]
