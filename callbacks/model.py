@@ -12,6 +12,7 @@ from mmpp_core import formats
 from mmpp_core.files import MODEL_FORMATS, BirthDeathTable, CellError, ModelReading, reading_of_text
 from mmpp_views.components.ids import Shell
 from mmpp_views.figures.theme import Role
+from mmpp_views.figures.wording import on_page
 from mmpp_views.pages.model import files as model_files
 from mmpp_views.pages.model import grid as model_grid
 from mmpp_views.pages.model import on_off_form, renewal_form
@@ -179,7 +180,7 @@ def _checked(source: str, given: str) -> ModelReading | None:
         reading = model_files.uploaded(given) if source == _FILE else reading_of_text(given)
         process = model_files.usable(reading.process, reading.process.unit[:MAX_UNIT])
     except mc.InputError as error:
-        _report(source, str(error), "")
+        _report(source, on_page(error), "")
         return None
     origin = "in the file" if source == _FILE else "as pasted"
     status = f"{kind_of(process)} {origin}: {summary(process)}"
@@ -343,7 +344,7 @@ def check_table(_: Any, rows: list[Json], unit: str | None) -> tuple[Any, Json |
     try:
         return summary(_table_process(rows, unit)), None
     except mc.InputError as error:
-        return problem(str(error)), _place(error)
+        return problem(on_page(error)), _place(error)
 
 
 def use_table(sent: Json, work: Json, rows: list[Json], unread: str | None) -> None:
@@ -355,7 +356,7 @@ def use_table(sent: Json, work: Json, rows: list[Json], unread: str | None) -> N
         process = _table_process(rows, unit)
         title = label(title, MAX_TITLE) or model_grid.default_title(process.n_states)
     except mc.InputError as error:
-        set_props(Own.table_status, {"children": problem(str(error))})
+        set_props(Own.table_status, {"children": problem(on_page(error))})
         set_props(Own.fault, {"data": _place(error, reveal=True)})
     else:
         description, items = describe_item(title, process)

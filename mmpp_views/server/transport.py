@@ -12,6 +12,7 @@ from flask import Response, g, has_request_context, request
 from werkzeug.exceptions import BadRequest, RequestEntityTooLarge
 
 from mmpp_core.errors import ConvergenceError, InputError
+from mmpp_views.figures.wording import on_page
 from mmpp_views.figures.words import WORKING
 from mmpp_views.server import admission
 from mmpp_views.server.jobs import PendingError
@@ -52,15 +53,16 @@ def request_missing(error: Exception) -> None:
 
 
 def explain(error: Exception) -> str:
-    """What to tell the user. It starts no job: a callback that waits for one must request it.
+    """What to tell the user, in the page's words.
 
+    It starts no job: a callback that waits for one must request it.
     A lost item that the browser can still send needs no words, so that error is raised again.
     """
     _raise_if_item_can_be_sent(error)
     if isinstance(error, MissingItemError):
         return "This browser no longer holds your model or trace. Enter or load it again."
     if isinstance(error, REFUSALS):
-        return WORKING if isinstance(error, PendingError) else str(error)
+        return WORKING if isinstance(error, PendingError) else on_page(error)
     _log.error("A callback failed", exc_info=error)
     return FAULT
 

@@ -6,6 +6,7 @@ import mmpp_core as mc
 from mmpp_core.checks import positive_number
 from mmpp_core.files import Notation, read_number
 from mmpp_views.components.rows import split_rows
+from mmpp_views.figures.wording import on_page
 from mmpp_views.workspace.models import MAX_TITLE, MAX_UNIT, Model, label
 
 MOMENTS, MATRIX = "moments", "matrix"
@@ -32,7 +33,7 @@ def read_renewal(way: str, texts: Mapping[str, str | None]) -> tuple[Model | Non
                 gap = mc.PhaseType.from_moments([mean, second, third])
         return Model(title, mc.renewal(gap, unit=unit)), {}
     except mc.InputError as error:
-        return None, {field: str(error)}
+        return None, {field: on_page(error)}
 
 
 def _phase_type(text: str) -> mc.PhaseType:

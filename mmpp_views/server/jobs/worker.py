@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from mmpp_core.errors import ConvergenceError, InputError
+from mmpp_views.figures.wording import on_page
 from mmpp_views.server.settings import most_megabytes
 from mmpp_views.workspace.caching import clear_caches
 from mmpp_views.workspace.items import forget_items, keep_item
@@ -78,7 +79,7 @@ def _outcome(line: bytes, report: _Reporter) -> dict[str, Any]:
     try:
         return {"value": task(Scene.read(order["request"]), report)}
     except (InputError, ConvergenceError) as error:
-        return {"error": str(error)}
+        return {"error": on_page(error)}
 
 
 def main() -> None:
