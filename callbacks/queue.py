@@ -8,7 +8,7 @@ from mmpp_views.components.ids import request_id
 from mmpp_views.pages.queue import form, plots, table
 from mmpp_views.pages.queue.check import CHECK
 from mmpp_views.pages.queue.ids import Queue
-from mmpp_views.pages.queue.results import CAUDAL, FIGURES, LOADS, LOSSES, PATHS
+from mmpp_views.pages.queue.results import FIGURES, IN_TURN, LOADS, LOSSES, PATHS
 from mmpp_views.workspace.scene import Scene
 from mmpp_views.workspace.state import Json
 
@@ -38,8 +38,8 @@ def register(app: Dash) -> None:
     show_plot(app, Queue.tail, plots.tail_plot, main)
     show_plot(app, Queue.lengths, plots.length_plot, (*main, "view.length"))
     show_plot(app, Queue.loads, plots.load_plot, (*main, LOADS.path))
-    show_plot(app, Queue.losses, plots.loss_plot, (*main, LOSSES.path))
-    show_plot(app, Queue.caudal, plots.caudal_plot, (*PATHS, FIGURES.path, CAUDAL.path))
+    show_plot(app, Queue.losses, plots.loss_plot, (*main, LOADS.path, LOSSES.path))
+    show_plot(app, Queue.caudal, plots.caudal_plot, (*PATHS, *(job.path for job in IN_TURN)))
     keep = f"(request) => mmpp.queueCheck.keep('{CHECK.name}', request)"
     in_browser(app, keep, Input(request_id(Queue.simulation), "data"))
 

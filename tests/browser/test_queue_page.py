@@ -114,13 +114,13 @@ def test_an_overloaded_queue_says_what_would_do_and_the_rest_keeps_working(queue
 
 def test_simulation_adds_points_with_error_bars_and_can_be_cancelled(queue):
     bar = queue.find(job_id(CHECK.name))
-    queue.choose("100 million")
+    queue.find(Queue.customers).get_by_text("100 million").click()
     queue.press("Check by simulation")
     expect(bar.locator("progress")).to_be_visible()
     bar.get_by_role("button", name="Cancel").click()
     expect(bar).to_have_text("Cancelled.", use_inner_text=True)
 
-    queue.choose("1 million")
+    queue.find(Queue.customers).get_by_text("1 million").click()
     queue.press("Check by simulation")
     expect(queue.find(Queue.simulation)).to_contain_text("with 95% confidence", timeout=120_000)
     expect(queue.find(Queue.simulation)).to_contain_text("● Original, simulated")

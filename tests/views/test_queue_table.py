@@ -81,10 +81,12 @@ def test_the_side_plots_wait_for_the_table_and_the_table_for_no_loss(monkeypatch
     assert {"mean", "percentile"} <= set(stages[0]["roles"]["ORIGINAL"]) - {"loss"}
     assert ["loss" in each["roles"]["ORIGINAL"] for each in (stages[-1], whole)] == [False, True]
 
-    def awaited(outcome):
+    def awaited(outcome, plot=plots.load_plot):
         with pytest.raises(PendingError) as pending:
-            plots.load_plot(Scene(work, results={results.FIGURES.name: outcome}))
+            plot(Scene(work, results={results.FIGURES.name: outcome}))
         return pending.value.job
 
     assert awaited(None) is awaited({"value": stages[0]}) is results.FIGURES
+    assert awaited({"value": stages[-1]}) is results.FIGURES
+    assert awaited({"value": whole}, plots.caudal_plot) is results.LOADS
     assert awaited({"value": whole}) is awaited({"error": "Cancelled."}) is results.LOADS

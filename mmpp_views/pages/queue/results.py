@@ -72,7 +72,7 @@ def _swept(scene: Scene, report: Report, x: Any, curve: Callable[[mc.MAP, Report
         done += process.n_states
         result = {"x": x, "roles": {r.name: found[p] for r, p in processes.items() if p in found}}
         report(done / total, "", result)
-    return result
+    return result | {"whole": True}
 
 
 def sweep_point(row: Json, name: str, warnings: dict[bool, list[str]]) -> float | None:
@@ -121,7 +121,7 @@ def at_this_load(scene: Scene, report: Report) -> Json:
         report(0.7, "Finding the loss", result)
         for role, process in processes.items():
             rows[role.name] |= _row(process, setup, True)
-    return result
+    return result | {"whole": True}
 
 
 def table_rows(scene: Scene) -> dict[Role, Json]:
@@ -145,12 +145,32 @@ def figures(scene: Scene) -> Json:
 
 
 def after_the_table(job: Job, scene: Scene) -> Json:
-    """A side plot's result, which is not begun until the main answer is there or has failed."""
-    with suppress(mc.InputError, mc.ConvergenceError):
-        if not job.has_result(scene):
+    """A side plot's result, which is not begun until the main answer is there or has failed.
+
+    A job is asked for only once those before it have ended. One that stood waiting in the browser
+    would start at the next change of the queue, ahead of the new table.
+    """
+    if not job.has_result(scene):
+        with suppress(mc.InputError, mc.ConvergenceError):
             (table_rows if _figures_quick(scene) else figures)(scene)
+        earlier = [] if _on_the_spot(job, scene) else IN_TURN[: IN_TURN.index(job)]
+        for other in earlier:
+            if not _has_ended(other, scene):
+                raise PendingError(other)
     result: Json = job.result(scene)
     return result
+
+
+def _on_the_spot(job: Job, scene: Scene) -> bool:
+    return bool(job.quick and job.quick(scene))
+
+
+def _has_ended(job: Job, scene: Scene) -> bool:
+    """Or will never run, as `FIGURES` does not for a queue that grows without bound."""
+    if _on_the_spot(job, scene) or (job is FIGURES and scene.queue.instability(scene.original)):
+        return True
+    outcome = scene.results.get(job.name) or {}
+    return "error" in outcome or bool((outcome.get("value") or {}).get("whole"))
 
 
 def swept_loads(scene: Scene) -> list[float]:
@@ -241,3 +261,5 @@ CAUDAL = Job(
     PATHS[:-1],
     quick=_quick(0.5, lambda _: QueueSetup(mc.Exponential(1))),
 )
+IN_TURN = (FIGURES, LOADS, LOSSES, CAUDAL)
+"""The order of the jobs. A plot watches its own, and those before it."""

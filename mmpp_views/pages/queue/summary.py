@@ -11,7 +11,7 @@ from mmpp_views.figures import words
 from mmpp_views.figures.grading import WITHIN_NOISE, graded_error
 from mmpp_views.workspace.state import Json
 
-NOISE_NOTE = f"{WITHIN_NOISE} marks a difference within the noise: the 95% intervals overlap."
+NOISE_NOTE = f"An error {WITHIN_NOISE} where the two 95% intervals overlap."
 DOUBTFUL = "?"
 DOUBT_NOTE = f"{DOUBTFUL} marks a figure from a run that cannot be trusted, so it has no interval."
 _MEASURES = {
@@ -95,8 +95,9 @@ def error_text(row: Json, original: Json, name: str) -> tuple[str, str]:
 
 def cell_texts(row: Json, original: Json | None, name: str) -> tuple[str, str, str]:
     """A figure, its error against the original's if there is one, and the error's grade."""
-    error = ("", "") if original is None or row is original else error_text(row, original, name)
-    return value_text(row, name), *error
+    if original is None or row is original or not (row["trusted"] or row[name]):
+        return value_text(row, name), "", ""
+    return value_text(row, name), *error_text(row, original, name)
 
 
 def within_noise(row: Json, other: Json, name: str) -> bool:
