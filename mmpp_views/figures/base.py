@@ -69,6 +69,8 @@ def layout(look: Look, **settings: Any) -> dict[str, Any]:
 def axis(look: Look, title: str = "", **settings: Any) -> dict[str, Any]:
     return {
         "title": {"text": plain(title), "standoff": 6, "font": {"size": 12}},
+        # Else Plotly pushes the title back over long labels. A fixed margin is left as it is.
+        "automargin": "left" if title else False,
         "gridcolor": look.grid,
         "linecolor": look.border,
         "showline": True,

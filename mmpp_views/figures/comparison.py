@@ -81,7 +81,9 @@ def comparison_figure(
         title = "SQSD" if tight and panel.title == SQSD_TITLE else panel.title
         settings["annotations"].append(_heading(title, across[0], up[1], look))
     legend_rows = len(panels[0].curves) if look.narrow else 1
-    margin = {"l": 66, "r": 12, "t": 24, "b": 48 + 20 * legend_rows, "autoexpand": False}
+    leftmost = [scale for name, scale in settings.items() if name.startswith("yaxis")]
+    left = 88 if any(map(_has_long_labels, leftmost if look.narrow else leftmost[:2])) else 66
+    margin = {"l": left, "r": 12, "t": 24, "b": 48 + 20 * legend_rows, "autoexpand": False}
     return {
         "data": traces,
         "layout": layout(
@@ -93,6 +95,13 @@ def comparison_figure(
             **settings,
         ),
     }
+
+
+def _has_long_labels(scale: dict[str, Any]) -> bool:
+    """Such as 0.0005 or 1.2×10⁷. The margin is fixed, so that the plots hold still in a drag."""
+    if scale.get("type") == "log" or "ticktext" in scale:
+        return False
+    return not 0.01 <= max(map(abs, scale["range"])) < 1e4
 
 
 def _cells(count: int, look: Look) -> list[tuple[Span, Span]]:

@@ -38,6 +38,8 @@ _PHRASES = {
     ),
     r"(?<=^initial has )shape \((\d+),\)": r"length \1",
     r"(?<=^The rows of )generator": "the generator",
+    r"^The share is": "The probability is",
+    r"(?<=[e0] packet )interval(?= is |s:)": "gap",
     r"^Every entry of rates is": "Every arrival rate is",
     r"^With lines = ([\d,]+), the third moment at t2 = ": r"With \1 lines, the third moment at ",
     r"Use [^.]*, or nearest=True, [^.]*\.": "Use more lines, or the on-off model.",
