@@ -40,7 +40,6 @@ def layout() -> Component:
     ]
     asking = (
         *(Burst.shown, Burst.about, Burst.strip, Burst.first_note, Burst.second_note),
-        *(getattr(Burst, name) for name in LABELS),
     )
     return html.Div(
         [

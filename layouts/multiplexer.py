@@ -15,7 +15,6 @@ from mmpp_views.pages.multiplexer.answer import ANSWER
 from mmpp_views.pages.multiplexer.case import CHOICES
 from mmpp_views.pages.multiplexer.check import CHECK
 from mmpp_views.pages.multiplexer.curves import DELAYS, HERE
-from mmpp_views.pages.multiplexer.form import FIELDS
 from mmpp_views.pages.multiplexer.ids import Mux, notes_id, study_id
 from mmpp_views.pages.multiplexer.presets import OWN, STARTS
 
@@ -32,7 +31,6 @@ def layout() -> Component:
     asking = (
         *(Mux.shown, Mux.answer, Mux.used, Mux.simulation, Mux.comparison, Mux.figure_notes),
         *map(notes_id, ("delays", "tails", "overflow")),
-        *(getattr(Mux, name) for name in FIELDS),
     )
     hint: list[Any] = [
         html.B("Describe your sources and a target"),

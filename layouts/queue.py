@@ -9,7 +9,6 @@ from dash.development.base_component import Component
 
 from mmpp_views.components.widgets import card, choice, job_bar, job_button, plot_card
 from mmpp_views.pages.queue.check import CHECK
-from mmpp_views.pages.queue.form import FIELDS
 from mmpp_views.pages.queue.ids import Queue
 from mmpp_views.pages.queue.plots import LENGTHS
 from mmpp_views.pages.queue.results import CAUDAL, FIGURES, LOADS, LOSSES
@@ -45,7 +44,6 @@ def layout() -> Component:
         Queue.table,
         Queue.simulation,
         Queue.sweep_notes,
-        *(getattr(Queue, name) for name in FIELDS),
     )
     return html.Div(
         [
