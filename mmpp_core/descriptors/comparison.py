@@ -181,6 +181,11 @@ def curve_errors(original: MAP, other: MAP) -> CurveErrors:
     grid = curve_grid(original)
     ours, theirs = grid_curves(original, grid), grid_curves(other, grid)
     common_unit(original.unit, other.unit)
+    return errors_between(ours, theirs)
+
+
+def errors_between(ours: GridCurves, theirs: GridCurves) -> CurveErrors:
+    """`curve_errors`, from the original's curves and the other's on one grid."""
     return CurveErrors(
         _worst(
             theirs.sqsd / ours.sqsd,
@@ -212,4 +217,4 @@ def _known_curves(process: MAP) -> WeakKeyDictionary[CurveGrid, GridCurves]:
 
 
 def _worst(ratios: FloatArray, *limits: float) -> float:
-    return float(np.abs(np.append(ratios, limits) - 1).max())
+    return float(np.abs(np.concatenate([ratios, limits]) - 1).max())

@@ -215,7 +215,7 @@ class TailInversion:
         if step:
             factors = np.expm1(-step * s)
             values, errors = values * factors, errors * abs(factors)
-        fine, difference = (np.ones(count), np.zeros(count)) if complete else _filters(count)
+        fine, difference = (np.ones(count), np.zeros(count)) if complete else series_filters(count)
         layers = np.array([values * fine, values * difference, values * fine * s])
         folded = layers.reshape(3, -1, _ROW).transpose(0, 2, 1)
         times = _BEFORE_ZERO * _RESOLUTION * period / terms
@@ -246,7 +246,7 @@ class TailInversion:
 
 
 @cache
-def _filters(count: int) -> FloatArray:
+def series_filters(count: int) -> FloatArray:
     """A filter that falls smoothly from 1 to 0, and its difference from one a fifth shorter."""
     fine, coarse = erfc(5.3 * (np.outer([2, 2.5], np.arange(count) / count) - 1)) / 2
     return np.array([fine, fine - coarse])

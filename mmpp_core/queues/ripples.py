@@ -32,7 +32,7 @@ class Ripples:
     ) -> None:
         self._services = services
         self._full, self._mean = full, min(service.mean for service in services)
-        self._coherence = _coherence(process)
+        self._coherence = coherence(process)
         self._fastest = float(-process.d0.diagonal().min()) if self._coherence > 1 else 0.0
         rates = process.rates if isinstance(process, MMPP) else process.d1.sum(axis=1)
         self._peak = float(rates.max())
@@ -88,7 +88,7 @@ def _spans(service: Service) -> set[float]:
     return {longest_part(service), *np.compress(records, spans)}
 
 
-def _coherence(process: MAP) -> float:
+def coherence(process: MAP) -> float:
     """The most radians through which a mode of the generator turns while it fades by e.
 
     It is 0 for a reversible chain, and at most cot(pi / n) for n states, which a ring attains.

@@ -16,9 +16,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mmpp_core.checks import FloatArray, Numbers
+from mmpp_core.checks import FloatArray
 from mmpp_core.descriptors import curve_errors, curve_grid
 from mmpp_core.descriptors.comparison import grid_curves
+from mmpp_core.descriptors.stacked import stacked_curves
 from mmpp_core.errors import ConvergenceError, InputError
 from mmpp_core.models import MMPP, BirthDeathMMPP, Exponential, Service
 from mmpp_core.models.processes import unchecked
@@ -137,30 +138,12 @@ class CurveScreen:
         """The worst curve error of each model in a stack."""
         root = np.sqrt(masses)
         balanced = -generators * root[:, :, None] / root[:, None, :]
-        killed = balanced + 2 * rates[:, :, None] * np.eye(rates.shape[1])
-        decays, weights = _modes(killed, root, reversible)
-        sqsd = (weights * decays / (decays**2 + self.omegas[:, None] ** 2)).sum(axis=2).real / 2
-
-        # The stationary mode has no weight. Moving it off 0 keeps it apart from the slow ones.
-        scale = balanced.max(axis=(1, 2), keepdims=True) + (rates.shape[1] == 1)
-        shifted = balanced + scale * root[:, :, None] * root[:, None, :]
-        decays, weights = _modes(shifted, root * (rates - 1), reversible)
-        areas, x = weights / decays, decays * self.times[:, None]
-        partial = (areas * (1 + np.expm1(-x) / x)).sum(axis=2)
-        dispersion = 1 + 2 * np.append(partial, areas.sum(axis=2), axis=1).real
+        sqsd, dispersion, _ = stacked_curves(
+            masses, rates, balanced, self.omegas, self.times, reversible=reversible
+        )
         ratios = np.append(sqsd / self.sqsd, dispersion / self.dispersion, axis=1)
         worst: FloatArray = np.abs(ratios - 1).max(axis=1)
         return worst
-
-
-def _modes(matrices: FloatArray, v: FloatArray, symmetric: bool) -> tuple[Numbers, Numbers]:
-    """The decays and weights of v' exp(-A t) v, with an axis left free for the points."""
-    if symmetric:
-        decays, vectors = np.linalg.eigh(matrices)
-        return decays[:, None], (v[:, None] @ vectors) ** 2
-    values, right = np.linalg.eig(matrices)
-    amounts = np.linalg.solve(right, v[..., None]).swapaxes(1, 2)
-    return values[:, None], (v[:, None] @ right) * amounts
 
 
 def exponential_waits(

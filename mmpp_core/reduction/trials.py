@@ -1,6 +1,7 @@
 """Many partitions of one process, each aggregated and compared with the original.
 
-A trial that cannot be computed keeps what was found before it failed, and says why.
+Small processes of one size are computed together, and any figure in doubt is found again by the
+usual solvers. A trial that fails keeps what was found before then, and says why.
 """
 
 from collections.abc import Iterator, Sequence
@@ -11,9 +12,11 @@ from typing import cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mmpp_core.checks import FloatArray, locked
-from mmpp_core.descriptors import GridCurves, curve_errors, curve_grid, grid_curves
+from mmpp_core.checks import FloatArray, locked, non_negative_array, quoted
+from mmpp_core.descriptors import GridCurves, curve_grid, grid_curves
 from mmpp_core.descriptors.cache import per_process
+from mmpp_core.descriptors.comparison import errors_between
+from mmpp_core.descriptors.stacked import stacked_grid_curves
 from mmpp_core.errors import ConvergenceError, InputError
 from mmpp_core.models import MAP, MMPP, Service
 from mmpp_core.models.service import require_service
@@ -21,8 +24,16 @@ from mmpp_core.queues import FAINT, QueueSetup, QueueSummary, summarize
 from mmpp_core.reduction.aggregation import Order, aggregate, check_order
 from mmpp_core.reduction.guards import reducible
 from mmpp_core.reduction.partition import Partition
+from mmpp_core.reduction.scoring import TAIL
+from mmpp_core.reduction.stacked_queues import StackedQueues
 
 _WAITS = ("wait_mean", "wait_p999")
+_MOST_STATES = 20
+_LEAST_STACKED, _MOST_STACKED = 3, 128
+"""Fewer processes are as quick one at a time, and more only take memory."""
+
+_Waits = tuple[QueueSummary, FloatArray]
+"""The mean and the percentile, and the tail."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,44 +151,116 @@ def try_partitions(
     """Aggregate by each partition, and compare. `sweep_edge` describes the arguments."""
     process = reducible(process)
     check_order(order)
-    trials = [_with_curves(process, partition, order) for partition in partitions]
-    if service is None:
+    queue = service
+    if not (queue is None or isinstance(queue, QueueSetup)):
+        queue = QueueSetup(require_service(queue))
+    times = non_negative_array(tail_at, "tail_at").ravel()
+    trials = _with_curves(process, [_aggregated(process, each, order) for each in partitions])
+    if queue is None:
         return Trials(tuple(trials), None, ())
-    queue = service if isinstance(service, QueueSetup) else QueueSetup(require_service(service))
+    queue.require_stable(process)
     warnings: tuple[str, ...] = ()
     if original_waits is None:
         summary = _original_summary(process, queue)
-        original_waits, warnings = _figures(summary), summary.warnings
-    times = np.asarray(tail_at, dtype=float)
-    trials = [_with_waits(trial, queue, times, original_waits) for trial in trials]
-    return Trials(tuple(trials), queue, warnings)
+        true, warnings = _figures(summary), summary.warnings
+    else:
+        true = _checked_waits(original_waits)
+    return Trials(tuple(_with_waits(trials, queue, times, true)), queue, warnings)
 
 
-def _with_curves(process: MMPP, partition: Partition, order: Order) -> Trial:
-    grid = curve_grid(process)
+def _aggregated(process: MMPP, partition: Partition, order: Order) -> Trial:
     try:
-        small = aggregate(process, partition, order=order).process
-        errors = curve_errors(process, small)
+        return Trial(partition, aggregate(process, partition, order=order).process)
     except (ConvergenceError, InputError) as error:
         return Trial(partition, failure=str(error))
-    curves = grid_curves(small, grid)
-    return Trial(
-        partition, small, curves, sqsd_error=errors.sqsd, dispersion_error=errors.dispersion
-    )
+
+
+def _stacks(trials: Sequence[Trial]) -> Iterator[list[MMPP]]:
+    """The small processes, in groups of one size that are worth computing together."""
+    groups: dict[int, list[MMPP]] = {}
+    for trial in trials:
+        if trial.process is not None and trial.process.n_states <= _MOST_STATES:
+            groups.setdefault(trial.process.n_states, []).append(trial.process)
+    for group in groups.values():
+        for start in range(0, len(group), _MOST_STACKED):
+            if len(stack := group[start : start + _MOST_STACKED]) >= _LEAST_STACKED:
+                yield stack
+
+
+def _with_curves(process: MMPP, trials: Sequence[Trial]) -> list[Trial]:
+    grid = curve_grid(process)
+    true = grid_curves(process, grid)
+    stacked: dict[MMPP, GridCurves | None] = {}
+    for stack in _stacks(trials):
+        stacked.update(zip(stack, stacked_grid_curves(stack, grid), strict=True))
+
+    def compared(trial: Trial) -> Trial:
+        if trial.process is None:
+            return trial
+        try:
+            curves = stacked.get(trial.process) or grid_curves(trial.process, grid)
+        except (ConvergenceError, InputError) as error:
+            return replace(trial, failure=str(error))
+        errors = errors_between(true, curves)
+        return replace(
+            trial, curves=curves, sqsd_error=errors.sqsd, dispersion_error=errors.dispersion
+        )
+
+    return [compared(trial) for trial in trials]
 
 
 def _with_waits(
-    trial: Trial, queue: QueueSetup, times: FloatArray, true: tuple[float, float]
-) -> Trial:
-    if trial.process is None:
-        return trial
-    try:
-        result = queue.solve(trial.process)
-        waits, tail = summarize(result, _WAITS), result.wait.sf(times, atol=FAINT)
-    except (ConvergenceError, InputError) as error:
-        return replace(trial, failure=str(error))
-    mean, percentile = map(_error, _figures(waits), true)
-    return replace(trial, waits=waits, tail=tail, mean_wait_error=mean, percentile_error=percentile)
+    trials: Sequence[Trial], queue: QueueSetup, times: FloatArray, true: tuple[float, float]
+) -> list[Trial]:
+    stacked: dict[MMPP, _Waits] = {}
+    for stack in _stacks(trials) if queue.plain else ():
+        stacked.update(_stacked_waits(stack, queue.service, times))
+
+    def compared(trial: Trial) -> Trial:
+        if trial.process is None or trial.failure:
+            return trial
+        try:
+            waits, tail = stacked.get(trial.process) or _solved_waits(trial.process, queue, times)
+        except (ConvergenceError, InputError) as error:
+            return replace(trial, failure=str(error))
+        mean, percentile = map(_error, _figures(waits), true)
+        return replace(
+            trial, waits=waits, tail=locked(tail), mean_wait_error=mean, percentile_error=percentile
+        )
+
+    return [compared(trial) for trial in trials]
+
+
+def _stacked_waits(
+    stack: Sequence[MMPP], service: Service, times: FloatArray
+) -> dict[MMPP, _Waits]:
+    """For those processes whose every figure passes its check."""
+    with np.errstate(all="ignore"):
+        try:
+            queues = StackedQueues(stack, service)
+            figures = np.column_stack([queues.means, queues.percentiles(TAIL), queues.tails(times)])
+        except (ConvergenceError, np.linalg.LinAlgError):
+            return {}
+    return {
+        each: (QueueSummary(dict(zip(_WAITS, row[:2].tolist(), strict=True)), {}, ()), row[2:])
+        for each, row in zip(stack, figures, strict=True)
+        if np.isfinite(row).all()
+    }
+
+
+def _solved_waits(process: MMPP, queue: QueueSetup, times: FloatArray) -> _Waits:
+    result = queue.solve(process)
+    return summarize(result, _WAITS), result.wait.sf(times, atol=FAINT) if times.size else times
+
+
+def _checked_waits(waits: tuple[float, float]) -> tuple[float, float]:
+    figures = non_negative_array(waits, "original_waits")
+    if figures.shape != (2,):
+        raise InputError(
+            f"original_waits is {quoted(waits)}, but it must be a pair. Pass the mean wait and "
+            "the 99.9th percentile, or leave it out."
+        )
+    return float(figures[0]), float(figures[1])
 
 
 def _error(value: float, true: float) -> float:

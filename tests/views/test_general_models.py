@@ -50,9 +50,11 @@ def test_starter_sets_are_the_ends_and_the_middle_by_level():
     assert {39, 48, 49} <= set(high.indices)
 
 
-def test_a_poor_partition_is_told_which_set_the_chain_leaves_most():
+def test_a_poor_partition_is_told_which_set_does_most_harm():
     (note,) = edge_warning(Scene(Workspace(MIXED, "0-9:1, 10-19:1, 20-49:1")))
-    assert "leaves the set 10–19 most often" in note.children
+    source, sets = mc.example("mixed-classes").source, ("0-9", "10-19", "20-49")
+    alone = {s: mc.curve_errors(source, mc.aggregate(source, f"{s}:1").process).worst for s in sets}
+    assert f"Set {max(sets, key=alone.get).replace('-', '–')} does most harm" in note.children
     assert not edge_warning(Scene(Workspace(MIXED, str(mc.example("mixed-classes").partition))))
 
 

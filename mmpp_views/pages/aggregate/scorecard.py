@@ -11,10 +11,11 @@ from dash import html
 import mmpp_core as mc
 from mmpp_core.formats import count, number, percent, rate
 from mmpp_core.queues import QueueSetup, QueueSummary
-from mmpp_core.reduction import Order, SetAssessment, Trial, Trials
+from mmpp_core.reduction import Bands, Order, SetAssessment, Trial, Trials, state_order
 from mmpp_views.components.widgets import role_name
 from mmpp_views.figures.chain_table import set_name
 from mmpp_views.figures.grading import FAIR, GOOD, grade
+from mmpp_views.figures.state_axis import StateAxis
 from mmpp_views.figures.theme import Look, Role
 from mmpp_views.figures.words import DISPERSION_ERROR, PERCENTILE, SHARE, SQSD_ERROR
 from mmpp_views.pages.aggregate.waits import Waits
@@ -25,7 +26,8 @@ from mmpp_views.workspace.scene import Scene
 from mmpp_views.workspace.state import Json
 
 NO_SETS = "There are no sets, so every state is kept. Drag across the plot to make one."
-_RARE = 0.005
+_STEPS = (1, 2, 3, 5, 8, 13, 21, 34, 55, 144)
+"""How far a hint tries moving an edge."""
 _WAITS = {"mean": "mean wait", "percentile": PERCENTILE}
 _LINES = {"sqsd": SQSD_ERROR, "dispersion": DISPERSION_ERROR} | {
     key: f"Error in {name}" for key, name in _WAITS.items()
@@ -197,8 +199,10 @@ def queue_warning(scene: Scene, curve_error: float, waits: Waits | str) -> list[
         return []
     error = waits.error(figure)
     words = f"its {_WAITS[figure]} is {percent(abs(error))} too {'short' if error < 0 else 'long'}."
-    if (scene.mmpp.rates * scene.queue.service.mean > scene.queue.servers).any():
-        words += " Keep more detail in the states underlined in red."
+    if _affordable(scene.original):
+        found = _alone(scene, waits)
+        if found.queue and (worst := _worst_set(found)):
+            words += f" Set {set_name(worst[0])} does most harm: {percent(worst[1])} alone."
     lead = html.B("The curves match, but the queue does not: ")
     return [html.P([lead, words], className="note warning")]
 
@@ -207,7 +211,9 @@ def no_scorecard(reason: str) -> list[Any]:
     return [html.P(f"These sets have no result. {reason}", className="note bad")]
 
 
-def set_verdict(state_set: mc.StateSet, share: float, assessment: SetAssessment) -> list[Any]:
+def set_verdict(
+    state_set: mc.StateSet, share: float, assessment: SetAssessment, scene: Scene | None = None
+) -> list[Any]:
     """Which fit to the set's excised process is good enough. `share` of the arrivals come in it."""
     one, two = assessment.poisson_errors.worst, assessment.two_state_errors.worst
     bar = percent(assessment.tolerance)
@@ -220,8 +226,8 @@ def set_verdict(state_set: mc.StateSet, share: float, assessment: SetAssessment)
         verdict = (
             "It has no arrivals. Judge it by the scorecard: the time spent in it still counts."
         )
-    elif share < _RARE and assessment.states_needed != 1:
-        verdict += " But so few arrivals come in it that the whole may not mind."
+    if scene:
+        verdict += _effect_on_whole(scene, state_set)
     rows = [
         (SHARE, f"{number(100 * share)}%", ""),
         ("Error as one state", percent(one), grade(one)),
@@ -231,47 +237,73 @@ def set_verdict(state_set: mc.StateSet, share: float, assessment: SetAssessment)
     return [heading, html.P(verdict, className="note"), scores(rows)]
 
 
+def _effect_on_whole(scene: Scene, state_set: mc.StateSet) -> str:
+    """A set's own curves can be far off and not matter, or close and matter a great deal."""
+    if not state_set.states or not _affordable(scene.original):
+        return ""
+    error = _curves_alone(scene)[scene.partition.sets.index(state_set)].worst_error
+    if error is None:
+        return ""
+    return f" Aggregated alone, it puts the whole model's curves off by {percent(error)}."
+
+
 def edge_warning(scene: Scene) -> list[Any]:
-    """Sets that are each good can make a bad whole, if the chain crosses their edges often."""
-    in_line = isinstance(scene.original, mc.BirthDeathMMPP)
-    words = _busiest_edge(scene) if in_line else _leakiest_set(scene)
-    if not words or mc.curve_errors(scene.original, scene.aggregated).worst <= FAIR:
+    """When the curves are poor: the set that does most harm, and a move of its edge that helps."""
+    error = mc.curve_errors(scene.original, scene.aggregated).worst
+    if error <= FAIR or not _affordable(scene.original):
         return []
+    if (worst := _worst_set(_curves_alone(scene))) is None:
+        return []
+    words = f"Set {set_name(worst[0])} does most harm: {percent(worst[1])} alone."
+    by = StateAxis.of(scene.mmpp, scene.view.state_order).by
+    words += _better_edge(scene.mmpp, scene.partition, scene.workspace.order, by, worst[0], error)
     return [html.P(words, className="note")]
 
 
-def _busiest_edge(scene: Scene) -> str:
-    cuts = {
-        cut
-        for each in scene.partition.sets
-        if each.states
-        for first, last in each.runs
-        if last > first
-        for cut in (first, last + 1)
-        if 0 < cut < scene.original.n_states
-    }
-    below = np.cumsum(scene.original.arrival_fractions)
-    busiest = min(cuts, key=lambda cut: abs(below[cut - 1] - 0.5), default=None)
-    if busiest is None or not _RARE < below[busiest - 1] < 1 - _RARE:
-        return ""
-    return (
-        f"The edge at {busiest - 1} | {busiest} cuts through busy states, which shortens the "
-        "model's memory. Try moving it outwards, or joining the sets."
-    )
+def _affordable(process: mc.MAP) -> bool:
+    """Whether a few dozen curves of nearly its size fit in a request."""
+    return process.n_states <= (5000 if isinstance(process, mc.BirthDeathMMPP) else 100)
 
 
-def _leakiest_set(scene: Scene) -> str:
-    """A general chain has no edges in a line, so this names the set with the most flow out."""
-    pi, generator = scene.original.stationary, scene.original.generator
-    flows = {
-        each: (pi[states] @ np.delete(generator[states], states, axis=1)).sum()
-        for each in scene.partition.sets
-        for states in [each.indices]
-        if each.states and len(states) > 1 and _RARE < pi[states].sum() < 1 - _RARE
-    }
-    if not flows:
-        return ""
+def _curves_alone(scene: Scene) -> Trials:
+    return _set_errors(scene.mmpp, scene.partition, scene.workspace.order, None, None)
+
+
+def _worst_set(found: Trials) -> tuple[mc.StateSet, float] | None:
+    """The set with the largest error, and that error, if every set's is known."""
+    if not len(found) or any(found.failures):
+        return None
+    k = int(found.worst_error.argmax())
+    return found[k].partition.sets[0], float(found.worst_error[k])
+
+
+@shared_cache(lambda _: 2**20)
+def _better_edge(
+    process: mc.MMPP,
+    partition: mc.Partition,
+    order: Order,
+    by: str,
+    state_set: mc.StateSet,
+    error: float,
+) -> str:
+    """Of the moves that halve the error, the fair one with the fewest states, or else the best."""
+    bands = Bands(process, partition, by)
+    places = np.flatnonzero(np.isin(state_order(process, by), state_set.indices))
+    moves = []
+    for edge in (int(places[0]), int(places[-1]) + 1):
+        reach = bands.positions(edge)
+        near = [to for step in _STEPS for to in (edge - step, edge + step) if to in reach]
+        sweep = mc.sweep_edge(process, partition, edge, positions=near, by=by, order=order)
+        for to, trial in zip(near, sweep, strict=True):
+            if trial.process and (left := trial.worst_error) is not None and left < error / 2:
+                size = trial.process.n_states
+                moves.append((size if left <= FAIR else math.inf, left, edge, to, size))
+    if not moves:
+        return " Split it, or keep more of its states."
+    _, left, edge, to, size = min(moves)
+    side = "left" if edge == places[0] else "right"
+    way = "inwards" if (to > edge) == (side == "left") else "outwards"
     return (
-        f"The chain leaves the set {set_name(max(flows, key=flows.__getitem__))} most often, and "
-        "each time the model forgets where it was. Try other edges, or another order of states."
+        f" Moving its {side} edge {way} by {abs(to - edge):,} takes the curves' error from "
+        f"{percent(error)} to {percent(left)}, with {count(size, 'state')}."
     )
