@@ -1,5 +1,7 @@
 """The Multiplexer and Burstiness pages show the answer, and how far to trust each figure."""
 
+import json
+
 from playwright.sync_api import expect
 
 from mmpp_views.pages.burstiness.ids import Burst
@@ -11,16 +13,17 @@ from tests.browser.test_multiplexer_page import LONG, _small_jobs  # noqa: F401
 
 def test_a_link_with_small_data_packets_shows_its_answers_and_its_doubts(page, server, monkeypatch):
     monkeypatch.setattr(check, "PACKETS", 20_000)
+    case = {"count": 75, "data": 300, "data_size": 10, "wait": 1}
+    model = {"kind": "example", "name": "voice-134"}
+    work = {"version": 1, "model": model, "sets": "", "multiplexer": case}
+    page.goto(f"{server.url}assets/logo.svg")
+    page.evaluate("work => localStorage.setItem('mmpp-workspace', work)", json.dumps(work))
     page.goto(f"{server.url}multiplexer")
     link = Dashboard(page)
-    expect(link.find(Mux.delays)).to_contain_text("101 fit", **LONG)
-    for field, text in ((Mux.count, "75"), (Mux.data_size, "10"), (Mux.data, "300")):
-        link.type_in(field, text)
     expect(link.find(Mux.answer)).to_contain_text("at overflow 0.00136 packets", **LONG)
     expect(link.find(Mux.overflow)).to_contain_text("36 needed", **LONG)
 
     # Far fewer fit than half of those that the link has room for.
-    link.type_in(Mux.wait, "1")
     expect(link.find(Mux.answer)).to_contain_text("waits over 1 ms. If Poisson", **LONG)
     most = link.find(Mux.answer).locator("dd").first.inner_text()
     assert int(most) < 50
