@@ -22,7 +22,7 @@ from .output import (
     table,
 )
 from .progress import warn, working
-from .reading import ReadingOptions, TraceFile, load_trace
+from .reading import ReadingOptions, TraceFile, load_reading
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
@@ -69,7 +69,8 @@ def fit(
         raise InputError("--structure map needs --method likelihood. Leave --method out.")
     if output is not None:
         check_model_output(output, file, "trace")
-    trace, services = load_trace(file, reading)
+    read, services = load_reading(file, reading)
+    trace = read.trace
     choices: dict[str, Any] = {"structure": structure, "method": method, "seed": seed}
     with working("Fitting") as progress:
         result: Fit[MAP] = (
@@ -81,7 +82,8 @@ def fit(
         mc.write_model(result.process, output)
     found = _answer(trace, result, method)
     answer = {"file": file, **choices, **found, "output": output and str(output)}
-    answer["trace"]["service_columns"] = services
+    answer["trace"] |= {"service_columns": services, "recipe": read.recipe}
+    answer["trace"] |= {"rows_used": read.rows_used, "left_out": read.left_out}
     if as_json:
         print_json(answer)
     else:
@@ -180,6 +182,7 @@ def _print_tables(answer: dict[str, Any], result: "Fit[MAP]") -> None:
         fitted[words.DISPERSION_ERROR] = percent(error)
     blocks = [
         facts(answer["file"], read),
+        facts("Recipe", trace["recipe"]),
         facts(f"Fit by {answer['method']}", fitted | _notes(result.notes)),
         _process_table(process),
     ]

@@ -14,6 +14,7 @@ from .progress import working
 
 if TYPE_CHECKING:
     from mmpp_core import Trace
+    from mmpp_core.files import TraceReading
 
 
 TraceFile = Annotated[
@@ -21,7 +22,9 @@ TraceFile = Annotated[
 ]
 Unit = Annotated[str | None, option("--unit", "UNIT", "The time unit, such as s or ms.")]
 Column = Annotated[str | None, option("--column", "NAME", "The column, by name or number from 1.")]
-TraceKind = Annotated[str | None, option("--kind", "KIND", "times, gaps or counts.")]
+TraceKind = Annotated[
+    str | None, option("--kind", "KIND", "times, gaps, counts, or totals for a running total.")
+]
 Width = Annotated[
     float | None, option("--width", "TIME", "A bin's width, for counts.", parser=real)
 ]
@@ -35,8 +38,25 @@ DayFirst = Annotated[
     bool | None, typer.Option("--day-first/--month-first", help="How to read 03/04/2024.")
 ]
 Decimal = Annotated[str | None, option("--decimal", "MARK", "The decimal mark: . or ,")]
+Encoding = Annotated[str | None, option("--encoding", "NAME", "The encoding, such as latin-1.")]
+Separator = Annotated[
+    str | None,
+    option("--separator", "MARK", "Between cells: a mark, tab or space; none for a log."),
+]
+TimeFormat = Annotated[
+    str | None, option("--time-format", "FORMAT", "Such as '%d.%m.%Y %H:%M:%S', or number.")
+]
+Stamp = Annotated[
+    str | None, option("--stamp", "WHEN", "Whether a time is a request's start or its end.")
+]
+DurationColumn = Annotated[
+    str | None, option("--duration-column", "NAME", "The column to subtract from a request's end.")
+]
 
-_NAME = "(?:unit|service_column|column|kind|width|start|end|where|sheet|decimal)"
+_NAME = (
+    "(?:unit|service_column|duration_column|column|kind|width|start|end|where|sheet|decimal"
+    "|encoding|separator|time_format|stamp)"
+)
 _ARGUMENT = re.compile(
     rf"""(?<!\w)(?:'[^']*'|"[^"]*")  # the user's own text, which stays
     | day_first=(?P<first>True|False)
@@ -57,12 +77,25 @@ class ReadingOptions(NamedTuple):
     sheet: Sheet = None
     day_first: DayFirst = None
     decimal: Decimal = None
+    encoding: Encoding = None
+    separator: Separator = None
+    time_format: TimeFormat = None
+    stamp: Stamp = None
+    duration_column: DurationColumn = None
 
 
 def load_trace(
     file: str, options: ReadingOptions, service_column: str | None = None
 ) -> "tuple[Trace, list[str]]":
     """The trace, and the names of the file's columns that may hold service times."""
+    found, likely = load_reading(file, options, service_column)
+    return found.trace, likely
+
+
+def load_reading(
+    file: str, options: ReadingOptions, service_column: str | None = None
+) -> "tuple[TraceReading, list[str]]":
+    """As `load_trace`, with the recipe that was followed."""
     from mmpp_core.files import load_bytes, reading_of, reading_of_file, service_columns
 
     arguments = options._asdict() | {"where": filters(options.where)}
@@ -80,7 +113,7 @@ def load_trace(
             "without the flags for reading a trace."
         ) from None
     likely = service_columns(found.columns, found.preview) if found.trace.has_times else []
-    return found.trace, [name for name in likely if name != found.options["column"]]
+    return found, [name for name in likely if name != found.options["column"]]
 
 
 @contextmanager
@@ -101,7 +134,7 @@ def _as_flag(found: re.Match[str]) -> str:
     if found["first"]:
         return "--day-first" if found["first"] == "True" else "--month-first"
     if found["given"]:
-        return f"--{found['given']} "
+        return f"--{found['given']} ".replace("_", "-")
     return f"--{found['bare']}".replace("_", "-") if found["bare"] else found[0]
 
 

@@ -19,8 +19,9 @@ from mmpp_core.files.models.reader import TraceGivenError, reading_of_file, read
 from mmpp_core.files.models.writer import MODEL_FORMATS, format_of
 from mmpp_core.files.numerals import Notation, is_numeral, read_number, write_number
 from mmpp_core.files.traces import TraceReading, reading_of
+from mmpp_core.files.traces.names import service_columns
 from mmpp_core.files.traces.options import ReadingError, TraceOptions, blaming_option
-from mmpp_core.files.traces.services import service_columns, service_times
+from mmpp_core.files.traces.reading import service_times
 
 __all__ = [
     "COLUMNS",

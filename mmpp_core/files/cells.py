@@ -1,20 +1,25 @@
 """Text into rows of cells, whatever separates them."""
 
 import csv
-import io
 import re
 from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 
 from mmpp_core.errors import InputError
-from mmpp_core.files.numerals import is_numeral, tidy
+from mmpp_core.files.numerals import is_missing, is_numeral, tidy
+from mmpp_core.files.stamps import WORD, is_date, is_value
 
 MAX_CHARACTERS = 5_000_000
 MAX_LINES = 50_000
-SPACES = " "
+SAMPLE = 200
+"""The first lines of a file, from which its form is judged."""
+SPACES, ALONE = " ", "\x1f"
+"""The separators of cells between any number of spaces, and of a lone column."""
 
-_SAMPLE = 200
+Row = tuple[int, list[str]]
+"""The number of a line, and its cells."""
+
 _WORD = re.compile(r"[^\W\d_]{2}")
-_GAP = re.compile(r"[^, ] +[^, ]")
 
 
 def split_cells(text: str, *, limit: int = MAX_CHARACTERS, tidied: bool = True) -> list[list[str]]:
@@ -25,41 +30,88 @@ def split_cells(text: str, *, limit: int = MAX_CHARACTERS, tidied: bool = True) 
     >>> split_cells("birth;rate\n0,5;2\n"), split_cells("0,5\n1,25")
     ([['birth', 'rate'], ['0,5', '2']], [['0,5'], ['1,25']])
     """
-    lines, mark = _lines(text, limit), separator(text, limit=limit)
-    if mark == SPACES:
+    lines = _lines(text, limit)
+    if (mark := separator_of(lines)) == SPACES:
         return [_split_at_spaces(tidy(line)) for line in lines]
-    reader = csv.reader(io.StringIO("\n".join([*lines, ""])), delimiter=mark, skipinitialspace=True)
+    rows = rows_of(lines, mark, strict=False)
+    return [list(map(tidy if tidied else str.strip, row)) for _, row in rows]
+
+
+def rows_of(lines: Iterable[str], mark: str, *, strict: bool = True) -> Iterator[Row]:
+    """The cells in `lines`. A cell in quotation marks may run over several lines."""
+    if mark == SPACES:
+        yield from enumerate(([cell.strip('"') for cell in WORD.findall(s)] for s in lines), 1)
+        return
+    reader = csv.reader(lines, delimiter=mark, skipinitialspace=True, strict=strict)
+    number = 1
     try:
-        return [list(map(tidy if tidied else str.strip, row)) for row in reader]
+        for cells in reader:
+            yield number, cells
+            number = reader.line_num + 1
     except csv.Error:
         raise InputError(
-            f"A cell that reaches row {reader.line_num} is far too long. "
-            "Look above it for a quotation mark that is never closed."
+            f"Line {number:,} has a quotation mark that is never closed at the end of its cell, "
+            "or a cell that is far too long. Mend that line."
         ) from None
 
 
 def separator(text: str, *, limit: int = MAX_CHARACTERS) -> str:
-    """What separates the cells in most lines of numbers. A lone column counts as tabbed."""
-    lines = [line for line in _lines(text, limit) if line.strip()][:_SAMPLE]
-    numeric = [line for line in lines if not _WORD.search(line)]
-    votes = Counter(filter(None, map(_separator_of, numeric or lines)))
-    if votes:
-        return votes.most_common(1)[0][0]
-    # Lines like 1,2 are decimals, unless a header has commas too.
-    return "," if any("," in line and _WORD.search(line) for line in lines) else "\t"
+    """What separates the cells of a model's table."""
+    return separator_of(_lines(text, limit))
 
 
-def _separator_of(line: str) -> str | None:
-    bare = re.sub(r'"[^"]*"', "0", line)
-    for mark in "\t;|":
-        if mark in bare:
-            return mark
-    bare = tidy(bare)
-    if is_numeral(bare) and bare.count(" ") + bare.count(",") < 2:
-        return None
-    if _GAP.search(bare) and not any(word.count(",") > 1 for word in bare.split()):
-        return SPACES
-    return "," if "," in bare else None
+def separator_of(lines: Sequence[str]) -> str:
+    """The mark that fits the header, makes even rows, and leaves the most digits in whole values.
+
+    So a mark inside a cell's text, or between a number's digits, is not taken for it.
+
+    >>> separator_of(["id,note", "1,slow; 20; retried"]), separator_of(["0,5;2", "1,5;4"])
+    (',', ';')
+    """
+    filled = [line for line in lines[: 10 * SAMPLE] if line.strip()][:SAMPLE]
+    filled = [re.sub(r'"[^"]*"', _unquoted, line[:2000]).strip(" ") for line in filled]
+    body = [line for line in filled if re.search(r"\d", line)] or filled
+    numeric = [line for line in body if not _WORD.search(line)]
+    body = numeric if 2 * len(numeric) >= len(body) else body[len(body) // 2 :]
+    body = body[-20:]
+    headers = [line for line in filled[:30] if _WORD.search(line) and not is_value(line)]
+    headers = [line for line in headers if line not in body]
+
+    def most(flags: Iterable[object]) -> bool:
+        return 2 * sum(map(bool, flags)) >= len(body)
+
+    def merit(mark: str) -> tuple[bool, bool, int]:
+        rows = [WORD.findall(line) if mark == SPACES else line.split(mark) for line in body]
+        width, even = Counter(map(len, rows)).most_common(1)[0]
+        cells = [cell.strip() for row in rows for cell in row[:30]]
+        values = [
+            c for c in cells if is_date(c) or (is_numeral(c) and (mark != "," or " " not in c))
+        ]
+        if mark == SPACES and any(
+            c.endswith((*",;|",)) or (marks and c not in values and not is_missing(c))
+            for c in cells
+        ):
+            return False, False, -1
+        split = WORD.findall if mark == SPACES else lambda line: line.split(mark)
+        headed = width > 1 and any(len(split(line)) == width for line in headers)
+        digits = sum(map(str.isdigit, "".join(values)))
+        return headed and digits > 0, digits > 0 and even > 0.7 * len(rows), digits
+
+    if most(is_date(line) or (is_numeral(line) and line.count(",") < 2) for line in body):
+        # Lines like 1,2 or 12 345 are one value, unless a header has as many cells.
+        if any("," in line for line in body):
+            return "," if any("," in line for line in headers[-1:]) else ALONE
+        spaced = most(" " in tidy(line) and not is_date(line) for line in body)
+        alone = any(len(WORD.findall(line)) == 1 for line in headers[-1:])
+        return SPACES if spaced and not alone and most(" " in line for line in body) else ALONE
+    marks = [mark for mark in "\t;|," if most(mark in line for line in body)]
+    if marks[:1] == ["\t"] and all("\t" in line for line in body):
+        return "\t"
+    return max([*marks, SPACES], key=merit)
+
+
+def _unquoted(cell: re.Match[str]) -> str:
+    return "0" if is_value(cell[0][1:-1]) else "text"
 
 
 def _lines(text: str, limit: int) -> list[str]:

@@ -19,7 +19,7 @@ from mmpp_core.errors import InputError
 from mmpp_core.files.mat_elements import checked_mat, is_mat
 from mmpp_core.limits import MAX_EVENTS, check_file_size
 
-Kind = Literal["xlsx", "mat", "npz", "text"]
+Kind = Literal["xlsx", "mat", "npz", "parquet", "text"]
 
 _CHUNK = 1 << 22
 _KEPT_UNSEEN = 1 << 26
@@ -100,10 +100,12 @@ def decoded(data: bytes | str, encoding: str | None = None) -> Text:
         if isinstance(data, str) or encoding:
             text = data if isinstance(data, str) else data.decode(encoding or "")
         else:
-            # Numbers and logs are not prose, so no text is too much of a mess.
-            found = from_bytes(
+            # The library ranks by likeness to prose, by which a column of numbers may be Chinese.
+            # So it rejects no reading as a mess, and ours is the one with the most plain ASCII.
+            readings = from_bytes(
                 data, cp_isolation=_ENCODINGS, threshold=100, preemptive_behaviour=False
-            ).best()
+            )
+            found = max(readings, key=_plain_share, default=None)
             text, encoding = ("\0", None) if found is None else (str(found), found.encoding)
     except (LookupError, ValueError):
         raise InputError(
@@ -116,6 +118,11 @@ def decoded(data: bytes | str, encoding: str | None = None) -> Text:
             "in UTF-8."
         )
     return Text(text.removeprefix("\ufeff"), (encoding or "utf-8").lower().replace("_", "-"))
+
+
+def _plain_share(reading: object) -> float:
+    start = str(reading)[:2000]
+    return sum(" " <= char <= "~" or char in "\t\r\n" for char in start) / (len(start) or 1)
 
 
 def sniff(data: bytes) -> Kind:
@@ -133,13 +140,15 @@ def sniff(data: bytes) -> Kind:
     for start, what in _UNREAD.items():
         if data.startswith(start):
             raise InputError(f"The file is {what}.")
+    if data.startswith(b"PAR1") and b"\0" in data[:2000]:
+        return "parquet"
     return "mat" if is_mat(data) else "text"
 
 
 @contextmanager
 def archive(data: bytes) -> Iterator[zipfile.ZipFile]:
     """The zip archive in `data`. No member is ever read past the size that it declares."""
-    with _reading("zip archive"), zipfile.ZipFile(io.BytesIO(data)) as files:
+    with parsing("zip archive"), zipfile.ZipFile(io.BytesIO(data)) as files:
         members = files.infolist()
         check_file_size(sum(member.file_size for member in members))
         if any(m.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for m in members):
@@ -162,7 +171,7 @@ def workbook_rows(data: bytes, *, max_cells: int = MAX_EVENTS) -> dict[str, list
     cells = 0
     with (
         archive(data),
-        _reading("workbook"),
+        parsing("workbook"),
         closing(
             openpyxl.load_workbook(
                 io.BytesIO(data), read_only=True, data_only=True, keep_links=False
@@ -201,7 +210,7 @@ def mat_variables(data: bytes) -> dict[str, Any]:
     """
     from scipy.io import loadmat
 
-    with _reading("MATLAB file"):
+    with parsing("MATLAB file"):
         variables = loadmat(io.BytesIO(checked_mat(data)))
     return {name: value for name, value in variables.items() if not name.startswith("__")}
 
@@ -214,7 +223,7 @@ def _chunks(file: IO[bytes] | gzip.GzipFile, size: int = 0) -> Iterator[bytes]:
 
 
 @contextmanager
-def _reading(what: str) -> Iterator[None]:
+def parsing(what: str) -> Iterator[None]:
     """Other libraries' parsers fail on a damaged file with errors of any type."""
     try:
         with warnings.catch_warnings():

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import FrozenInstanceError
 from functools import cached_property
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -20,8 +20,11 @@ from mmpp_core.checks import (
 )
 from mmpp_core.errors import InputError
 from mmpp_core.limits import MAX_EVENTS, MAX_RATE, check_event_count
-from mmpp_core.models.binning import COARSE_SHARE, count_events, merge_bins
+from mmpp_core.models.binning import COARSE_SHARE, clock_tick, count_events, merge_bins
 from mmpp_core.models.validation import unit_label
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 
 class _OtherKindError(InputError, AttributeError):
@@ -215,8 +218,41 @@ class Trace:
 
     @cached_property
     def coarse(self) -> bool:
-        """Whether over 5% of the gaps are zero, so that counts say more than gaps do."""
+        """Whether over 5% of the stamps repeat the last, so that counts say more than gaps do."""
         return self.has_times and bool(np.mean(self.gaps == 0) > COARSE_SHARE)
+
+    @cached_property
+    def tick(self) -> float | None:
+        """The step of a coarse clock, or None if the clock is fine or has no even step."""
+        return clock_tick(self.gaps) if self.coarse else None
+
+    def to_frame(self) -> "DataFrame":
+        """The trace as a pandas DataFrame, which `read_trace` takes back.
+
+        Returns
+        -------
+        A row for each event, with its `time` and any `service_time`. Or a row for each bin, with
+        the `time` at which it starts and its `count`, which is missing if it was not observed.
+        The unit is in the frame's `attrs`.
+
+        Examples
+        --------
+        >>> Trace.from_counts([4, None], 0.5).to_frame()
+           time  count
+        0   0.0      4
+        1   0.5   <NA>
+        """
+        import pandas as pd
+
+        if self.has_times:
+            frame = pd.DataFrame({"time": self.times})
+            if self.service_times is not None:
+                frame["service_time"] = self.service_times.copy()
+        else:
+            counts = pd.arrays.IntegerArray(self.counts.copy(), ~self.observed)
+            frame = pd.DataFrame({"time": self.width * np.arange(len(counts)), "count": counts})
+        frame.attrs["unit"] = self.unit
+        return frame
 
     def binned(self, *, width: float | None = None) -> "Trace":
         """The counts in bins of `width`, from the first event on. A last, partial bin is left out.
@@ -230,7 +266,7 @@ class Trace:
         width = None if width is None else positive_number(width, "width")
         counts: ArrayLike
         if self.has_times:
-            counts, width = count_events(self.gaps, width, coarse=self.coarse)
+            counts, width = count_events(self.gaps, width or self.tick, coarse=self.coarse)
         elif width is None:
             return self
         else:

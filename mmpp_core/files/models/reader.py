@@ -75,6 +75,8 @@ def reading_of_file(data: bytes) -> ModelReading:
     if kind == "xlsx":
         with _unless_a_trace(data):
             return _of_workbook(data)
+    if kind == "parquet":
+        raise TraceGivenError("A Parquet file is read as a trace. Save a model as CSV or JSON.")
     if kind == "text":
         _check_text_size(len(data) // 2, 0)
         return reading_of_text(containers.decoded(data).text)

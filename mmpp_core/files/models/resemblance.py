@@ -6,9 +6,6 @@ from mmpp_core.errors import InputError
 from mmpp_core.files.models.birth_death_table import is_header
 from mmpp_core.files.models.variables import role_of
 from mmpp_core.files.traces.options import TraceOptions
-from mmpp_core.files.traces.profiles import profiles_of
-from mmpp_core.files.traces.sources import table_of
-from mmpp_core.files.traces.values import decimal_mark
 
 _LONG_COLUMN = 30
 
@@ -19,10 +16,13 @@ def resembles_trace(data: bytes) -> bool:
     >>> resembles_trace(b"time,size\n0.5,40\n1.5,64\n"), resembles_trace(b"-1,1,5\n2,-2,x\n")
     (True, False)
     """
+    from mmpp_core.files.traces.profiles import profiles_of
+    from mmpp_core.files.traces.sources import table_of
+
     try:
         with np.errstate(all="ignore"):
             table = table_of(data, TraceOptions())
-            columns = profiles_of(table, decimal_mark(table), [])
+            columns = profiles_of(table, [], "number")
     except InputError:
         return False
     if is_header(table.names) or any(map(role_of, table.names)):

@@ -1,5 +1,7 @@
 """Columns of numbers into a trace: put in order, filtered, and cut to a range."""
 
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +14,7 @@ from mmpp_core.models import Trace
 from mmpp_core.models.binning import clock_tick
 
 Mask = NDArray[np.bool_]
+OUT_OF_RANGE = "outside start and end"
 
 
 @dataclass
@@ -19,21 +22,24 @@ class Rows:
     """The rows of a table as numbers, with NaN for what is missing, and what was asked of them."""
 
     values: FloatArray
-    lines: IntArray
+    lines: Sequence[int]
     start: float
     end: float
     notes: list[str]
+    left_out: Counter[str]
     clock: FloatArray | None = None
     service: FloatArray | None = None
     matching: Mask | None = None
     """The rows that `where` keeps, if the others are still here."""
+    origin: float | None = None
+    """Where the times start, if durations were subtracted from them."""
 
     def refuse(self, bad: Mask, problem: str, option: str | None = None) -> None:
         """Raise for the first line that is `bad`."""
         if bad.any():
-            raise ReadingError(f"Line {self.lines[bad.argmax()]:,} {problem}", option)
+            raise ReadingError(f"Line {self.lines[int(bad.argmax())]:,} {problem}", option)
 
-    def in_range(self, times: FloatArray, *, least: int) -> Mask:
+    def in_range(self, times: FloatArray, *, least: int, present: Mask | bool = True) -> Mask:
         """Which of `times` are from the start up to, but not including, the end."""
         inside = (times >= self.start) & (times < self.end)
         if not inside.all():
@@ -43,8 +49,16 @@ class Rows:
                     f"to {times.max():.12g}. Widen the range.",
                     "start" if self.start > -np.inf else "end",
                 )
-            self.notes.append(f"The range keeps {inside.sum():,} of {len(times):,}.")
+            self.left_out[OUT_OF_RANGE] += int((~inside & present).sum())
         return inside
+
+    def subtract(self, durations: FloatArray, *, from_zero: bool) -> None:
+        """Move each time from a request's end to its start, and the earliest to 0 if asked."""
+        self.refuse(durations < 0, "has a negative duration. Mend it.", "duration_column")
+        if missing := int(np.isnan(durations).sum()):
+            self.notes.append(f"{missing:,} row(s) have no duration, and keep their time.")
+        self.values = self.values - np.nan_to_num(durations)
+        self.origin = float(self.values.min()) if from_zero else 0.0
 
 
 def from_times(rows: Rows) -> Trace:
@@ -53,9 +67,13 @@ def from_times(rows: Rows) -> Trace:
     rows.refuse(np.isnan(times), "has no time. Fill it in, or remove the line.")
     if len(times) < 2:
         raise ReadingError("There is only one event. Give at least two.")
-    order = _order(times, rows)
-    order = order[rows.in_range(times[order], least=2)]
-    return Trace.from_times(times[order], service_times=_service(rows, order))
+    order: IntArray | slice = slice(None)
+    if (times[1:] < times[:-1]).any():
+        order = _order(times, rows) if rows.origin is None else np.argsort(times, kind="stable")
+    if not (inside := rows.in_range(times[order], least=2)).all():
+        order = np.arange(len(times))[order][inside]
+    times = times[order] - rows.origin if rows.origin else times[order]
+    return Trace.from_times(times, service_times=_service(rows, order))
 
 
 def from_gaps(rows: Rows) -> Trace:
@@ -79,7 +97,7 @@ def from_gaps(rows: Rows) -> Trace:
     return Trace.from_gaps(between, service_times=_service(rows, kept))
 
 
-def from_counts(rows: Rows, width: float | None) -> Trace:
+def from_counts(rows: Rows, width: float | None, *, totals: bool) -> Trace:
     """Each row is a bin. A bin without a row, or without a count, is unobserved."""
     counts = rows.values
     rows.refuse(
@@ -96,13 +114,30 @@ def from_counts(rows: Rows, width: float | None) -> Trace:
         places, width = _places(rows, rows.clock, width)
         origin, counts = float(rows.clock.min()), np.full(places.max() + 1, np.nan)
         counts[places] = rows.values
-    counts = counts[rows.in_range(origin + width * (np.arange(len(counts)) + 1e-6), least=1)]
+    counts = _increases(counts, rows) if totals else counts
+    starts = origin + width * (np.arange(len(counts)) + 1e-6)
+    counts = counts[rows.in_range(starts, least=1, present=~np.isnan(counts))]
     if missing := int(np.isnan(counts).sum()):
         rows.notes.append(
             f"{missing:,} of the {len(counts):,} bins are missing. They count as unobserved, not "
             "as empty."
         )
     return Trace.from_counts(counts, width)
+
+
+def _increases(totals: FloatArray, rows: Rows) -> FloatArray:
+    """The events from each reading of a counter to the next. After a restart, it counts from 0."""
+    if len(totals) < 2:
+        raise ReadingError("One reading of a running total shows no increase. Give at least two.")
+    counts = np.diff(totals)
+    if (falls := counts < 0).any():
+        since, most = totals[1:][falls], counts[counts >= 0].max(initial=0)
+        counts[falls] = np.where(since <= 2 * most, since, np.nan)
+        rows.notes.append(
+            f"The total falls {falls.sum():,} time(s), as at a restart. Such a bin holds the new "
+            "total, or is unobserved if that is too large for one bin."
+        )
+    return counts
 
 
 def _places(rows: Rows, clock: FloatArray, width: float | None) -> tuple[IntArray, float]:
@@ -158,14 +193,14 @@ def _order(times: FloatArray, rows: Rows) -> IntArray:
     if (back := steps < 0).any():
         rows.notes.append(
             f"Time goes backwards at {back.sum():,} row(s), by up to {-steps.min():.6g} at line "
-            f"{rows.lines[order[steps.argmin() + 1]]:,}, so the rows were sorted. If the clock "
-            "was put back there, as when summer time ends, two stretches now overlap."
+            f"{rows.lines[int(order[steps.argmin() + 1])]:,}, so the rows were sorted. "
+            "If the clock was put back there, as when summer time ends, two stretches now overlap."
         )
         order = order[np.argsort(times[order], kind="stable")]
     return order
 
 
-def _service(rows: Rows, kept: IntArray) -> FloatArray | None:
+def _service(rows: Rows, kept: IntArray | slice) -> FloatArray | None:
     if rows.service is None:
         return None
     bad = np.zeros(len(rows.service), dtype=bool)

@@ -1,53 +1,25 @@
-"""Dates and times of day, in their usual spellings, as seconds."""
+"""A column of dates or times of day as seconds. pandas parses it, one format at a time."""
 
-import datetime as dt
 import re
-from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
+import pandas as pd
+import pyarrow as pa
 
-from mmpp_core.checks import FloatArray, quoted
-from mmpp_core.files.numerals import tidy
-from mmpp_core.files.traces.cells import Cells
-from mmpp_core.files.traces.iso import nanoseconds
+from mmpp_core.checks import FloatArray, IntArray, quoted
+from mmpp_core.files.stamps import format_of, respelled
 from mmpp_core.files.traces.options import ReadingError
+from mmpp_core.files.traces.table import TEXT, texts
 from mmpp_core.files.traces.years import LEAP_YEAR, days_from_1970
 
-MONTHS = (  # noqa: SIM905
-    "January February March April May June July August September October November December"
-).split()
-
-_TIME = r" +\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[AP]M)?(?:Z| ?[-+]\d\d:?\d\d| UTC| GMT)?"
-_YEAR = r"(?: (?:19|20)\d\d)"
-NAMED_STAMP = (
-    rf"(?:{'|'.join(month[:3] for month in MONTHS)}) +\d\d?(?:,?{_YEAR}{_TIME}|{_TIME}{_YEAR}?)"
-)
-"""As syslog writes it, Mar  3 12:00:01, or with a year."""
-ISO_STAMP = r"\d{4}-\d\d-\d\dT[\d:.,]+(?:Z|[-+][\d:]+)?"
-STAMP = rf"(?:\d{{1,4}}[-/.]\w{{1,3}}[-/.]\d{{1,4}}{_TIME}|{NAMED_STAMP})"
-"""A date and a time with a space between them, which are one cell all the same."""
-
 _NANO = 10**9
-_SECONDS_A_YEAR = 365 * 86_400
-_EPOCH = dt.date(1970, 1, 1).toordinal()
-_ZONES = {"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "CEST": 2}
-_ZONES |= {"EET": 2, "EEST": 3, "JST": 9, "AEST": 10, "AEDT": 11, "EST": -5, "EDT": -4}
-_ZONES |= {"CST": -6, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7}
-_CLOCK = re.compile(
-    r"(?:^|[ T_]|(?<=/\d{4}):)(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?"
-    r"(?: ?([AaPp])\.?[Mm]\.?)? ?(Z|[A-Z]{3,4})?(?: ?([-+])(\d\d?):?(\d\d)?)?"
-    rf"({_YEAR})?$",
-    re.ASCII,
-)
-_COMPACT = re.compile(
-    r"((?:19|20)\d\d[01]\d[0-3]\d)[T_ ]?([0-2]\d)([0-5]\d)([0-5]\d)(\d{3}|\d{6})?(\D.*)?"
-)
-_ZONE_AGAIN = re.compile(r"(?<=[-+]\d{4}) (?:[A-Z]{3,5}|\([\w ]{3,60}\))$")
-_NUMERIC = re.compile(r"(\d{4}|\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d?)", re.ASCII)
-_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th)\b|\b(at|of)\b")
+_DAY = 86_400 * _NANO
+_YEAR = 365 * 86_400
+_NOT_A_TIME = np.iinfo(np.int64).min
+_MOST_FORMATS = 12
+_LATE = r"^(?P<day>.*[ T]|)(?P<hour>\d{2,3})(?P<rest>:\d\d(?::\d\d.*)?)$"
 
 
 @dataclass(frozen=True)
@@ -58,237 +30,203 @@ class Dates:
     origin: int
     offset: int | None
     """The first row's time zone, in nanoseconds east, if it has one."""
+    format: str
     day_first: bool | None = None
-    dated: bool = True
-    yearless: bool = False
-    """Whether the dates had no year, so that the year of `origin` is made up."""
+
+    @property
+    def dated(self) -> bool:
+        """Whether there were days, and not only times of day."""
+        return _parts(self.format)[0]
+
+    @property
+    def yearless(self) -> bool:
+        """Whether the dates had no year, so that the year of `origin` is made up."""
+        return _parts(self.format)[:2] == (True, False)
 
     def place(self, text: str) -> float | None:
-        """Another date on the same scale. Without a zone, it is in the first row's."""
-        parts = split_stamp(text)
-        if parts is None or bool(parts[0]) != self.dated:
-            return None
-        if _is_yearless(parts[0]) != self.yearless:
-            return None
-        return self._nearest(tidy(text), parts[0]) if self.yearless else self._place(text)
+        """Another date on the same scale. Without a zone, it is in the first row's.
 
-    def _nearest(self, text: str, day: str) -> float | None:
-        """In the one year that puts it among the times, or within half a year of them."""
-        first = dt.date.fromordinal(_EPOCH + self.origin // (86_400 * _NANO)).year
-        span, places = float(self.seconds.max()), []
-        for year in range(first - 1, first + int(span / _SECONDS_A_YEAR) + 3):
+        Without a year, it is in the one that puts it among the times, or within half a year.
+        """
+        text = respelled(text)
+        spelling = format_of(text) or self.format
+        if _parts(spelling)[:2] != _parts(self.format)[:2]:
+            return None
+        if not self.yearless:
+            return self._place(text, None if format_of(text) else spelling)
+        first, span, places = pd.Timestamp(self.origin).year, float(self.seconds.max()), []
+        spelling = _with_day_first(spelling) if self.day_first else spelling
+        for year in range(first - 1, first + int(span / _YEAR) + 3):
             with suppress(ReadingError):  # not every year has a 29 February
-                places.append(self._place(text.replace(day, f"{day} {year}", 1)))
-        reach = max(span, _SECONDS_A_YEAR) / 2
-        near = [place for place in places if abs(place - span / 2) <= reach]
+                places.append(self._place(f"{year} {text}", f"%Y {spelling}"))
+        near = [place for place in places if abs(place - span / 2) <= max(span, _YEAR) / 2]
         return near[0] if len(near) == 1 else None
 
-    def _place(self, text: str) -> float:
-        other = read_dates([text], [1], self.day_first, alone=True)
+    def _place(self, text: str, spelling: str | None) -> float:
+        other = read_dates(pd.Series([text], [1], TEXT), self.day_first, spelling, alone=True)
         shift = (self.offset or 0) if other.offset is None else 0
         if self.offset is None:
             shift = -(other.offset or 0)
         return (other.origin - shift - self.origin) / _NANO
 
 
-def is_date(text: str) -> bool:
-    """Whether `text` is spelled as a date, a time of day, or both."""
-    parts = split_stamp(text)
-    if parts is None or not parts[0]:
-        return parts is not None
-    # Without a time, Mar-24 is as likely to be a month of 2024.
-    return _calendar(parts[0]) is not None or (":" in text and _is_yearless(parts[0]))
-
-
-def split_stamp(text: str) -> tuple[str, int, int | str | None] | None:
-    """The date as text, the nanoseconds into its day, and the zone: an offset, a name or None."""
-    text = tidy(text).strip("[]'")
-    if text[-2:-1].isalpha():
-        # Go and JavaScript name the zone after its offset.
-        text = _ZONE_AGAIN.sub("", text)
-    if not 4 <= len(text) <= 60:
-        return None
-    if ":" not in text and (packed := _COMPACT.fullmatch(text)):
-        day, rest = packed[1], (f".{packed[5]}" if packed[5] else "") + (packed[6] or "")
-        text = f"{day[:4]}-{day[4:6]}-{day[6:]} {':'.join(packed.group(2, 3, 4))}{rest}"
-    if not (found := _CLOCK.search(text)):
-        return text, 0, None
-    hours, minutes, seconds, fraction, half, name, sign, east, east_minutes, year = found.groups()
-    hour, minute, second = int(hours), int(minutes), int(seconds or 0)
-    if hour > (12 if half else 24) or minute > 59 or second > 60:
-        return None
-    if half:
-        hour = hour % 12 + 12 * (half in "Pp")
-    zone: int | str | None = _ZONES[name] * 3600 * _NANO if name in _ZONES else name
-    if sign:
-        zone = int(sign + "1") * (int(east) * 60 + int(east_minutes or 0)) * 60 * _NANO
-    part = int(fraction[:9].ljust(9, "0")) if fraction else 0
-    clock = (hour * 3600 + minute * 60 + second) * _NANO + part
-    return text[: found.start()].strip(" ,") + (year or ""), clock, zone
-
-
-def _calendar(text: str) -> tuple[int, int, int, str] | None:
-    """The year, the month and the day, and the separator if those two could change places."""
-    if found := _NUMERIC.fullmatch(text):
-        a, b, c = map(int, found.group(1, 3, 4))
-        if len(found[1]) == 4:
-            return a, b, c, ""
-        return (full_year(found[4]), a, b, found[2]) if len(found[4]) > 1 else None
-    month, numbers = _month_and_numbers(text)
-    if not month or len(numbers) != 2:
-        return None
-    day, year = numbers[::-1] if len(numbers[0]) == 4 else numbers
-    if len(day) > 2 or len(year) not in (2, 4):
-        return None
-    return full_year(year), month, int(day), ""
-
-
-def _month_and_numbers(text: str) -> tuple[int, list[str]]:
-    """The month that the one word in a date names, or 0, and the numbers beside it."""
-    tokens = re.findall(r"[^\W\d]+|\d+", _WEEKDAY.sub(" ", text.lower()))
-    words = [token for token in tokens if not token.isdecimal()]
-    return month_named(words[0]) if len(words) == 1 else 0, list(filter(str.isdecimal, tokens))
-
-
-def _is_yearless(text: str) -> bool:
-    month, numbers = _month_and_numbers(text)
-    return bool(month) and len(numbers) == 1 and len(numbers[0]) <= 2 and "?" not in text
-
-
-def month_named(word: str) -> int:
-    """The number of the month whose English name starts with three or more letters, or else 0."""
-    start = word.capitalize()
-    return next((n for n, name in enumerate(MONTHS, 1) if name.startswith(start) and word[2:]), 0)
-
-
-def full_year(text: str) -> int:
-    """A year of four digits as it is, and one of two as from 1969 to 2068."""
-    year = int(text)
-    return year if len(text) == 4 else year + (1900 if year >= 69 else 2000)
-
-
 def read_dates(
-    column: Cells | list[str], lines: Sequence[int], day_first: bool | None, *, alone: bool = False
+    column: pd.Series, day_first: bool | None, given: str | None = None, *, alone: bool = False
 ) -> Dates:
-    """A column of dates. With `alone`, one date must settle the order of day and month."""
-    if not alone and (dates := _read_iso(column)):
-        return dates
-    cells = list(column)
-    days: dict[str, int] = {}
-    which, clocks = np.empty(len(cells), np.intp), np.empty(len(cells), np.int64)
-    first_rows: list[int] = []
-    first = previous = parts = None
-    for row, cell in enumerate(cells):
-        if cell != previous:
-            previous, parts = cell, split_stamp(cell)
-        if parts is None:
-            raise _not_a_date(cell, lines[row])
-        day, clock, zone = parts
-        first = first or parts
-        if bool(day) != bool(first[0]):
-            raise _not_a_date(cell, lines[row])
-        if zone != first[2] and not (isinstance(zone, int) and isinstance(first[2], int)):
-            if not is_date(cell):
-                raise _not_a_date(cell, lines[row])
-            raise ReadingError(
-                f"Line {lines[row]:,}, {quoted(cell)}, and line {lines[0]:,} do not both have a "
-                "known time zone. Give every time an offset such as +01:00, or none."
-            )
-        if day not in days:
-            days[day] = len(days)
-            first_rows.append(row)
-        which[row], clocks[row] = days[day], clock - (zone if isinstance(zone, int) else 0)
-    places = [(cells[row], lines[row]) for row in first_rows]
-    yearless = _is_yearless(next(iter(days)))
-    names = list(map(_in_leap_year, days, places)) if yearless else list(days)
-    ordinals, day_first = _ordinals(names, places, day_first, alone=alone)
-    whole, part = np.divmod(clocks, _NANO)
-    row_days = np.array(ordinals)[which]
-    if yearless:
-        row_days = days_from_1970(
-            row_days - (dt.date(LEAP_YEAR, 1, 1).toordinal() - _EPOCH),
-            clocks / _NANO,
-            lambda row: f"Line {lines[row]:,}, {quoted(cells[row])},",
-        )
-    whole += 86_400 * row_days
-    least = np.lexsort((part, whole))[0]
-    seconds = (whole - whole[least]) + (part - part[least]) / _NANO
-    offset = first[2] if first and isinstance(first[2], int) else None
-    origin = int(whole[least]) * _NANO + int(part[least])
-    return Dates(seconds, origin, offset, day_first, dated="" not in days, yearless=yearless)
+    """A column of dates, in the format `given` or in those that its cells show.
+
+    With `alone`, one date must settle the order of day and month.
+    """
+    if column.dtype.kind == "M" and not column.isna().any():
+        with suppress(ValueError):  # Its dates are beyond the reach of nanoseconds.
+            zoned = getattr(column.dt, "tz", None) is not None
+            stamps = _nanoseconds(column, zoned=zoned)
+            return _dates(stamps, _offset(column.iloc[0]) if zoned else None, "%Y-%m-%d", None)
+    cells = texts(column)
+    if not given and respelled(cells.iloc[0]) != cells.iloc[0]:
+        cells = _respelled(cells)
+    spelling = given or format_of(cells.iloc[0])
+    if spelling is None:
+        raise _fault(cells, "", given)
+    if not given and re.match("%m.%d", spelling):
+        day_first = _day_first(cells, spelling, day_first, alone=alone)
+        spelling = _with_day_first(spelling) if day_first else spelling
+    else:
+        day_first = None
+    stamps = _parsed(cells, spelling, given, day_first=bool(day_first))
+    offset = None
+    if "%z" in spelling:
+        zone = re.search(r"([-+]\d\d:?\d\d|Z)( \d{4})?$", cells.iloc[0])
+        offset = _offset(pd.Timestamp(f"2000-01-01T00:00{zone[1] if zone else 'Z'}"))
+    if _parts(spelling)[:2] == (True, False):
+        days, clocks = np.divmod(stamps - pd.Timestamp(LEAP_YEAR, 1, 1).value + (offset or 0), _DAY)
+        days = days_from_1970(days % 366, clocks / _NANO, lambda row: _named(cells.iloc[row:]))
+        stamps = days * _DAY + clocks - (offset or 0)
+    return _dates(stamps, offset, spelling, day_first)
 
 
-def _in_leap_year(day: str, place: tuple[str, int]) -> str:
-    if not _is_yearless(day):
-        raise _not_a_date(*place)
-    return f"{day} {LEAP_YEAR}"
+def _dates(stamps: IntArray, offset: int | None, spelling: str, day_first: bool | None) -> Dates:
+    origin = int(stamps.min())
+    return Dates((stamps - origin).view(np.uint64) / _NANO, origin, offset, spelling, day_first)
 
 
-def _read_iso(column: Cells | list[str]) -> Dates | None:
-    """The quick way, for a column that is all plain ISO 8601, with zones throughout or nowhere."""
-    parts = split_stamp(next(iter(column)))
-    if parts is None:
-        return None
-    offset = parts[2] if isinstance(parts[2], int) else None
-    cells = column if isinstance(column, Cells) else Cells(column)
-    stamps = cells.converted(partial(nanoseconds, zoned=offset is not None), np.int64)
-    if stamps is None or int(stamps.max()) - (origin := int(stamps.min())) >= 2**63:
-        return None
-    stamps -= origin
-    return Dates(stamps / _NANO, origin, offset)
-
-
-def _ordinals(
-    days: list[str], places: list[tuple[str, int]], day_first: bool | None, *, alone: bool
-) -> tuple[list[int], bool | None]:
-    """Each date's days from 1970, and whether the day came first where that was in question."""
-    if days == [""]:
-        return [0], None
-    dates = []
-    for day, place in zip(days, places, strict=True):
-        if (date := _calendar(day)) is None:
-            raise _not_a_date(*place)
-        dates.append(date)
-    either = [(date, place) for date, place in zip(dates, places, strict=True) if date[3]]
-    if either and day_first is None:
-        _check_year_is_last(days, either[0][1])
-        day_first = next((a > 12 for (_, a, b, _), _ in either if max(a, b) > 12), None)
-        if day_first is None and all(date[3] == "." for date, _ in either):
-            day_first = True
-        unclear = next((place for (_, a, b, _), place in either if a != b), None)
-        if day_first is None and unclear and (alone or len(days) > 1):
-            raise ReadingError(
-                f"Line {unclear[1]:,}, {quoted(unclear[0])}, could have the day or the month "
-                "first. Give day_first=True or day_first=False.",
-                "day_first",
-            )
-    ordinals = []
-    for (year, a, b, mark), place in zip(dates, places, strict=True):
+def _parsed(cells: pd.Series, first: str, given: str | None, *, day_first: bool) -> IntArray:
+    """Nanoseconds from 1970. The rows that one format leaves are tried in that of their first."""
+    if first.startswith("%Y-%m-%d") and not given:
+        with suppress(ValueError):
+            return _nanoseconds(cells, zoned="%z" in first)
+    stamps, rows = np.empty(len(cells), np.int64), np.arange(len(cells))
+    spelling: str | None = first
+    late = np.zeros(len(cells), np.int64)
+    for turn in range(_MOST_FORMATS):
+        if spelling is None or _parts(spelling) != _parts(first):
+            break
+        year = _parts(spelling)[:2] == (True, False)
+        codes, distinct = (f"{LEAP_YEAR} " + cells if year else cells).factorize()
         try:
-            ordinals.append(dt.date(year, *((b, a) if mark and day_first else (a, b))).toordinal())
-        except ValueError:
-            order = f" with the {'day' if day_first else 'month'} first" * bool(mark)
-            raise ReadingError(
-                f"Line {place[1]:,}, {quoted(place[0])}, is not in the calendar{order}. Mend it.",
-                "day_first" if mark else None,
-            ) from None
-    return [ordinal - _EPOCH for ordinal in ordinals], day_first if either else None
+            found = pd.to_datetime(
+                distinct.to_numpy(object), format="%Y " * year + spelling, errors="coerce", utc=True
+            )
+            inside = found.where((found.year > 1677) & (found.year < 2262))
+        except (ValueError, re.error):
+            break
+        stamps[rows] = inside.as_unit("ns").asi8[codes]
+        left = stamps[rows] == _NOT_A_TIME
+        if not left.any():
+            return stamps + late * _DAY
+        rows, cells = rows[left], cells[left]
+        if given:
+            break
+        if not turn:  # 24:00 is the next day's midnight, and a time without a date may run on.
+            cells = _respelled(cells)
+            parts = cells.str.extract(_LATE).fillna({"hour": "0"})
+            hours = parts["hour"].astype(int).to_numpy()
+            over = (hours == 24) | ((hours > 24) & (not _parts(first)[0]))
+            late[rows[over]] = hours[over] // 24
+            early = pd.Series(hours % 24, cells.index).astype(str).astype(TEXT)
+            cells = cells.mask(over, parts["day"] + early + parts["rest"])
+        spelling = format_of(cells.iloc[0])
+        spelling = spelling and (_with_day_first(spelling) if day_first else spelling)
+    raise _fault(cells, first, given)
 
 
-def _check_year_is_last(days: list[str], place: tuple[str, int]) -> None:
-    """24-03-14 and 24-03-15 are more likely a day apart than a year."""
-    short = [found for day in days if (found := _NUMERIC.fullmatch(day)) and len(found[4]) == 2]
-    firsts = {found[1] for found in short}
-    if len(firsts) == 1 and 12 < int(firsts.pop()) < 100 and len({f[4] for f in short}) > 1:
-        raise ReadingError(
-            f"Line {place[1]:,}, {quoted(place[0])}, could have the year or the day first. Write "
-            "the years with four digits, or give day_first=True.",
-            "day_first",
-        )
-
-
-def _not_a_date(cell: str, line: int) -> ReadingError:
-    return ReadingError(
-        f"Line {line:,} has {quoted(cell)} where the other lines have a date or a time. "
-        "Write it as they do, or remove the line."
+def _nanoseconds(column: pd.Series, *, zoned: bool) -> IntArray:
+    """Arrow's cast takes typed dates and plain ISO 8601, with zones throughout or nowhere."""
+    return np.asarray(
+        pa.array(column).cast(pa.timestamp("ns", "UTC" if zoned else None)).cast("i8")
     )
+
+
+def _offset(stamp: pd.Timestamp) -> int:
+    return int(stamp.utcoffset().total_seconds()) * _NANO
+
+
+def _respelled(cells: pd.Series) -> pd.Series:
+    codes, distinct = cells.factorize()
+    return pd.Series(pd.array([*map(respelled, distinct.tolist())], TEXT)[codes], cells.index)
+
+
+def _parts(spelling: str) -> tuple[bool, bool, bool, list[str]]:
+    """What all the rows must share: a day, a year, an offset, and the name of any other zone."""
+    day, year, zone = (bool(re.search(f"%[{codes}]", spelling)) for codes in ("dj", "Yy", "z"))
+    return day, year, zone, re.findall("[A-Z]{3,4}", spelling)
+
+
+def _with_day_first(spelling: str) -> str:
+    return re.sub("^%m(.)%d", r"%d\1%m", spelling)
+
+
+def _day_first(cells: pd.Series, spelling: str, given: bool | None, *, alone: bool) -> bool | None:
+    """Whether the day comes before the month. None if it makes no difference."""
+    if given is not None:
+        return given
+    days = cells.str.extract(r"^(?P<a>\d\d?)\D(?P<b>\d\d?)(?:[-/.](?P<year>\d+))?").dropna()
+    days = days.drop_duplicates()
+    a, b = days["a"].astype(int).to_numpy(), days["b"].astype(int).to_numpy()
+    # 24-03-14 and 24-03-15 are more likely a day apart than a year.
+    if "%y" in spelling and len({*a}) == 1 and a[0] > 12 and days["year"].nunique() > 1:
+        first = re.sub("%m(.)%d(.)%y", r"%y\1%m\2%d", spelling)
+        raise ReadingError(
+            f"{_named(cells)} could have the year or the day first. Give time_format={first!r} "
+            "for the year, or day_first=True.",
+            "day_first",
+            [True],
+        )
+    if (telling := np.maximum(a, b) > 12).any():
+        return bool(a[telling.argmax()] > 12)
+    if spelling.startswith("%m.%d."):
+        return True
+    if (a != b).any() and (alone or len(days) > 1):
+        raise ReadingError(
+            f"{_named(cells.loc[[days.index[(a != b).argmax()]]])} could have the day or the "
+            "month first. Give day_first=True or day_first=False.",
+            "day_first",
+            [True, False],
+        )
+    return None
+
+
+def _named(cells: pd.Series) -> str:
+    return f"Line {cells.index[0]:,}, {quoted(cells.iloc[0])},"
+
+
+def _fault(cells: pd.Series, first: str, given: str | None) -> ReadingError:
+    """What is wrong with the first of `cells`, in a column whose format is `first`."""
+    own, line = format_of(cells.iloc[0]), _named(cells)
+    if given:
+        message = f"{line} does not fit the format {quoted(given)}. Mend it, or time_format."
+        return ReadingError(message, "time_format")
+    if own is None or _parts(own)[:2] != _parts(first)[:2]:
+        return ReadingError(
+            f"{line} is not a date or a time like those of the other lines. Write it as they "
+            "do, or remove the line."
+        )
+    if _parts(own) != _parts(first):
+        return ReadingError(
+            f"{line} and the first row do not both have a known time zone. Give every time an "
+            "offset such as +01:00, or none."
+        )
+    unclear = own.startswith("%m")
+    order = f" with the {'month' if first.startswith('%m') else 'day'} first" * unclear
+    message = f"{line} is not in the calendar{order}, from 1678 to 2261. Mend it."
+    return ReadingError(message, "day_first" if unclear else None)

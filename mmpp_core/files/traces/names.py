@@ -1,7 +1,9 @@
 """What a column's name says that it holds."""
 
 import re
+from collections.abc import Sequence
 
+from mmpp_core.files.stamps import is_number
 from mmpp_core.models.validation import per_second
 
 _UNITS = r"(in )?([mµμun]?s|[mun]?secs?|(milli|micro|nano)?seconds?|min(ute)?s?|hours?|days?|utc)"
@@ -9,13 +11,32 @@ _ROLES = {
     "gaps": r"(.* )?(gaps?|iats?|inter ?(arrival|event|spike|packet)s?|isi|between|delta|dt|diff)"
     r"( .*)?|intervals?",
     "counts": r"((n|no|num|number|total)( of)? )?(events|requests|arrivals|calls|packets|hits)"
-    r"( per .*)?|((event|request|arrival|call|packet|hit|job)s? ?)?(counts?|cnt)( per .*)?|n",
-    "index": r"index|idx|id|i|no|nr|row ?(names?|number)?|seq|unnamed 0|.* (id|no|number)",
+    r"( per .*)?|((event|request|arrival|call|packet|hit|job)s? ?)?(counts?|cnt)( per .*)?|n"
+    r"|(calls? )?offered( calls)?",
+    "index": r"index|idx|[pt]?id|i|no|nr|row ?(names?|number)?|seq|unnamed 0|.* (id|no|number)",
     "other": r"(.* )?(service|duration|latency|response|wait|waiting|processing|holding|run ?time|"
-    r"idle|cpu|memory|percent|size|length|bytes|tokens|status|port)( .*)?|request time",
+    r"idle|cpu|memory|percent|size|length|bytes|tokens|status|port)( .*)?|request time"
+    r"|time taken",
     "times": r"(.* )?(time ?stamps?|times?|date ?time|dates?|epoch|ts|created|at|year)( .*)?"
     r"|t|arrival|start|when|second|minute|hour|day|week|bin|slot",
 }
+_SERVICE = re.compile(
+    r"(.* )?(service|duration|latency|elapsed|run ?time)( times?)?|time taken"
+    r"|(.* )?(request|response|processing|holding|handling) times?"
+)
+
+
+def service_columns(names: Sequence[str], rows: Sequence[Sequence[str]]) -> list[str]:
+    """The columns that are named like service times, and have a number in some of these rows.
+
+    >>> service_columns(["time", "latency_ms", "service"], [["0.5", "12", "login"]])
+    ['latency_ms']
+    """
+    return [
+        name
+        for j, name in enumerate(names)
+        if _SERVICE.fullmatch(words_of(name)) and any(is_number(row[j]) for row in rows)
+    ]
 
 
 def words_of(name: str) -> str:

@@ -1,26 +1,55 @@
-"""What the caller says about a file, and the error that asks for more."""
+"""What the caller says about a file, the recipe that was followed, and the error that asks."""
 
 import datetime as dt
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import islice
 from numbers import Real
+from typing import Any
 
 from mmpp_core.checks import positive_number, quoted
 from mmpp_core.errors import InputError
+from mmpp_core.models import Trace
 from mmpp_core.models.validation import unit_label
 
-KINDS = ("times", "gaps", "counts")
+KINDS = ("times", "gaps", "counts", "totals")
+SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "space": " "}
 
 Bound = float | str | dt.date | None
 
+_COLUMN = ((str, int), "a column's name, or its number from 1")
+_BOUND = ((Real, str, dt.date), "a number or a date and time")
+_RULES: dict[str, tuple[Any, str]] = {
+    "kind": (list(KINDS), "'times', 'gaps', 'counts' or 'totals'"),
+    "decimal": ([".", ","], "'.' or ','"),
+    "stamp": (["start", "end"], "'start' or 'end'"),
+    "separator": (
+        [*SEPARATORS, *"\t ,;|:~^!@&*/=", "\\t", "none"],
+        "a mark such as ',' or ';', or 'tab', 'space' or 'none'",
+    ),
+    "day_first": (bool, "True or False"),
+    "sheet": (str, "the name of a sheet"),
+    "encoding": (str, "the name of an encoding, such as 'latin-1'"),
+    "time_format": (str, "a format such as '%d.%m.%Y %H:%M:%S'"),
+    "where": (Mapping, "a mapping, such as {'status': 200}"),
+    "service_column": ((str, int, Mapping), f"{_COLUMN[1]}, or a weight for each of several"),
+    "column": _COLUMN,
+    "duration_column": _COLUMN,
+    "start": _BOUND,
+    "end": _BOUND,
+}
+
 
 class ReadingError(InputError):
-    """A file that could not be read as a trace. `option` names the argument that may settle it."""
+    """A file that could not be read as a trace.
 
-    def __init__(self, message: str, option: str | None = None) -> None:
+    `option` names the argument that may settle it, and `choices` are its likely values.
+    """
+
+    def __init__(self, message: str, option: str | None = None, choices: Iterable[Any] = ()):
         super().__init__(message)
-        self.option = option
+        self.option, self.choices = option, tuple(choices)
         self.columns: tuple[str, ...] = ()
         self.preview: tuple[tuple[str, ...], ...] = ()
 
@@ -34,6 +63,12 @@ def blaming_option(option: str) -> Iterator[None]:
         raise ReadingError(str(error), option) from None
 
 
+def listed(names: Iterable[str]) -> str:
+    """The first few of `names`, for a message."""
+    shown = list(islice(names, 13))
+    return ", ".join(map(quoted, shown[:12])) + ", …" * (len(shown) > 12)
+
+
 @dataclass(frozen=True, kw_only=True)
 class TraceOptions:
     """The arguments of `read_trace`, checked. None leaves the choice to the reader."""
@@ -45,10 +80,15 @@ class TraceOptions:
     start: Bound = None
     end: Bound = None
     where: Mapping[str, object] | None = None
-    service_column: str | int | None = None
+    service_column: str | int | Mapping[str, float] | None = None
     sheet: str | None = None
     day_first: bool | None = None
     decimal: str | None = None
+    encoding: str | None = None
+    separator: str | None = None
+    time_format: str | None = None
+    stamp: str | None = None
+    duration_column: str | int | None = None
 
     def __post_init__(self) -> None:
         with blaming_option("unit"):
@@ -56,19 +96,25 @@ class TraceOptions:
         if self.width is not None:
             with blaming_option("width"):
                 object.__setattr__(self, "width", positive_number(self.width, "width"))
-        self._check("kind", str, "'times', 'gaps' or 'counts'", among=KINDS)
-        self._check("decimal", str, "'.' or ','", among=(".", ","))
-        self._check("day_first", bool, "True or False")
-        self._check("sheet", str, "the name of a sheet")
-        self._check("where", Mapping, "a mapping, such as {'status': 200}")
-        for name in ("column", "service_column"):
-            self._check(name, (str, int), "a column's name, or its number from 1")
-        for name in ("start", "end"):
-            self._check(name, (Real, str, dt.date), "a number or a date and time")
+        for name, (allowed, rule) in _RULES.items():
+            value = getattr(self, name)
+            among = isinstance(allowed, list)
+            fits = isinstance(value, str if among else allowed) and (not among or value in allowed)
+            if value is not None and not fits:
+                raise ReadingError(f"{name} is {quoted(value)}, but it must be {rule}.", name)
 
-    def _check(
-        self, name: str, types: type | tuple[type, ...], rule: str, *, among: tuple[str, ...] = ()
-    ) -> None:
-        value = getattr(self, name)
-        if value is not None and (not isinstance(value, types) or (among and value not in among)):
-            raise ReadingError(f"{name} is {quoted(value)}, but it must be {rule}.", name)
+
+@dataclass(frozen=True)
+class TraceReading:
+    """A trace, and how its file was read. `options`, given back, read the same trace again."""
+
+    trace: Trace
+    options: dict[str, Any]
+    columns: tuple[str, ...]
+    preview: tuple[tuple[str, ...], ...]
+    """The first rows of data, with a cell of text for each of `columns`."""
+    recipe: dict[str, str]
+    """Each part of the recipe that applies, under its label, as text to show."""
+    rows_used: int
+    left_out: dict[str, int]
+    """How many rows were left out, for each reason."""

@@ -1,87 +1,94 @@
-"""Service times from a column of a file, which need not hold the arrivals too."""
+"""Service times and durations from the columns of a table."""
 
 import re
-from collections.abc import Sequence
-from itertools import compress
+from collections.abc import Mapping
 
 import numpy as np
+import pandas as pd
 
 from mmpp_core.checks import FloatArray, quoted
-from mmpp_core.files.traces.cells import Cells
-from mmpp_core.files.traces.filters import matching_rows
-from mmpp_core.files.traces.names import unit_in, words_of
-from mmpp_core.files.traces.options import ReadingError, TraceOptions
+from mmpp_core.files.traces.names import service_columns
+from mmpp_core.files.traces.options import ReadingError, TraceOptions, listed
 from mmpp_core.files.traces.sources import table_of
-from mmpp_core.files.traces.table import Table, is_number, listed
-from mmpp_core.files.traces.units import service_scale
-from mmpp_core.files.traces.values import decimal_mark, read_numbers
+from mmpp_core.files.traces.table import Table
 from mmpp_core.models.validation import per_second
 
-_SERVICE = re.compile(
-    r"(.* )?(service|duration|latency|elapsed|run ?time)( times?)?"
-    r"|(.* )?(request|response|processing|holding|handling) times?"
-)
+Weights = dict[int, float | None]
+"""The weight of each column in a sum. A lone column has none, and is converted by its unit."""
+
+_TERM = r"([^*+]+)\*\s*(-?[\d.]+(?:[eE][-+]?\d+)?)\s*(?:\+|$)"
 
 
-def service_columns(names: Sequence[str], rows: Sequence[Sequence[str]]) -> list[str]:
-    """The columns that are named like service times, and have a number in some of these rows.
+def weights_of(table: Table, given: str | int | Mapping[str, float] | None) -> Weights:
+    """From a name, a mapping, or a text such as "in*0.002 + out*0.03"."""
+    terms = given
+    if isinstance(given, str) and given not in table.names and re.fullmatch(f"({_TERM})+", given):
+        terms = dict(re.findall(_TERM, given))
+    if not isinstance(terms, Mapping):
+        return {} if terms is None else {table.index(terms, "service_column"): None}
+    try:
+        weights = [float(weight) for weight in terms.values()]
+    except (TypeError, ValueError, OverflowError):
+        weights = []
+    if not weights or not np.isfinite(weights).all():
+        raise ReadingError(
+            f"service_column is {quoted(given)}, but each column needs a finite weight, as in "
+            "{'tokens': 0.03}.",
+            "service_column",
+        )
+    return {table.index(name, "service_column"): w for name, w in zip(terms, weights, strict=True)}
 
-    >>> service_columns(["time", "latency_ms", "service"], [["0.5", "12", "login"]])
-    ['latency_ms']
-    """
-    return [
-        name
-        for j, name in enumerate(names)
-        if _SERVICE.fullmatch(words_of(name)) and any(is_number(row[j]) for row in rows)
-    ]
+
+def times_in(
+    table: Table, frame: pd.DataFrame, weights: Weights, unit: str
+) -> tuple[FloatArray, str]:
+    """The weighted sum in `unit`, and words that say where it is from."""
+    index, weight = next(iter(weights.items()))
+    if weight is not None:
+        terms = " + ".join(f"{w:g} × {quoted(table.names[j])}" for j, w in weights.items())
+        return np.sum([(w or 0) * table.numbers(frame[j]) for j, w in weights.items()], 0), terms
+    times, name, own = table.numbers(frame[index]), quoted(table.names[index]), table.unit(index)
+    if own and not unit:
+        raise ReadingError(
+            f"The column {name} is in {own}, but the file does not say what the arrivals are in. "
+            "Give unit, such as s or ms.",
+            "unit",
+            ["s", "ms"],
+        )
+    theirs, ours = per_second(own), per_second(unit)
+    if not theirs or not ours:
+        return times, f"{name}, taken to be in {unit or 'the same unit as the arrivals'}"
+    return times * (ours / theirs), name + f", converted from {own} to {unit}" * (ours != theirs)
 
 
-def service_times(data: bytes, options: TraceOptions) -> tuple[FloatArray, str]:
-    r"""The times in `options.unit`, and a note on how they were read.
-
-    Of the other options, it heeds `service_column`, `where`, `sheet` and `decimal`.
-
-    >>> service_times(b"id,latency_ms\n1,120\n2,80\n", Options(unit="s"))
-    (array([0.12, 0.08]), "Service times are from 'latency_ms', converted from ms to s.")
-    """
+def read_alone(data: bytes, options: TraceOptions) -> tuple[FloatArray, str]:
+    """The service times of a file that need not hold the arrivals too, and a note."""
     with np.errstate(all="ignore"):
         table = table_of(data, options)
-        decimal = options.decimal or decimal_mark(table)
-        column = _column(table, options.service_column)
+        likely = (
+            table.names if len(table.names) == 1 else service_columns(table.names, table.sample)
+        )
+        if options.service_column is None and len(likely) != 1:
+            raise ReadingError(
+                f"It is not clear which of the columns {listed(likely or table.names)} holds the "
+                "service times. Name one with service_column.",
+                "service_column",
+            )
+        weights = weights_of(table, options.service_column or likely[0])
         where = {table.index(name, "where"): value for name, value in (options.where or {}).items()}
-        found = table.read(list({column, *where}), column)
-        cells, lines = found.cells[column], found.lines
-        if where:
-            matching = matching_rows(table, found, where)
-            cells, lines = Cells(compress(cells, matching)), list(compress(lines, matching))
-        times = read_numbers(cells, lines, decimal, separator=table.separator)
-    name, unit = table.names[column], options.unit or ""
+        frame, index = table.read([*weights, *where]), next(iter(weights))
+        frame, own = frame[table.matching(frame, where)], table.unit(index)
+        adopted = bool(own) and weights[index] is None and not per_second(options.unit or "")
+        times, source = times_in(table, frame, weights, own if adopted else options.unit or "")
+    name = quoted(table.names[index])
     if (bad := ~(times >= 0)).any():
         raise ReadingError(
-            f"Line {lines[int(bad.argmax())]:,} has no service time of 0 or more in the column "
-            f"{quoted(name)}. Mend or remove it.",
+            f"Line {frame.index[bad.argmax()]:,} has no service time of 0 or more in the column "
+            f"{name}. Mend or remove it.",
             "service_column",
         )
     if not times.any():
-        raise ReadingError(
-            f"No time in the column {quoted(name)} is above 0. Name another with service_column.",
-            "service_column",
-        )
-    if unit_in(name) and not per_second(unit):
-        note = f"Service times are from {quoted(name)}, and the model's time unit is taken to be"
-        return times, f"{note} {unit_in(name)}."
-    factor, note = service_scale(name, unit)
-    return times * factor, note
-
-
-def _column(table: Table, name: str | int | None) -> int:
-    if name is not None:
-        return table.index(name, "service_column")
-    likely = table.names if len(table.names) == 1 else service_columns(table.names, table.sample)
-    if len(likely) != 1:
-        raise ReadingError(
-            f"It is not clear which of the columns {listed(likely or table.names)} holds the "
-            "service times. Name one with service_column.",
-            "service_column",
-        )
-    return table.names.index(likely[0])
+        message = f"No time in the column {name} is above 0. Name another with service_column."
+        raise ReadingError(message, "service_column")
+    more = f", and the model's time unit is taken to be {own}" * adopted
+    return times, f"Service times are from {source}{more}."

@@ -1,267 +1,221 @@
-"""Rows of text into named columns: titles, the header, the data and what follows it."""
+"""A table of named columns, whatever file it came from, and its columns as numbers."""
 
 import re
-from array import array
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from itertools import chain, islice
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
-from mmpp_core.checks import quoted
-from mmpp_core.files.numerals import is_missing, is_numeral, tidy
-from mmpp_core.files.traces.blocks import Block
-from mmpp_core.files.traces.cells import Cells, Packed, bytes_of
-from mmpp_core.files.traces.dates import is_date
-from mmpp_core.files.traces.names import words_of
-from mmpp_core.files.traces.options import ReadingError
+from mmpp_core.checks import FloatArray, quoted
+from mmpp_core.errors import InputError
+from mmpp_core.files.cells import SAMPLE
+from mmpp_core.files.numerals import AMBIGUOUS, Notation, is_missing, tidy
+from mmpp_core.files.stamps import is_number
+from mmpp_core.files.traces.building import Mask
+from mmpp_core.files.traces.names import unit_in, words_of
+from mmpp_core.files.traces.options import ReadingError, listed
+from mmpp_core.files.traces.tools import Tool
 from mmpp_core.limits import check_event_count
 
-Row = tuple[int, list[str]]
-"""The number of a line, and its cells."""
-Part = tuple[Block | None, Iterable[Row]]
-"""Some rows, and their text if it may be split at once."""
-
-SAMPLE = 200
 MAX_COLUMNS = 1_000
+TEXT = pd.ArrowDtype(pa.string())
 
-_BATCH = 128
-_IN_VALUES = b"0123456789 .,:/+-eETZ\0"  # These spell no word of _TOTAL.
-_PREVIEW = 8
-_RULE = re.compile(r"[-=+_:| ]*")
-_UNIT = re.compile(r"([(\[].*[)\]]|[mµμun]?s(ec(onds?)?)?|min|h|utc|bytes|-)?", re.IGNORECASE)
-_TOTAL = re.compile(
-    r"\W*((grand |sub)?totals?|sum(me)?|average|mean|end\b|\d+ (rows?|records?)\b)", re.IGNORECASE
-)
-
-
-def is_number(cell: str) -> bool:
-    """Whether `cell` is a number in some notation."""
-    return "/" not in cell and is_numeral(cell)
-
-
-def is_value(cell: str) -> bool:
-    """Whether `cell` is a number or a date."""
-    return is_number(cell) or is_date(cell)
+_EXAMPLES = {".": ("0.5", "1,000,000"), ",": ("0,5", "1.000.000")}
 
 
 @dataclass
-class Columns:
-    """Some columns of a table in full, by their index, and the line of each row."""
-
-    cells: dict[int, Cells]
-    lines: Sequence[int]
-
-
 class Table:
     """Named columns, of which only the first rows have been read so far."""
 
-    def __init__(
-        self, rows: Iterable[Row], *, names: Sequence[str] | None = None, notes: Iterable[str] = ()
-    ) -> None:
-        self.notes = list(notes)
-        self.separator = ""
-        self.sheet: str | None = None
-        rest = iter(rows)
-        filled = (row for row in rest if "".join(row[1]).strip())
-        head = list(map(_narrow, islice(filled, SAMPLE)))
-        if not head:
-            raise ReadingError("The file holds no data. Give one with times, gaps or counts.")
-        self.last_line = head[-1][0]
-        self.rest: Iterator[Part] = iter([(None, rest)])
-        """The rows after the one that starts on `last_line`."""
-        self._header: list[str] = []
-        width = len(names or ()) or _usual([len(cells) for _, cells in head[len(head) // 2 :]])
-        self._head = head if names else self._below_header(head, width)
-        self.named = bool(names or self._header)
-        given = list(names or self._header)
-        self.names = _distinct(given + [""] * (width - len(given)))
-        self.sample = [
-            [tidy(cell) for cell in (cells + [""] * len(self.names))[: len(self.names)]]
-            for _, cells in self._head
-            if not self._is_filler(cells)
-        ]
-        if not self.sample:
-            raise ReadingError("The file has a header but no data. Give one with rows of values.")
-        self.preview = tuple(tuple(cell[:80] for cell in row) for row in self.sample[:_PREVIEW])
+    names: Sequence[str]
+    sample: list[list[str]]
+    load: Callable[[list[int]], pd.DataFrame]
+    """Reads some columns in full. They are labelled by their place, and the rows by their line."""
+    named: bool = True
+    tool: Tool = field(default_factory=Tool)
+    notes: list[str] = field(default_factory=list)
+    left_out: Counter[str] = field(default_factory=Counter)
+    found: dict[str, str] = field(default_factory=dict)
+    """The options that reading the table has settled, such as its separator."""
 
-    def _below_header(self, head: list[Row], width: int) -> list[Row]:
-        body = [cells for _, cells in head[len(head) // 2 :] if len(cells) == width][:15]
-        valued = [j for j in range(width) if 2 * sum(is_value(c[j]) for c in body) >= len(body)]
-        filled = _usual([_filled(cells) for cells in body])
+    def __post_init__(self) -> None:
+        check_width(len(self.names))
+        if not self.sample or not self.names:
+            raise ReadingError("The file has no rows of data. Give one with times, gaps or counts.")
+        distinct: dict[str, None] = {}
+        for number, given in enumerate(self.names, 1):
+            name = tidy(given)[:200] or f"column {number}"
+            while name in distinct:
+                name += f" ({number})"
+            distinct[name] = None
+        self.names, blank = tuple(distinct), [""] * len(distinct)
+        self.sample = [list(map(tidy, (row + blank)[: len(blank)])) for row in self.sample]
+        self.preview = tuple(tuple(cell[:80] for cell in row) for row in self.sample[:8])
 
-        def is_data(cells: list[str]) -> bool:
-            found = [cell for j, cell in enumerate(cells) if j in valued]
-            return len(found) == len(valued) and all(map(is_value, found))
+    @cached_property
+    def decimal(self) -> str | None:
+        """The decimal mark of the numbers in the first rows, if they show just one."""
+        marks = {
+            found[1]
+            for row in self.sample
+            for cell in row
+            if (found := re.fullmatch(r"[-+\d ]*([.,])\d+(?:[eE][-+]?\d+)?", cell[:80]))
+            and not AMBIGUOUS.fullmatch(cell)
+        }
+        return marks.pop() if len(marks) == 1 else None
 
-        first = next((i for i, (_, cells) in enumerate(head) if is_data(cells)), 1)
-        worded = [
-            i
-            for i, (_, cells) in enumerate(head[:first])
-            if (cells[:2] == ["", "0"] or not any(map(_starts_as_value, cells)))
-            and not all(_RULE.fullmatch(cell) or is_missing(cell) for cell in cells)
-            and len(cells) >= min(width, filled)
-            and _filled(cells) >= filled - 1
-        ]
-        if len(worded) > 1 and all(_UNIT.fullmatch(tidy(c)) for c in head[worded[-1]][1]):
-            titles, top = worded[-2], worded[-1] + 1
-        elif worded:
-            titles, top = worded[-1], worded[-1] + 1
-        else:
-            titles = top = next(
-                (i for i in range(first) if _starts_as_value(head[i][1][0])), min(first, len(head))
-            )
-        if worded:
-            self._header = [tidy(cell) for cell in head[titles][1]]
-            # A row of units may be only dashes, for columns that have none.
-            below = [cell.strip() for _, cells in head[top : top + 1] for cell in cells]
-            top += len(below) > 1 and all(map(_UNIT.fullmatch, below))
-        if titles:
-            self.notes.append(f"Skipped the titles down to line {head[titles - 1][0]:,}.")
-        return head[top:]
+    def cells(self, index: int) -> list[str]:
+        """A column's first cells, but for the missing ones."""
+        return [row[index] for row in self.sample if not is_missing(row[index])]
 
-    def _is_filler(self, cells: list[str]) -> bool:
-        """Blank rows, rules, totals, and the header again where files were joined."""
-        texts = [tidy(cell) for cell in cells]
-        first = next(filter(None, texts), "")
-        joined = "".join(texts)
-        ruled = not joined or (("---" in joined or "===" in joined) and _RULE.fullmatch(joined))
-        total = _TOTAL.match(first) and not any(map(is_date, texts))
-        return bool(ruled or texts == self._header or (total and self._is_odd(texts, first)))
-
-    def _is_odd(self, texts: list[str], first: str) -> bool:
-        """Whether a word such as Total stands where the data has something else."""
-        j = texts.index(first)
-        usual = self._head[0][1]
-        return (
-            len(texts) < len(usual)
-            or (j < len(usual) and _starts_as_value(usual[j]))
-            or first.lower().strip(" :") in ("total", "totals", "grand total", "sum")
-        )
+    def unit(self, index: int) -> str:
+        """A column's time unit, if its name or the tool that wrote it tells."""
+        return self.tool.units.get(self.names[index]) or unit_in(self.names[index])
 
     def index(self, column: object, option: str) -> int:
         """Where the column is that has this name, or this number from 1."""
         text = quoted(column) if isinstance(column, int) else tidy(str(column))
-        folded = [name.casefold() for name in self.names]
-        if isinstance(column, str) and text in self.names:
-            return self.names.index(text)
-        if isinstance(column, str) and text.casefold() in folded:
-            return folded.index(text.casefold())
-        bare = [words_of(name) for name in self.names]
-        if isinstance(column, str) and words_of(text) and bare.count(words_of(text)) == 1:
-            return bare.index(words_of(text))
+        for fold in (str, str.casefold, words_of) if isinstance(column, str) else ():
+            folded = list(map(fold, self.names))
+            if fold(text) and folded.count(fold(text)) == 1:
+                return folded.index(fold(text))
         if re.fullmatch("[0-9]{1,4}", text) and 1 <= int(text) <= len(self.names):
             return int(text) - 1
         raise ReadingError(
             f"There is no column {quoted(column)}. For {option}, use one of "
             f"{listed(self.names)}, or a number from 1.",
             option,
+            self.names,
         )
 
-    def read(self, wanted: Iterable[int], key: int) -> Columns:
-        """The `wanted` columns, to the end of the file. `key` is the one that holds the values."""
-        cells, lines = {j: Cells() for j in wanted}, array("q")
-        totals: list[int] = []
-        for block, rows in chain([(None, self._head)], self.rest):
-            found = block and block.columns({0, key, *cells}, len(self.names))
-            if block and found and self._all_data(found[0], found[key], key):
-                lines.frombytes((block.line + np.arange(len(found[0]), dtype="q")).tobytes())
-                for j, column in cells.items():
-                    column.extend(found[j])
-                check_event_count(len(lines))
-                continue
-            for batch in self._data(iter(rows), key, totals):
-                lines.extend([line for line, _ in batch])
-                for j, column in cells.items():
-                    column.extend([row[j] for _, row in batch])
-                check_event_count(len(lines))
-        if totals:
-            self.notes.append(f"Skipped {len(totals):,} summary row(s), from line {totals[0]:,}.")
-        return Columns(cells, lines)
+    def read(self, wanted: Iterable[int]) -> pd.DataFrame:
+        """The `wanted` columns, to the end of the file. The first holds the values."""
+        frame = self.load(list(dict.fromkeys(wanted)))
+        check_event_count(len(frame))
+        if not len(frame):
+            raise ReadingError("The file has no rows of data. Give one with times, gaps or counts.")
+        return frame
 
-    def _data(self, rows: Iterator[Row], key: int, totals: list[int]) -> Iterator[list[Row]]:
-        while batch := list(islice(rows, _BATCH)):
-            plain = self._all_plain([row for _, row in batch], key)
-            yield batch if plain else [row for row in batch if self._is_data(row, key, totals)]
+    def matching(self, frame: pd.DataFrame, where: Mapping[int, object]) -> Mask:
+        """Whether each row has every value of `where`, which is keyed by column."""
+        keep = np.ones(len(frame), dtype=bool)
+        for index, value in where.items():
+            cells, name = texts(frame[index]), quoted(self.names[index])
+            distinct, wanted = cells[keep].unique().tolist(), _comparable(str(value))
+            if not (same := [cell for cell in distinct if _comparable(cell) == wanted]):
+                raise ReadingError(
+                    f"No row has {quoted(value)} in the column {name}, which holds "
+                    f"{listed(distinct)}. Give where one of those.",
+                    "where",
+                )
+            fits = cells.isin(same).to_numpy(bool)
+            self.left_out[f"{name} is not {quoted(value)}"] += int((keep & ~fits).sum())
+            keep &= fits
+            self.notes.append(f"Kept the {keep.sum():,} rows whose {name} is {quoted(value)}.")
+        return keep
 
-    def _all_plain(self, rows: list[list[str]], key: int) -> bool:
-        """Whether all rows are full, and their first cells and values start with digits."""
-        if set(map(len, rows)) != {len(self.names)} or self._header in rows:
-            return False
-        starts = {j: [row[j] for row in rows] for j in {0, key}}
-        counted = " r" in "".join(starts[0]).lower()  # as in "3 rows"
-        return not counted and all(min(c) >= "0" and max(c) < ":" for c in starts.values())
-
-    def _all_data(self, firsts: Packed, values: Packed, key: int) -> bool:
-        """Whether `_is_data` would pass all these full rows without a closer look."""
-        codes = bytes_of(values)
-        digit = codes[:, 0] - ord("0") < 10
-        if not digit.all():
-            digit |= codes[np.arange(len(codes)), np.strings.str_len(values) - 1] - ord("0") < 10
-        if not digit.all() or not bytes_of(firsts)[:, 0].all():
-            return False
-        if any((values == name.encode()).any() for name in self._header[key : key + 1]):
-            return False
-        worded = firsts.tobytes().translate(None, _IN_VALUES)
-        return not (worded and any(_TOTAL.match(cell.decode()) for cell in set(firsts.tolist())))
-
-    def _is_data(self, numbered: Row, key: int, totals: list[int]) -> bool:
-        line, row = numbered
-        if (
-            len(row) != len(self.names)
-            or not (row[key][:1].isdigit() or row[key][-1:].isdigit())
-            or _TOTAL.match(row[0] or "".join(row))
-            or row == self._header
-        ):
-            if self._is_filler(row):
-                totals += [line] * any(map(_TOTAL.match, row))
-                return False
-            self._fit(row, line)
-        return True
-
-    def _fit(self, row: list[str], line: int) -> None:
-        width = len(self.names)
-        if "".join(row[width:]).strip():
-            raise ReadingError(
-                f"Line {line:,} has {len(row):,} cells, but the table has {width:,}. Mend that "
-                "line, and put quotation marks round a cell that holds the separator."
-            )
-        row += [""] * (width - len(row))
+    def numbers(self, column: pd.Series) -> FloatArray:
+        """The numbers in a column of this table."""
+        return read_numbers(column, self.decimal, wary=self.found.get("separator") == ";")
 
 
-def listed(names: Iterable[str]) -> str:
-    """The first few of `names`, for a message."""
-    shown = list(islice(names, 13))
-    return ", ".join(map(quoted, shown[:12])) + ", …" * (len(shown) > 12)
-
-
-def _narrow(row: Row) -> Row:
-    if len(row[1]) > MAX_COLUMNS:
+def check_width(columns: int) -> None:
+    """Refuse a table with too many columns."""
+    if columns > MAX_COLUMNS:
         raise ReadingError(
-            f"Line {row[0]:,} has more than {MAX_COLUMNS:,} columns, which is the limit. "
+            f"A row has more than {MAX_COLUMNS:,} columns, which is the limit. "
             "Save one event or bin on each line."
         )
-    return row
 
 
-def _starts_as_value(cell: str) -> bool:
-    return is_value(cell) or bool(re.match(r"\s*[-+.]?\d\S*\s*$", cell))
+def frame_table(frame: pd.DataFrame) -> Table:
+    """The table in a DataFrame whose rows are labelled by their line."""
+    check_width(frame.shape[1])
+    names, frame = list(map(str, frame.columns)), frame.set_axis(range(frame.shape[1]), axis=1)
+    head = [frame[j].iloc[:SAMPLE] for j in frame]
+    units = {name: "s" for name, cells in zip(names, head, strict=True) if cells.dtype.kind == "m"}
+    sample = [list(map(cell_text, row)) for row in zip(*head, strict=True)]
+    return Table(names, sample, lambda wanted: frame[wanted], tool=Tool(units=units))
 
 
-def _filled(cells: list[str]) -> int:
-    return sum(bool(cell.strip()) for cell in cells)
+def cell_text(cell: object) -> str:
+    """A value from a workbook or a DataFrame, as a file would spell it."""
+    if hasattr(cell, "total_seconds"):
+        cell = cell.total_seconds()
+    text = "" if cell is None or cell is pd.NA else str(cell)
+    # 1.234 in a cell is a number already, whatever the notation of the text around it.
+    return text + "0" * bool(isinstance(cell, float | np.floating) and AMBIGUOUS.fullmatch(text))
 
 
-def _usual(sizes: list[int]) -> int:
-    return Counter(sizes).most_common(1)[0][0]
+def texts(column: pd.Series) -> pd.Series:
+    """A column as text, without spaces around its cells."""
+    if not isinstance(column.dtype, pd.ArrowDtype) or column.dtype.kind not in "Uiuf":
+        column = column.astype(object).map(cell_text)
+    return column.astype(TEXT).fillna("").str.strip()
 
 
-def _distinct(names: list[str]) -> tuple[str, ...]:
-    result: dict[str, None] = {}
-    for number, given in enumerate(names, 1):
-        name = given[:200] or f"column {number}"
-        while name in result:
-            name += f" ({number})"
-        result[name] = None
-    return tuple(result)
+def matches(cells: pd.Series, pattern: str) -> Mask:
+    """Where the pattern is found. Arrow's search takes linear time, whatever the text."""
+    return np.asarray(pc.match_substring_regex(pa.array(cells), pattern), dtype=bool)
+
+
+def read_numbers(column: pd.Series, decimal: str | None, *, wary: bool = False) -> FloatArray:
+    """The numbers in `column`, with NaN where one is missing, in the notation that it shows.
+
+    If `wary`, as between semicolons, 1.234 is as likely to be a thousand and more.
+    """
+    if column.dtype.kind == "m":
+        column = column.dt.total_seconds()
+    if column.dtype.kind in "iuf":
+        values = np.asarray(column.to_numpy(float, na_value=np.nan))
+        if not np.isinf(values).any():
+            return values
+    cells = texts(column)
+    pointed = cells[cells.str.contains(".", regex=False)]
+    doubtful = wary and not decimal and len(pointed) and not cells.str.contains(",").any()
+    if doubtful and all(map(AMBIGUOUS.fullmatch, pointed)):
+        raise _either(pointed.iloc[0], pointed.index[0])
+    if decimal != "," or not len(pointed):
+        plain = cells.str.replace(",", ".") if decimal == "," else cells
+        with suppress(ValueError):
+            plain = plain.mask(plain.isin(["", "-", "NA"])).astype("double[pyarrow]")
+            if not np.isinf(values := np.asarray(plain.to_numpy(float, na_value=np.nan))).any():
+                return values
+    codes, distinct = cells.factorize()
+    notation = Notation(_EXAMPLES[decimal] if decimal else distinct)
+    values = np.full(len(distinct), np.nan)
+    for code, cell in enumerate(distinct.tolist()):
+        try:
+            if is_number(cell):
+                values[code] = notation.read(cell)
+            elif not is_missing(cell):
+                raise InputError(f"{quoted(cell)} is not a number. Mend or remove the line.")
+        except InputError as error:
+            line = cells.index[(codes == code).argmax()]
+            if AMBIGUOUS.fullmatch(tidy(cell)):
+                raise _either(cell, line) from None
+            raise ReadingError(f"On line {line:,}, {error}") from None
+    return np.asarray(values[codes])
+
+
+def _either(cell: str, line: int) -> ReadingError:
+    return ReadingError(
+        f"On line {line:,}, the mark in {quoted(cell)} could start the decimals or group the "
+        "thousands. Give decimal='.' or decimal=','.",
+        "decimal",
+        ".,",
+    )
+
+
+def _comparable(text: str) -> str:
+    """200.0 is 200, and TRUE is true."""
+    text = tidy(text)
+    if text.lower() in ("true", "false"):
+        return text.lower()
+    return text.rstrip("0").rstrip(".") if "." in text and is_number(text) else text

@@ -49,7 +49,7 @@ def test_service_times_are_converted_however_their_unit_is_spelled(name):
 
 
 def test_service_times_with_a_unit_need_that_of_the_arrivals():
-    text = "time,latency_ms\n" + lines("{},250", 1.7e9 + TIMES)
+    text = "time,latency_ms\n" + lines("{},250", 1.7e6 + TIMES)
     assert refusal(text, service_column="latency_ms").option == "unit"
     assert_allclose(read(text, service_column="latency_ms", unit="s").service_times, 0.25)
 

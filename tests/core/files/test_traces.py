@@ -107,9 +107,11 @@ def test_an_access_log_is_sorted_filtered_and_gives_service_times():
     rows = [(30, 200, 0.25), (37, 200, 0.5), (35, 404, 0.1), (33, 200, 1.0)]
     log = gzip.compress("".join(entry.format(*row) for row in rows).encode())
     trace = read(log, where={"status": 200}, service_column="request_time", unit="ms")
-    assert_array_equal(trace.times, [0, 3000, 7000])
+    assert_array_equal(trace.times, [0, 2250, 6750])
     assert_array_equal(trace.service_times, [250, 1000, 500])
-    assert any("sorted" in note for note in trace.notes)
+    kept = read(log, where={"status": 200}, stamp="start")
+    assert_array_equal(kept.times, [0, 3, 7])
+    assert any("sorted" in note for note in kept.notes)
 
 
 def test_a_workbook_is_read_from_the_sheet_that_is_named():
