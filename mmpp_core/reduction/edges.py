@@ -109,7 +109,7 @@ class EdgeSweep(Trials):
             raise InputError(
                 f"The edge was not tried at {quoted(position)}. Use one of the sweep's positions."
             )
-        return self.trials[self.positions.tolist().index(position)]
+        return self.trials[int((self.positions == position).argmax())]
 
 
 def sweep_edge(

@@ -241,7 +241,7 @@ class _Line:
         powers, terms = turns.cumprod(axis=2), self._terms_of(rows)
         if len(x) == 1:
             return np.asarray((terms @ (filters[:, None] * powers).mT).real)
-        return np.moveaxis(((terms[:, None] * powers) @ filters.T).real, 2, 0)
+        return np.asarray(((terms[:, None] * powers) @ filters.T).real).transpose(2, 0, 1)
 
     def _cornered(self, rows: IntArray, x: FloatArray) -> FloatArray | float:
         return sum(sizes[rows, None] * part.at(x) for part, sizes, _ in self._corners)
@@ -278,7 +278,7 @@ def _idle_vectors(
     s, v = _roots(q, loads, service, m)
     bordered = np.zeros((count, k - 1, k + 1, k + 1), complex)
     bordered[..., k, :k] = v.conj()
-    for _ in range(2):  # Newton's method on each root and its vector together
+    for _ in range(3):  # Newton's method on each root and its vector together
         c = service.complement(s)[..., None] * loads[:, None]
         matrices = q[:, None] + (s[..., None] - c)[..., None] * np.eye(k)
         bordered[..., :k, :k] = matrices
