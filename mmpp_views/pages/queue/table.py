@@ -42,13 +42,14 @@ def figures_table(scene: Scene) -> list[Any]:
     head = headings("Model", "States") + headings(*columns.values(), compared=True)
     simulated = any(row["simulated"] for row in rows.values())
     said, mixed = class_notes(scene)
-    key = [_INTERVALS] * any(row["intervals"] for row in named.values())
+    key = [_SIMULATED] * simulated
+    key += [_INTERVALS] * any(row["intervals"] for row in named.values())
     key += [summary.NOISE_NOTE] * any(row["intervals"] for row in rows.values())
     return [
         number_table(head, body, "simulated" * simulated),
         *notes(*said, " ".join(key)),
-        *notes(*mixed, _SIMULATED * simulated, *summary.warnings_of(named), warning=True),
-        *notes(_lengthening({RUN_LENGTH: rows, CHECK_LENGTH: runs}), warning=True),
+        *notes(*mixed, *summary.warnings_of(named), warning=True),
+        *notes(_lengthening({RUN_LENGTH: rows, CHECK_LENGTH: runs})),
     ]
 
 
@@ -56,10 +57,9 @@ def _cell(row: Json, original: Json | None, name: str, missing: str) -> Any:
     if name not in row:
         return html.Td([missing, html.Small()])
     text, error, style = summary.cell_texts(row, original, name)
-    parts: list[Any] = [text, html.Small(error, className=style)]
-    if interval := summary.interval_text(row, name):
-        parts.append(html.Div(interval, className="interval"))
-    return html.Td(parts)
+    interval = summary.interval_text(row, name)
+    below = [html.Div(interval, className="interval")] if interval else []
+    return html.Td([text, html.Small(error, className=style), *below])
 
 
 def _lengthening(rows: dict[str, dict[Role, Json]]) -> str:
