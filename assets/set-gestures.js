@@ -24,6 +24,7 @@ mmpp.setGestures = (stage, editor) => {
       .filter((handle) => handle === event.target || distance(handle) <= 1)
       .sort((a, b) => distance(a) - distance(b));
     let edge, moveTo;
+    mmpp.edgeSweeps.approach(Number(near[0].dataset.edge), false);
     return {
       move(moved) {
         if (!moveTo) {

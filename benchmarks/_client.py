@@ -4,6 +4,7 @@ import gzip
 import http.client
 import json
 import secrets
+from collections.abc import Sequence
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -20,16 +21,27 @@ _HEADERS = {"Content-Type": "application/json", "Accept-Encoding": "gzip", "Host
 """The name makes the server pack its replies, as it does for a student's machine."""
 
 
-def drag_request(work: Json) -> Json:
-    """What the Aggregate page sends when an edge has moved."""
-    value = work | {"screen": {"dark": False, "narrow": False}, "results": {}}
+def page_work(work: Json) -> Json:
+    """A workspace, as the page sends it."""
+    return work | {"screen": {"dark": False, "narrow": False}, "results": {}}
+
+
+def panel_request(store: str, outputs: Sequence[tuple[str, str]], work: Json) -> Json:
+    """What the page sends for the panel that asks through `store`."""
+    names = [f"{name}.{prop}" for name, prop in outputs]
+    described = [{"id": name, "property": prop} for name, prop in outputs]
     return {
-        "output": f"..{'...'.join(f'{name}.{prop}' for name, prop in _OUTPUTS)}..",
-        "outputs": [{"id": name, "property": prop} for name, prop in _OUTPUTS],
-        "inputs": [{"id": Aggregate.curves_request, "property": "data", "value": value}],
-        "changedPropIds": [f"{Aggregate.curves_request}.data"],
-        "parsedChangedPropsIds": [f"{Aggregate.curves_request}.data"],
+        "output": f"..{'...'.join(names)}.." if len(names) > 1 else names[0],
+        "outputs": described if len(names) > 1 else described[0],
+        "inputs": [{"id": store, "property": "data", "value": page_work(work)}],
+        "changedPropIds": [f"{store}.data"],
+        "parsedChangedPropsIds": [f"{store}.data"],
     }
+
+
+def drag_request(work: Json) -> Json:
+    """What the Aggregate page sends for the curves and the scorecard, when the sets change."""
+    return panel_request(Aggregate.curves_request, _OUTPUTS, work)
 
 
 class Client:

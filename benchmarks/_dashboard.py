@@ -1,17 +1,26 @@
 """A dashboard in its own process, and a browser on it, for benchmarks of the page."""
 
 import json
-import multiprocessing
-from collections.abc import Callable, Iterator
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from urllib.error import URLError
+from urllib.request import urlopen
 
 from playwright.sync_api import Browser, Page, sync_playwright
 
-from mmpp_views.server.startup import listen, room_server
+from benchmarks.release import RELEASE
 from mmpp_views.workspace.state import Json
 from scripts.browser import find_chromium
+
+_ROOT = Path(__file__).resolve().parents[1]
 
 
 @dataclass(frozen=True)
@@ -20,43 +29,41 @@ class Running:
     pid: int
 
 
-def _replaying(show: Callable[[Json], Any]) -> Callable[[Json], Any]:
-    """Answers a request that it has seen before with the same reply, and no computation."""
-    replies: dict[str, Any] = {}
+@contextmanager
+def dashboard(folder: Path = _ROOT) -> Iterator[Running]:
+    """The one in `folder`, started as a user would."""
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    command = [sys.executable, "app.py", "--no-browser", "--port", str(port)]
+    with subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL) as process:
+        try:
+            url = f"http://127.0.0.1:{port}/"
+            while not _answers(f"{url}_dash-layout"):
+                if process.poll() is not None:
+                    raise RuntimeError(f"The dashboard in {folder} did not start.")
+                time.sleep(0.2)
+            yield Running(url, process.pid)
+        finally:
+            process.terminate()
 
-    def replay(request: Json) -> Any:
-        key = json.dumps([request["model"], request["sets"], request["results"]])
-        if key not in replies:
-            replies[key] = show(request)
-        return replies[key]
 
-    return replay
-
-
-def _serve(ports: Any, replay: bool) -> None:
-    from callbacks import aggregate
-
-    if replay:
-        aggregate.show_curves = _replaying(aggregate.show_curves)  # type: ignore[assignment]
-    from app import server
-
-    listener = listen("127.0.0.1", 0)
-    ports.put(listener.getsockname()[1])
-    room_server(server, listener).run()
+def _answers(url: str) -> bool:
+    try:
+        with urlopen(url, timeout=120):
+            return True
+    except URLError:
+        return False
 
 
 @contextmanager
-def dashboard(*, replay: bool = False) -> Iterator[Running]:
-    context = multiprocessing.get_context("spawn")
-    ports = context.Queue()
-    process = context.Process(target=_serve, args=(ports, replay))
-    process.start()
-    try:
-        assert process.pid is not None
-        yield Running(f"http://127.0.0.1:{ports.get(timeout=60)}/", process.pid)
-    finally:
-        process.terminate()
-        process.join()
+def released_dashboard() -> Iterator[Running]:
+    """The last release's, unpacked from the history."""
+    with TemporaryDirectory() as folder:
+        archive = Path(folder, "release.zip")
+        subprocess.run(["git", "archive", "-o", archive, RELEASE], cwd=_ROOT, check=True)
+        shutil.unpack_archive(archive, folder)
+        with dashboard(Path(folder)) as running:
+            yield running
 
 
 @contextmanager

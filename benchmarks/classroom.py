@@ -1,6 +1,13 @@
-"""Thirty students each move an edge once a second while a fit runs, against a lone user.
+"""Thirty students on one server: against the last release, and against a lone user.
 
-Every move is onto sets that the server has not seen, at a random moment of its second. A reply is
+Against the release, each student drags one inner edge to and fro without pause, lets go, and at
+once takes the other. Both sides get the same moves, at the 7 a second that the release can draw,
+and each sends what its page would: for a move without a frame, for a sweep, and on letting go.
+No two students have the same sets. The figure is the server's processor time for all of it. A sweep
+costs the same however long the drag, so short drags are shown too.
+
+Against a lone user, each moves an edge once a second without a sweep, while a fit runs. Every move
+is onto sets that the server has not seen, at a random moment of its second. A reply is
 timed from that moment, so a student who is held up is not counted as quick.
 
 Every reply is checked against the library. The ratio depends on the machine, since 30 moves a
@@ -19,18 +26,25 @@ import numpy as np
 import psutil
 
 import mmpp_core as mc
-from benchmarks._client import CALLBACK, Client, drag_request
-from benchmarks._dashboard import dashboard
+from benchmarks import release
+from benchmarks._client import CALLBACK, Client, drag_request, page_work, panel_request
+from benchmarks._dashboard import Running, dashboard, released_dashboard
 from benchmarks.harness import Memory, Result, peak_memory_of
 from mmpp_core.examples import Example
 from mmpp_views.figures.theme import Role
 from mmpp_views.pages.aggregate.ids import Aggregate
 from mmpp_views.pages.data.fit import FIT
-from mmpp_views.workspace.state import Workspace
+from mmpp_views.workspace.state import Json, Workspace
 
 STUDENTS = 30
 MOVES = 22
 _WORK = Workspace.first().to_json()
+_MOVES_A_SECOND = 7
+_SELECTION = (
+    (Aggregate.verdict, "children"),
+    (Aggregate.selection_note, "children"),
+    (Aggregate.selection, "figure"),
+)
 
 
 class Move(NamedTuple):
@@ -94,7 +108,84 @@ def _percentile(moves: list[Move], share: float) -> float:
     return float(np.quantile([move.seconds for move in moves], share))
 
 
+def _work(edges: list[int]) -> Json:
+    low, high = edges
+    sets = f"0-{low - 1}:1, {low}-{high - 1}:2, {high}-134:1"
+    return _WORK | {"sets": sets, "view": {"selected": low}}
+
+
+def _fetch_sweep(url: str, edges: list[int], held: int, framed: set[int]) -> None:
+    """As `assets/edge-sweeps.js` does: the nearest 24 positions, and then the rest."""
+    reach = range(edges[0] + 1, 135) if held else range(1, edges[1])
+    asked = {"work": page_work(_work(edges)), "edge": edges[held]}
+    with closing(Client(url)) as client:
+        while missing := sorted(set(reach) - framed, key=lambda at: abs(at - edges[held])):
+            positions = missing[: 128 if framed else 24]
+            reply = json.loads(client.post("_sweep", asked | {"positions": positions}))
+            if not all("frame" in each for each in reply["tried"]):
+                raise RuntimeError(f"A position has no frame: {reply.get('note')}")
+            framed.update(each["position"] for each in reply["tried"])
+
+
+def _dragger(url: str, number: int, seconds: int, sweeps: bool) -> None:
+    """Two drags. Each runs through new positions for as long as the edge has any."""
+    edges = [15 + number % 40, 76 + (number * 7) % 53]
+    with closing(Client(url)) as client, ThreadPoolExecutor(1) as background:
+        for held in (1, 0):
+            framed: set[int] = set()
+            fetch = sweeps and background.submit(_fetch_sweep, url, [*edges], held, framed)
+            low, high = (edges[0] + 10, 133) if held else (2, edges[1] - 10)
+            step = 1 if number % 2 else -1
+            for _ in range(seconds * _MOVES_A_SECOND):
+                due = time.perf_counter() + 1 / _MOVES_A_SECOND
+                step = step if low <= edges[held] + step <= high else -step
+                edges[held] += step
+                if drawn := edges[held] not in framed:
+                    client.post(CALLBACK, drag_request(_work(edges)))
+                time.sleep(max(due - time.perf_counter(), 0))
+            work = _work(edges)
+            if not drawn:
+                client.post(CALLBACK, drag_request(work))
+            client.post(CALLBACK, panel_request(Aggregate.selection_request, _SELECTION, work))
+            if fetch:
+                shares = [(Aggregate.shares, "data")]
+                client.post(CALLBACK, panel_request(Aggregate.shares_request, shares, work))
+                fetch.result()
+
+
+def _class_time(running: Running, first: int, seconds: int, *, sweeps: bool) -> float:
+    """The server's processor time for a class, whose students are numbered from `first`."""
+    server = psutil.Process(running.pid)
+    before = sum(server.cpu_times()[:2])
+    with ThreadPoolExecutor(STUDENTS) as pool:
+        numbers = range(first, first + STUDENTS)
+        list(pool.map(lambda number: _dragger(running.url, number, seconds, sweeps), numbers))
+    return float(sum(server.cpu_times()[:2]) - before)
+
+
+def _against_the_release() -> list[Result]:
+    results = []
+    with dashboard() as ours, released_dashboard() as released:
+        sides = (ours, True), (released, False)
+        for running, sweeps in sides:
+            _dragger(running.url, 4 * STUDENTS, 1, sweeps)  # To warm the server.
+        for first, (seconds, within) in enumerate([(10, 1), (3, None)]):
+            spent = [_class_time(s, first * STUDENTS, seconds, sweeps=swept) for s, swept in sides]
+            name = f"{STUDENTS} students in drags of {seconds} s: server's CPU"
+            results.append(Result(name, spent[0], "The last release", spent[1], within=within))
+        sizes = []
+        for first in (2, 3):
+            _class_time(ours, first * STUDENTS, 1, sweeps=True)
+            sizes.append(psutil.Process(ours.pid).memory_info().rss / 1e6)
+    name = f"{STUDENTS} students dragging: memory after a fourth round"
+    return [*results, Result(name, sizes[1], "After the third", sizes[0], unit="MB", within=1.05)]
+
+
 def run() -> list[Result]:
+    return [*([] if release.SKIPPED else _against_the_release()), *_against_a_lone_user()]
+
+
+def _against_a_lone_user() -> list[Result]:
     lone: list[Move] = []
     moves: list[Move] = []
     with dashboard() as running, ThreadPoolExecutor(STUDENTS) as pool:

@@ -47,10 +47,10 @@ def layout() -> Component:
 
 
 def _answer() -> Component:
-    quiet: dict[str, Any] = {"variant": "default", "px": "xs"}
+    quiet: dict[str, Any] = {"variant": "default", "px": 8}
     field = text_field(Learn.answer, "Answer", value="", inputProps={"inputMode": "decimal"})
     buttons = [
-        dmc.Button("Check", id=Learn.check),
+        dmc.Button("Check", id=Learn.check, px="sm"),
         dmc.Button("Start again", **quiet, **go("again")),
         dmc.Button("Back", id=Learn.back, ml="auto", **quiet, **go("back")),
         dmc.Button("Next", id=Learn.next, **quiet, **go("next")),

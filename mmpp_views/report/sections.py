@@ -8,7 +8,7 @@ from mmpp_core.formats import count, duration, number, per, percent, rate
 from mmpp_views.figures.chain import chain_figure
 from mmpp_views.figures.chain_table import state_columns
 from mmpp_views.figures.comparison import comparison_figure
-from mmpp_views.figures.grading import WITHIN_NOISE, grade
+from mmpp_views.figures.grading import grade
 from mmpp_views.figures.panels import curve_panels, tail_panel
 from mmpp_views.figures.theme import LIGHT, Role
 from mmpp_views.figures.words import DISPERSION_ERROR, SQSD_ERROR
@@ -50,7 +50,6 @@ def _verdict(found: Findings, role: Role) -> str:
     if not (found.queues[role]["trusted"] and found.queues[Role.ORIGINAL]["trusted"]):
         return f"{curves}. The simulation is too short to give the error in the mean wait."
     error, _ = summary.error_text(found.queues[role], found.queues[Role.ORIGINAL], "mean")
-    error = "within the simulation's noise" if error == WITHIN_NOISE else error
     return f"{curves}, and the error in the mean wait is {error}."
 
 

@@ -1,11 +1,14 @@
 """Making and changing sets on the plot of arrival fractions."""
 
+import re
+
 import pytest
 from playwright.sync_api import expect
 
 import mmpp_core as mc
 from mmpp_core.formats import percent
 from mmpp_views.pages.aggregate.ids import Aggregate
+from tests.browser.drawn import expect_drawn
 
 START = "0-39:1, 40-82:2, 83-134:1"
 VOICE = mc.example("voice-134").source
@@ -31,7 +34,8 @@ def expect_results_for(dashboard, sets):
 
 def test_the_curves_follow_an_edge_before_it_is_released_and_the_drag_is_one_step(dashboard):
     dashboard.drag(39.5, 55.5, release=False)
-    expect_results_for(dashboard, "0-55:1, 56-82:2, 83-134:1")
+    dashboard.expect_sets("0-55:1, 56-82:2, 83-134:1")
+    expect_drawn(dashboard, VOICE, "0-55:1, 56-82:2, 83-134:1")
     dashboard.page.mouse.move(*dashboard.point(50.5))
     dashboard.page.mouse.up()
     expect_results_for(dashboard, "0-50:1, 51-82:2, 83-134:1")
@@ -141,7 +145,7 @@ def test_typed_sets_are_drawn_and_bad_ones_leave_the_plots_alone(dashboard):
     dashboard.type_sets("0 - 49:1; 50-70:2")
     expect_results_for(dashboard, "0-49:1, 50-70:2")
     expect(dashboard.page.locator(".set-label")).to_have_text(
-        ["0–49 · 1 state", "50–70 · 2 states"]
+        [re.compile(r"^0–49 · 1 state · \d+% of error$"), re.compile(r"^50–70 · \d+%")]
     )
     before = dashboard.figure(Aggregate.curves)["data"]
 

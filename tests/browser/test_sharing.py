@@ -1,6 +1,7 @@
 """Work goes from one browser to another, under a prefix and without the clipboard API."""
 
 import json
+import re
 from pathlib import Path
 
 from playwright.sync_api import expect
@@ -17,6 +18,8 @@ from tests.browser.driver import Dashboard, Server
 from tests.test_released import RELEASED
 
 START, SAVED = "0-39:1, 40-82:2, 83-134:1", "0-1:1, 2-5:2"
+SHELF = re.compile(r'"shelf":\[\{.*?"fits":\{\}\}\]')
+"""In a request, the work on the one model that is not open."""
 
 
 def share(dashboard, item):
@@ -100,7 +103,7 @@ def test_a_link_under_a_prefix_and_on_plain_http(new_page, monkeypatch):
         expect(visitor.find(Queue.capacity)).to_have_value("40", timeout=60_000)
         expect(visitor.find(Queue.table)).to_contain_text("Pinned", timeout=60_000)
         assert visitor.page.url == f"{root}queue"
-        (about_own_work,) = [each for each in asked if "0-134:2" in each]
+        (about_own_work,) = [each for each in asked if "0-134:2" in SHELF.sub("", each)]
         assert Shell.stored in about_own_work
         assert len([each for each in asked if "/plotly." in each]) == 1
         assert [each for each in asked if "dash_ag_grid" in each] == []

@@ -93,3 +93,12 @@ def test_bad_input_exits_2_with_one_message(command, options, message):
     outcome = command("plan", *options.split())
     assert (outcome.code, outcome.out) == (2, "")
     assert message in outcome.err
+
+
+def test_an_approximate_answer_is_headed_as_an_estimate_with_its_reason(command):
+    case = "plan", "--find", "buffer", "--sources", "75", "--data", "3.75", "--data-packet", "10"
+    exact = command(*case, "--json").json()
+    assert (exact["value"], exact["estimate"], exact["warnings"]) == (36, False, [])
+    rough = command(*case, "--loss", "--probability", "1e-7")
+    assert "Estimate" in rough.out
+    assert "the loss is an estimate" in " ".join(rough.err.split())

@@ -78,12 +78,12 @@ def test_a_probability_may_be_written_in_several_ways(text):
 )
 def test_bad_text_is_refused_with_its_reason(name, text, message):
     with pytest.raises(mc.InputError, match=message):
-        form.changes(name, text, {})
+        form.check({name: form.changes(name, text, {})[f"multiplexer.{name}"]})
 
 
 def test_bad_matrices_are_refused():
     with pytest.raises(mc.InputError, match="sums to"):
-        form.changes("matrices", "Q = [-1 2; 1 -1]; rates = [1 2]", STATES)
+        form.check(STATES | {"matrices": "Q = [-1 2; 1 -1]; rates = [1 2]"})
 
 
 def test_poisson_sources_get_the_answers_of_the_mm1_queue():
@@ -194,7 +194,9 @@ def test_the_models_are_compared_in_the_usual_order_with_a_word_on_poisson(monke
             (e.children, e.className) for e in (row.children[4].children[1] for row in rows[1:])
         }
 
-    assert errors([0, None]) == {("≈", "")}
+    assert all(
+        text.endswith("%, could be noise") and not colour for text, colour in errors([0, None])
+    )
     assert all(text.endswith("%") and colour for text, colour in errors([0, 0]))
 
 

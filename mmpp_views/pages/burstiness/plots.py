@@ -118,7 +118,7 @@ def cautions(index: int, scene: Scene) -> list[str]:
     said = []
     if lacking.any():
         places = _places(x[tried], lacking[tried], samples.unit)
-        said.append(f"Too few arrivals to estimate every point {places}.")
+        said.append(f"Too few arrivals to estimate {places}.")
     if untrusted:
         said.append(
             f"{' and '.join(untrusted)}: too few bursts to tell the error, so the points have no "
@@ -168,9 +168,8 @@ def _with_dots(
     fit_key(figure)
     layout = figure["layout"]
     if dots:
-        layout["xaxis"]["title"]["text"] += "  ·  points are estimates" + ", with 95% bars" * bool(
-            bars
-        )
+        meaning = "estimates, 95% bars" if bars else "points are estimates"
+        layout["xaxis"]["title"]["text"] += f"  ·  {meaning}"
     if panel.log_x and "tickvals" not in layout["xaxis"]:  # It spans only a decade or so.
         layout["xaxis"] |= {"dtick": "D2", "tickformat": ".3~g"}
     return {"data": [*keys, *drawn], "layout": layout}

@@ -23,10 +23,7 @@ from mmpp_views.server.jobs import PendingError
 from mmpp_views.workspace.scene import Scene
 from mmpp_views.workspace.state import Json
 
-_NO_INTERVAL = (
-    "A run that is too short is shown without intervals. The page's runs have a fixed length: for "
-    "longer ones, use the library."
-)
+_NO_INTERVAL = "Such a run is shown without intervals. Longer runs need the library."
 _TWO_STATES = "Two states understate long waits. Compare with the on-off model, or simulate."
 _MISLEADING = (
     "Poisson only seems best on the curves: the SQSD hardly sees slow bursts, and a dispersion "
