@@ -12,10 +12,8 @@ from .output import table
 if TYPE_CHECKING:
     from rich.console import RenderableType
 
-    from mmpp_core import MMPP
 
-
-def chain_json(process: "MMPP") -> dict[str, Any]:
+def chain_json(process: "mc.MMPP") -> dict[str, Any]:
     """The arguments that build the process again, and its stationary probabilities."""
 
     if isinstance(process, mc.BirthDeathMMPP):
@@ -25,7 +23,7 @@ def chain_json(process: "MMPP") -> dict[str, Any]:
     return {**moves, "rates": process.rates, "stationary": process.stationary}
 
 
-def chain_table(title: str, process: "MMPP", meanings: Sequence[str]) -> "RenderableType":
+def chain_table(title: str, process: "mc.MMPP", meanings: Sequence[str]) -> "RenderableType":
     """One row a state. `meanings` says what each stands for."""
     columns = {
         "State": [str(state) for state in range(process.n_states)],
@@ -38,12 +36,12 @@ def chain_table(title: str, process: "MMPP", meanings: Sequence[str]) -> "Render
     return table(f"{title} (rates {per(process.unit)})", list(columns), rows)
 
 
-def rate_levels(process: "MMPP") -> list[str]:
+def rate_levels(process: "mc.MMPP") -> list[str]:
     """What states stand for where they stand for no sets."""
     return [f"{number(level / process.mean_rate)} × mean" for level in process.rates]
 
 
-def _transitions(process: "MMPP") -> dict[str, list[str]]:
+def _transitions(process: "mc.MMPP") -> dict[str, list[str]]:
     from mmpp_core.models import narrowest
 
     if isinstance(chain := narrowest(process), mc.BirthDeathMMPP):

@@ -14,7 +14,6 @@ from .options import option, real
 from .service import service_json, service_text
 
 if TYPE_CHECKING:
-    from mmpp_core import MAP, Service, VoiceLine
     from mmpp_core.planning import SharedLink
 
 LINK_RATE, PACKET, DATA_PACKET = 1536.0, 64.0, 50.0
@@ -94,7 +93,7 @@ class ChosenLink(NamedTuple):
         """Without the rate, they leave out the service times that follow from it too."""
         link, unit = self.link, self.link.source.unit
 
-        def packets(service: "Service") -> str:
+        def packets(service: "mc.Service") -> str:
             if with_rate:
                 return service_text(service, unit)
             size = self.packet * service.mean / link.service.mean
@@ -138,7 +137,7 @@ def choose_link(name: str | None, options: LinkOptions) -> ChosenLink:
     return ChosenLink(title, link, link_rate, packet)
 
 
-def _source(name: str | None, text: str | None) -> "tuple[str, MAP | VoiceLine]":
+def _source(name: str | None, text: str | None) -> "tuple[str, mc.MAP | mc.VoiceLine]":
     from mmpp_core.checks import quoted
 
     if name is not None:

@@ -12,7 +12,6 @@ from mmpp_core.errors import InputError
 from .progress import warn, working
 
 if TYPE_CHECKING:
-    from mmpp_core import MMPP
     from mmpp_core.examples import Example
 
 FILE_LOAD = 0.8
@@ -59,7 +58,7 @@ def _from_file(path: str) -> "Example":
     if not source.unit.isprintable():
         raise InputError(f"The time unit in {path!r} is not plain text. Use one such as 'ms'.")
     service = mc.Deterministic(FILE_LOAD / source.mean_rate)
-    return Example(path, kind_of(source), "", cast("MMPP", source), mc.Partition(()), service)
+    return Example(path, kind_of(source), "", cast("mc.MMPP", source), mc.Partition(()), service)
 
 
 def heading(model: "Example") -> str:

@@ -4,13 +4,12 @@ import math
 from dataclasses import replace
 from typing import Annotated, Any
 
-import typer
-
+import mmpp_core as mc
 from mmpp_core.formats import percent
 
 from .figures import DOUBT_NOTE, LENGTHEN, measure_text
 from .model import ModelName, heading, load_model
-from .options import with_groups
+from .options import option, with_groups
 from .output import AsJson, facts, print_blocks, print_json, table
 from .progress import remark, warn, working
 from .service import ServiceOptions
@@ -27,10 +26,10 @@ from .station import (
 
 Sets = Annotated[
     str | None,
-    typer.Option(
+    option(
         "--sets",
-        metavar="TEXT",
-        help="Also solve the reduction by these sets, such as '0-39:1, 40-82:2'. "
+        "TEXT",
+        "Also solve the reduction by these sets, such as '0-39:1, 40-82:2'. "
         "'example' takes the example's.",
     ),
 ]
@@ -49,7 +48,6 @@ def queue(
     as_json: AsJson = False,
 ) -> None:
     """Solve the queue that a model feeds, and print its waits, length and loss."""
-    import mmpp_core as mc
     from mmpp_core.queues import MEASURES, summarize
 
     model = load_model(name)

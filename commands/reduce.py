@@ -5,13 +5,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+import mmpp_core as mc
 from mmpp_core.formats import duration, number, percent, rate
 from mmpp_views.figures import words
 
 from .chain import chain_json, chain_table, rate_levels
 from .figures import UNKNOWN
 from .model import ModelName, heading, load_model
-from .options import real, whole, with_groups
+from .options import option, real, whole, with_groups
 from .output import (
     AsJson,
     check_model_output,
@@ -34,27 +35,18 @@ from .sets import PairOrder, Sets, choose_sets
 if TYPE_CHECKING:
     from rich.console import RenderableType
 
-    from mmpp_core import MMPP, Service
     from mmpp_core.reduction import Origin
 
 _NAMES = {"original": "Original", "aggregated": "Aggregated", "tuned": "Tuned model"}
 
 States = Annotated[
     int | None,
-    typer.Option(
-        "--states",
-        metavar="N",
-        parser=whole,
-        help="Find sets, and tune a model, of at most N states.",
-    ),
+    option("--states", "N", "Find sets, and tune a model, of at most N states.", parser=whole),
 ]
 Tolerance = Annotated[
     float | None,
-    typer.Option(
-        "--tolerance",
-        metavar="X",
-        parser=real,
-        help="Find the fewest states within this error: 0.01 is 1%.",
+    option(
+        "--tolerance", "X", "Find the fewest states within this error: 0.01 is 1%.", parser=real
     ),
 ]
 Queue = Annotated[
@@ -62,16 +54,14 @@ Queue = Annotated[
 ]
 Loads = Annotated[
     tuple[float, float] | None,
-    typer.Option(
-        "--loads", metavar="LOW HIGH", help="The loads to tune for. By default, 0.75 to 0.98."
-    ),
+    option("--loads", "LOW HIGH", "The loads to tune for. By default, 0.75 to 0.98."),
 ]
 Output = Annotated[
     Path | None,
-    typer.Option(
+    option(
         "--output",
-        metavar="FILE",
-        help="Save the small model, or after a search the tuned one. The ending gives the format: "
+        "FILE",
+        "Save the small model, or after a search the tuned one. The ending gives the format: "
         ".json, .csv, .xlsx, .mat, .npz, .py, .m or .tex.",
     ),
 ]
@@ -92,7 +82,6 @@ def reduce(
     as_json: AsJson = False,
 ) -> None:
     """Aggregate sets of states, or find the best small model, and print the errors."""
-    import mmpp_core as mc
     from mmpp_core.reduction import LOADS, reducible, reduction_errors
 
     searching = states is not None or tolerance is not None
@@ -110,7 +99,7 @@ def reduce(
         service = choose_service(original, model.service, timing)
     warnings: list[str] = []
 
-    def waits_of(which: str, process: "MMPP") -> dict[str, float | None]:
+    def waits_of(which: str, process: "mc.MMPP") -> dict[str, float | None]:
         values, doubts = _waits(process, service)
         warnings.extend(f"{_NAMES[which]}: {text}" for text in doubts)
         return values
@@ -181,7 +170,7 @@ def _errors(errors: object) -> dict[str, float]:
 
 
 def _waits(
-    process: "MMPP", service: "Service | None"
+    process: "mc.MMPP", service: "mc.Service | None"
 ) -> tuple[dict[str, float | None], tuple[str, ...]]:
     """The mean wait and its 99.9th percentile, which is None if too faint, and their warnings."""
     from mmpp_core.queues import solve_queue, summarize
@@ -200,7 +189,7 @@ def _meaning(origin: "Origin") -> str:
 
 
 def _summary_tables(
-    title: str, answer: dict[str, Any], service: "Service | None"
+    title: str, answer: dict[str, Any], service: "mc.Service | None"
 ) -> "list[RenderableType]":
     """The sets, the errors and the waits, from the answer's JSON."""
     from mmpp_core.queues import MEASURES

@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+import mmpp_core as mc
+
 from .model import load_model
-from .options import with_groups
+from .options import option, with_groups
 from .output import check_output, print_written
 from .progress import remark, working
 from .service import ServiceOptions, service_json
@@ -27,7 +29,7 @@ Subject = Annotated[
         help="An example's name, such as voice-134, a model file, or a file of saved work.",
     ),
 ]
-Output = Annotated[Path, typer.Option("--output", metavar="FILE", help="The .html file to write.")]
+Output = Annotated[Path, option("--output", "FILE", "The .html file to write.")]
 
 
 @with_groups
@@ -43,20 +45,21 @@ def report(
 ) -> None:
     """Write one HTML file with the plots, the errors, the queue and the Python behind them."""
     from mmpp_core.checks import quoted
-    from mmpp_core.errors import InputError
     from mmpp_core.files import open_file
     from mmpp_views.report import report_html
     from mmpp_views.workspace.scene import Scene
     from mmpp_views.workspace.state import Workspace
 
     if output.suffix.lower() not in (".html", ".htm"):
-        raise InputError(
+        raise mc.InputError(
             f"--output is {quoted(str(output))}, but a report is HTML. End its name with .html."
         )
     check_output(output, name, "model")
     if workspace := _saved_work(name):
         if (sets, order, timing, room) != (None, "high-first", ServiceOptions(), StationOptions()):
-            raise InputError("Saved work has its own sets and queue. Give only --output with it.")
+            raise mc.InputError(
+                "Saved work has its own sets and queue. Give only --output with it."
+            )
     else:
         model = load_model(name)
         if sets in (None, "example"):
@@ -74,10 +77,9 @@ def report(
 
 def _saved_work(name: str) -> "Workspace | None":
     """None unless `name` is a file of saved work, whose format stands at its head."""
-    from mmpp_core import example_names
     from mmpp_views.pages.sharing.work import FORMAT, MAX_WORK_FILE_BYTES, read_work_file
 
-    if name in example_names() or not isfile(name):  # noqa: PTH113 (a name may be too long)
+    if name in mc.example_names() or not isfile(name):  # noqa: PTH113 (a name may be too long)
         return None
     try:
         with Path(name).open("rb") as file:
@@ -90,20 +92,18 @@ def _saved_work(name: str) -> "Workspace | None":
 
 
 def _described_model(model: "Example") -> "Json":
-    from mmpp_core import example_names
     from mmpp_views.workspace.models import MAX_TITLE, describe_item
 
-    if model.name in example_names():
+    if model.name in mc.example_names():
         return {"kind": "example", "name": model.name}
     return describe_item(Path(model.name).name[:MAX_TITLE], model.source)[0]
 
 
 def _described_queue(station: "QueueSetup") -> "Json":
-    from mmpp_core import Empirical
     from mmpp_views.workspace.queue import GROUPS, equally_likely
 
     service = service_json(station.service)
-    if isinstance(station.service, Empirical):
+    if isinstance(station.service, mc.Empirical):
         remark(f"The report takes the service times as {GROUPS} groups, each at its mean.")
         service["shape"] = equally_likely(station.service.times, station.service.weights)
     return {

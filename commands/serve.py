@@ -9,6 +9,7 @@ import typer
 from mmpp_views.server.startup import DEFAULT_HOST, DEFAULT_PORT, serve
 
 from .errors import new_command, run
+from .options import option
 
 
 def _whole_number(text: str) -> int:
@@ -18,20 +19,19 @@ def _whole_number(text: str) -> int:
         raise typer.BadParameter(f"{text!r} is not a whole number, such as 8050.") from None
 
 
-Host = Annotated[str, typer.Option("--host", metavar="H", help="The address to listen on.")]
+Host = Annotated[str, option("--host", "H", "The address to listen on.")]
 Port = Annotated[
     int | None,
-    typer.Option(
+    option(
         "--port",
-        metavar="P",
+        "P",
+        f"The port; 0 takes any. By default, the first free one from {DEFAULT_PORT}.",
         parser=_whole_number,
-        help=f"The port; 0 takes any. By default, the first free one from {DEFAULT_PORT}.",
     ),
 ]
 NoBrowser = Annotated[bool, typer.Option("--no-browser", help="Do not open a browser.")]
 UrlPrefix = Annotated[
-    str | None,
-    typer.Option("--url-prefix", metavar="PATH", help="The path that a proxy shows it under."),
+    str | None, option("--url-prefix", "PATH", "The path that a proxy shows it under.")
 ]
 
 

@@ -1,17 +1,15 @@
 """The options that choose a service time, which subcommands share."""
 
-from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple
 
 import typer
 
+import mmpp_core as mc
 from mmpp_core.formats import duration, number
 
 from .options import option, real, whole
 from .progress import remark, working
 from .reading import Decimal, Sheet, Where, filters, naming_flags
-
-if TYPE_CHECKING:
-    from mmpp_core import MAP, OverloadError, Service, Trace
 
 Kind = Annotated[
     Literal["deterministic", "exponential", "erlang", "gamma", "empirical"] | None,
@@ -61,10 +59,9 @@ class ServiceOptions(NamedTuple):
 
 
 def choose_service(
-    source: "MAP | Trace", usual: "Service", options: ServiceOptions, *, servers: int = 1
-) -> "Service":
+    source: "mc.MAP | mc.Trace", usual: "mc.Service", options: ServiceOptions, *, servers: int = 1
+) -> "mc.Service":
     """The `usual` service time, or else the file's, with whatever the options change."""
-    import mmpp_core as mc
     from mmpp_core.checks import positive_number
 
     kind, mean, load, phases, shape, *_ = options
@@ -95,8 +92,7 @@ def choose_service(
     return mc.Deterministic(mean) if kind == "deterministic" else mc.Exponential(mean)
 
 
-def _measured(file: str, options: ServiceOptions, unit: str) -> "Service":
-    from mmpp_core import Empirical
+def _measured(file: str, options: ServiceOptions, unit: str) -> "mc.Service":
     from mmpp_core.files import TraceOptions, load_bytes, service_times
 
     with working("Reading the service times"), naming_flags():
@@ -109,33 +105,32 @@ def _measured(file: str, options: ServiceOptions, unit: str) -> "Service":
         )
         times, note = service_times(load_bytes(file), reading)
     remark(note)
-    return Empirical(times)
+    return mc.Empirical(times)
 
 
 def _check_no_file_is_needed(options: ServiceOptions) -> None:
-    from mmpp_core.errors import InputError
 
     names = ("service_column", "where", "sheet", "decimal")
     flags = [f"--{name}".replace("_", "-") for name in names if getattr(options, name)]
     if flags := flags + ["--service empirical"] * (options.service == "empirical"):
-        raise InputError(
+        raise mc.InputError(
             f"{flags[0]} needs a file of service times. Add one, such as --service-times log.csv."
         )
 
 
-def shorter_service_flags(error: "OverloadError", *, by_load: bool) -> list[str]:
+def shorter_service_flags(error: "mc.OverloadError", *, by_load: bool) -> list[str]:
     """The remedies for a service that overloads the servers."""
     mean = f"{error.shorter_service} as --mean"
     return [f"{mean} in place of --load", "use a --load below 1"] if by_load else [mean]
 
 
-def service_json(service: "Service") -> dict[str, Any]:
+def service_json(service: "mc.Service") -> dict[str, Any]:
     """Its `kind`, its `mean`, and `phases` or `shape` if it has one."""
     shapes = {key: getattr(service, key) for key in ("phases", "shape") if hasattr(service, key)}
     return {"kind": _kind(service), "mean": service.mean, **shapes}
 
 
-def service_text(service: "Service", unit: str) -> str:
+def service_text(service: "mc.Service", unit: str) -> str:
     """Such as "Erlang, phases 2, mean 0.1 ms"."""
     fields = service_json(service)
     kind, mean = fields.pop("kind"), fields.pop("mean")
@@ -143,5 +138,5 @@ def service_text(service: "Service", unit: str) -> str:
     return ", ".join([kind.capitalize(), *shapes, f"mean {duration(mean, unit)}"])
 
 
-def _kind(service: "Service") -> str:
+def _kind(service: "mc.Service") -> str:
     return type(service).__name__.lower()

@@ -4,10 +4,11 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
+import mmpp_core as mc
+
 from .options import option
 
 if TYPE_CHECKING:
-    from mmpp_core import Partition
     from mmpp_core.examples import Example
 
 Sets = Annotated[
@@ -25,14 +26,13 @@ PairOrder = Annotated[
 ]
 
 
-def choose_sets(model: "Example", text: str | None) -> "Partition":
+def choose_sets(model: "Example", text: str | None) -> "mc.Partition":
     """The sets in `text`. Without any, or for "example", they are the example's own."""
-    from mmpp_core import InputError, Partition
 
     if text is not None and text != "example":
-        return Partition.parse(text)
+        return mc.Partition.parse(text)
     if not model.partition.sets:
-        raise InputError(
+        raise mc.InputError(
             "A model file has no sets of its own. Give them, such as --sets '0-9:2', or find "
             "them with 'reduce --states 4'."
         )

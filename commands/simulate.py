@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+import mmpp_core as mc
 from mmpp_core.formats import duration, number, rate
 from mmpp_views.figures import words
 
 from .figures import DOUBT_NOTE, LENGTHEN, measure_text
 from .model import FILE_LOAD, heading, load_model
-from .options import whole_within, with_groups
+from .options import option, whole_within, with_groups
 from .output import AsJson, check_output, facts, print_blocks, print_json, print_written, table
 from .progress import remark, warn, working
 from .reading import ReadingOptions, load_trace
@@ -19,7 +20,6 @@ from .service import ServiceOptions
 from .station import Seed, StationOptions, choose_station, remedies, station_facts, station_json
 
 if TYPE_CHECKING:
-    from mmpp_core import MAP, Trace
     from mmpp_core.examples import Example
     from mmpp_core.queues import QueueSetup
 
@@ -35,18 +35,15 @@ Source = Annotated[
 ]
 Count = Annotated[
     int | None,
-    typer.Option(
+    option(
         "--arrivals",
-        metavar="N",
+        "N",
+        "The number of arrivals. By default, a million, or all of a trace's.",
         parser=whole_within(2),
-        help="The number of arrivals. By default, a million, or all of a trace's.",
     ),
 ]
 Output = Annotated[
-    Path | None,
-    typer.Option(
-        "--output", metavar="FILE", help="Write the arrival times here, and run no queue."
-    ),
+    Path | None, option("--output", "FILE", "Write the arrival times here, and run no queue.")
 ]
 
 
@@ -56,7 +53,7 @@ class Feed:
 
     title: str
     name: dict[str, str]
-    source: "MAP | Trace"
+    source: "mc.MAP | mc.Trace"
     station: "QueueSetup"
     own_services: bool = False
     """Whether each arrival brings its service time, in place of one drawn from the station's."""
@@ -67,7 +64,6 @@ def _replayed(
     file: str, reading: ReadingOptions, timing: ServiceOptions, room: StationOptions, seed: int
 ) -> Feed:
     """The trace's own service times are used if they are asked for, stretched to any other mean."""
-    import mmpp_core as mc
     from mmpp_core.simulation import within_ticks
 
     column = timing.service_column if timing.service_times is None else None
@@ -105,12 +101,11 @@ def simulate(
     as_json: AsJson = False,
 ) -> None:
     """Simulate the queue of a model or a trace, or write a model's arrivals to a file."""
-    from mmpp_core.errors import InputError
 
     model = _model(name, reading)
     if model is None:
         if output is not None:
-            raise InputError("--output writes a model's arrivals, not a trace's. Leave it out.")
+            raise mc.InputError("--output writes a model's arrivals, not a trace's. Leave it out.")
         feed = _replayed(name, reading, timing, room, seed)
         _run_queue(feed, arrivals, seed, as_json)
     elif output is None:
@@ -118,7 +113,7 @@ def simulate(
         feed = Feed(heading(model), {"model": model.name}, model.source, station)
         _run_queue(feed, arrivals or _ARRIVALS, seed, as_json)
     elif (timing, room) != (ServiceOptions(), StationOptions()):
-        raise InputError(
+        raise mc.InputError(
             "--output writes only arrivals. Leave it out, or leave out the queue's options."
         )
     else:
@@ -128,12 +123,11 @@ def simulate(
 
 def _model(name: str, reading: ReadingOptions) -> "Example | None":
     """None for a trace, which its content tells, or a flag that only a trace takes."""
-    from mmpp_core import InputError, example_names
     from mmpp_core.files import TraceGivenError
 
     if reading._replace(where=None, sheet=None, decimal=None) != ReadingOptions():
-        if name in example_names():
-            raise InputError(f"{name} is a model, so leave out the flags for reading a trace.")
+        if name in mc.example_names():
+            raise mc.InputError(f"{name} is a model, so leave out the flags for reading a trace.")
         return None
     try:
         return load_model(name)
@@ -142,7 +136,6 @@ def _model(name: str, reading: ReadingOptions) -> "Example | None":
 
 
 def _write_arrivals(model: "Example", out: Path, arrivals: int, seed: int, as_json: bool) -> None:
-    import mmpp_core as mc
     from mmpp_core.files import open_file
 
     with working("Simulating") as progress:
@@ -177,7 +170,6 @@ def _naming_flags(warnings: tuple[str, ...], feed: Feed) -> tuple[str, ...]:
 
 
 def _run_queue(feed: Feed, arrivals: int | None, seed: int, as_json: bool) -> None:
-    import mmpp_core as mc
     from mmpp_core.queues import ESTIMATED, MEASURES, summarize
 
     source, station, unit = feed.source, feed.station, feed.source.unit

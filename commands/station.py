@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
+import mmpp_core as mc
 from mmpp_core.formats import duration
 
 from .options import option, real, whole, whole_within
@@ -16,27 +17,21 @@ from .service import (
 )
 
 if TYPE_CHECKING:
-    from mmpp_core.models import MAP, Service, Trace
-    from mmpp_core.queues import OverloadError, QueueSetup
+    from mmpp_core.queues import QueueSetup
 
 Servers = Annotated[
-    int,
-    typer.Option(
-        "--servers", metavar="N", parser=whole_within(1, 10**9), help="The number of servers."
-    ),
+    int, option("--servers", "N", "The number of servers.", parser=whole_within(1, 10**9))
 ]
 Capacity = Annotated[
     int | None,
-    typer.Option(
-        "--capacity", metavar="N", parser=whole, help="The most present, counting those in service."
-    ),
+    option("--capacity", "N", "The most present, counting those in service.", parser=whole),
 ]
 Thresholds = Annotated[
     list[str] | None,
-    typer.Option(
+    option(
         "--overload",
-        metavar="N:TIME",
-        help="A service that starts with N or more present has this mean. May be repeated.",
+        "N:TIME",
+        "A service that starts with N or more present has this mean. May be repeated.",
     ),
 ]
 Seed = Annotated[int, option("--seed", "N", "The seed of a simulation.", parser=whole_within(0))]
@@ -58,7 +53,7 @@ class StationOptions(NamedTuple):
     overload: Thresholds = None
 
 
-def remedies(setup: "QueueSetup", error: "OverloadError") -> list[str]:
+def remedies(setup: "QueueSetup", error: "mc.OverloadError") -> list[str]:
     """The flags that would give an overloaded queue a steady state."""
     if error.threshold is None:
         flags = shorter_service_flags(error, by_load=setup.by_load)
@@ -84,11 +79,10 @@ def station_facts(setup: "QueueSetup", unit: str) -> dict[str, str]:
 
 
 def choose_station(
-    source: "MAP | Trace", usual: "Service", timing: ServiceOptions, room: StationOptions
+    source: "mc.MAP | mc.Trace", usual: "mc.Service", timing: ServiceOptions, room: StationOptions
 ) -> "QueueSetup":
     """In overload the service keeps its shape, and takes another mean."""
     from mmpp_core.checks import quoted
-    from mmpp_core.errors import InputError
     from mmpp_core.queues import QueueSetup
 
     service, overload = choose_service(source, usual, timing, servers=room.servers), {}
@@ -96,13 +90,13 @@ def choose_station(
         count, _, mean = text.partition(":")
         try:
             present, faster = whole(count), service.with_mean(real(mean))
-        except (InputError, typer.BadParameter):
-            raise InputError(
+        except (mc.InputError, typer.BadParameter):
+            raise mc.InputError(
                 f"--overload is {quoted(text)}, but it must be a number present, a colon and a "
                 "mean service time above 0, such as 11:0.25."
             ) from None
         if present in overload:
-            raise InputError(f"--overload gives {present} twice. Give each threshold once.")
+            raise mc.InputError(f"--overload gives {present} twice. Give each threshold once.")
         overload[present] = faster
     steps = tuple(sorted(overload.items()))
     return QueueSetup(service, room.servers, room.capacity, steps, timing.load is not None)
