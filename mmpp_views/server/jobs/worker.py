@@ -1,6 +1,6 @@
 """The process that does jobs: an order comes in as a line of JSON, and states go out so.
 
-It stays for the next job, since loading pandas and Numba takes far longer than most jobs do.
+It stays for the next job, since loading SciPy and Numba takes longer than most jobs do.
 """
 
 import gc
