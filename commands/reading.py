@@ -28,8 +28,10 @@ TraceKind = Annotated[
 Width = Annotated[
     float | None, option("--width", "TIME", "A bin's width, for counts.", parser=real)
 ]
-Start = Annotated[str | None, option("--start", "TIME", "Keep events from this number or date.")]
-End = Annotated[str | None, option("--end", "TIME", "Keep events before this number or date.")]
+Start = Annotated[
+    str | None, option("--start", "TIME", "Keep events from this time, as 09:30 or 10min.")
+]
+End = Annotated[str | None, option("--end", "TIME", "Keep events before this time.")]
 Where = Annotated[
     list[str] | None, option("--where", "COLUMN=VALUE", "Keep the rows that match. Repeatable.")
 ]
@@ -52,10 +54,11 @@ Stamp = Annotated[
 DurationColumn = Annotated[
     str | None, option("--duration-column", "NAME", "The column to subtract from a request's end.")
 ]
+ToolName = Annotated[str | None, option("--tool", "none", "Set aside a known tool's recipe.")]
 
 _NAME = (
     "(?:unit|service_column|duration_column|column|kind|width|start|end|where|sheet|decimal"
-    "|encoding|separator|time_format|stamp)"
+    "|encoding|separator|time_format|stamp|tool)"
 )
 _ARGUMENT = re.compile(
     rf"""(?<!\w)(?:'[^']*'|"[^"]*")  # the user's own text, which stays
@@ -82,6 +85,7 @@ class ReadingOptions(NamedTuple):
     time_format: TimeFormat = None
     stamp: Stamp = None
     duration_column: DurationColumn = None
+    tool: ToolName = None
 
 
 def load_trace(

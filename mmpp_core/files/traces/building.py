@@ -1,7 +1,7 @@
 """Columns of numbers into a trace: put in order, filtered, and cut to a range."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,8 +23,8 @@ class Rows:
 
     values: FloatArray
     lines: Sequence[int]
-    start: float
-    end: float
+    bounds: Callable[[float, float], tuple[float, float]]
+    """The start and the end of what to keep, from the earliest time and the latest."""
     notes: list[str]
     left_out: Counter[str]
     clock: FloatArray | None = None
@@ -33,22 +33,30 @@ class Rows:
     """The rows that `where` keeps, if the others are still here."""
     origin: float | None = None
     """Where the times start, if durations were subtracted from them."""
+    earliest: float = 0.0
+    skipped: float = 0.0
+    """The time from the earliest row to the first that is kept."""
 
     def refuse(self, bad: Mask, problem: str, option: str | None = None) -> None:
         """Raise for the first line that is `bad`."""
         if bad.any():
             raise ReadingError(f"Line {self.lines[int(bad.argmax())]:,} {problem}", option)
 
-    def in_range(self, times: FloatArray, *, least: int, present: Mask | bool = True) -> Mask:
+    def in_range(
+        self, times: FloatArray, *, least: int, present: Mask | bool = True, slack: float = 0
+    ) -> Mask:
         """Which of `times` are from the start up to, but not including, the end."""
-        inside = (times >= self.start) & (times < self.end)
+        self.earliest = float(times[0])
+        start, end = self.bounds(self.earliest, float(times[-1]))
+        inside = (times >= start - slack) & (times < end - slack)
         if not inside.all():
             if inside.sum() < least:
                 raise ReadingError(
                     f"Too little is left from start to end: the times run from {times.min():.12g} "
                     f"to {times.max():.12g}. Widen the range.",
-                    "start" if self.start > -np.inf else "end",
+                    "start" if start > -np.inf else "end",
                 )
+            self.skipped = float(times[inside.argmax()] - times[0])
             self.left_out[OUT_OF_RANGE] += int((~inside & present).sum())
         return inside
 
@@ -115,8 +123,8 @@ def from_counts(rows: Rows, width: float | None, *, totals: bool) -> Trace:
         origin, counts = float(rows.clock.min()), np.full(places.max() + 1, np.nan)
         counts[places] = rows.values
     counts = _increases(counts, rows) if totals else counts
-    starts = origin + width * (np.arange(len(counts)) + 1e-6)
-    counts = counts[rows.in_range(starts, least=1, present=~np.isnan(counts))]
+    starts = origin + width * np.arange(len(counts), dtype=float)
+    counts = counts[rows.in_range(starts, least=1, present=~np.isnan(counts), slack=1e-6 * width)]
     if missing := int(np.isnan(counts).sum()):
         rows.notes.append(
             f"{missing:,} of the {len(counts):,} bins are missing. They count as unobserved, not "

@@ -24,6 +24,7 @@ _RULES: dict[str, tuple[Any, str]] = {
     "kind": (list(KINDS), "'times', 'gaps', 'counts' or 'totals'"),
     "decimal": ([".", ","], "'.' or ','"),
     "stamp": (["start", "end"], "'start' or 'end'"),
+    "tool": (["none"], "'none', to set aside a known tool's recipe"),
     "separator": (
         [*SEPARATORS, *"\t ,;|:~^!@&*/=", "\\t", "none"],
         "a mark such as ',' or ';', or 'tab', 'space' or 'none'",
@@ -89,6 +90,7 @@ class TraceOptions:
     time_format: str | None = None
     stamp: str | None = None
     duration_column: str | int | None = None
+    tool: str | None = None
 
     def __post_init__(self) -> None:
         with blaming_option("unit"):
@@ -118,3 +120,7 @@ class TraceReading:
     rows_used: int
     left_out: dict[str, int]
     """How many rows were left out, for each reason."""
+    earliest: float
+    """The file's earliest time, as the number that `start` would take for it."""
+    skipped: float
+    """The time from there to the trace's start, which is 0 unless `start` is given."""

@@ -33,6 +33,7 @@ def read_trace(
     time_format: str | None = None,
     stamp: str | None = None,
     duration_column: str | int | None = None,
+    tool: str | None = None,
 ) -> Trace:
     """The trace in a table, a log or a DataFrame.
 
@@ -55,7 +56,8 @@ def read_trace(
     width
         The length of a bin. By default it is the step of the times beside the counts, or 1.
     start, end
-        Keep start <= time < end. Each is a date, or a number on the trace's scale.
+        Keep start <= time < end. Each is a date, a time of day, a length from the earliest time
+        such as "10 min", or a number on the trace's scale.
     where
         Keep the rows that match every column and value, as in {"status": 200}.
     service_column
@@ -79,6 +81,8 @@ def read_trace(
         Whether a row's time is the "start" or the "end" of its request.
     duration_column
         The column that is subtracted from the time of a request's end, to give its arrival.
+    tool
+        With "none", a known tool's file is read without that tool's recipe.
 
     Returns
     -------

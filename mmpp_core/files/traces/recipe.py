@@ -1,19 +1,19 @@
 """A table into a trace, by a recipe: the caller's options, then a known tool's, then our own."""
 
-import math
 import re
 from dataclasses import replace
+from functools import partial
 from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mmpp_core.checks import FloatArray, float_array, quoted
+from mmpp_core.checks import FloatArray, quoted
 from mmpp_core.errors import InputError
-from mmpp_core.files.numerals import read_number
-from mmpp_core.files.stamps import format_of, is_date, is_number, respelled
+from mmpp_core.files.stamps import format_of, respelled
 from mmpp_core.files.traces import building
+from mmpp_core.files.traces.bounds import EPOCH, SERIAL, bounds
 from mmpp_core.files.traces.choice import check_counts, check_times, choose, kind_of
 from mmpp_core.files.traces.dates import Dates, read_dates
 from mmpp_core.files.traces.names import service_columns, words_of
@@ -33,9 +33,6 @@ from mmpp_core.files.traces.table import TEXT, Table
 from mmpp_core.models import Trace
 from mmpp_core.models.binning import COARSE_SHARE, clock_tick
 from mmpp_core.models.validation import per_second
-
-_EPOCH = (6e8, 2.3e9)  # the seconds from 1970 to the years 1989 and 2042
-_SERIAL = (32_000, 52_000)  # about the same years, in a spreadsheet's days
 
 
 def read(data: bytes | pd.DataFrame, options: TraceOptions) -> TraceReading:
@@ -99,8 +96,7 @@ def _read(table: Table, options: TraceOptions) -> TraceReading:
     rows = building.Rows(
         table.numbers(frame[column.index]) if clock else times,
         frame.index,
-        _bound(options.start, "start", dates, scale),
-        _bound(options.end, "end", dates, scale),
+        partial(bounds, options, unit or table.unit(timed.index), dates),
         notes,
         table.left_out,
         clock=times if clock else None,
@@ -182,7 +178,8 @@ def _read(table: Table, options: TraceOptions) -> TraceReading:
     }
     shown = {label: text for label, text in recipe.items() if text}
     names = tuple(table.names)
-    return TraceReading(trace, vars(options) | settled, names, table.preview, shown, used, left_out)
+    tally = (used, left_out, 0.0 if dates else rows.earliest, rows.skipped)
+    return TraceReading(trace, vars(options) | settled, names, table.preview, shown, *tally)
 
 
 def _stamp(table: Table, options: TraceOptions, timed: Profile) -> tuple[str | None, int | None]:
@@ -240,10 +237,10 @@ def _unit(table: Table, timed: Profile, given: str | None, times: FloatArray | N
         return given or own
     low, high, seconds = first.min(), first.max(), first * 86_400
     for unit in ("s", "ms", "us", "ns"):
-        if _EPOCH[0] < low / (count := per_second(unit) or 1) <= high / count < _EPOCH[1]:
+        if EPOCH[0] < low / (count := per_second(unit) or 1) <= high / count < EPOCH[1]:
             own, what = unit, f"{unit} from 1970"
     on_seconds = np.abs(seconds - np.rint(seconds)).max() < 0.01 and np.ptp(first * 1e3 % 1) > 0.01
-    if _SERIAL[0] < low <= high < _SERIAL[1] and (on_seconds or "date" in timed.name.lower()):
+    if SERIAL[0] < low <= high < SERIAL[1] and (on_seconds or "date" in timed.name.lower()):
         own, what = "day", "a spreadsheet's serial days"
     named = given or table.unit(timed.index)
     if own and named and per_second(named) != per_second(own):
@@ -259,21 +256,6 @@ def _coarse_tick(stamps: FloatArray) -> float | None:
     if not len(gaps) or np.mean(gaps == 0) <= COARSE_SHARE:
         return None
     return clock_tick(gaps) if gaps.any() else 1.0
-
-
-def _bound(value: Bound, name: str, dates: Dates | None, scale: float) -> float:
-    if value is None:
-        return -math.inf if name == "start" else math.inf
-    with blaming_option(name):
-        if isinstance(value, Real):
-            return float(float_array(value, name))
-        text = str(value)
-        if is_number(text) and not is_date(text):
-            return read_number(text)
-        if dates and re.search(r"\d", text) and (place := dates.place(text)) is not None:
-            return place * scale
-        also = ", or a time written like the file's" * bool(dates)
-        raise InputError(f"{name} is {quoted(text)}, but it must be a number{also}.")
 
 
 def _plain(value: Bound) -> float | str | None:

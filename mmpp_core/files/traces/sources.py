@@ -22,7 +22,7 @@ from mmpp_core.files.traces.delimited import first_lines, text_table
 from mmpp_core.files.traces.logs import known_log, lines_of
 from mmpp_core.files.traces.options import ReadingError, TraceOptions, listed
 from mmpp_core.files.traces.table import MAX_COLUMNS, TEXT, Table, cell_text, frame_table
-from mmpp_core.files.traces.tools import TOOLS
+from mmpp_core.files.traces.tools import TOOLS, Tool
 from mmpp_core.limits import MAX_EVENTS, check_event_count, check_file_size
 
 MAX_LINE = 1_000_000
@@ -39,6 +39,8 @@ def table_of(data: bytes | pd.DataFrame, options: TraceOptions) -> Table:
             raise ReadingError(f"This table has no {name} to choose, so leave {name} out.", name)
     known = (tool for tool in TOOLS if not tool.line and {*tool.columns} <= {*table.names})
     table.tool = next(known, table.tool)
+    if options.tool:
+        table.tool = Tool(units=table.tool.units)
     if options.decimal:
         table.decimal = options.decimal
     return table
