@@ -120,11 +120,11 @@ def whole_number(value: object, name: str, *, minimum: int = 1) -> int:
     )
 
 
-def checked_count(value: int, name: str, most: int) -> int:
+def checked_count(value: object, name: str, most: int, *, remedy: str = "Use fewer.") -> int:
     """A whole number from 1 to `most`."""
     count = whole_number(value, name)
     if count > most:
-        raise InputError(f"{name} is {quoted(count)}, but the limit is {most:,}. Use fewer.")
+        raise InputError(f"{name} is {quoted(count)}, and the limit is {most:,}. {remedy}")
     return count
 
 

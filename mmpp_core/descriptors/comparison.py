@@ -17,7 +17,7 @@ from mmpp_core.descriptors.cache import per_process
 from mmpp_core.descriptors.curves import dispersion, dispersion_limit, sqsd
 from mmpp_core.descriptors.estimated.reach import supported_points
 from mmpp_core.descriptors.evaluation import covariance_of, require_process, square_wave_of
-from mmpp_core.models import MAP, Trace, narrowest, require_arrivals
+from mmpp_core.models import MAP, Trace, require_arrivals
 from mmpp_core.models.validation import common_unit
 
 _POINTS = 160
@@ -68,9 +68,8 @@ def curve_grid(process: MAP | Trace) -> CurveGrid:
     """
     if isinstance(process, Trace):
         return CurveGrid(*supported_points(process))
-    require_arrivals(process)
     with np.errstate(all="ignore"):
-        return _grid(narrowest(process))
+        return _grid(require_arrivals(process))
 
 
 @per_process
@@ -177,8 +176,7 @@ def curve_errors(original: MAP, other: MAP) -> CurveErrors:
     >>> round(errors.dispersion, 4)
     0.6667
     """
-    require_process(original)
-    grid = curve_grid(original)
+    grid = curve_grid(require_process(original))
     ours, theirs = grid_curves(original, grid), grid_curves(other, grid)
     common_unit(original.unit, other.unit)
     return errors_between(ours, theirs)
@@ -200,8 +198,7 @@ def errors_between(ours: GridCurves, theirs: GridCurves) -> CurveErrors:
 
 def grid_curves(process: MAP, grid: CurveGrid) -> GridCurves:
     """The process's curves on `grid`. They are computed once, and kept while both live."""
-    require_process(process)
-    process = narrowest(process)
+    process = require_process(process)
     known = _known_curves(process)
     if grid not in known:
         spectrum = locked(sqsd(process, np.append(0.0, grid.frequencies)))

@@ -23,7 +23,7 @@ from mmpp_core.descriptors.evaluation import (
 from mmpp_core.descriptors.general import GeneralCovariance
 from mmpp_core.descriptors.voice import lines_sqsd
 from mmpp_core.errors import ConvergenceError
-from mmpp_core.models import MAP, Trace, VoiceLine, narrowest
+from mmpp_core.models import MAP, Trace, VoiceLine
 
 
 def sqsd(process: MAP | Trace | VoiceLine, frequencies: ArrayLike) -> FloatArray:
@@ -185,8 +185,7 @@ def dispersion_limit(process: MAP | VoiceLine) -> float:
     """
     if isinstance(process, VoiceLine):
         return process.gap_scv
-    require_process(process)
-    p = narrowest(process)
+    p = require_process(process)
     with np.errstate(all="ignore"):
         limit = 1 + 2 * covariance_of(p).area / p.mean_rate
     if not math.isfinite(limit):

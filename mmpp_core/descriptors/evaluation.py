@@ -16,20 +16,20 @@ from mmpp_core.descriptors.cache import per_process
 from mmpp_core.descriptors.general import GeneralCovariance, GeneralSquareWave
 from mmpp_core.descriptors.modes import ExponentialSum
 from mmpp_core.errors import ConvergenceError, InputError
-from mmpp_core.models import MAP, BirthDeathMMPP, Trace, narrowest, require_arrivals
+from mmpp_core.models import MAP, BirthDeathMMPP, Trace, require_arrivals
 
 _WORK = 1 << 22  # points times states in one batch, which bounds the memory
 
 
-def require_process(process: MAP | Trace) -> None:
-    """Refuse a trace where no estimate is offered, and a process without arrivals."""
+def require_process(process: MAP | Trace) -> MAP:
+    """As `require_arrivals`, for a descriptor that has no estimate from a trace."""
     if isinstance(process, Trace):
         raise InputError(
             "This descriptor needs a process, but got a trace. Fit one with fit_mmpp, or use a "
             "descriptor that is estimated: dispersion, variance_time, sqsd, count_spectrum, "
             "peakedness, palm_measure, gap_moments or gap_correlation."
         )
-    require_arrivals(process)
+    return require_arrivals(process)
 
 
 def evaluate(
@@ -41,8 +41,7 @@ def evaluate(
     The methods let terms overflow and underflow where that does no harm, so NumPy's warnings
     are off inside and the result is checked instead.
     """
-    require_process(process)
-    p = narrowest(process)
+    p = require_process(process)
     array = non_negative_array(points, name)
     if not array.size:
         return array
@@ -71,21 +70,17 @@ def chain_of(p: MAP) -> birth_death.RewardChain | None:
 @per_process
 def covariance_of(process: MAP) -> ExponentialSum | GeneralCovariance:
     """The rate covariance r(t), for its integrals and transforms."""
-    chain = chain_of(process)
-    return (
-        GeneralCovariance(process)
-        if chain is None
-        else birth_death.covariance_modes(chain, tail=False)
-    )
+    if chain := chain_of(process):
+        return birth_death.covariance_modes(chain, tail=False)
+    return GeneralCovariance(process)
 
 
 @per_process
 def covariance_tail_of(process: MAP) -> ExponentialSum | GeneralCovariance:
     """The rate covariance r(t), accurate also where it has all but died away."""
-    chain = chain_of(process)
-    return (
-        covariance_of(process) if chain is None else birth_death.covariance_modes(chain, tail=True)
-    )
+    if chain := chain_of(process):
+        return birth_death.covariance_modes(chain, tail=True)
+    return covariance_of(process)
 
 
 @per_process

@@ -14,15 +14,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg.lapack import dtbtrs
 
-from mmpp_core.checks import FloatArray, float_array, quoted, refuse_entries, whole_number
+from mmpp_core.checks import FloatArray, checked_count, float_array, refuse_entries
 from mmpp_core.descriptors import birth_death
 from mmpp_core.descriptors.cache import per_process
 from mmpp_core.descriptors.estimated import reach
 from mmpp_core.descriptors.evaluation import evaluate
 from mmpp_core.errors import ConvergenceError, InputError
-from mmpp_core.models import MAP, BirthDeathMMPP, Trace, narrowest, require_arrivals
+from mmpp_core.models import MAP, BirthDeathMMPP, Trace, require_arrivals
 from mmpp_core.models.passage import log_resistances
-from mmpp_core.models.processes import after_arrival
+from mmpp_core.models.processes import after_arrival, state_rates
 from mmpp_core.numerics.elimination import occupation
 from mmpp_core.numerics.logarithms import log_normalise
 from mmpp_core.numerics.uniformization import Squares
@@ -56,12 +56,7 @@ def gap_moments(process: MAP | Trace, count: int) -> FloatArray:
     >>> gap_moments(poisson(2.0), 3)
     array([0.5 , 0.5 , 0.75])
     """
-    count = whole_number(count, "count")
-    if count > MAX_GAP_MOMENTS:
-        raise InputError(
-            f"count is {quoted(count)}, but the limit is {MAX_GAP_MOMENTS:,}. Ask for fewer"
-            " moments."
-        )
+    count = checked_count(count, "count", MAX_GAP_MOMENTS, remedy="Ask for fewer moments.")
     moments = np.empty(count)
     series = _sample_moments(process) if isinstance(process, Trace) else _moments(process)
     with np.errstate(all="ignore"):
@@ -112,8 +107,7 @@ def gap_correlation(process: MAP | Trace, lags: ArrayLike) -> FloatArray:
 
 
 def _moments(process: MAP) -> Iterator[float]:
-    require_arrivals(process)
-    p = narrowest(process)
+    p = require_arrivals(process)
     column = np.ones(p.n_states)
     for k in counting(2):
         yield float(p.stationary @ column / p.mean_rate)
@@ -140,8 +134,7 @@ def times_to_arrival(p: MAP) -> _Map:
 def _gap_covariance(p: MAP) -> _Map:
     """The map from lags of 1 or more to covariances."""
     pi, mean_rate, solve = p.stationary, p.mean_rate, times_to_arrival(p)
-    rates = p.rates if isinstance(p, BirthDeathMMPP) else p.d1.sum(axis=1)
-    surplus = solve(-birth_death.centred(rates, pi) / mean_rate)  # M e less the mean gap
+    surplus = solve(-birth_death.centred(state_rates(p), pi) / mean_rate)  # M e less the mean gap
     if isinstance(p, BirthDeathMMPP):
         modes = birth_death.covariance_modes(
             birth_death.trimmed_chain(_time_changed(p, surplus)), tail=True

@@ -14,7 +14,7 @@ from typing import Generic, Literal, TypeVar
 import numpy as np
 
 from mmpp_core import display
-from mmpp_core.checks import FloatArray, check_choice, quoted, whole_number
+from mmpp_core.checks import FloatArray, check_choice, checked_count, quoted, whole_number
 from mmpp_core.descriptors import gap_moments
 from mmpp_core.errors import InputError
 from mmpp_core.fitting.cautions import too_regular, trace_cautions
@@ -311,12 +311,7 @@ def _scored(
 
 def checked_starts(seed: int, starts: int) -> tuple[int, int]:
     """The seed and the number of starts."""
-    seed, starts = whole_number(seed, "seed", minimum=0), whole_number(starts, "starts")
-    if starts > MAX_FIT_STARTS:
-        raise InputError(
-            f"starts is {quoted(starts)}, and the limit is {MAX_FIT_STARTS:,}. Use fewer."
-        )
-    return seed, starts
+    return whole_number(seed, "seed", minimum=0), checked_count(starts, "starts", MAX_FIT_STARTS)
 
 
 def _readable(trace: Trace) -> tuple[Trace, list[str]]:

@@ -27,7 +27,7 @@ from mmpp_core.fitting.products import (
     rounded,
 )
 from mmpp_core.models import MAP, Trace
-from mmpp_core.models.processes import require_arrivals
+from mmpp_core.models.processes import after_arrival, require_arrivals
 from mmpp_core.models.trace import require_trace
 
 _CUTOFF = 700.0
@@ -83,7 +83,7 @@ def _forward_pass(
     from mmpp_core.fitting.loops import forward
 
     n, value = len(d0), 0.0
-    start = _after_arrival(process) if trace.has_times else process.stationary
+    start = after_arrival(process) if trace.has_times else process.stationary
     if pattern:
         d1, d0 = (d1 > 0) / n, (d0 > 0) / n - 2 * np.eye(n)
     if trace.has_times:
@@ -157,7 +157,7 @@ def likely_states(process: MAP, trace: Trace) -> tuple[FloatArray, IntArray]:
         pairs = np.column_stack([first, program.products(first, ARRIVAL)])
         table = program.run(d0, d1, _CUTOFF)
         symbols = pairs[np.searchsorted(values, halves)].ravel()
-        passes = forward_backward(table.matrices, table.scales, symbols, _after_arrival(process))
+        passes = forward_backward(table.matrices, table.scales, symbols, after_arrival(process))
         times, rows = trace.times[:-1], slice(1, None, 2)
     else:
         bins = HeldStateCounts(marked_counts(trace), unit)
@@ -176,10 +176,6 @@ def _in_own_time(process: MAP, trace: Trace) -> tuple[FloatArray, FloatArray, fl
     check_work(process.n_states, 0, 150)
     unit = 2.0 ** -math.frexp(trace.mean_rate)[1] if trace.has_times else trace.width
     return process.d0 * unit, process.d1 * unit, unit
-
-
-def _after_arrival(process: MAP) -> FloatArray:
-    return np.asarray(process.stationary @ process.d1 / process.mean_rate)
 
 
 def _program(d0: FloatArray) -> MatrixProgram:

@@ -165,7 +165,7 @@ def _exact(line: VoiceLine, t1: float | None, t2: float | None) -> _CountMoments
     if line.gap_scv <= 1:
         raise InputError(
             f"This line's gaps have a squared coefficient of variation of {line.gap_scv:.3g}, but "
-            "an MMPP needs more than 1. Use longer gap_matrices, or simulate the lines."
+            "an MMPP needs more than 1. Use longer silences, or simulate the lines."
         )
     t1 = t1 or _PAPER_WINDOW * (line.time_constant / VoiceLine().time_constant)
     t2 = t2 or t1

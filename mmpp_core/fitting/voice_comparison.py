@@ -236,7 +236,7 @@ def _renewal(rate: float, scv: float, unit: str) -> MAP:
     if scv <= 1:
         raise InputError(
             f"The renewal model's gaps have a squared coefficient of variation of {scv:.3g}, and "
-            "its curves need more than 1. Use longer gap_matrices."
+            "its curves need more than 1. Use longer silences."
         )
     gap = PhaseType.from_moments([1.0, 1 + scv]).with_mean(1 / rate)
     return renewal(gap, unit=unit)

@@ -165,8 +165,7 @@ def rescale(process: MAP, mean_rate: float) -> MAP:
     array([[-2.,  2.],
            [ 6., -6.]])
     """
-    require_arrivals(process)
-    p = narrowest(process)
+    p = require_arrivals(process)
     speed = positive_number(mean_rate, "mean_rate") / p.mean_rate
     with np.errstate(over="ignore", invalid="ignore"):
         if isinstance(p, MMPP):
@@ -297,13 +296,7 @@ def identical(source: MAP, count: int) -> MAP:
     >>> identical(MMPP([[-1, 1], [3, -3]], [2, 10]), 100)
     <BirthDeathMMPP: 101 states, mean rate 400>
     """
-    source = narrowest(source)
-    count = whole_number(count, "count")
-    if count > _MAX_COUNT:
-        raise InputError(
-            f"count is {quoted(count)}, and the limit is {_MAX_COUNT:.0e}. Use fewer sources."
-        )
-    require_arrivals(source)
+    source, count = require_arrivals(source), checked_sources(count)
     if count == 1:
         return source
     if isinstance(source, BirthDeathMMPP) and source.n_states <= 2:
@@ -316,6 +309,16 @@ def identical(source: MAP, count: int) -> MAP:
         generator = with_diagonal(_lump(source.generator, moves, size))
         return MMPP(generator, occupancy @ source.rates, unit=source.unit)
     return MAP(_lump(source.d0, moves, size), _lump(source.d1, moves, size), unit=source.unit)
+
+
+def checked_sources(count: int) -> int:
+    """A number of identical sources, from 1 to the limit."""
+    count = whole_number(count, "count")
+    if count > _MAX_COUNT:
+        raise InputError(
+            f"count is {quoted(count)}, and the limit is {_MAX_COUNT:.0e}. Use fewer sources."
+        )
+    return count
 
 
 def occupancies(states: int, count: int) -> IntArray:

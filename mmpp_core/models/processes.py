@@ -287,13 +287,32 @@ def narrowest(process: MAP) -> MAP:
     return process._narrower or process
 
 
-def require_arrivals(process: MAP) -> None:
-    """Refuse a process whose mean rate is 0, such as an excised set of idle states."""
-    if not narrowest(process).mean_rate > 0:
+def require_arrivals(process: MAP) -> MAP:
+    """The `narrowest` process, unless its mean rate is 0, as in an excised set of idle states."""
+    if not (process := narrowest(process)).mean_rate > 0:
         raise InputError(
             "The mean rate of this process is 0, so it has no arrivals to describe. "
             "Include a state whose arrival rate is above 0."
         )
+    return process
+
+
+def state_rates(p: MAP) -> FloatArray:
+    """The arrival rate in each state, D1 e."""
+    return p._state_rates
+
+
+def with_rates(p: MMPP, rates: FloatArray) -> MMPP:
+    """The same modulating chain with other arrival rates, which are known to be valid."""
+    if isinstance(chain := narrowest(p), BirthDeathMMPP):
+        return unchecked(BirthDeathMMPP, p.unit, birth=chain.birth, death=chain.death, rates=rates)
+    return unchecked(MMPP, p.unit, generator=p.generator, rates=rates)
+
+
+def truncated(p: BirthDeathMMPP, first: int, last: int) -> BirthDeathMMPP:
+    """The process on the states `first` to `last` alone."""
+    birth, death, rates = p.birth[first:last], p.death[first:last], p.rates[first : last + 1]
+    return unchecked(BirthDeathMMPP, p.unit, birth=birth, death=death, rates=rates)
 
 
 def after_arrival(p: MAP) -> FloatArray:

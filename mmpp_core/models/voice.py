@@ -15,12 +15,12 @@ from numpy.typing import ArrayLike
 
 from mmpp_core.checks import (
     FloatArray,
+    checked_count,
     locked,
     non_negative_array,
     positive_number,
     quoted,
     refuse_entries,
-    whole_number,
 )
 from mmpp_core.errors import InputError
 from mmpp_core.models.constructions import on_off
@@ -180,10 +180,7 @@ def require_line(line: object) -> VoiceLine:
 
 def checked_lines(lines: object) -> int:
     """A number of lines, from 1 to the limit."""
-    count = whole_number(lines, "lines")
-    if count > MOST_LINES:
-        raise InputError(f"lines is {quoted(count)}, and the limit is {MOST_LINES:,}. Use fewer.")
-    return count
+    return checked_count(lines, "lines", MOST_LINES)
 
 
 @lru_cache(maxsize=4096)

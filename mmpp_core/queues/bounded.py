@@ -9,19 +9,25 @@ is within `TOLERANCE` of its value. Otherwise it is in doubt, and the first of t
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mmpp_core.checks import FloatArray
+from mmpp_core.checks import FloatArray, Numbers
 from mmpp_core.errors import ConvergenceError
+from mmpp_core.numerics.matrices import batches
 
 TOLERANCE = 5e-4
 """The largest estimated relative error of a probability that is given."""
 UNDERFLOW = 1e-300
 FAINT = 1e-7
 """Rounding hides no probability above this, so as an `atol` it lets any curve be drawn."""
+
+
+Fallback = Callable[[FloatArray, float], FloatArray]
+"""A slower method, from points and `atol` to their probabilities."""
 
 
 class Bounded(NamedTuple):
@@ -32,7 +38,7 @@ class Bounded(NamedTuple):
 
     values: FloatArray
     errors: FloatArray
-    otherwise: Callable[[FloatArray, float], FloatArray] | None = None
+    otherwise: Fallback | None = None
 
     @property
     def doubtful(self) -> NDArray[np.bool_]:
@@ -70,3 +76,31 @@ class Bounded(NamedTuple):
 
 class FaintError(ConvergenceError):
     """A probability is too small to tell from the error of its method."""
+
+
+@dataclass(frozen=True)
+class PoleSeries:
+    """A tail as the sum of amplitudes * exp(-rates x), with a term for each pole of its transform.
+
+    Complex terms come in conjugate pairs. `errors` are those of the amplitudes, and `drift` is the
+    relative error of each rate.
+    """
+
+    amplitudes: Numbers
+    errors: FloatArray
+    rates: Numbers
+    drift: FloatArray
+
+    def times(self, factors: Numbers) -> "PoleSeries":
+        return replace(
+            self, amplitudes=self.amplitudes * factors, errors=self.errors * abs(factors)
+        )
+
+    def at(self, x: FloatArray) -> Bounded:
+        (values, errors), x = np.empty((2, x.size)), np.minimum(x, 1e300)
+        moving = abs(self.amplitudes * self.rates) * self.drift
+        for part in batches(x.size, self.rates.size):
+            sizes = abs(terms := np.exp(np.outer(-x[part], self.rates)))
+            values[part] = (terms @ self.amplitudes).real
+            errors[part] = sizes @ self.errors + sizes @ moving * x[part]
+        return Bounded(values, errors)

@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mmpp_core.checks import FloatArray, float_array, refuse_entries
-from mmpp_core.models.processes import MAP, BirthDeathMMPP, narrowest, require_arrivals
+from mmpp_core.models.processes import MAP, BirthDeathMMPP, require_arrivals
 from mmpp_core.numerics.elimination import are_m_matrices
 
 _Verdicts = NDArray[np.bool_]
@@ -58,8 +58,7 @@ def caudal_gap(process: MAP, loads: ArrayLike) -> FloatArray:
 
 def _odds(process: MAP, loads: ArrayLike) -> FloatArray:
     """theta = (1 - eta) / eta."""
-    require_arrivals(process)
-    process, loads = narrowest(process), float_array(loads, "loads")
+    process, loads = require_arrivals(process), float_array(loads, "loads")
     rule = "a load must be from 0 to 1, since above 1 the queue grows without bound"
     refuse_entries(loads, (loads < 0) | (loads > 1), "loads", rule)
     n = process.n_states

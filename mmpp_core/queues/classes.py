@@ -96,8 +96,7 @@ def solve_classes(
         pairs = zip(rates, services, strict=True)
         return tuple(ClassQueue(workload, blended, *pair, note) for pair in pairs)
 
-    from mmpp_core.queues.finite.result import FiniteQueue
-    from mmpp_core.queues.finite.result import FiniteClassQueue
+    from mmpp_core.queues.finite.result import FiniteClassQueue, FiniteQueue
 
     queue = FiniteQueue(total, mixed[0][1], capacity, tuple(mixed[1:]))
     return tuple(
@@ -113,9 +112,7 @@ def _checked(classes: Sequence[tuple[MAP, Service]]) -> tuple[list[MAP], list[Se
             f"classes is {quoted(classes)}, but it must list one or more (process, service) pairs, "
             "such as [(voice, Deterministic(0.3)), (poisson(0.5), Exponential(0.2))]."
         )
-    processes = [narrowest(process) for process, _ in pairs]
-    for process in processes:
-        require_arrivals(process)
+    processes = [require_arrivals(process) for process, _ in pairs]
     return processes, [require_service(service) for _, service in pairs]
 
 

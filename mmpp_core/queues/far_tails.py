@@ -33,6 +33,7 @@ from scipy.linalg import eigvalsh_tridiagonal
 from mmpp_core.checks import EPSILON
 from mmpp_core.models import MAP, BirthDeathMMPP, Service, narrowest
 from mmpp_core.models.passage import log_resistances
+from mmpp_core.models.processes import truncated
 from mmpp_core.models.service import longest_part
 from mmpp_core.models.station import Overload
 
@@ -67,10 +68,7 @@ def without_far_tails(process: MAP, negligible: float = NEGLIGIBLE) -> MAP:
     chain, kept = narrowest(process), needed_states(process, negligible)
     if len(kept) == chain.n_states or not isinstance(chain, BirthDeathMMPP):
         return process
-    moves, states = slice(kept.start, kept.stop - 1), slice(kept.start, kept.stop)
-    return BirthDeathMMPP(
-        chain.birth[moves], chain.death[moves], chain.rates[states], unit=chain.unit
-    )
+    return truncated(chain, kept[0], kept[-1])
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from mmpp_core.checks import FloatArray
-from mmpp_core.models import MAP, MMPP, BirthDeathMMPP, Service
+from mmpp_core.models import MAP, BirthDeathMMPP, Service
+from mmpp_core.models.processes import state_rates
 from mmpp_core.models.service import Atoms, longest_part
 
 _HARMONICS = np.arange(1, 33)
@@ -34,8 +35,7 @@ class Ripples:
         self._full, self._mean = full, min(service.mean for service in services)
         self._coherence = coherence(process)
         self._fastest = float(-process.d0.diagonal().min()) if self._coherence > 1 else 0.0
-        rates = process.rates if isinstance(process, MMPP) else process.d1.sum(axis=1)
-        self._peak = float(rates.max())
+        self._peak = float(state_rates(process).max())
         self._spans = [(service, span) for service in services for span in _spans(service)]
 
     def __call__(self, x: FloatArray, seen: float, tilt: float, *, unit: float = 0.0) -> FloatArray:

@@ -7,8 +7,6 @@ import numpy as np
 
 from mmpp_core.checks import FloatArray, IntArray
 from mmpp_core.errors import ConvergenceError
-from mmpp_core.models import MAP, Service
-from mmpp_core.models.station import Overload
 from mmpp_core.queues.distributions import CountDistribution, Distribution, TimeDistribution
 from mmpp_core.queues.results import QueueResult
 from mmpp_core.simulation import QueueSimulation, SampledDistribution
@@ -59,11 +57,10 @@ class SimulatedQueue(QueueResult):
         The reasons to doubt them, as sentences.
     """
 
-    def __init__(
-        self, simulation: QueueSimulation, virtual: SampledDistribution, *, decay_rate: float | None
-    ) -> None:
-        self.simulation, self.warnings = simulation, simulation.warnings
-        self._virtual, self._known_decay_rate = virtual, decay_rate
+    def __init__(self, run: QueueRun) -> None:
+        self.simulation: QueueSimulation = run.result()
+        self.warnings = self.simulation.warnings
+        self._run, self._virtual = run, run.sampled("virtual_wait")
 
     @property
     def method(self) -> str:
@@ -90,8 +87,12 @@ class SimulatedQueue(QueueResult):
     @cached_property
     def decay_rate(self) -> float:
         """Without a capacity, the slope of the last decade of the tail that the run saw well."""
-        if self._known_decay_rate is not None:
-            return self._known_decay_rate
+        run = self._run
+        if run.capacity is not None:
+            # A long wait needs every server to be held by a long service at once.
+            laws = {1: run.service} | dict(run.controls)
+            slowest = min(law.decay_rate for n, law in laws.items() if law and n <= run.capacity)
+            return run.servers * slowest if run.capacity > run.servers else math.inf
         wait = self.simulation.wait
         waiting = wait.sf(0.0).value
         far = max(min(_FEWEST_IN_TAIL / wait.independent_samples, waiting / 30), waiting / 1000)
@@ -126,24 +127,3 @@ class SimulatedQueue(QueueResult):
     @property
     def length_at_departures(self) -> CountDistribution:
         return _SampledCount(self.simulation.length_at_departures)
-
-
-def solve_by_simulation(
-    process: MAP,
-    service: Service,
-    servers: int,
-    capacity: int | None,
-    controls: Overload,
-    *,
-    seed: int,
-    customers: int,
-) -> SimulatedQueue:
-    """Estimate the steady state. The arguments are those that `solve_queue` has checked."""
-    run = QueueRun(process, service, servers, capacity, controls, seed, customers, virtual=True)
-    decay_rate = None
-    if capacity is not None:
-        # A long wait needs every server to be held by a long service at once.
-        laws = [service, *(law for level, law in controls if level <= capacity)]
-        slowest = min(law.decay_rate for law in laws[any(level == 1 for level, _ in controls) :])
-        decay_rate = servers * slowest if capacity > servers else math.inf
-    return SimulatedQueue(run.result(), run.sampled("virtual_wait"), decay_rate=decay_rate)

@@ -1,10 +1,15 @@
-"""The one way in to the queue solvers: it checks the question, and picks the method."""
+"""The one way in to the queue solvers: it checks the arguments, and picks the method.
+
+One server with unlimited room goes to `map_g_1`, and with a capacity or thresholds to `finite`.
+Several exponential servers go to `map_m_c`, and the rest is simulated. `trimmed` first drops a long
+birth-death chain's rarest states, wherever a bound shows that they cannot change the answer.
+"""
 
 from collections.abc import Mapping
 
 from mmpp_core.checks import whole_number
 from mmpp_core.errors import ConvergenceError
-from mmpp_core.models import MAP, Service, narrowest, require_arrivals
+from mmpp_core.models import MAP, Service, require_arrivals
 from mmpp_core.models.service import require_service
 from mmpp_core.models.station import OverloadError as OverloadError
 from mmpp_core.models.station import (
@@ -15,8 +20,9 @@ from mmpp_core.models.station import (
 )
 from mmpp_core.queues.results import QueueResult
 from mmpp_core.queues.simulated import SIMULATED_CUSTOMERS as SIMULATED_CUSTOMERS
-from mmpp_core.queues.simulated import solve_by_simulation
+from mmpp_core.queues.simulated import SimulatedQueue
 from mmpp_core.queues.trimmed import solve_trimmed
+from mmpp_core.simulation.queue import QueueRun
 
 _MOST_RESCUED = 40
 
@@ -67,8 +73,7 @@ def solve_queue(
     >>> round(solve_queue(poisson(0.8), Deterministic(1.0)).wait.mean(), 9)
     2.0
     """
-    process = narrowest(process)
-    require_arrivals(process)
+    process = require_arrivals(process)
     service = require_service(service)
     servers = whole_number(servers, "servers")
     seed, customers = whole_number(seed, "seed", minimum=0), whole_number(customers, "customers")
@@ -78,10 +83,13 @@ def solve_queue(
     else:
         capacity = checked_capacity(capacity, servers)
 
-    options = {"seed": seed, "customers": customers}
+    def simulate(source: MAP) -> QueueResult:
+        run = QueueRun(source, service, servers, capacity, controls, seed, customers, virtual=True)
+        return SimulatedQueue(run)
+
     exponential = all(map(is_exponential, (service, *dict(controls).values())))
     if servers > 1 and not exponential:
-        return solve_by_simulation(process, service, servers, capacity, controls, **options)
+        return simulate(process)
 
     def solve(source: MAP) -> QueueResult:
         # Each solver is imported when it is first needed, to keep `import mmpp_core` quick.
@@ -97,7 +105,7 @@ def solve_queue(
             return FiniteQueue(source, service, capacity, controls)
         from mmpp_core.queues.map_m_c import solve_servers
 
-        return solve_servers(source, service, servers, capacity, controls, **options)
+        return solve_servers(source, service, servers, capacity, controls) or simulate(source)
 
     return solve_trimmed(
         process, service, solve, servers=servers, capacity=capacity, overload=controls
@@ -105,8 +113,11 @@ def solve_queue(
 
 
 def _is_too_stiff(queue: QueueResult, process: MAP) -> bool:
-    """Whether the one-server solver doubts its answer. The level-by-level solver subtracts
-    nothing, and so keeps more digits, but it is too slow to try on a large model."""
+    """Whether the MAP/G/1 solver fails its accuracy check, which reading `method` sets off.
+
+    The MAP/M/c solver subtracts nothing, and so keeps more digits. It then takes over, but only for
+    a small model, as it is slow.
+    """
     if process.n_states > _MOST_RESCUED:
         return False
     try:

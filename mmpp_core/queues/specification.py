@@ -23,6 +23,7 @@ from mmpp_core.models import (
     narrowest,
     poisson,
 )
+from mmpp_core.models.processes import with_rates
 from mmpp_core.models.station import Overload, OverloadError, instability, require_stable
 from mmpp_core.progress import Progress
 from mmpp_core.queues.bounded import TOLERANCE
@@ -101,19 +102,15 @@ class QueueSetup:
         """
         if not (self.data and self.plain and isinstance(process, MMPP)):
             return []
-        rate, whole = self.data.rate, narrowest(process)
+        rate = self.data.rate
         if process.rates.min() < rate * (1 - 1e-9) or process.mean_rate <= rate * (1 + 1e-9):
             return []
         rates = np.maximum(process.rates - rate, 0.0)  # Only rounding is below 0.
-        sources = (
-            BirthDeathMMPP(whole.birth, whole.death, rates, unit=whole.unit)
-            if isinstance(whole, BirthDeathMMPP)
-            else MMPP(process.generator, rates, unit=whole.unit)
-        )
+        pair = with_rates(process, rates), poisson(rate, unit=process.unit)
         services: Sequence[Service] = [self.service] * 2
         if self.data.own_service and isinstance(self.service, Mixture):
             services = self.service.services
-        return list(zip((sources, poisson(rate, unit=whole.unit)), services, strict=True))
+        return list(zip(pair, services, strict=True))
 
     def load(self, source: MAP | Trace) -> float:
         """Mean rate times mean service time, over the servers."""

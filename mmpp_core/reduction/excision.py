@@ -11,7 +11,7 @@ import numpy as np
 from mmpp_core.checks import IntArray
 from mmpp_core.models import MAP, MMPP, BirthDeathMMPP
 from mmpp_core.models.passage import log_resistances
-from mmpp_core.models.processes import unchecked
+from mmpp_core.models.processes import truncated, unchecked
 from mmpp_core.numerics.elimination import censor, states_reaching
 from mmpp_core.numerics.logarithms import log_normalise
 from mmpp_core.reduction.guards import beyond_floats, birth_death_with_masses, reducible
@@ -53,14 +53,7 @@ def excise(process: MAP, states: str | StateSet | Iterable[int]) -> MMPP:
         return _excise_general(process, state_set.indices)
     if len(state_set.runs) > 1:
         return _excise_with_gaps(process, state_set.indices)
-    first, last = state_set.first, state_set.last
-    return unchecked(
-        BirthDeathMMPP,
-        process.unit,
-        birth=process.birth[first:last],
-        death=process.death[first:last],
-        rates=process.rates[first : last + 1],
-    )
+    return truncated(process, state_set.first, state_set.last)
 
 
 def _excise_with_gaps(process: BirthDeathMMPP, kept: IntArray) -> BirthDeathMMPP:

@@ -3,9 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from mmpp_core.checks import FloatArray, IntArray, quoted
+from mmpp_core.checks import IntArray, quoted
 from mmpp_core.errors import InputError
-from mmpp_core.models import MAP, MMPP, BirthDeathMMPP, narrowest
+from mmpp_core.models import MAP, BirthDeathMMPP, narrowest
+from mmpp_core.models.processes import state_rates
 
 STATE_ORDERS = ("index", "level", "rate")
 
@@ -26,7 +27,7 @@ def state_order(process: MAP, by: str) -> IntArray:
         )
     if by == "index":
         return np.arange(process.n_states)
-    rates = _rates(process)
+    rates = state_rates(process)
     return np.lexsort((rates, state_levels(process)) if by == "level" else (rates,))
 
 
@@ -42,13 +43,9 @@ def state_levels(process: MAP) -> IntArray:
         return np.arange(process.n_states)
     linked = process.generator > 0
     linked = linked | linked.T
-    rates = _rates(process)
+    rates = state_rates(process)
     depth = _distances(linked, rates > rates.min())
     return _distances(linked, depth == depth.max())
-
-
-def _rates(process: MAP) -> FloatArray:
-    return process.rates if isinstance(process, MMPP) else process.d1.sum(axis=1)
 
 
 def _distances(linked: NDArray[np.bool_], start: NDArray[np.bool_]) -> IntArray:

@@ -21,8 +21,8 @@ from mmpp_core.descriptors import curve_errors, curve_grid
 from mmpp_core.descriptors.comparison import grid_curves
 from mmpp_core.descriptors.stacked import stacked_curves
 from mmpp_core.errors import ConvergenceError, InputError
-from mmpp_core.models import MMPP, BirthDeathMMPP, Exponential, Service
-from mmpp_core.models.processes import unchecked
+from mmpp_core.models import MMPP, Exponential, Service
+from mmpp_core.models.processes import with_rates
 from mmpp_core.queues import solve_queue
 from mmpp_core.reduction.aggregation import Order, aggregate
 from mmpp_core.reduction.partition import Partition
@@ -58,7 +58,8 @@ class PartitionScorer:
         # Exponential work of this mean, arriving so as to keep the load, has the same variance.
         work = service.moment(2) / (2 * service.mean)
         self._load, self._work = process.mean_rate * service.mean, work * process.mean_rate
-        stand_in = _waits(_with_rates_times(process, service.mean / work), Exponential(work))
+        scaled = with_rates(process, process.rates * (service.mean / work))
+        stand_in = _waits(scaled, Exponential(work))
         self._rough_waits = stand_in[0] / work, stand_in[1] / work
 
     def exact(self, partition: Partition) -> ScoredPartition:
@@ -111,14 +112,6 @@ def _score(
 def _waits(process: MMPP, service: Service) -> tuple[float, float]:
     wait = solve_queue(process, service).wait
     return wait.mean(), float(wait.ppf(1 - TAIL))
-
-
-def _with_rates_times(process: MMPP, factor: float) -> MMPP:
-    rates = process.rates * factor
-    if isinstance(process, BirthDeathMMPP):
-        birth, death = process.birth, process.death
-        return unchecked(BirthDeathMMPP, process.unit, birth=birth, death=death, rates=rates)
-    return unchecked(MMPP, process.unit, generator=process.generator, rates=rates)
 
 
 class CurveScreen:

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mmpp_core.checks import FloatArray
+from mmpp_core.descriptors.birth_death import centred
 from mmpp_core.errors import ConvergenceError
 from mmpp_core.models import MAP, MMPP, BirthDeathMMPP
 from mmpp_core.models.passage import log_resistances
@@ -83,7 +84,7 @@ def fit_two_states(process: MMPP) -> TwoStates | None:
     span = process.rates.max() - lowest
     if span == 0:
         return None
-    deviations = _centred(process.rates, pi) / span
+    deviations = centred(process.rates, pi) / span
     v = pi @ deviations**2
     if v < _NO_VARIANCE:
         return None
@@ -97,18 +98,12 @@ def fit_two_states(process: MMPP) -> TwoStates | None:
     mean = pi @ heights
     high = mean + math.sqrt(v) * math.exp(-log_eta / 2)
     weights = pi * heights / mean
-    low = mean / v * mean * (weights @ (_centred(process.rates, weights) / span) ** 2) / high
+    low = mean / v * mean * (weights @ (centred(process.rates, weights) / span) ** 2) / high
 
     log_shares = -np.logaddexp(0.0, [-log_eta, log_eta])
     log_tau = _log_covariance_integral(process, deviations) - math.log(v)
     rates = lowest + span * np.array([high, low])
     return TwoStates(rates, np.exp(log_shares[::-1] - log_tau), log_shares)
-
-
-def _centred(values: FloatArray, weights: FloatArray) -> FloatArray:
-    """Deviations from the mean, accurate even if one value has nearly all the weight."""
-    shifted: FloatArray = values - values[weights.argmax()]
-    return shifted - float(weights @ shifted)
 
 
 def _log_covariance_integral(process: MMPP, deviations: FloatArray) -> float:

@@ -20,7 +20,7 @@ from mmpp_core.checks import FloatArray, within_range
 from mmpp_core.descriptors.gaps import times_to_arrival
 from mmpp_core.errors import ConvergenceError
 from mmpp_core.models import MAP, MMPP, BirthDeathMMPP
-from mmpp_core.models.processes import unchecked
+from mmpp_core.models.processes import unchecked, with_rates
 from mmpp_core.numerics.elimination import occupation, with_diagonal
 from mmpp_core.numerics.matrices import flushed, sparse_if_it_pays
 from mmpp_core.numerics.poisson import log_poisson
@@ -45,7 +45,7 @@ class Interrupted:
         self._p, self._rate = p, rate
         merged: MAP  # with a Poisson stream of this rate, so that its own (-D0)^-1 is R
         if isinstance(p, BirthDeathMMPP):
-            merged = unchecked(type(p), "", birth=p.birth, death=p.death, rates=p.rates + rate)
+            merged = with_rates(p, p.rates + rate)
         else:
             extra = rate * np.eye(p.n_states)
             merged = unchecked(MAP, "", d0=p.d0 - extra, d1=p.d1 + extra)

@@ -17,7 +17,7 @@ from mmpp_core.checks import FloatArray, IntArray, check_choice, checked_count, 
 from mmpp_core.errors import InputError
 from mmpp_core.limits import MAX_GENERAL_STATES
 from mmpp_core.models import MAP, BirthDeathMMPP, Trace, narrowest
-from mmpp_core.models.processes import unchecked
+from mmpp_core.models.processes import truncated
 from mmpp_core.progress import Progress
 from mmpp_core.transformations.events import EventTimes, events_of, random_stream
 from mmpp_core.transformations.intervals import exponential_interval, fixed_intervals, race_from
@@ -285,6 +285,4 @@ def exact_races(
 def _without_rare_states(p: BirthDeathMMPP) -> BirthDeathMMPP:
     """From the first state that is not rare to the last, with one more on each side."""
     usual = np.flatnonzero(p.stationary > _RARE)
-    low, high = max(usual[0] - 1, 0), usual[-1] + 1
-    birth, death, rates = p.birth[low:high], p.death[low:high], p.rates[low : high + 1]
-    return unchecked(BirthDeathMMPP, "", birth=birth, death=death, rates=rates)
+    return truncated(p, max(usual[0] - 1, 0), usual[-1] + 1)

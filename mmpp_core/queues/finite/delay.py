@@ -18,7 +18,6 @@ one service's recursion over (last threshold) x (states) values, at each point s
 import itertools
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -40,37 +39,19 @@ _TINY = 1e-300
 _LOG_ZERO = math.log(_TINY) * 1e6
 
 
-@dataclass(frozen=True)
-class CustomerClass:
-    """One class of customers in a shared queue.
-
-    `joining` is its share of D1, scaled so that one customer is admitted for each departure.
-    `services` maps the first level of each regime to the class's own service time.
-    """
-
-    joining: FloatArray
-    services: Mapping[int, Service]
-
-
 class DelayTransform:
-    """The transform for an arrival or, if `virtual`, for a customer at any time when there is room.
+    """The transform for the customers who join by the matrix of rates `joining`.
 
-    `served` adds the customer's own service, and `customers` picks one class. `empty` is the
-    probability of finding the server idle, which the transform leaves out.
+    That is D1 for all arrivals, and is always scaled to one admitted customer for each departure.
+    `own` maps each threshold to their own service time, which is added to the delay. For a wait it
+    is {}. `empty` is the probability of finding the server idle, which the transform leaves out.
     """
 
     def __init__(
-        self, occupancy: Occupancy, *, virtual: bool, served: bool, customers: CustomerClass | None
+        self, occupancy: Occupancy, joining: FloatArray, own: Mapping[int, Service]
     ) -> None:
-        self.occupancy, self.served = occupancy, served
-        chain = occupancy.chain
-        self.regimes = chain.regimes
-        self._joining = (
-            np.eye(chain.n) / occupancy.times[:-1].sum() if virtual else chain.process.d1
-        )
-        self.own = {regime.first: regime.service for regime in self.regimes}
-        if customers:
-            self._joining, self.own = customers.joining, dict(customers.services)
+        self.occupancy, self.regimes = occupancy, occupancy.chain.regimes
+        self._joining, self.own, self.served = joining, own, bool(own)
         self.empty = float((occupancy.idle @ self._joining).sum())
         self._details: dict[ServicePart, FloatArray] = {}
         self._unsettled: list[float] = []

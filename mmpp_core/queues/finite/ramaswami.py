@@ -31,14 +31,10 @@ class Ramaswami:
     """
 
     def __init__(
-        self,
-        chain: EmbeddedChain,
-        sweep: LevelElimination,
-        g: FloatArray,
-        boundary: FloatArray,
-        phases: FloatArray,
+        self, sweep: LevelElimination, g: FloatArray, boundary: FloatArray, phases: FloatArray
     ) -> None:
-        self._chain, self.level = chain, sweep.censored.level
+        self._chain = chain = sweep.chain
+        self.level = sweep.censored.level
         own = _blocks(chain, chain.rows[-1])
         sums = horner_sums(own, g)
         visits = occupation(sums[1], own[0].sum(axis=1))
@@ -48,9 +44,9 @@ class Ramaswami:
         self._shares = np.vstack([known, known[-1] @ boundary[1:] @ visits])
 
     @classmethod
-    def above(cls, chain: EmbeddedChain, sweep: LevelElimination) -> "Ramaswami | None":
+    def above(cls, sweep: LevelElimination) -> "Ramaswami | None":
         """From a sweep that is past the last threshold. None if it must go on by elimination."""
-        row, own = sweep.censored.row, chain.rows[-1]
+        chain, row, own = sweep.chain, sweep.censored.row, sweep.chain.rows[-1]
         if row[:, chain.band :].any() or own[:, chain.band :].any():
             return None
         blocks = _blocks(chain, own)
@@ -59,7 +55,7 @@ class Ramaswami:
             return None
         boundary = horner_sums(_blocks(chain, row), chain.flushed(g))
         phases = stationary_vector(boundary[0])
-        return None if phases is None else cls(chain, sweep, g, boundary, phases)
+        return None if phases is None else cls(sweep, g, boundary, phases)
 
     def extend(self, level: int) -> None:
         """Run the recursion up to `level`."""

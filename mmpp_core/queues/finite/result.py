@@ -20,7 +20,6 @@ from mmpp_core.models import MAP, Service, narrowest
 from mmpp_core.models.station import Overload
 from mmpp_core.queues.distributions import CountDistribution, Cut, TabulatedCount, TimeDistribution
 from mmpp_core.queues.finite.chain import EmbeddedChain, Occupancy
-from mmpp_core.queues.finite.delay import CustomerClass
 from mmpp_core.queues.finite.ramaswami import Ramaswami
 from mmpp_core.queues.finite.sweep import (
     COMPILED_STATES,
@@ -66,7 +65,7 @@ class FiniteQueue(QueueResult):
         sweep.extend(level := min(threshold + 32, largest - 1))
         self._sweep, top = sweep, sweep.top()
         if top.loss > _NEGLIGIBLE_LOSS and self._reaches_far(top.loss):
-            self._sweep = Ramaswami.above(self._chain, sweep) or sweep
+            self._sweep = Ramaswami.above(sweep) or sweep
         while top.loss > _NEGLIGIBLE_LOSS and level < largest - 1:
             if level > threshold + 200 and top.loss > 1e-6 and self._fall * largest < 10:
                 break
@@ -133,15 +132,16 @@ class FiniteQueue(QueueResult):
 
     @cached_property
     def wait(self) -> TimeDistribution:
-        return FiniteDelay(self.occupancy)
+        return FiniteDelay(self.occupancy, {})
 
     @cached_property
     def virtual_wait(self) -> TimeDistribution:
-        return FiniteDelay(self.occupancy, virtual=True)
+        at_any_time = np.eye(self._chain.n) / self.occupancy.times[:-1].sum()
+        return FiniteDelay(self.occupancy, {}, at_any_time)
 
     @cached_property
     def sojourn(self) -> TimeDistribution:
-        return FiniteDelay(self.occupancy, served=True)
+        return FiniteDelay(self.occupancy, {r.first: r.service for r in self._chain.regimes})
 
     @cached_property
     def length(self) -> CountDistribution:
@@ -194,16 +194,16 @@ class FiniteClassQueue(QueueResult):
         return float(self._finding[-1] / self._finding.sum()) if self._queue.capacity else 0.0
 
     @cached_property
-    def _customers(self) -> CustomerClass:
-        return CustomerClass(self._flow / self._finding[:-1].sum(), self._services)
+    def _joining(self) -> FloatArray:
+        return self._flow / float(self._finding[:-1].sum())
 
     @cached_property
     def wait(self) -> TimeDistribution:
-        return FiniteDelay(self._queue.occupancy, customers=self._customers)
+        return FiniteDelay(self._queue.occupancy, {}, self._joining)
 
     @cached_property
     def sojourn(self) -> TimeDistribution:
-        return FiniteDelay(self._queue.occupancy, served=True, customers=self._customers)
+        return FiniteDelay(self._queue.occupancy, self._services, self._joining)
 
     @property
     def virtual_wait(self) -> TimeDistribution:

@@ -74,16 +74,15 @@ def eliminate_to(
     chain.require_workable(level)
     step = _eliminate_compiled if _worth_compiling(chain.n, level) else _eliminate
     base = censored.level
-    for regime, own in zip(chain.regimes, chain.rows, strict=True):
+    for k, regime in enumerate(chain.regimes):
         reached = min(regime.stop - 1, level)
         if reached <= censored.level:
             continue
         kept = (
             np.empty((0, chain.n, chain.n)) if ratios is None else ratios[censored.level - base :]
         )
-        each = np.array([1.0, regime.service.mean * chain.process.mean_rate])
         with np.errstate(all="ignore"):
-            row, totals, scale = step(chain, censored, own, each, reached - censored.level, kept)
+            row, totals, scale = step(chain, censored, k, reached - censored.level, kept)
         if not (np.isfinite(row).all() and np.isfinite(totals).all()):
             raise beyond_floating_point()
         censored = CensoredChain(reached, row, totals, scale)
@@ -91,19 +90,14 @@ def eliminate_to(
 
 
 def _eliminate(
-    chain: EmbeddedChain,
-    censored: CensoredChain,
-    own: FloatArray,
-    each: FloatArray,
-    count: int,
-    ratios: FloatArray,
+    chain: EmbeddedChain, censored: CensoredChain, k: int, count: int, ratios: FloatArray
 ) -> tuple[FloatArray, FloatArray, float]:
-    """The row, totals and scale `count` levels higher, within one regime.
+    """The row, totals and scale `count` levels higher, within regime k.
 
     `own` is the regime's row of blocks Ak, and `each` what one service adds to the totals.
     """
     totals, scale = censored.totals, censored.scale
-    rows = _Rows(chain, censored.row, own)
+    rows, each = _Rows(chain, censored.row, chain.rows[k]), _per_service(chain, k)
     for index, ratio in zip(range(count), rows.ratios(), strict=False):
         # Totals are at least 1, so the scale never falls below 0.
         totals = ratio @ totals + each * math.exp(-scale)
@@ -117,20 +111,21 @@ def _eliminate(
 
 
 def _eliminate_compiled(
-    chain: EmbeddedChain,
-    censored: CensoredChain,
-    own: FloatArray,
-    each: FloatArray,
-    count: int,
-    ratios: FloatArray,
+    chain: EmbeddedChain, censored: CensoredChain, k: int, count: int, ratios: FloatArray
 ) -> tuple[FloatArray, FloatArray, float]:
     """`_eliminate`, by a compiled loop."""
     from mmpp_core.queues.finite.compiled import eliminate
 
+    own, each = chain.rows[k], _per_service(chain, k)
     down, up = chain.first_block(own), chain.after_first(own)
     fixed = map(np.ascontiguousarray, (down, up, chain.stay, chain.onward, chain.leaving, each))
     row, totals = censored.row.copy(), censored.totals.copy()
     return row, totals, eliminate(row, totals, censored.scale, count, ratios, *fixed)
+
+
+def _per_service(chain: EmbeddedChain, k: int) -> FloatArray:
+    """What a service of regime k adds to the totals: a departure, and its time in mean gaps."""
+    return np.array([1.0, chain.regimes[k].service.mean * chain.process.mean_rate])
 
 
 class _Rows:
@@ -203,29 +198,29 @@ class LevelElimination:
     """Elimination with checkpoints, so that back-substitution can recompute the R that it needs."""
 
     def __init__(self, chain: EmbeddedChain) -> None:
-        self._chain, self.censored = chain, level_zero(chain)
+        self.chain, self.censored = chain, level_zero(chain)
         self._stretches: list[tuple[CensoredChain, int, FloatArray | None]] = []
 
     def extend(self, level: int) -> None:
         """Eliminate the levels below `level`, and keep as many matrices R as fit in memory."""
-        n = self._chain.n
-        self._chain.require_workable(level)
+        n = self.chain.n
+        self.chain.require_workable(level)
         longest = max(_KEPT_ENTRIES // n**2, 1)
         while self.censored.level < level:
             start, reached = self.censored, min(self.censored.level + longest, level)
             if reached > longest:
                 self._stretches = [(censored, end, None) for censored, end, _ in self._stretches]
             ratios = np.empty((reached - start.level, n, n))
-            self.censored = eliminate_to(self._chain, start, reached, ratios=ratios)
+            self.censored = eliminate_to(self.chain, start, reached, ratios=ratios)
             self._stretches.append((start, reached, ratios))
 
     def top(self) -> TopLevel:
         """The top level of the queue that ends at the level reached."""
-        return top_level(self._chain, self.censored)
+        return top_level(self.chain, self.censored)
 
     def departures(self, phases: FloatArray) -> FloatArray:
         """[j, state]: the share of departures that leave j behind, given the top's `phases`."""
-        n, level = self._chain.n, self.censored.level
+        n, level = self.chain.n, self.censored.level
         shares, logs = np.empty((level + 1, n)), np.zeros(level + 1)
         shares[-1] = phases
         back_substitute = _back_substitute
@@ -234,7 +229,7 @@ class LevelElimination:
         for start, end, kept in reversed(self._stretches):
             ratios = np.empty((end - start.level, n, n)) if kept is None else kept
             if kept is None:
-                eliminate_to(self._chain, start, end, ratios=ratios)
+                eliminate_to(self.chain, start, end, ratios=ratios)
             back_substitute(ratios, shares[start.level : end + 1], logs[start.level : end + 1])
         shares *= np.exp(logs - logs.max())[:, None]
         return shares / float(shares.sum())

@@ -7,44 +7,42 @@ polynomials if every service is deterministic (`deterministic`).
 """
 
 import math
+from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
 
 from mmpp_core.checks import EPSILON, FloatArray, Numbers
-from mmpp_core.models.service import Atoms, Part
+from mmpp_core.models.service import Atoms, Part, Service
 from mmpp_core.numerics.laplace import TailInversion, Transformed, cauchy_moment
 from mmpp_core.queues.bounded import Bounded
 from mmpp_core.queues.distributions import TimeDistribution
 from mmpp_core.queues.finite.chain import Occupancy
-from mmpp_core.queues.finite.delay import CustomerClass, DelayTransform, log_add
+from mmpp_core.queues.finite.delay import DelayTransform, log_add
 from mmpp_core.queues.finite.deterministic import DeterministicTail, deterministic_parts
 from mmpp_core.queues.finite.parts import UniformizedPart
 from mmpp_core.queues.ripples import Ripples
 
 
 class FiniteDelay(TimeDistribution):
-    """The wait of an admitted customer: at any time if `virtual`, with its service if `served`."""
+    """The wait of an admitted arrival or, with its `own` service for each threshold, its sojourn.
+
+    `joining` singles out other customers than all arrivals, as in `DelayTransform`.
+    """
 
     def __init__(
-        self,
-        occupancy: Occupancy,
-        *,
-        virtual: bool = False,
-        served: bool = False,
-        customers: CustomerClass | None = None,
+        self, occupancy: Occupancy, own: Mapping[int, Service], joining: FloatArray | None = None
     ) -> None:
-        self._occupancy, self._served = occupancy, served
-        self._of_all = not (virtual or customers)
-        self._busy = DelayTransform(occupancy, virtual=virtual, served=served, customers=customers)
+        self._occupancy, self._served, self._of_all = occupancy, bool(own), joining is None
+        joining = occupancy.chain.process.d1 if joining is None else joining
+        self._busy = DelayTransform(occupancy, joining, own)
         self._parts = [part for regime in self._busy.regimes for _, part in regime.parts]
         self._services = [part.service for part in self._parts]
         # Those who find the server idle.
-        self._atoms: tuple[FloatArray, FloatArray] = np.zeros(1), np.full(1, 0.0)
+        self._atoms: tuple[FloatArray, FloatArray]
+        self._atoms = np.zeros(1), np.full(1, 0.0 if own else self._busy.empty)
         self._smooth: list[tuple[float, Part]] = []
-        if not served:
-            self._atoms[1][0] = self._busy.empty
-        for weight, part in self._busy.own[1].parts if served else ():
+        for weight, part in own[1].parts if own else ():
             if isinstance(part, Atoms):
                 self._atoms = part.times, part.weights * weight * self._busy.empty
             else:

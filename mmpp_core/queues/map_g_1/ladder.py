@@ -65,9 +65,9 @@ def solve_factored(
     return np.asarray(dgetrs(lu[0], lu[1].copy(), side, trans=int(transposed))[0])
 
 
-def require_accuracy(error: float, what: str, *, tolerance: float = TOLERANCE) -> float:
+def require_accuracy(error: float, what: str) -> float:
     """`error`, if it is small enough."""
-    if not error <= tolerance:
+    if not error <= TOLERANCE:
         size = f"may be wrong by {error:.1g} of its value" if error < 1 else "did not settle"
         raise ConvergenceError(
             f"{what} {size}, so it is withheld. Lower the load, or narrow the range of rates."

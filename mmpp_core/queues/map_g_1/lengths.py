@@ -20,9 +20,9 @@ from mmpp_core.models.service import Atoms, longest_part
 from mmpp_core.numerics.laplace import TailInversion, Transformed, cauchy_moment
 from mmpp_core.numerics.matrices import DiscFunction, batches
 from mmpp_core.numerics.row_sums import FEW_STATES, RowSumSystems
-from mmpp_core.queues.bounded import Bounded
+from mmpp_core.queues.bounded import Bounded, PoleSeries
 from mmpp_core.queues.distributions import CountDistribution
-from mmpp_core.queues.map_g_1.poles import PoleSeries, extended, tail_from
+from mmpp_core.queues.map_g_1.poles import extended, tail_from
 from mmpp_core.queues.map_g_1.workload import SingleWait
 
 _MOST_ORDER = 12

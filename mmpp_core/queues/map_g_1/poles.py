@@ -12,7 +12,7 @@ that they have.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -20,7 +20,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from mmpp_core.checks import EPSILON, FloatArray, IntArray
 from mmpp_core.models import BirthDeathMMPP
 from mmpp_core.numerics.matrices import flushed
-from mmpp_core.queues.bounded import UNDERFLOW, Bounded
+from mmpp_core.queues.bounded import UNDERFLOW, Bounded, PoleSeries
 from mmpp_core.queues.map_g_1.roots import BLOCK, twisted_probe
 from mmpp_core.queues.map_g_1.spectral import SpectralLadder
 from mmpp_core.queues.map_g_1.streams import Streams
@@ -53,34 +53,12 @@ class RealPoles:
             gaps = np.diff(rates, prepend=-np.inf, append=np.inf)
             self._blur = n * EPSILON + self._drift * rates / np.minimum(gaps[:-1], gaps[1:])
 
-    def series(self, weights: FloatArray) -> "PoleSeries":
+    def series(self, weights: FloatArray) -> PoleSeries:
         """The sum over i of weights[i] P(work > x, state i)."""
         column = self._scale * weights
         right, size = self._vectors @ column, abs(self._vectors) @ column
         errors = self._left_error * abs(right) + abs(self._left) * self._blur * size
         return PoleSeries(self._left * right, errors, self.rates, self._drift)
-
-
-@dataclass(frozen=True)
-class PoleSeries:
-    """The sum of amplitudes * exp(-rates x). `drift` is the relative error of each rate."""
-
-    amplitudes: FloatArray
-    errors: FloatArray
-    rates: FloatArray
-    drift: FloatArray
-
-    def times(self, factors: FloatArray) -> "PoleSeries":
-        return replace(self, amplitudes=self.amplitudes * factors, errors=self.errors * factors)
-
-    def at(self, x: FloatArray) -> Bounded:
-        values, errors = np.empty((2, x.size))
-        moving = abs(self.amplitudes) * self.drift * self.rates
-        for part in np.array_split(np.arange(x.size), -(-x.size * self.rates.size // BLOCK)):
-            terms = np.exp(-np.outer(x[part], self.rates))
-            values[part] = terms @ self.amplitudes
-            errors[part] = terms @ self.errors + terms @ moving * x[part]
-        return Bounded(values, errors)
 
 
 _Invert = Callable[[FloatArray], tuple[FloatArray, FloatArray]]

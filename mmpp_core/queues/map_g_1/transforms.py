@@ -14,6 +14,7 @@ product loses its digits. So each value comes with its error, and the inversion 
 """
 
 import math
+from bisect import bisect_left
 
 import numpy as np
 
@@ -51,7 +52,7 @@ class WorkTransform:
         streams, ladder, weights = self._streams, self._ladder, self._weights
         c = streams.complements(s) if c is None else c
         if self._chain:
-            return Transformed(_tridiagonal(self._chain, streams.rates, ladder, weights, s, c))
+            return Transformed(self._tridiagonal(self._chain, s, c))
         systems, process = self._systems, streams.process
         busy, flows = ladder.busy * ladder.scale, process.stationary @ streams.matrices
         moves = process.generator[systems.rows, systems.columns]
@@ -67,34 +68,29 @@ class WorkTransform:
             errors[part] = ((busy + abs(y / points) @ flows) * doubts).sum(axis=1)
         return Transformed(values, errors)
 
-
-def _tridiagonal(
-    process: BirthDeathMMPP,
-    rates: FloatArray,
-    ladder: Ladder,
-    weights: FloatArray,
-    s: Numbers,
-    c: Numbers,
-) -> Numbers:
-    """One sweep of the symmetric elimination, with pivots from row sums."""
-    births, deaths = np.append(process.birth, 0.0), np.append(process.death, 0.0)
-    links, (first, *others) = np.sqrt(births) * np.sqrt(deaths), zip(c, c / s, strict=True)
-    table = np.column_stack([births, deaths, links, ladder.busy, ladder.scale, weights, rates.T])
-    total, carried, left, right = np.zeros((4, s.size), complex)
-    for birth, death, link, busy, scale, weight, rate, *more in table.tolist():
-        carried += rate * first[0] - s
-        drawn = scale * rate * first[1]
-        for k, extra in enumerate(more):
-            carried += extra * others[k][0]
-            drawn += scale * extra * others[k][1]
-        inverse = 1 / (carried + birth)
-        left = (left + (drawn - busy)) * inverse
-        right += scale * weight
-        total += left * right
-        left *= link
-        right *= link * inverse
-        carried *= death * inverse
-    return np.asarray(total)
+    def _tridiagonal(self, process: BirthDeathMMPP, s: Numbers, c: Numbers) -> Numbers:
+        """One sweep of the symmetric elimination, with pivots from row sums."""
+        rates, ladder, weights = self._streams.rates, self._ladder, self._weights
+        births, deaths = np.append(process.birth, 0.0), np.append(process.death, 0.0)
+        links, (first, *others) = np.sqrt(births) * np.sqrt(deaths), zip(c, c / s, strict=True)
+        table = np.column_stack(
+            [births, deaths, links, ladder.busy, ladder.scale, weights, rates.T]
+        )
+        total, carried, left, right = np.zeros((4, s.size), complex)
+        for birth, death, link, busy, scale, weight, rate, *more in table.tolist():
+            carried += rate * first[0] - s
+            drawn = scale * rate * first[1]
+            for k, extra in enumerate(more):
+                carried += extra * others[k][0]
+                drawn += scale * extra * others[k][1]
+            inverse = 1 / (carried + birth)
+            left = (left + (drawn - busy)) * inverse
+            right += scale * weight
+            total += left * right
+            left *= link
+            right *= link * inverse
+            carried *= death * inverse
+        return np.asarray(total)
 
 
 def highest_decay(service: Service) -> float:
@@ -112,7 +108,10 @@ def decay_rate(streams: Streams) -> float:
     if isinstance(process, BirthDeathMMPP):
         moves = [*process.birth.tolist(), 0.0], [*process.death.tolist(), 0.0]
 
-    def is_below(x: float, growth: FloatArray) -> bool:
+    def is_below(trial: tuple[float, FloatArray]) -> bool:
+        x, growth = trial
+        if not ((growth > 0) & (growth < math.inf)).all():
+            return False
         sums = x - growth @ streams.rates
         if not isinstance(process, BirthDeathMMPP):
             rates = process.generator + np.tensordot(growth, streams.matrices, 1)
@@ -128,13 +127,9 @@ def decay_rate(streams: Streams) -> float:
     with np.errstate(all="ignore"):
         while high > low * (1 + 1e-12):
             trials = low * (high / low) ** (np.arange(33) / 32)
-            growths, first, last = -streams.complements(-trials).T, 0, 32
-            finite = (growths > 0) & (growths < math.inf)
-            while last - first > 1:
-                k = (first + last) // 2
-                below = finite[k].all() and is_below(trials[k], growths[k])
-                first, last = (k, last) if below else (first, k)
-            low, high = trials[first], trials[last]
+            pairs = list(zip(trials, -streams.complements(-trials).T, strict=True))
+            above = bisect_left(pairs, True, 1, 32, key=lambda trial: not is_below(trial))
+            low, high = trials[above - 1], trials[above]
     return float(low)
 
 

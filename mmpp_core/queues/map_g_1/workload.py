@@ -24,11 +24,11 @@ from mmpp_core.models import MMPP, BirthDeathMMPP, Service
 from mmpp_core.models.service import Atoms
 from mmpp_core.numerics.laplace import TailInversion, Transformed, tilts_below
 from mmpp_core.numerics.logarithms import exp_remainder
-from mmpp_core.queues.bounded import Bounded
+from mmpp_core.queues.bounded import Bounded, PoleSeries
 from mmpp_core.queues.distributions import TimeDistribution
 from mmpp_core.queues.map_g_1.ladder import Ladder
 from mmpp_core.queues.map_g_1.newton import NewtonLadder
-from mmpp_core.queues.map_g_1.poles import PoleSeries, RealPoles, tail_from
+from mmpp_core.queues.map_g_1.poles import RealPoles, tail_from
 from mmpp_core.queues.map_g_1.spectral import SpectralLadder, suits
 from mmpp_core.queues.map_g_1.streams import Streams
 from mmpp_core.queues.map_g_1.transforms import WorkTransform, decay_rate

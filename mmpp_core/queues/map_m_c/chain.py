@@ -103,10 +103,8 @@ class ServerChain:
         same_phase = np.eye(len(self.kept))
         if len(self.rates) == 1:
             return same_phase * float(min(level + 1, self.servers) * self.rates[0])
-        before, after = (
-            self.busy_counts(level + 1),
-            {c: j for j, c in enumerate(self.busy_counts(level))},
-        )
+        before = self.busy_counts(level + 1)
+        after = {counts: j for j, counts in enumerate(self.busy_counts(level))}
         moves = np.zeros((len(before), len(after)))
         for i, counts in enumerate(before):
             for kind in np.flatnonzero(counts):
@@ -118,11 +116,9 @@ class ServerChain:
         return kronecker(moves, same_phase)
 
     def _for_all_counts(self, level: int, block: FloatArray) -> FloatArray:
-        return (
-            block
-            if len(self.rates) == 1
-            else kronecker(np.eye(len(self.busy_counts(level))), block)
-        )
+        if len(self.rates) == 1:
+            return block
+        return kronecker(np.eye(len(self.busy_counts(level))), block)
 
 
 def _changed(counts: BusyCounts, kind: int, change: int) -> BusyCounts:

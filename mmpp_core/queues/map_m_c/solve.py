@@ -42,16 +42,9 @@ _UNDERFLOW = 1e-250
 
 
 def solve_servers(
-    process: MAP,
-    service: Service,
-    servers: int,
-    capacity: int | None,
-    controls: Overload,
-    *,
-    seed: int,
-    customers: int,
-) -> QueueResult:
-    """MAP/M/c or MAP/M/c/K. Thresholds that make the chain too large are simulated."""
+    process: MAP, service: Service, servers: int, capacity: int | None, controls: Overload
+) -> QueueResult | None:
+    """MAP/M/c or MAP/M/c/K. None if thresholds make the chain too large or stiff to solve."""
     if capacity is not None:
         check_capacity(capacity, process.n_states)
     if servers > largest_capacity(process.n_states):
@@ -70,11 +63,7 @@ def solve_servers(
     if _is_small(chain):
         with suppress(ConvergenceError):
             return ThresholdsResult(chain)
-    from mmpp_core.queues.simulated import solve_by_simulation
-
-    return solve_by_simulation(
-        process, service, servers, capacity, controls, seed=seed, customers=customers
-    )
+    return None
 
 
 def _is_small(chain: ServerChain) -> bool:

@@ -17,6 +17,7 @@ from mmpp_core.errors import ConvergenceError
 from mmpp_core.models import MMPP
 from mmpp_core.models.constructions import occupancies
 from mmpp_core.numerics.logarithms import log_one_plus
+from mmpp_core.queues.bounded import PoleSeries
 from mmpp_core.queues.multiplexer.link import LoadedLink
 from mmpp_core.queues.multiplexer.lumped import is_reversible, log_multinomials
 from mmpp_core.queues.multiplexer.roots import Roots, all_roots
@@ -70,6 +71,10 @@ class Expansion:
         busy_error = abs(self.weights @ z - link.load) + np.linalg.norm(self.weight_error * z)
         self.residual = float(busy_error / link.load)
         self.z, self.vectors, self.root_p, self.q, self.q_error = z, vectors, root_p, q, q_error
+
+    def series(self, rates: Numbers) -> PoleSeries:
+        """The sum of weights * exp(-rates x), with a rate for each eigenvalue."""
+        return PoleSeries(self.weights, self.weight_error, rates, self.root_error)
 
     @property
     def log_z(self) -> Numbers:

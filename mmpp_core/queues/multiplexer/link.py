@@ -7,13 +7,14 @@ on that source's caudal curve, at a cost that does not depend on their number.
 
 import math
 
-from mmpp_core.checks import positive_number, quoted, whole_number
+from mmpp_core.checks import positive_number
 from mmpp_core.errors import InputError
-from mmpp_core.models import MAP, MMPP, narrowest, require_arrivals
+from mmpp_core.models import MAP, require_arrivals
+from mmpp_core.models.constructions import checked_sources
+from mmpp_core.models.processes import state_rates
 from mmpp_core.models.station import FULL_LOAD, OverloadError
 from mmpp_core.queues.caudal import caudal_curve, caudal_gap
 
-_MAX_COUNT = 10**15
 _LEAST_LOAD = 1e-100
 _STEEPEST = math.log(1e-100)
 
@@ -44,13 +45,8 @@ class LoadedLink:
     """
 
     def __init__(self, source: MAP, count: int, service_rate: float) -> None:
-        self.source = source = narrowest(source)
-        require_arrivals(source)
-        self.count = count = whole_number(count, "count")
-        if count > _MAX_COUNT:
-            raise InputError(
-                f"count is {quoted(count)}, and the limit is {_MAX_COUNT:.0e}. Use fewer sources."
-            )
+        self.source = source = require_arrivals(source)
+        self.count = count = checked_sources(count)
         self.service_rate = positive_number(service_rate, "service_rate")
         self.load = count * source.mean_rate / self.service_rate
         if self.load >= FULL_LOAD:
@@ -130,8 +126,7 @@ def effective_bandwidth(source: MAP, buffer: float, overflow: float) -> float:
     """
     from scipy.optimize import brentq
 
-    source = narrowest(source)
-    require_arrivals(source)
+    source = require_arrivals(source)
     buffer, overflow = positive_number(buffer, "buffer"), positive_number(overflow, "overflow")
     if overflow >= 1:
         raise InputError(
@@ -149,6 +144,6 @@ def effective_bandwidth(source: MAP, buffer: float, overflow: float) -> float:
         return (math.log1p(-gap) if gap < 0.5 else math.log(z)) - slope
 
     # The bandwidth is at most the peak rate over z.
-    peak = (source.rates if isinstance(source, MMPP) else source.d1.sum(axis=1)).max()
+    peak = state_rates(source).max()
     lightest = slope + math.log(source.mean_rate / peak / 2)
     return source.mean_rate / math.exp(brentq(excess, lightest, 0.0, xtol=1e-14, maxiter=500))

@@ -109,9 +109,7 @@ class MultiplexerResult:
     @cached_property
     def states(self) -> IntArray:
         """`states[s, i]` is how many sources are in their state i, in lumped state s."""
-        states = occupancies(self._link.source.n_states, self._link.count)
-        states.flags.writeable = False
-        return states
+        return locked(occupancies(self._link.source.n_states, self._link.count))
 
     @property
     def dominant_eigenvalue(self) -> float:

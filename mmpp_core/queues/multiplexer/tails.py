@@ -11,8 +11,7 @@ from collections.abc import Callable
 import numpy as np
 
 from mmpp_core.checks import FloatArray, IntArray, Numbers
-from mmpp_core.numerics.matrices import batches
-from mmpp_core.queues.bounded import UNDERFLOW, Bounded
+from mmpp_core.queues.bounded import UNDERFLOW, Bounded, Fallback
 from mmpp_core.queues.distributions import CountDistribution, TimeDistribution
 from mmpp_core.queues.multiplexer.expansion import Expansion
 from mmpp_core.queues.multiplexer.lumped import LumpedQueue
@@ -23,31 +22,13 @@ _MOMENT_ERROR = 1e-6
 _HIGHEST_ORDER = 170
 
 
-class _Exponentials:
-    """The sum of weights * factor * exp(exponents * x), over the eigenvalues."""
-
-    def __init__(self, expansion: Expansion, factor: Numbers, exponents: Numbers) -> None:
-        self._weights, self._exponents = expansion.weights * factor, exponents
-        self._errors = expansion.weight_error * abs(factor)
-        self._drifts = abs(self._weights * exponents) * expansion.root_error
-
-    def at(self, x: FloatArray, otherwise: Callable[[FloatArray, float], FloatArray]) -> Bounded:
-        values, errors = np.empty(x.size), np.empty(x.size)
-        for part in batches(x.size, self._weights.size):
-            points = np.minimum(x[part], 1e300)
-            terms = np.exp(np.multiply.outer(points, self._exponents))
-            values[part] = (terms @ self._weights).real
-            errors[part] = abs(terms) @ self._errors + abs(terms) @ self._drifts * points
-        return Bounded(values, errors, otherwise)
-
-
-def _tightened(found: Bounded, x: FloatArray, lumped: LumpedQueue) -> Bounded:
-    """With few lumped states, the QBD solver gives all that is not right to `TIGHT`."""
-    values, errors, otherwise = found
+def _tightened(found: Bounded, x: FloatArray, lumped: LumpedQueue, otherwise: Fallback) -> Bounded:
+    """`otherwise` gives the values in doubt and, for few states, all not right to `TIGHT`."""
+    values, errors, _ = found
     loose = ~(errors <= TIGHT * values) & ~(abs(values) + errors < UNDERFLOW)
-    if lumped.is_quick and otherwise and loose.any():
+    if lumped.is_quick and loose.any():
         values[loose], errors[loose] = otherwise(x[loose], 0.0), 0.0
-    return found
+    return Bounded(values, errors, otherwise)
 
 
 def _mixed(expansion: Expansion, terms: Numbers, order: int, tolerance: float) -> float | None:
@@ -65,19 +46,19 @@ class SpectralContent(CountDistribution):
 
     def __init__(self, expansion: Expansion, lumped: LumpedQueue) -> None:
         self._load, self._expansion, self._lumped = lumped.link.load, expansion, lumped
-        self._beyond = _Exponentials(expansion, expansion.z, expansion.log_z)
-        self._exactly = _Exponentials(expansion, expansion.z * expansion.gap, expansion.log_z)
+        powers = expansion.series(-expansion.log_z)
+        self._beyond = powers.times(expansion.z)
+        self._exactly = powers.times(expansion.z * expansion.gap)
 
     def _count_tail(self, n: IntArray) -> Bounded:
-        x = n.astype(float)
-        found = self._beyond.at(x, lambda y, atol: self._lumped.content.sf(y, atol=atol))
-        return _tightened(found, x, self._lumped)
+        found, lumped = self._beyond.at(x := n.astype(float)), self._lumped
+        return _tightened(found, x, lumped, lambda y, atol: lumped.content.sf(y, atol=atol))
 
     def _masses(self, n: IntArray) -> Bounded:
-        x = np.maximum(n - 1.0, 0)
-        found = self._exactly.at(x, lambda y, atol: self._lumped.content.pmf(y, atol=atol))
+        x, lumped = n.astype(float), self._lumped
+        found = self._exactly.at(np.maximum(x - 1, 0))
         found.values[n == 0], found.errors[n == 0] = 1 - self._load, 0.0
-        return _tightened(found, n.astype(float), self._lumped)
+        return _tightened(found, x, lumped, lambda y, atol: lumped.content.pmf(y, atol=atol))
 
     def _moment(self, order: int) -> float:
         if order > _HIGHEST_ORDER:
@@ -108,13 +89,13 @@ class SpectralWait(TimeDistribution):
     ) -> None:
         self._rate, self._expansion, self._lumped = lumped.link.service_rate, expansion, lumped
         self._factor, self._otherwise = factor, otherwise
-        self._longer = _Exponentials(expansion, factor, -expansion.gap)
+        self._longer = expansion.series(expansion.gap).times(factor)
 
     def _tail(self, x: FloatArray) -> Bounded:
         with np.errstate(over="ignore"):
             services = x * self._rate
-        found = self._longer.at(services, lambda y, atol: self._otherwise().sf(y, atol=atol))
-        return _tightened(found, x, self._lumped)
+        found, general = self._longer.at(services), self._otherwise
+        return _tightened(found, x, self._lumped, lambda y, atol: general().sf(y, atol=atol))
 
     def _moment(self, order: int) -> float:
         if order > _HIGHEST_ORDER:

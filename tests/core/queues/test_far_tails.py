@@ -141,7 +141,7 @@ def solver(service, sizes, servers=1, capacity=None, overload=()):
         sizes.append(process.n_states)
         if servers == 1:
             return FiniteQueue(process, service, capacity, overload)
-        return solve_servers(process, service, servers, capacity, overload, seed=0, customers=1000)
+        return solve_servers(process, service, servers, capacity, overload)
 
     return solve
 

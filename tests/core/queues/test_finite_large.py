@@ -150,7 +150,7 @@ def test_the_bound_on_unsettled_services_holds(source, load, threshold):
     mean = load / source.mean_rate
     overload = {threshold: Exponential(mean)}
     queue = solve_queue(source, Exponential(2 * mean), capacity=40, overload=overload)
-    delay = DelayTransform(queue.occupancy, virtual=False, served=False, customers=None)
+    delay = DelayTransform(queue.occupancy, queue.occupancy.chain.process.d1, {})
     bounds = np.array([delay.unsettled(ahead) for ahead in range(39)])
     dense = DenseQueue(source, {1: exponential(2 * mean), threshold: exponential(mean)}, 40)
     assert (np.maximum.accumulate(dense.unsettled()[::-1])[::-1] <= bounds).all()

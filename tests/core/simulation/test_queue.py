@@ -7,6 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mmpp_core as mc
+from mmpp_core.queues.simulated import SimulatedQueue
+from mmpp_core.simulation.queue import QueueRun
 from tests.oracles.simulation import naive_queue
 from tests.reference import EXAMPLES
 from tests.strategies import quick
@@ -65,9 +67,8 @@ def test_md1():
 
 
 def test_mmck_through_the_solvers_interface():
-    from mmpp_core.queues.simulated import solve_by_simulation
-
-    q = solve_by_simulation(mc.poisson(2.7), mc.Exponential(1), 3, 8, (), seed=0, customers=500_000)
+    run = QueueRun(mc.poisson(2.7), mc.Exponential(1), 3, 8, (), 0, 500_000, virtual=True)
+    q = SimulatedQueue(run)
     n = np.arange(9)
     p = np.cumprod(np.r_[1, 2.7 / np.minimum(n[1:], 3)])
     p /= p.sum()
@@ -87,10 +88,8 @@ def test_mmck_through_the_solvers_interface():
 
 
 def test_the_virtual_wait_of_bursty_arrivals_keeps_brumelles_formula():
-    from mmpp_core.queues.simulated import solve_by_simulation
-
     source = mc.BirthDeathMMPP([0.1], [0.1], [0.1, 1.1])
-    q = solve_by_simulation(source, mc.Deterministic(1), 1, None, (), seed=0, customers=300_000)
+    q = SimulatedQueue(QueueRun(source, mc.Deterministic(1), 1, None, (), 0, 300_000, virtual=True))
     assert q.virtual_wait.mean() == pytest.approx(0.6 * (q.wait.mean() + 0.5), rel=0.01)
 
 

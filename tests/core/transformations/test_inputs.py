@@ -82,7 +82,7 @@ def test_ties_without_a_tick_stay_simultaneous():
         (lambda: tr.marked_processes(TRACE, 1), "needs a process"),
         (lambda: tr.marked_processes(mc.on_off(900, 1, 1, 1), 1), "1,802 states"),
         (lambda: tr.race(TRACE, 1, 0, 2), "run is 0"),
-        (lambda: tr.race(TRACE, 1, 2, 101), "rival_run is 101, but the limit is 100"),
+        (lambda: tr.race(TRACE, 1, 2, 101), "rival_run is 101, and the limit is 100"),
         (lambda: tr.race(TRACE, 1, 2, 2, rival="x"), "'grid' or 'poisson'"),
         (lambda: tr.race(TRACE, 1e-7, 2, 2), "limit of 20,000,000 points"),
         (lambda: tr.race_curves(STEADY, 1, 3, 3), "too few races"),
