@@ -140,8 +140,7 @@ class CurveErrors:
         """The larger of the two."""
         return max(self.sqsd, self.dispersion)
 
-    def _repr_html_(self) -> str:
-        return display.curve_errors(self)
+    _repr_html_ = display.curve_errors
 
 
 @dataclass(frozen=True, eq=False)

@@ -199,12 +199,8 @@ class GeneralSquareWave:
         return self._q / 2.0 ** self._squares.depth(), 2 * self._q
 
     def spectrum(self, omegas: FloatArray) -> FloatArray:
-        result, high = np.empty(len(omegas)), omegas > _HIGH * self._fastest
-        if high.any():
-            result[high] = self._high_frequencies(omegas[high])
-        if not high.all():
-            result[~high] = self._solve(omegas[~high])
-        return result
+        high = omegas > _HIGH * self._fastest
+        return np.piecewise(omegas, [high], [self._high_frequencies, self._solve])
 
     def _high_frequencies(self, omegas: FloatArray) -> FloatArray:
         """pi A (A^2 + omega^2)^-1 e in powers of 1/omega^2, with A = D1 - D0 and A e = 2 D1 e."""

@@ -1,4 +1,4 @@
-"""What a notebook shows of each process and result: its `_repr_html_` calls a function here.
+"""What a notebook shows of each process and result: its `_repr_html_` is a function from here.
 
 Each function is named for the class that it shows, and returns HTML. Every layer of the core
 imports this one, so it knows those classes only by their attributes.

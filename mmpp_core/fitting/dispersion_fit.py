@@ -11,6 +11,7 @@ Time is in mean gaps throughout.
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -127,22 +128,13 @@ def fit_dispersion(
         return BirthDeathMMPP([], [], [trace.mean_rate], unit=trace.unit), True
     target = _target(trace)
     chains = ReversibleChains(states, 1 if structure == "birth-death" else _LINKS)
-    trials = []
+    fit, trials = partial(_least_squares, chains, target), []
     for k in range(_STARTS):
         start = _start(chains, target, rng)
-        trial = _least_squares(
-            chains,
-            target,
-            start,
-            start,
-            _TRIAL,
-            stage(report, k / (2 * _STARTS), (k + 1) / (2 * _STARTS)),
-        )
-        trials.append((*trial, start))
+        within = stage(report, k / (2 * _STARTS), (k + 1) / (2 * _STARTS))
+        trials.append((*fit(start, start, _TRIAL, within), start))
     _, best, _, start = min(trials, key=lambda trial: trial[0])
-    _, best, converged = _least_squares(
-        chains, target, start, best, _POLISH, stage(report, 0.5, 1.0)
-    )
+    _, best, converged = fit(start, best, _POLISH, stage(report, 0.5, 1.0))
     report(1.0)
     return chains.process(best, trace.mean_rate, trace.unit), converged
 

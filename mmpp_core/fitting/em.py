@@ -124,16 +124,14 @@ class RateLikelihood:
         return np.asarray(np.maximum(point.time, 1 / point.rates.sum(axis=1, keepdims=True)))
 
     def finish(self, point: EStep) -> EStep:
-        """Go on to the maximum, which EM nears slowly and, ignoring the start, slightly misses."""
-        if point.value == -math.inf:
-            return point
-        point = self._quasi_newton(point)
-        return replace(point, converged=self.largest_score(point) <= TOLERANCE)
+        """Go on to the maximum, which EM nears slowly and, ignoring the start, slightly misses.
 
-    def _quasi_newton(self, point: EStep) -> EStep:
-        """L-BFGS in x = 2 sqrt(rate * time), where the complete data's information is I."""
+        It is L-BFGS in x = 2 sqrt(rate * time), where the complete data's information is I.
+        """
         from scipy.optimize import Bounds, minimize
 
+        if point.value == -math.inf:
+            return point
         best, risk = point, self._risk(point)[self.free]
 
         def loss(x: FloatArray) -> tuple[float, FloatArray]:
@@ -161,7 +159,7 @@ class RateLikelihood:
             callback=stop_at_maximum,
             options={"maxfun": _STEPS, "maxcor": 30, "ftol": 0.0, "gtol": 1e-6},
         )
-        return best
+        return replace(best, converged=self.largest_score(best) <= TOLERANCE)
 
 
 def stationary_gradient(q: FloatArray, pi: FloatArray, values: FloatArray) -> FloatArray:

@@ -80,8 +80,7 @@ class Fit(Generic[Process_co]):
     warnings: tuple[str, ...] = ()
     candidates: tuple["Fit[Process_co]", ...] = ()
 
-    def _repr_html_(self) -> str:
-        return display.fit(self)
+    _repr_html_ = display.fit
 
 
 def fit_mmpp(

@@ -90,17 +90,10 @@ class MmppMultistart:
             else self._guess(n, rng)
             for k in range(starts)
         ]
-        return self._maximum(rough, whole, guesses, progress)
+        return self._maximum(multistart(rough, whole, guesses, progress), ceiling)
 
-    def _maximum(
-        self,
-        rough: RateLikelihood,
-        whole: RateLikelihood,
-        guesses: list[FloatArray],
-        progress: Progress,
-    ) -> LocalMaximum:
-        top = multistart(rough, whole, guesses, progress)
-        at_ceiling = bool((top.rates >= 0.99 * whole.ceiling).any())
+    def _maximum(self, top: EStep, ceiling: FloatArray) -> LocalMaximum:
+        at_ceiling = bool((top.rates >= 0.99 * ceiling).any())
         return LocalMaximum(top.rates / self._whole.unit, top.converged, at_ceiling)
 
     def _guess(self, n: int, rng: np.random.Generator) -> FloatArray:
@@ -221,8 +214,8 @@ class MapMultistart(MmppMultistart):
             ceiling[:] = max(self._ceilings[0] * n / 4, self._ceilings[1])
         floor = 1e-8 / len(self._whole.symbols)
         guesses = [self._start(n, k % 4, rng) for k in range(starts)]
-        likelihood = MapLikelihood(self._whole, free, floor, ceiling, lambda: None)
-        return self._maximum(likelihood.on(self._sample), likelihood, guesses, progress)
+        whole = MapLikelihood(self._whole, free, floor, ceiling, lambda: None)
+        return self._maximum(multistart(whole.on(self._sample), whole, guesses, progress), ceiling)
 
     def _start(self, n: int, kind: int, rng: np.random.Generator) -> FloatArray:
         """Rings of phases with an arrival at each lap. One ring is Erlang, and n are an MMPP."""

@@ -54,8 +54,7 @@ class PhaseTypeFit:
     converged: bool
     warnings: tuple[str, ...] = ()
 
-    def _repr_html_(self) -> str:
-        return display.phase_type_fit(self)
+    _repr_html_ = display.phase_type_fit
 
 
 def fit_phase_type(

@@ -91,8 +91,7 @@ class VoiceComparison:
         """Why each model that is missing could not be built or solved."""
         return MappingProxyType(self._omitted)
 
-    def _repr_html_(self) -> str:
-        return display.voice_comparison(self)
+    _repr_html_ = display.voice_comparison
 
 
 def renewal_scv(line: VoiceLine, lines: int, load: float) -> float:

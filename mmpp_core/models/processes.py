@@ -123,8 +123,7 @@ class MAP:
         per = f" per {self.unit}" if self.unit else ""
         return f"<{type(self).__name__}: {states}, mean rate {self.mean_rate:.6g}{per}>"
 
-    def _repr_html_(self) -> str:
-        return display.process(self)
+    _repr_html_ = display.process
 
 
 class MMPP(MAP):

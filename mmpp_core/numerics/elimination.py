@@ -14,7 +14,7 @@ from scipy.linalg.lapack import dgetrf, dgetri
 
 from mmpp_core.checks import FloatArray, IntArray
 from mmpp_core.errors import ConvergenceError
-from mmpp_core.numerics.logarithms import log_normalise, log_sum
+from mmpp_core.numerics.logarithms import log_normalise, log_of, log_sum
 
 _BLOCK = 48
 _Floats = NDArray[np.floating[Any]]
@@ -52,8 +52,7 @@ def log_stationary(generator: FloatArray) -> FloatArray:
             "Some states are so rare that their probabilities cannot be computed. "
             "Remove the states that the chain almost never reaches."
         )
-    with np.errstate(divide="ignore"):
-        log_inflows = np.log(inflows).astype(np.float64)
+    log_inflows = log_of(inflows).astype(np.float64)
     log_exits = np.log(exits).astype(np.float64)
     logs = np.zeros(len(order))
     for k in range(1, len(order)):
@@ -83,8 +82,9 @@ def reward_until(generator: FloatArray, rewards: FloatArray, target: int) -> Flo
 def are_m_matrices(x: FloatArray, rates: FloatArray, sums: FloatArray) -> NDArray[np.bool_]:
     """Whether each x[k] I - rates[k], whose rows sum to sums[k], has only positive pivots.
 
-    A pivot from the row sums keeps a small x. Where the entries off the diagonal have outgrown
-    those on it, the row sums have lost the diagonal, which is then read itself.
+    That is the test for an M-matrix. As in GTH elimination, a pivot is the row's sum plus its rates
+    off the diagonal, so that a small x is not lost in a subtraction. Where those two terms are far
+    larger than the diagonal entry they cancel, and the pivot is taken from the diagonal instead.
     """
     q = np.concatenate([sums[:, :, None], rates], axis=2)
     outflows = x[:, None] - rates.diagonal(axis1=1, axis2=2)

@@ -93,5 +93,4 @@ class QueueResult(ABC):
     def __repr__(self) -> str:
         return f"<QueueResult by {self.method}: load {self.load:.6g}>"
 
-    def _repr_html_(self) -> str:
-        return display.queue(self)
+    _repr_html_ = display.queue

@@ -71,8 +71,7 @@ class Aggregation:
         """One for each state of `process`, in order."""
         return self._layout.origins()
 
-    def _repr_html_(self) -> str:
-        return display.aggregation(self)
+    _repr_html_ = display.aggregation
 
 
 def aggregate(

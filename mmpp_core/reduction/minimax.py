@@ -157,16 +157,15 @@ def _stage(errors: _Residuals, start: FloatArray, power: int, steps: int) -> Flo
 
 def tune(
     targets: Targets,
-    match: BirthDeathMMPP | None,
-    partition: BirthDeathMMPP | None,
+    models: list[BirthDeathMMPP],
     smaller: Candidate | None,
     progress: Progress,
     *,
     thorough: bool,
 ) -> Candidate | None:
-    """The best fit from the moment match, a partition, or the last model with a state split."""
+    """The best fit that starts from one of `models`, or from the `smaller` fit with a state split."""
     nearly_there = smaller is not None and smaller.worst < _POLISHING
-    plain = [parameters_of(model) for model in (match, partition) if model is not None]
+    plain = [parameters_of(model) for model in models]
     starts = [] if smaller is None else list(_splits(smaller.x))
     if thorough and nearly_there:
         plain, starts = [], plain + starts

@@ -177,8 +177,7 @@ class Partition:
     def __str__(self) -> str:
         return ", ".join(map(str, self.sets))
 
-    def _repr_html_(self) -> str:
-        return display.partition(self)
+    _repr_html_ = display.partition
 
 
 def _items(text: str) -> list[str]:

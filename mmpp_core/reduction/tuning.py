@@ -58,8 +58,7 @@ class Reduction:
     method: Method
     errors: ReductionErrors
 
-    def _repr_html_(self) -> str:
-        return display.reduction(self)
+    _repr_html_ = display.reduction
 
 
 def reduce(
@@ -103,15 +102,16 @@ def reduce(
     (4, 'tuned', True)
     """
     process = reducible(process)
+    models = partial(tuned_models, process, service=service, loads=loads, progress=progress)
     if states is not None:
         states = whole_number(states, "states")
     if tolerance is None and states is not None:
-        return next(_models(process, [states], service, loads, progress))[1]
+        return next(models([states]))[1]
 
     tolerance = _TOLERANCE if tolerance is None else positive_number(tolerance, "tolerance")
     limit = min(states or MAX_TUNED_STATES, process.n_states)
     budgets = [*range(1, min(limit, MAX_TUNED_STATES + 1)), limit]
-    for _, result in _models(process, budgets, service, loads, progress):
+    for _, result in models(budgets):
         if result.errors.worst <= tolerance:
             (progress or unheard)(1.0)
             return result
@@ -132,7 +132,9 @@ def tuned_models(
 ) -> Iterator[tuple[int, Reduction]]:
     """(budget, what `reduce` gives for it), ascending. All cost about as much as the last alone."""
     ascending = sorted({whole_number(budget, "states") for budget in budgets})
-    return _models(reducible(process), ascending, service, loads, progress)
+    require_arrivals(process := reducible(process))
+    service = None if service is None else require_service(service)
+    return _models_by_size(process, ascending, service, checked_loads(loads), progress or unheard)
 
 
 def checked_loads(loads: object) -> tuple[float, float]:
@@ -146,19 +148,6 @@ def checked_loads(loads: object) -> tuple[float, float]:
         f"loads is {quoted(loads)}, but it must be a lowest and a higher load, both above 0 and "
         "below 1, such as (0.75, 0.98)."
     )
-
-
-def _models(
-    process: MMPP,
-    budgets: list[int],
-    service: Service | None,
-    loads: tuple[float, float],
-    progress: Progress | None,
-) -> Iterator[tuple[int, Reduction]]:
-    """Checks the question at once, and answers it lazily."""
-    require_arrivals(process)
-    service = None if service is None else require_service(service)
-    return _models_by_size(process, budgets, service, checked_loads(loads), progress or unheard)
 
 
 def _models_by_size(
@@ -223,10 +212,9 @@ class _SizeSearch:
         if self._several_scales or not tuning:
             partition = self._partition(size)
         if tuning:
-            starts = [m if m and m.n_states > 1 else None for m in (match, partition)]
-            first, second = (None if start is None else _as_birth_death(start) for start in starts)
-            last, thorough = self._last, self._several_scales
-            self._last = tune(self._targets, first, second, last, progress, thorough=thorough)
+            starts = [_as_birth_death(m) for m in (match, partition) if m and m.n_states > 1]
+            thorough = self._several_scales
+            self._last = tune(self._targets, starts, self._last, progress, thorough=thorough)
         # The likely winner goes first, so that the others are dismissed early.
         if tuning and self._last is not None:
             self._offer(process_of(self._last.x, process.mean_rate, process.unit), "tuned")

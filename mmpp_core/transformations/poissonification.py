@@ -9,6 +9,7 @@ only the `dispersion` there.
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -231,10 +232,7 @@ def _stages(events: EventTimes, window: float, seed: int) -> Iterator[FloatArray
 
 
 def _after(events: EventTimes, window: float, rounds: int, seed: int) -> FloatArray:
-    stages = _stages(events, window, seed)
-    for _ in range(rounds):
-        next(stages)
-    return next(stages)
+    return next(islice(_stages(events, window, seed), rounds, None))
 
 
 def _sampled_dispersion(times: FloatArray, length: float) -> float:

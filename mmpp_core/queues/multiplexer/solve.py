@@ -226,8 +226,7 @@ class MultiplexerResult:
         states = "1 state" if self.n_states == 1 else f"{self.n_states:,} states"
         return f"<MultiplexerResult by {self.method}: {states}, load {self.load:.6g}>"
 
-    def _repr_html_(self) -> str:
-        return display.multiplexer(self)
+    _repr_html_ = display.multiplexer
 
 
 class TooManyStatesError(InputError):
