@@ -1,4 +1,4 @@
-"""The elements of a MATLAB file, checked before SciPy reads them.
+"""The elements of a MATLAB file, where SciPy's reading and writing fall short.
 
 SciPy believes the sizes and type codes in a file: a wrong size takes any amount of memory, and a
 wrong code can end the process.
@@ -19,6 +19,7 @@ _MAX_ARRAYS = 100_000
 _MATRIX, _COMPRESSED = 14, 15
 _PLAIN_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
 _CELL, _STRUCT, _OBJECT, _CHAR, _SPARSE, _FUNCTION, _OPAQUE = 1, 2, 3, 4, 5, 16, 17
+_ELEMENTS = {_CELL: 3, _STRUCT: 5, _OBJECT: 6, _CHAR: 4, _FUNCTION: 3, _OPAQUE: 4}
 _COMPLEX = 0x800
 
 
@@ -35,22 +36,45 @@ def checked_mat(data: bytes) -> bytes:
             "format. Save it again with save(..., '-v7')."
         )
     order = "<" if data[126:_HEADER] == b"IM" else ">"
-    stored = list(_elements(memoryview(data)[_HEADER:], order))
-    size = 0
-    for code, body in stored:
-        for chunk in _inflated(body) if code == _COMPRESSED else [body]:
+    stored, size = list(_stored(memoryview(data), order)), 0
+    for packed, body in stored:
+        for chunk in _inflated(body) if packed else [body]:
             size += len(chunk)
             check_file_size(size)
     parts: list[bytes | memoryview] = [data[:_HEADER]]
     budget = iter(range(_MAX_ARRAYS))
-    for element in stored:
-        code, body = element
-        if code == _COMPRESSED:
-            code, body = next(_elements(memoryview(b"".join(_inflated(body))), order))
-        _require(code == _MATRIX)
-        _check_array(body, order, budget)
-        parts += [struct.pack(order + "II", code, len(body)), body]
+    for packed, body in stored:
+        array = memoryview(b"".join(_inflated(body))) if packed else body
+        _require(_array_end(array, 0, order, budget) >= len(array))
+        parts += [struct.pack(order + "II", _MATRIX, len(array) - 8), array[8:]]
     return b"".join(parts)
+
+
+def unit_element(unit: str) -> bytes:
+    """The variable `unit`, to follow what SciPy writes.
+
+    SciPy would store UTF-8 but count characters, so Octave would read µs as µ. This is UTF-16, as
+    MATLAB and Octave write text, or UTF-32 for a character that needs it.
+    """
+    code, letter = (17, "H") if max(unit, default="") <= "\uffff" else (18, "I")
+    text = struct.pack(f"={len(unit)}{letter}", *map(ord, unit))
+    flags, shape = (6, 8, _CHAR, 0), (5, 8, bool(unit), len(unit))
+    body = struct.pack("=10I8s2I", *flags, *shape, 1, 4, b"unit", code, len(text))
+    body += text + bytes(-len(text) % 8)
+    return struct.pack("=2I", _MATRIX, len(body)) + body
+
+
+def _stored(data: memoryview, order: str) -> Iterator[tuple[bool, memoryview]]:
+    """Each variable, and whether it is packed."""
+    at, budget = _HEADER, iter(range(_MAX_ARRAYS))
+    while at < len(data):
+        code, size = struct.unpack_from(order + "II", data, at)
+        if code == _COMPRESSED:
+            _spend(budget)
+            start, at = at + 8, at + 8 + size
+        else:
+            start, at = at, _array_end(data, at, order, budget)
+        yield code == _COMPRESSED, data[start:at]
 
 
 def _inflated(body: memoryview) -> Iterator[bytes]:
@@ -61,50 +85,38 @@ def _inflated(body: memoryview) -> Iterator[bytes]:
             return
 
 
-def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
-    """The type code and the body of each element in turn."""
-    at = 0
-    for _ in range(_MAX_ARRAYS):
-        if at >= len(data):
-            return
+def _array_end(data: memoryview, start: int, order: str, budget: Iterator[int]) -> int:
+    """Where the array at `start` ends. It has sound elements, and bytes for all its entries.
+
+    As in SciPy, its class says which elements follow. The size in its tag cannot, since Octave
+    overstates it for a small matrix of characters.
+    """
+    _spend(budget)
+    code, size = struct.unpack_from(order + "II", data, start)
+    _require(code == _MATRIX)
+    at = start + 8
+    if not size:
+        return at
+    (flags,) = struct.unpack_from(order + "I", data, at + 8)
+    kind, elements = flags & 0xFF, []
+    for _ in range(_ELEMENTS.get(kind, (6 if kind == _SPARSE else 4) + bool(flags & _COMPLEX))):
         code, size = struct.unpack_from(order + "II", data, at)
-        if code >> 16:
-            _require(code >> 16 <= 4 and code & 0xFFFF in _PLAIN_TYPES)
-            yield code & 0xFFFF, data[at + 4 : at + 4 + (code >> 16)]
-            at += 8
-        else:
-            _require(at + 8 + size <= len(data))
-            yield code, data[at + 8 : at + 8 + size]
-            at += 8 + size + (0 if code == _COMPRESSED else -size % 8)
-    raise _too_many()
-
-
-def _check_array(body: memoryview, order: str, budget: Iterator[int]) -> None:
-    """An array has just the elements that its class calls for, and bytes for all its entries."""
-    if next(budget, None) is None:
-        raise _too_many()
-    elements = list(_elements(body, order))
-    if not elements:
-        return
-    flags, _ = struct.unpack(order + "II", elements[0][1])
-    kind = flags & 0xFF
-    plain = {_CELL: 3, _STRUCT: 5, _OBJECT: 6, _CHAR: 4, _FUNCTION: 3, _OPAQUE: 4}.get(
-        kind, (6 if kind == _SPARSE else 4) + bool(flags & _COMPLEX)
-    )
-    _require(len(elements) >= plain and all(c in _PLAIN_TYPES for c, _ in elements[:plain]))
-    children = int(kind in (_FUNCTION, _OPAQUE))
-    if kind not in (_OPAQUE, _SPARSE):
-        shape = struct.unpack(f"{order}{len(elements[1][1]) // 4}I", elements[1][1])
-        _require(len(shape) <= 32 and math.prod(shape) <= len(body))
-        if kind == _CELL:
-            children = math.prod(shape)
-        elif kind in (_STRUCT, _OBJECT):
-            (width,) = struct.unpack(order + "I", elements[plain - 2][1])
-            children = math.prod(shape) * (len(elements[plain - 1][1]) // max(width, 1))
-    _require(len(elements) == plain + children)
-    for code, child in elements[plain:]:
-        _require(code == _MATRIX)
-        _check_array(child, order, budget)
+        small = code >> 16  # Up to four bytes share the tag.
+        first, size = (at + 4, small) if small else (at + 8, size)
+        _require(small <= 4 and code & 0xFFFF in _PLAIN_TYPES and first + size <= len(data))
+        elements.append(data[first : first + size])
+        at += 8 if small else 8 + size + -size % 8
+    _require(len(elements[0]) == 8 and len(elements[1]) <= 128)
+    sides = 0 if kind in (_OPAQUE, _SPARSE) else len(elements[1]) // 4
+    entries = math.prod(struct.unpack_from(f"{order}{sides}I", elements[1]))
+    children = entries if kind == _CELL else int(kind in (_FUNCTION, _OPAQUE))
+    if kind in (_STRUCT, _OBJECT):
+        (width,) = struct.unpack(order + "I", elements[-2])
+        children = entries * (len(elements[-1]) // max(width, 1))
+    for _ in range(children):
+        at = _array_end(data, at, order, budget)
+    _require(entries <= at - start)
+    return at
 
 
 def _require(sound: bool) -> None:
@@ -112,8 +124,9 @@ def _require(sound: bool) -> None:
         raise ValueError("The elements do not fit together.")
 
 
-def _too_many() -> InputError:
-    return InputError(
-        f"The MATLAB file holds more than {_MAX_ARRAYS:,} arrays, which is the limit. "
-        "Save only the variables that you need."
-    )
+def _spend(budget: Iterator[int]) -> None:
+    if next(budget, None) is None:
+        raise InputError(
+            f"The MATLAB file holds more than {_MAX_ARRAYS:,} arrays, which is the limit. "
+            "Save only the variables that you need."
+        )

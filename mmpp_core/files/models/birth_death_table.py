@@ -111,6 +111,10 @@ def find_table(rows: Rows, *, blanks_vanish: bool = False) -> BirthDeathTable:
     check_state_count(len(body), birth_death=True)
     notes = [f"Row {k} was left out, as it is not numbers." for k, _ in (above + beneath)[:3]]
     if header:
+        if all(len(row) == len(header[1]) + 1 and row[-1] for _, row in body) and counts_up(
+            [row[0] for _, row in body]
+        ):
+            header[1].insert(0, "")  # R and pandas give the rows' numbers no heading.
         places = _places_by_name(*header, notes)
         width = len(header[1])
     else:
@@ -138,6 +142,12 @@ def find_table(rows: Rows, *, blanks_vanish: bool = False) -> BirthDeathTable:
 def is_header(row: Sequence[str]) -> bool:
     """Whether `row` names at least two of the columns of rates."""
     return len(set(columns_named(row)) & set(COLUMNS)) >= 2
+
+
+def counts_up(cells: Sequence[str]) -> bool:
+    """Whether `cells` are 0, 1, 2 or 1, 2, 3 and so on."""
+    counts = ([str(k) for k in range(start, start + len(cells))] for start in (0, 1))
+    return len(cells) > 1 and [cell.strip().removesuffix(".0") for cell in cells] in counts
 
 
 def is_void(cell: str) -> bool:

@@ -2,7 +2,8 @@
 
 import json
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from itertools import product
 
 from mmpp_core.checks import FloatArray
 from mmpp_core.files.numerals import all_digits
@@ -14,9 +15,12 @@ _LATEX = {char: f"\\{char}" for char in "#$%&_{}"} | {
     "~": r"\textasciitilde{}",
     "<": r"\textless{}",
     ">": r"\textgreater{}",
+    "|": r"\textbar{}",
     "µ": r"$\mu$",
     "μ": r"$\mu$",
 }
+_WIDTH, _ROWS = 325, 30
+"""The points across, at a size of 10, and the rows that fit a page of LaTeX's standard classes."""
 
 
 def python_text(process: MAP) -> str:
@@ -44,37 +48,58 @@ def matlab_text(process: MAP) -> str:
         else:
             lines += [f"{name} = [", *(f"    {_exact(row, ' ')}" for row in array), "];"]
     if isinstance(process, BirthDeathMMPP):
-        lines += ["Q = diag(birth, 1) + diag(death, -1);", "Q = Q - diag(sum(Q, 2));"]
+        # With one state, birth is [], whose diag is empty too.
+        moves = "diag(birth, 1) + diag(death, -1)" if process.n_states > 1 else "0"
+        lines += [f"Q = {moves};", "Q = Q - diag(sum(Q, 2));"]
     if isinstance(process, MMPP):
         lines += ["D1 = diag(rates);", "D0 = Q - D1;"]
     return "\n".join([*lines, "MAP = {D0, D1};", ""])
 
 
 def latex_text(process: MAP) -> str:
-    """A table or matrices, to six digits. It needs no package."""
+    """A table or matrices, to six digits, in parts that each fit a page. It needs no package."""
     process = narrowest(process)
+    arrays, lines = _arrays(process), []
     if isinstance(process, BirthDeathMMPP):
-        birth, death, rates = (list(map(_rounded, array)) for array in _arrays(process).values())
+        birth, death, rates = (list(map(_rounded, array)) for array in arrays.values())
         states = map(str, range(process.n_states))
-        rows = zip(states, [*birth, ""], ["", *death], rates, strict=True)
-        lines = [
-            r"\begin{tabular}{rrrr}",
-            r"State & Birth & Death & Arrival rate \\ \hline",
-            *(_latex_row(cell and f"${cell}$" for cell in row) for row in rows),
-            r"\end{tabular}",
-        ]
-    else:
-        symbols, lines = {"Q": "Q", "rates": r"\lambda", "D0": "D_0", "D1": "D_1"}, []
-        for name, array in _arrays(process).items():
+        rows = list(zip(states, [*birth, ""], ["", *death], rates, strict=True))
+        for top in range(0, len(rows), _ROWS):
             lines += [
-                rf"\[ {symbols[name]} = \left(\begin{{array}}{{*{{{process.n_states}}}{{r}}}}",
-                *(_latex_row(map(_rounded, row)) for row in array.reshape(-1, process.n_states)),
-                r"\end{array}\right) \]",
+                r"\begin{center}\begin{tabular}{rrrr}",
+                r"State & Birth & Death & Arrival rate \\ \hline",
+                *(_latex_row(cell and f"${cell}$" for cell in row) for row in rows[top:][:_ROWS]),
+                r"\end{tabular}\end{center}",
             ]
+    else:
+        symbols = {"Q": "Q", "rates": r"\lambda", "D0": "D_0", "D1": "D_1"}
+        for name, array in arrays.items():
+            lines += _latex_matrix(symbols[name], array.reshape(-1, process.n_states))
     if process.unit:
         unit = "".join(_LATEX.get(char, char) for char in _one_line(process.unit))
         lines += ["", f"Rates are per {unit}."]
     return "\n".join([*lines, ""])
+
+
+def _latex_matrix(symbol: str, matrix: FloatArray) -> Iterator[str]:
+    """The matrix in parentheses or, if it is too large, as blocks headed by their states."""
+    cells = [list(map(_rounded, row)) for row in matrix.tolist()]
+    # A digit takes 5 points, "\times 10^{-9}" less than its letters would, and a gap 10.
+    widest = max(5 * len(cell) - 24 * ("^" in cell) for row in cells for cell in row) + 13
+    n, room = matrix.shape[1], _WIDTH - 45
+    if n * widest <= room and len(cells) <= _ROWS:
+        yield rf"\[ {symbol} = \left(\begin{{array}}{{*{{{n}}}{{r}}}}"
+        yield from map(_latex_row, cells)
+        yield r"\end{array}\right) \]"
+        return
+    across = room // max(widest, 5 * len(str(n)) + 10)
+    for top, left in product(range(0, len(cells), _ROWS), range(0, n, across)):
+        columns = range(left, min(left + across, n))
+        yield rf"\begin{{center}}$\begin{{array}}{{r|*{{{len(columns)}}}{{r}}}}"
+        yield _latex_row([symbol, *map(str, columns)]) + r" \hline"
+        for state, row in enumerate(cells[top : top + _ROWS], top):
+            yield _latex_row([str(state) if len(cells) > 1 else "", *row[left : left + across]])
+        yield r"\end{array}$\end{center}"
 
 
 def _arrays(process: MAP) -> dict[str, FloatArray]:

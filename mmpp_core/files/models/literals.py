@@ -13,16 +13,26 @@ from mmpp_core.checks import quoted
 from mmpp_core.errors import InputError
 from mmpp_core.files.models.literal_functions import call, numbers, stacked
 from mmpp_core.files.models.literal_tokens import Token, tokens
+from mmpp_core.files.models.octave import stepped
 from mmpp_core.files.models.variables import has_birth_and_death
 
 _MAX_ENTRIES = 30_000_000
 """Of all the arrays that a text builds: `a = [a, a]` doubles them with each line."""
 _CLOSING = {"[": "]", "{": "}", "(": ")"}
-_CONSTANTS = {"TRUE": 1, "T": 1, "FALSE": 0, "F": 0, "float": 0, "float64": 0, "np.float64": 0}
+_CONSTANTS: dict[str, float] = {
+    "TRUE": 1,
+    "T": 1,
+    "FALSE": 0,
+    "F": 0,
+    "float": 0,
+    "float64": 0,
+    "np.float64": 0,
+}
+_CONSTANTS |= dict.fromkeys(("NA", "NA_real_", "NULL"), np.nan)
 _OPERATORS = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
 _CODE = re.compile(
     r"(?m)(?:=|<-)[ \t]{0,9}(?:\.\.\.)?\s{0,9}[\[{]|(?:^|[(*])[ \t]{0,40}[\[{(]\s{0,40}[-−\[]"
-    r"|\b(?:matrix|rbind|cbind|array|diag|c)\(|^[ \t]{0,40}\[[^\]\n]{0,999};"
+    r"|\b(?:matrix|structure|rbind|cbind|array|diag|c)\(|^[ \t]{0,40}\[[^\]\n]{0,999};"
 )
 
 
@@ -92,12 +102,24 @@ class _Parser:
         return name.rpartition(".")[2]
 
     def sum(self, *, in_row: bool = False) -> Any:
+        if self.next.kind == "number" and self.words[self.at + 1].text == ":":
+            return self.range()
         value = self.product()
         while (sign := self.next).text in ("+", "-"):
             if in_row and sign.spaced and not self.words[self.at + 1].spaced:
                 break
             value = self.combined(self.take(), value, self.product())
         return value
+
+    def range(self) -> Any:
+        """`3:1` or `0:5:10`. No arithmetic may follow, as R and MATLAB would group it otherwise."""
+        start, ends = self.next, [self.atom()]
+        while self.next.text == ":" and len(ends) < 3:
+            ends.append(self.built(self.take(), numbers, self.factor()))
+        if any(end.ndim for end in ends):
+            raise start.fault("a range runs from one number to another. Paste its numbers.")
+        step = ends[1] if len(ends) == 3 else np.copysign(1, ends[1] - ends[0])
+        return self.built(start, stepped, ends[0], ends[-1], step)
 
     def product(self) -> Any:
         value = self.factor()
@@ -134,35 +156,34 @@ class _Parser:
         if word.kind == "text":
             return _unquoted(word.text)
         if word.text == "(":
-            values, options = self.arguments()
-            return options or (values[0] if len(values) == 1 else values)
+            values = self.built(word, call, "list", self.arguments())
+            return values[0] if isinstance(values, list) and len(values) == 1 else values
         if word.text in _CLOSING:
             return self.brackets(word)
         if word.kind != "name":
             raise word.unexpected()
         if self.next.text == "(" and not self.next.spaced:
             self.take()
-            return self.built(word, call, word.text, *self.arguments())
+            return self.built(word, call, word.text, self.arguments())
         if word.text in self.variables:
             return self.built(word, self.variables.get, word.text)
         if word.text in _CONSTANTS:
             return np.float64(_CONSTANTS[word.text])
         raise word.fault(f"{quoted(word.text)} has no value. Put a number in its place.")
 
-    def arguments(self) -> tuple[list[Any], dict[str, Any]]:
-        values, options = [], {}
+    def arguments(self) -> dict[int | str, Any]:
+        """In their order, each under its name or else its place."""
+        given: dict[int | str, Any] = {}
         self.skip("\n")
         while self.next.text != ")":
-            if name := self.target():
-                options[name] = self.sum()
-            else:
-                values.append(self.sum())
+            name = self.target() or len(given)
+            given[name] = self.sum()
             self.skip("\n")
             if self.next.text not in (",", ")"):
                 raise self.next.unexpected()
             self.skip(",", "\n")
         self.take()
-        return values, options
+        return given
 
     def brackets(self, opening: Token) -> Any:
         rows: list[list[Any]] = [[]]

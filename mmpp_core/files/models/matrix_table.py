@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from mmpp_core.errors import InputError
-from mmpp_core.files.models.birth_death_table import Rows, is_header
+from mmpp_core.files.models.birth_death_table import Rows, counts_up, is_header
 from mmpp_core.files.models.headings import columns_named
 from mmpp_core.files.models.variables import role_of
 from mmpp_core.files.numerals import Notation, is_numeral, tidy
 from mmpp_core.limits import check_state_count
 
 _RATE_COLUMNS = ("rate", "lambda")
-_TARGET = re.compile(r"to[ _]?([0-9]{1,9})")
+_TARGET = re.compile(r"to[ _.]?([0-9]{1,9})")
 _SAMPLE = 8
 """So many cells tell a row of numbers from a row of words."""
 
@@ -50,7 +50,15 @@ def read_matrices(rows: Rows) -> dict[str, Any]:
             continue
         first = filled[0]
         alone = role_of(" ".join(row)) if len(filled) < 4 else None
-        if role := alone or (_is_numeric(row[first + 1 :]) and role_of(row[first])):
+        if (
+            row[-1] == "="
+            and len(row) < 4
+            and not alone
+            and (blocks[name].rows or name == "matrix")
+        ):
+            name = f"{row[0]} in row {k}"  # Any other variable, or `ans`
+            blocks[name] = _Block()
+        elif role := alone or (_is_numeric(row[first + 1 :]) and role_of(row[first])):
             name = str(role)
             blocks.setdefault(name, _Block(() if alone else blocks["matrix"].header[1:]))
             if alone:
@@ -96,12 +104,7 @@ def _numbers_columns(row: Sequence[str], name: str) -> bool:
     """Whether `row` is a header like `state, 0, 1, 2`."""
     if name in ("d1", "rates") and is_numeral(row[0]):
         return False
-    return _counts_up([cell for cell in row if is_numeral(cell)])
-
-
-def _counts_up(cells: Sequence[str]) -> bool:
-    counts = ([str(k) for k in range(start, start + len(cells))] for start in (0, 1))
-    return len(cells) > 1 and [cell.strip().removesuffix(".0") for cell in cells] in counts
+    return counts_up([cell for cell in row if is_numeral(cell)])
 
 
 def _arrays(name: str, block: _Block) -> dict[str, Any]:
@@ -110,9 +113,13 @@ def _arrays(name: str, block: _Block) -> dict[str, Any]:
     width = max(map(len, rows))
     check_state_count(min(width, len(rows)) - 2, birth_death=False)
     check_state_count(width // 2, birth_death=True)
+    if not any(is_numeral(row[0]) for row in rows if len(row) == width):
+        # Between spaces, a row with no label is a cell short.
+        rows = tuple(["", *row] if len(row) < width and is_numeral(row[0]) else row for row in rows)
     places = [p for p in range(width) if any(p < len(row) and row[p] for row in rows)]
     labels = [row[places[0]] if places[0] < len(row) else "" for row in rows]
-    counted = _counts_up(labels) and len(places) > len(rows)
+    # Only D1 could start with a column 1, 2, 3: the other matrices start below 0.
+    counted = counts_up(labels) and len(places) > (len(rows) if name == "d1" else 1)
     if counted or not any(map(is_numeral, labels)):
         places = places[1:]
     ends = [max(p for p, cell in enumerate(row) if cell) for row in rows]
@@ -127,9 +134,15 @@ def _arrays(name: str, block: _Block) -> dict[str, Any]:
     matrix = _numbers(lines, [[row[p] for p in places] for row in rows])
     with np.errstate(all="ignore"):
         matrix *= Notation().read(block.scale)
-    headings = columns_named([*block.header, *[""] * width][:width])
+    if name == "rates" and matrix.shape[1] == len(rows) + 1 > 2:
+        # R's cbind(Q, rates) heads one column only: the one that is not the generator's.
+        place = 0 if matrix[0, 0] >= 0 else -1
+        return {"generator": np.delete(matrix, place, axis=1), "rates": matrix[:, place]}
+    # R and pandas give the labels no heading.
+    header = ["", *block.header] if len(block.header) == len(places) < width else block.header
+    headings = columns_named([*header, *[""] * width][:width])
     rates = [k for k, place in enumerate(places) if headings[place] in _RATE_COLUMNS]
-    if len(rates) == 1 and name in ("matrix", "generator") and len(block.header) >= width:
+    if len(rates) == 1 and role_of(name) in (None, "generator") and len(header) >= width:
         return {"generator": np.delete(matrix, rates, axis=1), "rates": matrix[:, rates[0]]}
     return {name: matrix}
 

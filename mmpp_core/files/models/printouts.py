@@ -4,7 +4,6 @@ Lines that are joined to others become blank, so that a message gives the user's
 """
 
 import re
-from dataclasses import dataclass
 
 from mmpp_core.errors import InputError
 from mmpp_core.files.cells import MAX_CHARACTERS, MAX_LINES
@@ -15,9 +14,16 @@ _COLUMNS = re.compile(r"\s*Columns?\s+(\d{1,9})(?:\s+(?:through|and)\s+(\d{1,9})
 _R_PLACE = re.compile(r"\s*\[(\d{1,9})\]\s")
 _R_INDEX = re.compile(r"\[,\d+\]|\[\d+,?\]")
 _PROMPT = re.compile(r"(?m)^(?:octave:\d+)?> (?:print\((\w+)\))?")
-_PYTHON_ECHO = re.compile(
-    r"(?m)^(?:>>>|In \[\d+\]:) (?:print\((\w+)\)|(\w+)) *\n(?:Out\[\d+\]:)?(?=\s*+(?:array\(|\[))"
+_R_CALL = re.compile(r"(?m)^> (?!print\(\w+\))[\w.]+\([^()\n]*\) *(?=\n[ \n])")
+_ECHO = re.compile(
+    r"(?m)^(?:>>>|In \[\d+\]:|>(?= dput)) (?:(?:print|dput)\((\w+)\)|(\w+)) *\n(?:Out\[\d+\]:)?"
+    r"(?=\s*+(?:(?:array|structure|list|c)\(|\[|\d+:))"
 )
+_MEMBER = re.compile(
+    r"(?m)^ *+(?:\[\[\d+\]\](?=\n(?: +\S|\[1\] ))|(?:\[\d+,\d+\]|\w+\{\d+\}) = *$)"
+)
+"""The heading of a member of R's list, Octave's cell or MATLAB's."""
+_SPARSE = re.compile(r"(?m)^ *+\(\d+, ?\d+\) ++(?:-> )?[-\d]")
 _BARE_NUMBERS = re.compile(r"\[[-+.\deE\s]*+\]")
 _LEFT_OUT = re.compile(r"[\d.],? \.\.\.,? +-?\d")
 _WIDE = 40  # NumPy breaks no line that is shorter
@@ -30,25 +36,35 @@ def unwrapped(text: str) -> str:
     >>> unwrapped("Columns 1 through 2\n1 2\n4 5\nColumn 3\n3\n6").strip()
     '1 2 3\n4 5 6'
     """
+    if entry := _SPARSE.search(text):
+        raise InputError(
+            f"Line {_line_of(entry)} is part of a sparse matrix's printout. Print full(D0) and "
+            "the like instead, or save the matrices to a file."
+        )
+    text, members = _MEMBER.subn("member =", _R_CALL.sub("", text))
+    if members:
+        text = re.sub(r"(?m)^ *+[{}] *$", "", text)
     if len(text) <= MAX_CHARACTERS:
-        lines = re.split(r"\r*\n|\r", text)
-        if len(lines) <= MAX_LINES:
+        if len(lines := text.split("\n")) <= MAX_LINES:
             for join in (_join_columns, _join_labelled, _join_vectors):
                 join(lines)
         text = _numpy_rows("\n".join(lines))
-    if "[,1]" in text:
+    if re.search(r"\[,1\]|\[1,\] +-?\d", text):
         return _R_INDEX.sub("", _PROMPT.sub(r"\1", text))
     return _PROMPT.sub(r"\1", text) if "octave:" in text else text
+
+
+def _line_of(found: re.Match[str]) -> int:
+    return found.string.count("\n", 0, found.start()) + 1
 
 
 def _are_numbers(cells: list[str]) -> bool:
     return bool(cells) and is_numeral(cells[0]) and is_numeral(cells[-1])
 
 
-def _append(lines: list[str], rows: range, more: range, *, labelled: bool = False) -> None:
-    for row, rest in zip(rows, more, strict=True):
-        lines[row] += " " + " ".join(lines[rest].split()[labelled:])
-        lines[rest] = ""
+def _append(lines: list[str], row: int, rest: int, label: str = "") -> None:
+    lines[row] += " " + lines[rest].lstrip().removeprefix(label)
+    lines[rest] = ""
 
 
 def _join_columns(lines: list[str]) -> None:
@@ -80,50 +96,38 @@ def _join_columns(lines: list[str]) -> None:
                 f"row {len(first)}. {_WHOLE}"
             )
         else:
-            _append(lines, first, range(start, end))
+            for row, rest in enumerate(range(start, end), first.start):
+                _append(lines, row, rest)
         lines[k], done = "", high
 
 
-@dataclass(frozen=True)
-class _Part:
-    """A line of headings, and under it the rows that have a label and a number for each."""
-
-    headings: list[str]
-    labels: list[str]
-    rows: range
-
-    @classmethod
-    def at(cls, lines: list[str], k: int) -> "_Part":
-        headings, labels = lines[k].split(), []
-        if headings and not is_numeral(headings[-1]):
-            for j in range(k + 1, len(lines)):
-                cells = lines[j].split()
-                if len(cells) != len(headings) + 1 or not _are_numbers(cells[1:]):
-                    break
-                labels.append(cells[0])
-        return cls(headings, labels, range(k + 1, k + 1 + len(labels)))
-
-    def goes_on_in(self, other: "_Part") -> bool:
-        return (
-            len(self.labels) > 1
-            and self.labels == other.labels
-            and len(self.headings) > 1
-            and other.headings[0] not in self.headings
-            and not role_of(other.headings[0])
-        )
+def _labels(lines: list[str], k: int) -> list[str]:
+    """The labels of the rows of numbers under the headings in line `k`. Some may be blank."""
+    headings, labels = lines[k].split(), list[str]()
+    if is_numeral("".join(headings[-1:]).rstrip("]")):
+        return labels
+    for row in range(k + 1, len(lines)):
+        cells = lines[row].split()
+        labelled = len(cells) == len(headings) + 1 or not _are_numbers(cells[:1])
+        if not _are_numbers(cells[labelled:]) or cells[0].count("[") > cells[0].count("]"):
+            break
+        labels.append(cells[0] if labelled else "")
+    return labels
 
 
 def _join_labelled(lines: list[str]) -> None:
     """R repeats the rows' labels under the next columns' headings."""
-    k, first = 0, None
+    k, first, known = 0, 0, list[str]()
     while k < len(lines):
-        part = _Part.at(lines, k)
-        if first and first.goes_on_in(part):
-            _append(lines, range(first.rows.start - 1, first.rows.start), range(k, k + 1))
-            _append(lines, first.rows, part.rows, labelled=True)
+        labels = _labels(lines, k)
+        goes_on = len(labels) > 1 and labels == known and any(labels)
+        named = role_of(lines[k]) and not lines[k].startswith(" ")
+        if goes_on and not named and not {*lines[k].split()[:1]} & {*lines[first].split()}:
+            for step, label in enumerate(["", *labels]):
+                _append(lines, first + step, k + step, label)
         else:
-            first = part
-        k = part.rows.stop
+            first, known = k, labels
+        k += 1 + len(labels)
 
 
 def _join_vectors(lines: list[str]) -> None:
@@ -132,7 +136,7 @@ def _join_vectors(lines: list[str]) -> None:
     for k, line in enumerate(lines):
         place = _R_PLACE.match(line)
         if place and length and int(place[1]) == length + 1:
-            _append(lines, range(first, first + 1), range(k, k + 1), labelled=True)
+            _append(lines, first, k, place[0].strip())
         else:
             first, length = k, 0
         if place:
@@ -143,10 +147,9 @@ def _numpy_rows(text: str) -> str:
     """In MATLAB a line break between brackets starts a row, but NumPy's only continues one."""
     nested = "[[" in text
     if nested and (gap := _LEFT_OUT.search(text)):
-        line = text.count("\n", 0, gap.start()) + 1
         raise InputError(
-            f"Line {line} has “...” where NumPy left numbers out. Paste what .tolist() gives, "
-            "or save the matrices with numpy.savez."
+            f"Line {_line_of(gap)} has “...” where NumPy left numbers out. Paste what .tolist() "
+            "gives, or save the matrices with numpy.savez."
         )
 
     def joined(found: re.Match[str]) -> str:
@@ -158,4 +161,4 @@ def _numpy_rows(text: str) -> str:
             return " \\\n".join(lines)
         return found[0]
 
-    return _BARE_NUMBERS.sub(joined, _PYTHON_ECHO.sub(r"\1\2 =\n", text))
+    return _BARE_NUMBERS.sub(joined, _ECHO.sub(r"\1\2 =\n", text))

@@ -18,8 +18,9 @@ from mmpp_core.files.models.birth_death_table import find_table
 from mmpp_core.files.models.literals import is_code, read_variables
 from mmpp_core.files.models.matrices import ModelReading
 from mmpp_core.files.models.matrix_table import holds_matrices, read_matrices
+from mmpp_core.files.models.octave import OCTAVE_VARIABLE, octave_variables
 from mmpp_core.files.models.printouts import unwrapped
-from mmpp_core.files.models.resemblance import resembles_trace
+from mmpp_core.files.models.resemblance import lists_transitions, resembles_trace
 from mmpp_core.files.models.variables import from_variables, role_of
 from mmpp_core.limits import MAX_BIRTH_DEATH_STATES, MAX_GENERAL_STATES
 from mmpp_core.models import MAP
@@ -33,7 +34,22 @@ _HEAD = 100_000  # characters that show whether a text is a trace
 
 
 class ModelWarning(UserWarning):
-    """Something was mended, assumed or left out in reading a model."""
+    """Something was mended, assumed or left out in reading a model.
+
+    `read_model` and `parse_model` issue one for each such thing, and still return the model.
+
+    Parameters
+    ----------
+    message
+        What was done, such as the row whose rounded diagonal was mended.
+
+    Examples
+    --------
+    >>> with warnings.catch_warnings(record=True, action="always") as caught:
+    ...     process = parse_model("Q = [-1.0001 1; 3 -3]; rates = [2 10]")
+    >>> caught[0].category.__name__
+    'ModelWarning'
+    """
 
 
 class TraceGivenError(InputError):
@@ -43,17 +59,73 @@ class TraceGivenError(InputError):
 def read_model(path: str | os.PathLike[str]) -> MAP:
     """The model in a JSON, CSV, xlsx, .mat, .npz or text file, which may be gzipped.
 
-    The content decides the format. A tridiagonal generator gives a `BirthDeathMMPP`. A diagonal
-    that is off by rounding is mended, with a `ModelWarning`.
+    The content decides the format. Text may be a table, what Octave's `save` or R's `write.csv`,
+    `write.table` and `dput` write, or anything else that `parse_model` takes.
+
+    Parameters
+    ----------
+    path
+        The file. It holds D0 and D1, a generator and its arrival rates, or a birth-death table.
+
+    Returns
+    -------
+    The most specific process that the matrices allow: an `MMPP` if D1 is diagonal, and a
+    `BirthDeathMMPP` if the generator is tridiagonal too. Our own JSON gives the class it names.
+
+    Raises
+    ------
+    InputError
+        If the file holds no model, or a faulty one. The message names the row or the shape.
+
+    Warns
+    -----
+    ModelWarning
+        For a diagonal that was off by rounding and was mended, and for what was assumed
+        or left out.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from tempfile import TemporaryDirectory
+    >>> with TemporaryDirectory() as folder:
+    ...     _ = Path(folder, "model.csv").write_text("birth,death,rate\\n1,,2\\n,3,10\\n")
+    ...     read_model(Path(folder, "model.csv"))
+    <BirthDeathMMPP: 2 states, mean rate 4>
     """
     return _announced(reading_of_file(containers.load_bytes(path)))
 
 
 def parse_model(text: str) -> MAP:
-    """The model in matrices as MATLAB, NumPy or R spell them, in a table, or in JSON.
+    """The model in text: matrices as MATLAB, NumPy or R spell or print them, a table, or JSON.
 
+    The text is parsed, and never run.
+
+    Parameters
+    ----------
+    text
+        It gives `D0` and `D1`; or `Q` and `rates`; or `birth`, `death` and `rates`. Two values with
+        other names, or none, are taken in order. `unit` may name the time unit.
+
+    Returns
+    -------
+    The most specific process that the matrices allow, as from `read_model`.
+
+    Raises
+    ------
+    InputError
+        If the text holds no model, or a faulty one. The message names the line, row or shape.
+
+    Warns
+    -----
+    ModelWarning
+        For anything that was mended, assumed or left out.
+
+    Examples
+    --------
     >>> parse_model("Q = [-1 1; 3 -3]; rates = [2 10]")
     <BirthDeathMMPP: 2 states, mean rate 4>
+    >>> parse_model("D0 <- rbind(c(-2, 2), c(0, -2)); D1 <- rbind(c(0, 0), c(2, 0))")
+    <MAP: 2 states, mean rate 1>
     """
     if not isinstance(text, str):
         raise InputError(
@@ -115,6 +187,9 @@ def _of_text(text: str) -> ModelReading:
         raise InputError("There is nothing to read. Give D0 and D1, or a generator and its rates.")
     if _JSON.match(text):
         return _of_json(_AROUND_JSON.sub("", text))
+    text = re.sub(r"\r{1,2}\n|\r", "\n", text)
+    if OCTAVE_VARIABLE.search(text):
+        return from_variables(octave_variables(text))
     text = unwrapped(text)
     if is_code(text):
         return from_variables(read_variables(text))
@@ -157,6 +232,13 @@ def _of_json(text: str) -> ModelReading:
 
 def _of_rows(rows: list[list[str]], *, blanks_vanish: bool = False) -> ModelReading:
     unit = _take_unit(rows)
+    if lists_transitions(rows):
+        raise InputError(
+            "This is a list of transitions (from, to, rate), with no arrival rates. Put each rate "
+            "in its row and column of a generator whose rows sum to 0, and add each state's "
+            "arrival rate: Q = [-2 2; 1 -1]; rates = [1 10]. If it is a birth-death table, head "
+            "its columns birth, death and rate."
+        )
     if holds_matrices(rows):
         return from_variables(read_matrices(rows) | {"unit": unit})
     table = find_table(rows, blanks_vanish=blanks_vanish)
@@ -164,7 +246,10 @@ def _of_rows(rows: list[list[str]], *, blanks_vanish: bool = False) -> ModelRead
 
 
 def _take_unit(rows: list[list[str]]) -> str:
-    """Remove a column headed `time unit`, and return what it says."""
+    """Remove a column headed `time unit`, and return what it says, or what `unit =` does."""
+    for row in rows:
+        if len(row) > 2 and row[1] == "=" and role_of(row[0]) == "unit":
+            return " ".join(row[2:])
     for k, header in enumerate(rows[:20]):
         for place, heading in enumerate(header):
             if heading[:1].isalpha() and role_of(heading) == "unit" and sum(map(bool, header)) > 2:

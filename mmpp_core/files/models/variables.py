@@ -3,7 +3,7 @@
 A value is an array, text, a list of values (a cell array) or a dict of them (a struct).
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -47,6 +47,23 @@ def has_birth_and_death(variables: Mapping[str, Any]) -> bool:
     return set(_FORMS[0]) <= set(map(role_of, variables))
 
 
+def by_headings(matrix: Any, headings: Sequence[str]) -> Any:
+    """A matrix whose columns have headings such as `rates`, as a struct. Any other is left whole.
+
+    >>> by_headings(np.array([[2, -1, 1], [10, 3, -3]]), ["lambda", "", ""])["rates"]
+    array([ 2, 10])
+    """
+    roles = [role_of(heading) for heading in headings]
+    places = {role: roles.index(role) for role in _FORMS[0] if roles.count(role) == 1}
+    if "rates" not in places or np.shape(matrix)[1:] != (len(roles),):
+        return matrix
+    columns = {role: matrix[:, place].copy() for role, place in places.items()}
+    for role, end in (("birth", slice(-1, None)), ("death", slice(1))):
+        if role in columns:
+            np.nan_to_num(columns[role][end], copy=False)  # NA, where there is no such move
+    return columns | {"generator": np.delete(matrix, places["rates"], axis=1)}
+
+
 def from_variables(variables: Mapping[str, Any]) -> ModelReading:
     """The one model among `variables`."""
     units = (v for k, v in variables.items() if role_of(k) == "unit" and isinstance(v, str))
@@ -68,7 +85,7 @@ def from_variables(variables: Mapping[str, Any]) -> ModelReading:
         last = sorted(arrays, key=lambda name: role_of(name) in ("d1", "rates"))
         return _by_shape([arrays[name] for name in last], unit)
     if len(arrays) == 1 and roles <= {None, "generator"}:
-        return _by_shape(list(_halves(*arrays.values())), unit)
+        return _by_shape(_halves(*arrays.values()), unit)
     names = [name for name in variables if role_of(name) != "unit"]
     found = f" among {quoted(names)}" if names else ""
     raise InputError(f"No model was found{found}. {_ADVICE}")
@@ -117,16 +134,16 @@ def _by_shape(arrays: list[Any], unit: str) -> ModelReading:
     return ModelReading(reading.process, (note, *reading.notes))
 
 
-def _halves(matrix: Any) -> Iterator[Any]:
+def _halves(matrix: Any) -> list[Any]:
     """A whole model in one array: the rates beside or beneath Q, or D1 with D0."""
     shape = np.shape(matrix)
     check_state_count(min(shape, default=0), birth_death=True)
     if len(shape) == 3 and shape[2] == 2 and shape[0] == shape[1]:
-        return iter((matrix[:, :, 0], matrix[:, :, 1]))
+        return [matrix[:, :, 0], matrix[:, :, 1]]
     if len(shape) == 2 and not is_sparse(matrix):
         n = min(shape)
         if max(shape) in (n + 1, 2 * n):
-            return iter(np.split(matrix, [n], axis=int(shape[1] > n)))
+            return np.split(matrix, [n], axis=int(shape[1] > n))
         if shape[0] == shape[1]:
             raise InputError(f"There is one {n} × {n} matrix, and no arrival rates. {_ADVICE}")
     raise InputError(

@@ -14,6 +14,7 @@ import numpy as np
 from mmpp_core.checks import quoted
 from mmpp_core.errors import InputError
 from mmpp_core.files.containers import open_file
+from mmpp_core.files.mat_elements import unit_element
 from mmpp_core.files.models.as_json import VERSION, model_to_json
 from mmpp_core.files.models.code import latex_text, matlab_text, python_text
 from mmpp_core.limits import MAX_GENERAL_STATES
@@ -29,9 +30,36 @@ class Format(NamedTuple):
 
 
 def write_model(process: MAP, path: str | os.PathLike[str]) -> None:
-    """Write `process` in the format that the ending of `path` names, replacing any such file.
+    """Write a model to a file, in the format that the file's ending names.
 
-    The endings are .json, .csv, .xlsx, .mat and .npz, and for text .py, .m and .tex.
+    Every format but LaTeX keeps each number to the last bit, and `read_model` reads it back.
+
+    Parameters
+    ----------
+    process
+        The model.
+    path
+        The file, which is replaced if it exists. It ends in .json, .csv, .xlsx, .mat or .npz for
+        data, in .py or .m for a script, or in .tex for a table or matrices to six digits.
+
+    Returns
+    -------
+    None
+
+    Raises
+    ------
+    InputError
+        If the ending is none of these, or the file cannot be written.
+
+    Examples
+    --------
+    >>> from tempfile import TemporaryDirectory
+    >>> with TemporaryDirectory() as folder:
+    ...     write_model(BirthDeathMMPP([1], [3], [2, 10]), f"{folder}/model.csv")
+    ...     print(Path(folder, "model.csv").read_text(), end="")
+    state,birth,death,rate
+    0,1.0,,2.0
+    1,,3.0,10.0
     """
     narrowest(process)
     content = format_of(path).content(process)
@@ -122,9 +150,8 @@ def _mat(process: MAP) -> bytes:
     cell = np.empty((1, 2), dtype=object)
     cell[0, 0], cell[0, 1] = d0, d1
     file = io.BytesIO()
-    variables = {"D0": d0, "D1": d1, "MAP": cell, "unit": process.unit, "format_version": VERSION}
-    savemat(file, variables, do_compression=True)
-    return file.getvalue()
+    savemat(file, {"D0": d0, "D1": d1, "MAP": cell, "format_version": VERSION}, do_compression=True)
+    return file.getvalue() + unit_element(process.unit)
 
 
 def _npz(process: MAP) -> bytes:

@@ -1,0 +1,9 @@
+unit = 'µs';
+birth = [];
+death = [];
+rates = [0.3333333333333333];
+Q = 0;
+Q = Q - diag(sum(Q, 2));
+D1 = diag(rates);
+D0 = Q - D1;
+MAP = {D0, D1};
