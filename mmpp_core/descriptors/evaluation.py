@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 
 from mmpp_core.checks import FloatArray, non_negative_array
 from mmpp_core.descriptors import birth_death
+from mmpp_core.descriptors.birth_death import ExponentialSum
 from mmpp_core.descriptors.cache import per_process
 from mmpp_core.descriptors.general import GeneralCovariance, GeneralSquareWave
-from mmpp_core.descriptors.modes import ExponentialSum
 from mmpp_core.errors import ConvergenceError, InputError
 from mmpp_core.models import MAP, BirthDeathMMPP, Trace, require_arrivals
 

@@ -31,7 +31,7 @@ from mmpp_core.models.service import require_service
 from mmpp_core.models.station import is_exponential
 from mmpp_core.models.voice import MOST_LINES
 from mmpp_core.queues.multiplexer import MultiplexerResult, TooManyStatesError, solve_multiplexer
-from mmpp_core.queues.multiplexer.lumped import state_limit
+from mmpp_core.queues.multiplexer.link import state_limit
 
 MOST_SOURCES = 10**15
 

@@ -25,7 +25,7 @@ from mmpp_core.models.service import longest_part
 from mmpp_core.numerics.matrices import batches
 from mmpp_core.queues import FAINT
 from mmpp_core.queues.bounded import TOLERANCE, Bounded
-from mmpp_core.queues.map_g_1.shared import length_decay
+from mmpp_core.queues.map_g_1.lengths import length_decay
 from mmpp_core.queues.map_g_1.workload import Workload
 
 _FIRST_LEVELS, _FIRST_STEPS, _MOST_STEPS = 64, 256, 1 << 16

@@ -34,7 +34,8 @@ from mmpp_core.queues import (
     solve_queue,
 )
 from mmpp_core.queues.bounded import FaintError
-from mmpp_core.queues.map_g_1.shared import ClassQueue, length_decay
+from mmpp_core.queues.map_g_1.lengths import length_decay
+from mmpp_core.queues.map_g_1.result import ClassQueue
 from mmpp_core.queues.map_g_1.streams import Streams
 from mmpp_core.queues.map_g_1.workload import Workload
 from mmpp_core.simulation.estimates import Estimate, share_estimate
@@ -287,8 +288,7 @@ class FiniteBuffer(LinkSolution):
     @contextmanager
     def _with_remedies(self) -> Iterator[None]:
         """The queue's errors, with remedies in a plan's arguments instead of `solve_queue`'s."""
-        from mmpp_core.queues.finite.parts import MOST_PHASES
-        from mmpp_core.queues.finite.step_counts import QueueTooLargeError
+        from mmpp_core.queues.finite.parts import MOST_PHASES, QueueTooLargeError
 
         try:
             yield

@@ -85,7 +85,7 @@ def solve_classes(
         capacity = checked_capacity(capacity, 1)
 
     if capacity is None and len(mixed) == 1:
-        from mmpp_core.queues.map_g_1.shared import ClassQueue
+        from mmpp_core.queues.map_g_1.result import ClassQueue
         from mmpp_core.queues.map_g_1.streams import Streams
         from mmpp_core.queues.map_g_1.workload import Workload
 

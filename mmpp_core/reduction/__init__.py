@@ -5,13 +5,12 @@ from mmpp_core.reduction.aggregation import Aggregation, Order, Origin, aggregat
 from mmpp_core.reduction.edges import Bands, EdgeSweep, polish_partition, set_errors, sweep_edge
 from mmpp_core.reduction.excision import excise
 from mmpp_core.reduction.guards import reducible
-from mmpp_core.reduction.moments import moment_match
+from mmpp_core.reduction.moments import heffes, moment_match
 from mmpp_core.reduction.ordering import STATE_ORDERS, state_levels, state_order
 from mmpp_core.reduction.partition import Partition, StateSet
 from mmpp_core.reduction.suggestion import best_partitions, suggest_partition
 from mmpp_core.reduction.trials import Trial, Trials
 from mmpp_core.reduction.tuning import LOADS, Reduction, reduce, tuned_models
-from mmpp_core.reduction.two_state import heffes
 from mmpp_core.reduction.waits import reduction_errors
 
 __all__ = [

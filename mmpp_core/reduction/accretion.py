@@ -20,8 +20,8 @@ from mmpp_core.models import MAP, MMPP, BirthDeathMMPP
 from mmpp_core.progress import Progress, unheard
 from mmpp_core.reduction.excision import excise
 from mmpp_core.reduction.guards import reducible
+from mmpp_core.reduction.moments import heffes, one_state
 from mmpp_core.reduction.partition import StateSet
-from mmpp_core.reduction.two_state import heffes, one_state
 
 _EXACT = CurveErrors(0.0, 0.0)
 _States: TypeAlias = str | StateSet | Iterable[int]

@@ -27,8 +27,8 @@ from mmpp_core.reduction.guards import (
     check_masses,
     reducible,
 )
+from mmpp_core.reduction.moments import TwoStates, fit_two_states
 from mmpp_core.reduction.partition import Partition, StateSet
-from mmpp_core.reduction.two_state import TwoStates, fit_two_states
 
 Order: TypeAlias = Literal["high-first", "ascending"]
 Role: TypeAlias = Literal["kept", "one", "high", "low"]

@@ -163,7 +163,7 @@ def tune(
     *,
     thorough: bool,
 ) -> Candidate | None:
-    """The best fit that starts from one of `models`, or from the `smaller` fit with a state split."""
+    """The best fit, starting from each of `models` or the `smaller` fit with a state split."""
     nearly_there = smaller is not None and smaller.worst < _POLISHING
     plain = [parameters_of(model) for model in models]
     starts = [] if smaller is None else list(_splits(smaller.x))

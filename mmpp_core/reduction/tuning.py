@@ -26,10 +26,9 @@ from mmpp_core.progress import Progress, stage, unheard
 from mmpp_core.reduction.aggregation import aggregate
 from mmpp_core.reduction.guards import birth_death_with_masses, reducible
 from mmpp_core.reduction.minimax import CLOSE_ENOUGH, Candidate, Targets, tune
-from mmpp_core.reduction.moments import moment_match
+from mmpp_core.reduction.moments import moment_match, one_state
 from mmpp_core.reduction.small_model import process_of
 from mmpp_core.reduction.suggestion import best_partitions
-from mmpp_core.reduction.two_state import one_state
 from mmpp_core.reduction.waits import ReductionErrors, load_grids, mean_waits, reduction_errors
 
 LOADS = (0.75, 0.98)

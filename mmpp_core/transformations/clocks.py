@@ -13,10 +13,9 @@ from numpy.typing import ArrayLike
 
 from mmpp_core.checks import FloatArray, IntArray, check_choice, float_array, locked, within_range
 from mmpp_core.descriptors import dispersion, peakedness
-from mmpp_core.descriptors.birth_death import RewardChain, square_wave_modes
+from mmpp_core.descriptors.birth_death import ExponentialSum, RewardChain, square_wave_modes
 from mmpp_core.descriptors.cache import per_process
 from mmpp_core.descriptors.evaluation import chain_of
-from mmpp_core.descriptors.modes import ExponentialSum
 from mmpp_core.errors import InputError
 from mmpp_core.models import MAP, Trace, narrowest
 from mmpp_core.models.processes import after_arrival

@@ -23,10 +23,10 @@ from mmpp_core.queues.finite.parts import (
     PhaseTypePart,
     ServicePart,
     UniformizedPart,
+    UniformizedSource,
     prepared,
     too_long,
 )
-from mmpp_core.queues.finite.step_counts import UniformizedSource
 
 _MOST_PRODUCTS = 2e13
 _FEW_STATES = 16

@@ -12,8 +12,12 @@ from functools import cached_property
 import numpy as np
 
 from mmpp_core.checks import FloatArray, IntArray, Numbers
-from mmpp_core.queues.finite.parts import PhaseTypePart, ServicePart, UniformizedPart
-from mmpp_core.queues.finite.step_counts import UniformizedSource
+from mmpp_core.queues.finite.parts import (
+    PhaseTypePart,
+    ServicePart,
+    UniformizedPart,
+    UniformizedSource,
+)
 
 _NOISE = 1e-15
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from mmpp_core.checks import EPSILON, FloatArray, IntArray, Numbers
 from mmpp_core.errors import InputError
-from mmpp_core.models import Gamma, Service
+from mmpp_core.models import MAP, Gamma, Service
 from mmpp_core.models.service import Atoms, longest_part
 from mmpp_core.numerics.laplace import TailInversion, Transformed, cauchy_moment
 from mmpp_core.numerics.matrices import DiscFunction, batches
@@ -218,3 +218,52 @@ class Length(CountDistribution):
             if weights @ tails.errors + rest <= 1e-6 * total:
                 return float(total)
         return None
+
+
+def length_decay(process: MAP, decay_rate: float) -> float:
+    """log z, for the z at which the Perron root of D0 + z D1 is the wait's decay rate."""
+    ratio = np.linalg.solve(decay_rate * np.eye(process.n_states) - process.d0, process.d1)
+    return -math.log(abs(np.linalg.eigvals(ratio)).max())
+
+
+class StreamsLength(Length):
+    """Those present are the one in service, and all who have arrived since that one did."""
+
+    def __init__(self, wait: SingleWait, *, mean: float | None = None) -> None:
+        super().__init__(wait, mean=mean)
+        self._fixed, self._stages = False, 0
+
+    @cached_property
+    def _decay(self) -> float:
+        return length_decay(self._workload.process, self._growth)
+
+    def _far_tail(self) -> None:
+        """The work's terms do not carry over, as those present have several service times."""
+
+    @cached_property
+    def _occupations(self) -> list[DiscFunction]:
+        return [self._occupation_in(service) for service in self._workload.streams.services]
+
+    def _transform(self, s: Numbers) -> Transformed:
+        """The sum of P(length > n) z^n, at z = exp(-s).
+
+        With D = D0 + z D1, the busy server's part of E[z^length] is z times the sum over states i
+        and streams k of D1_k[i] Y_i C_k, where C_k = E[integral over u < X_k of exp(D u)] and
+        Y_i = E[exp(D work); state i]. The Y_i solve the work's equation, with -D in place of s.
+        """
+        streams, ladder = self._workload.streams, self._workload.ladder
+        q, n = streams.process.generator, streams.process.n_states
+        idle, identity, values = ladder.idle * ladder.scale, np.eye(n), []
+        for part in batches(s.size, n**4):
+            u, d = -np.expm1(-s[part]), self._exponents(s[part])
+            c = np.array([occupation(d) for occupation in self._occupations])
+            blocks = np.einsum("kij,kpab->pjaib", streams.matrices, c @ d)
+            blocks += np.einsum("ij,ab->jaib", q, identity)
+            blocks -= np.einsum("ij,pab->pjaib", identity, d)
+            sides = -np.einsum("j,kpa->pjak", idle, d @ c @ self._wait.weights)
+            solved = np.linalg.solve(
+                blocks.reshape(-1, n * n, n * n), sides.reshape(len(u), n * n, -1)
+            )
+            busy = np.einsum("kia,piak->p", streams.matrices, solved.reshape(sides.shape))
+            values.append((self._wait.chance - (1 - u) * busy) / u)
+        return Transformed(np.concatenate(values))

@@ -4,8 +4,9 @@ from mmpp_core.queues.multiplexer.link import (
     LinkOverloadError,
     dominant_eigenvalue,
     effective_bandwidth,
+    lumped_states,
+    most_sources,
 )
-from mmpp_core.queues.multiplexer.lumped import lumped_states, most_sources
 from mmpp_core.queues.multiplexer.solve import (
     MultiplexerResult,
     TooManyStatesError,

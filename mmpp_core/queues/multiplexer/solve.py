@@ -29,15 +29,14 @@ from mmpp_core.models.constructions import occupancies
 from mmpp_core.queues.bounded import TOLERANCE
 from mmpp_core.queues.classes import solve_classes
 from mmpp_core.queues.distributions import CountDistribution, TimeDistribution
-from mmpp_core.queues.multiplexer.expansion import Expansion
-from mmpp_core.queues.multiplexer.link import LoadedLink
-from mmpp_core.queues.multiplexer.lumped import (
+from mmpp_core.queues.multiplexer.expansion import TIGHT, Expansion, SpectralContent, SpectralWait
+from mmpp_core.queues.multiplexer.link import (
+    LoadedLink,
     LumpedQueue,
     is_reversible,
     most_sources,
     state_limit,
 )
-from mmpp_core.queues.multiplexer.tails import TIGHT, SpectralContent, SpectralWait
 from mmpp_core.queues.results import QueueResult
 
 _LOAD_ROUNDING = 32 * EPSILON

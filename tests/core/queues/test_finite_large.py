@@ -22,7 +22,7 @@ from mmpp_core import (
 from mmpp_core.models import Gamma
 from mmpp_core.queues import solve_queue
 from mmpp_core.queues.finite import curve, sweep
-from mmpp_core.queues.finite import step_counts as ticks
+from mmpp_core.queues.finite import parts as ticks
 from mmpp_core.queues.finite.delay import SETTLED, DelayTransform
 from mmpp_core.queues.finite.ramaswami import Ramaswami, cyclic_reduction
 from mmpp_core.queues.finite.sparse_lu import SparseLU

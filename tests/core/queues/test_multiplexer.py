@@ -11,7 +11,7 @@ from scipy.stats import poisson
 
 import mmpp_core as mc
 from mmpp_core.queues.multiplexer import LinkOverloadError, most_sources
-from mmpp_core.queues.multiplexer.lumped import WaitFromContent
+from mmpp_core.queues.multiplexer.link import WaitFromContent
 from tests.oracles.structured import precise_qbd
 from tests.reference import REFERENCE
 from tests.strategies import birth_death_mmpps, maps, mmpps, quick

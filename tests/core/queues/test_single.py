@@ -24,7 +24,7 @@ from mmpp_core.models import (
 from mmpp_core.queues import solve_queue
 from mmpp_core.queues.map_g_1.newton import NewtonLadder
 from mmpp_core.queues.map_g_1.streams import Streams
-from mmpp_core.reduction.two_state import heffes
+from mmpp_core.reduction.moments import heffes
 from tests.oracles import single_queue as oracle
 from tests.reference import EXAMPLES, REFERENCE
 
