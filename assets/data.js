@@ -3,7 +3,6 @@ mmpp.data = (() => {
   const MOST_BYTES = 100 * 2 ** 20;
   const KEPT_FILES = 8;
   const element = (name) => document.getElementById(mmpp.ids.data[name]);
-  const skip = () => dash_clientside.no_update;
   let latest = 0;
 
   function say(text, state = "") {
@@ -21,7 +20,6 @@ mmpp.data = (() => {
 
   // Another file is read afresh. The options of the fit and of the queue stay.
   function open(file) {
-    document.activeElement?.closest("input")?.blur();
     const { fit = {}, queue = {} } = mmpp.workspace.current.trace ?? {};
     mmpp.workspace.edit({ trace: { ...(file && { file }), fit, queue } });
   }
@@ -37,6 +35,8 @@ mmpp.data = (() => {
     const keep = async () => {
       const text = await base64(file);
       const { item } = (await mmpp.transport.post("_item", text)) ?? {};
+      document.activeElement?.closest("input")?.blur();
+      while (mmpp.forms.pending) await mmpp.pause(20); // What was typed is for the earlier file.
       if (turn !== latest) return;
       if (item) {
         await mmpp.store.keepItem(item, text);
@@ -74,17 +74,13 @@ mmpp.data = (() => {
     });
   }
 
+  mmpp.onClick("corrects", (changes) => mmpp.workspace.edit(JSON.parse(changes)));
+
   return {
-    // A text goes into the workspace on Enter or on leaving its field.
-    bindText(id, path) {
-      const field = document.getElementById(id);
-      if (!mmpp.workspace.current) return skip();
-      const held = mmpp.at(mmpp.workspace.current, path) ?? "";
-      if (field && mmpp.triggeredBy(`${id}.n_`)) {
-        if (field.value.trim() !== held) mmpp.workspace.edit({ [path]: field.value.trim() || null });
-        return skip();
-      }
-      return field === document.activeElement || (field?.value ?? "") === held ? skip() : held;
+    // Dash does not know that the user has closed a fold, so it could not open it a second time.
+    reveal(control) {
+      const fold = document.getElementById(control)?.closest("details");
+      if (fold) fold.open = true;
     },
   };
 })();

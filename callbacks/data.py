@@ -8,7 +8,7 @@ from flask import request
 
 from mmpp_views.components.ids import Shell, request_id
 from mmpp_views.components.tables import notes
-from mmpp_views.pages.data import content, fit, form, plots
+from mmpp_views.pages.data import content, fit, form, plots, recipe
 from mmpp_views.pages.data.adoption import adoption, in_use, other_queue
 from mmpp_views.pages.data.ids import Data
 from mmpp_views.pages.data.source import TRACE_PATHS, part
@@ -19,6 +19,7 @@ from mmpp_views.workspace.items import keep_item
 from mmpp_views.workspace.scene import Scene
 from mmpp_views.workspace.state import Json
 
+from .forms import tie_form
 from .panels import now_open, show_content, show_plot
 from .wiring import WORKSPACE, bind, edit, in_browser, on, watch
 
@@ -45,22 +46,26 @@ def register(app: Dash) -> None:
 
 def _register_controls(app: Dash) -> None:
     bind(app, Data.second_choice, "view.estimate")
-    for name in form.LABELS:
-        tie = bind if name in form.LISTS else _bind_text
-        tie(app, getattr(Data, name), f"trace.options.{name}")
+    for name in recipe.LISTS:
+        bind(app, getattr(Data, name), f"trace.options.{name}")
     for name, usual in fit.USUAL.items():
         bind(app, getattr(Data, name), f"trace.fit.{name}", usual=json.dumps(usual))
     bind(app, Data.service, "trace.queue.kind")
-    _bind_text(app, Data.load, "trace.queue.load")
-    _bind_text(app, Data.servers, "trace.queue.servers")
+    tie_form(
+        app,
+        Data.form,
+        ("trace.options", "trace.queue"),
+        fields={name: getattr(Data, name) for name in form.TYPED},
+        choices={},
+        texts=form.texts,
+        changes=form.changes,
+    )
     changed = watch(app, request_id(Data.corrections), (*_READ, "trace.queue.kind"))
-    on(app, Output(Data.sample, "style"), changed)(fill_controls)
-
-
-def _bind_text(app: Dash, control: str, path: str) -> None:
-    function = f"() => mmpp.data.bindText('{control}', '{path}')"
-    sources = (Input(control, "n_submit"), Input(control, "n_blur"), Input(Shell.workspace, "data"))
-    in_browser(app, function, Output(control, "value"), *sources, initial=True)
+    on(app, Output(Data.asked, "data"), changed)(fill_controls)
+    in_browser(app, "(control) => mmpp.data.reveal(control)", Input(Data.asked, "data"))
+    on(app, Input(Data.rate, "relayoutData"), WORKSPACE, State(Shell.results, "data"))(keep_stretch)
+    whole = json.dumps(dict.fromkeys(("trace.options.start", "trace.options.end")))
+    in_browser(app, f"() => void mmpp.workspace.edit({whole})", Input(Data.whole, "n_clicks"))
 
 
 def receive_item() -> Json:
@@ -68,23 +73,31 @@ def receive_item() -> Json:
     return {"item": keep_item(request.get_data(cache=False).decode("ascii", errors="replace"))}
 
 
-def fill_controls(sent: Json) -> Json:
+def fill_controls(sent: Json) -> str | None:
+    """Gives the control that the reader asks for, if it does."""
     scene = Scene.read(sent)
+    cut = part(scene, "options").keys() & {"start", "end"}
+    for button, wanted in ((Data.sample, part(scene, "file")), (Data.whole, cut)):
+        set_props(button, {"style": {} if wanted else {"display": "none"}})
     try:
         found = SURVEY.result(scene)
     except REFUSALS as error:
         request_missing(error)
-    else:
-        for name, props in form.control_settings(scene, found).items():
-            set_props(getattr(Data, name), props)
-        if found.get("option") not in (None, "service_column"):
-            set_props(Data.corrections, {"open": True})
-        usual = MEASURED if found.get("services") else "deterministic"
-        measured = str(part(scene, "queue").get("kind", usual)) in FROM_FILE
-        set_props(Data.load, {"placeholder": "The file's" if measured else str(FIRST_LOAD)})
-        words = "From the file" if usual == MEASURED else "Deterministic"
-        set_props(Data.service, {"placeholder": words})
-    return {} if part(scene, "file") else {"display": "none"}
+        return None
+    for name, props in form.control_settings(scene, found).items():
+        set_props(getattr(Data, name), props)
+    usual = MEASURED if found.get("services") else "deterministic"
+    measured = str(part(scene, "queue").get("kind", usual)) in FROM_FILE
+    set_props(Data.load, {"placeholder": "The file's" if measured else str(FIRST_LOAD)})
+    words = "From the file" if usual == MEASURED else "Deterministic"
+    set_props(Data.service, {"placeholder": words})
+    return next((getattr(Data, name) for name in found.get("controls", ())), None)
+
+
+def keep_stretch(moved: Json | None, work: Json, results: Json | None) -> None:
+    match moved:
+        case {"xaxis.range[0]": int() | float() as low, "xaxis.range[1]": int() | float() as high}:
+            edit(plots.dragged(Scene.read(work | {"results": results}), low, high))
 
 
 def waits_table(scene: Scene) -> list[Any]:

@@ -9,7 +9,7 @@ from dash.development.base_component import Component
 
 from mmpp_views.components.widgets import aria, card, choice, job_bar, job_button, plot_card
 from mmpp_views.figures.words import DISPERSION, WAIT_TAIL_TITLE
-from mmpp_views.pages.data import fit, form
+from mmpp_views.pages.data import fit, recipe
 from mmpp_views.pages.data.ids import Data
 from mmpp_views.pages.data.plots import SECOND_CURVES
 from mmpp_views.pages.data.survey import SURVEY
@@ -26,22 +26,27 @@ def layout() -> Component:
     second = choice(Data.second_choice, "Curve", SECOND_CURVES)
     results = [
         _reading(),
-        plot_card("Rate over time", Data.rate, class_name="wide low"),
+        plot_card("Rate over time", Data.rate, *_dragging(), class_name="wide low"),
         plot_card("Most likely state", Data.likely, class_name="wide lowest"),
         plot_card(DISPERSION, Data.dispersion),
         plot_card("Curves", Data.second, second),
         _waits(),
         plot_card(WAIT_TAIL_TITLE, Data.tail),
     ]
-    asking = (Data.summary, Data.corrections, Data.fit, Data.used, Data.waits)
+    asking = (Data.summary, Data.corrections, Data.form, Data.fit, Data.used, Data.waits)
     return html.Div(
         [
             html.P(hint, className="hint"),
             study([_source(), _fit()], results),
-            *stores(asking=asking),
+            *stores(Data.form, Data.asked, asking=asking),
         ],
         className="data",
     )
+
+
+def _dragging() -> list[Any]:
+    whole = dmc.Button("Whole trace", id=Data.whole, size="compact-xs", variant="subtle", **HIDDEN)
+    return [html.Span("Drag to keep a stretch", className="note drag-hint"), whole]
 
 
 def _clearable(control: str, label: str, labels: Mapping[str, str]) -> Any:
@@ -54,7 +59,7 @@ def _source() -> Component:
         html.Span([html.B("Choose a file"), " or drop it here"]),
         html.Span("Timestamps, gaps or counts per bin", className="note"),
     ]
-    formats = "CSV, text, JSON Lines, xlsx, .mat or an access log, gzipped too. Up to 100 MB."
+    formats = "CSV, text, JSON Lines, Parquet, xlsx, .mat or a log, gzipped too. Up to 100 MB."
     pasted = html.Textarea(
         id=Data.pasted,
         rows=6,
@@ -107,18 +112,23 @@ def _fit() -> Component:
 
 
 def _correction(name: str) -> Any:
-    control, label = getattr(Data, name), form.LABELS[name]
-    if name in form.LISTS:
-        return _clearable(control, label, form.CHOICES.get(name, {}))
+    control, label = getattr(Data, name), recipe.LABELS[name]
+    if name in recipe.LISTS:
+        return _clearable(control, label, recipe.CHOICES.get(name, {}))
     return field(control, label)
 
 
+def _corrections(title: str, names: Mapping[str, str]) -> Any:
+    controls = [_correction(name) for name in names]
+    if "start" in names:
+        forms = "From and To take a number, a length such as 10 min, a date or a time of day."
+        controls.append(html.P(forms, className="note"))
+    return html.Fieldset([html.Legend(title), html.Div(controls, className="fields corrections")])
+
+
 def _reading() -> Component:
-    controls = [_correction(name) for name in form.LABELS if name != "service_column"]
-    corrections = [
-        html.Summary("Correct the reading"),
-        html.Div(controls, className="fields corrections"),
-    ]
+    groups = (_corrections(title, names) for title, names in recipe.GROUPS.items())
+    corrections = [html.Summary("Correct the reading"), *groups]
     body = [
         html.Div(id=Data.summary, className="fades"),
         html.Details(corrections, id=Data.corrections),
@@ -131,7 +141,7 @@ def _waits() -> Component:
     services = SERVICES | FROM_FILE
     fields = [
         _clearable(Data.service, "Service time", services),
-        _correction("service_column"),
+        *map(_correction, recipe.SERVICE_LABELS),
         field(Data.load, "Load"),
         field(Data.servers, "Servers", placeholder="1"),
     ]

@@ -78,10 +78,10 @@ def test_a_file_that_cannot_be_read_keeps_its_preview_and_marks_the_control():
     found = SURVEY.result(scene)
     assert found["columns"] == ["time", "kind", "busy"]
     settings = form.control_settings(scene, found)
-    assert [name for name, props in settings.items() if props["error"]] == ["column"]
+    assert [name for name, props in settings.items() if props["className"]] == ["column"]
     assert "gone" in settings["column"]["data"]
     assert "gone" in to_json_plotly(content.summary(scene))
-    assert "Correct the reading" in to_json_plotly(content.summary(scene))
+    assert "For “Column”, use one of" in found["error"]
 
 
 def test_the_server_refuses_a_file_past_the_limit_or_damaged(monkeypatch):

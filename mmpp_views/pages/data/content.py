@@ -1,5 +1,6 @@
 """The Data page's words and tables. A user's text is only ever a child, which stays text."""
 
+import json
 from typing import Any
 
 from dash import html
@@ -13,12 +14,25 @@ from mmpp_views.figures.grading import FAIR, grade
 from mmpp_views.figures.theme import Role
 from mmpp_views.pages.aggregate.scorecard import scores
 from mmpp_views.pages.data.fit import Fitted, fitted, shown_rates
-from mmpp_views.pages.data.form import place_of, unused_services
+from mmpp_views.pages.data.form import unused_services
+from mmpp_views.pages.data.recipe import COLUMNS, LABELS, reworded, shown
 from mmpp_views.pages.data.source import trace_name
 from mmpp_views.pages.data.survey import SURVEY, surveyed
 from mmpp_views.pages.data.waits import FROM_FILE, SERVICES
 from mmpp_views.workspace.scene import Scene
 from mmpp_views.workspace.state import Json
+
+_IN_RECIPE = (
+    "Read as ",
+    "Read the ",
+    "A request is timed ",
+    "Service times are ",
+    "Used ",
+    "Kept ",
+)
+"""How the notes begin that the recipe says too."""
+_PARTS = {"Format": LABELS["tool"], "Kind": LABELS["kind"], "Unit": LABELS["unit"]}
+"""A part of the recipe goes by the name of its control."""
 
 
 def _facts(found: Json) -> Any:
@@ -36,7 +50,7 @@ def _facts(found: Json) -> Any:
 
 
 def _preview(found: Json) -> Any:
-    used = {found.get("chosen", {}).get(name) for name in ("column", "service_column")}
+    used = [found.get("chosen", {}).get(name) for name in COLUMNS]
     marks = ["chosen" * (name in used) for name in found["columns"]]
     head = [
         html.Th(name, scope="col", className=mark)
@@ -49,16 +63,39 @@ def _preview(found: Json) -> Any:
     return number_table(head, rows, "preview") if head else None
 
 
+def _recipe(found: Json) -> Any:
+    parts = found["recipe"] | {"Left out": reworded(found["recipe"].get("Left out", "None"))}
+    pairs = [(html.Dt(_PARTS.get(name, name)), html.Dd(text)) for name, text in parts.items()]
+    return html.Dl([each for pair in pairs for each in pair], className="recipe")
+
+
+def _question(found: Json) -> list[Any]:
+    """Each answer is a button, which `assets/data.js` puts into its control."""
+
+    def button(name: str, text: str) -> Any:
+        change: dict[str, Any] = {"data-corrects": json.dumps({f"trace.options.{name}": text})}
+        return html.Button(f"{LABELS[name]}: {shown(name, text)}", **change)
+
+    answers = [button(name, text) for name, text in found["answers"]]
+    return [
+        html.P(found["error"], className="note warning", role="alert"),
+        html.Div(answers, className="answers"),
+    ]
+
+
 def summary(scene: Scene) -> Any:
     found = SURVEY.result(scene)
     said: list[Any] = [html.H3(trace_name(scene))]
+    shows = [_preview(found)]
     if "error" in found:
-        said.append(html.P(found["error"], className="note warning", role="alert"))
-        said += notes(place_of(found["option"]))
+        said += _question(found)
     else:
-        said += [_facts(found), *notes(" ".join(found["notes"]))]
-        said += notes(*found["warnings"], warning=True)
-    return html.Div([html.Div(said, className="stack"), _preview(found)], className="reading")
+        said += [_facts(found), _recipe(found)]
+        others = (reworded(note) for note in found["notes"] if not note.startswith(_IN_RECIPE))
+        shows += [*notes(" ".join(others)), *notes(*found["warnings"], warning=True)]
+    return html.Div(
+        [html.Div(part, className="stack") for part in (said, shows)], className="reading"
+    )
 
 
 def _offer(scene: Scene) -> list[Any]:

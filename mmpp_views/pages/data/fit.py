@@ -14,6 +14,7 @@ from mmpp_core.files import TraceReading, model_from_json, model_to_json
 from mmpp_core.fitting import Fit, dispersion_error, too_regular
 from mmpp_core.limits import MAX_FIT_MAP_STATES
 from mmpp_core.models import narrowest
+from mmpp_views.pages.data.recipe import SERVICE_LABELS
 from mmpp_views.pages.data.source import TRACE_PATHS, is_sample, part, reading
 from mmpp_views.pages.data.survey import SURVEY, bin_edges
 from mmpp_views.server.jobs import Job, Report, part_of
@@ -65,10 +66,10 @@ def _subject(scene: Scene) -> list[Any]:
 
 
 def _arrivals_of(subject: object) -> object:
-    """A subject without its column of service times."""
+    """A subject without its service times."""
     match subject:
         case [item, dict(options)]:
-            return item, options | {"service_column": None}
+            return item, options | dict.fromkeys(SERVICE_LABELS)
     return None
 
 

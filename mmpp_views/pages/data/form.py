@@ -1,49 +1,34 @@
-"""The controls that correct a reading. An empty one shows what the reader chose by itself."""
+"""What the page's controls show. An empty one shows what the reader chose by itself."""
 
 from typing import Any
 
 from mmpp_core.files import service_columns
+from mmpp_views.pages.data.recipe import COLUMNS, FIELDS, LABELS, shown, text_of
 from mmpp_views.pages.data.source import part
 from mmpp_views.workspace.scene import Scene
 from mmpp_views.workspace.state import Json
 
-LABELS = {
-    "column": "Column",
-    "kind": "It holds",
-    "unit": "Time unit",
-    "width": "Bin width",
-    "start": "From",
-    "end": "To",
-    "where_column": "Only rows where",
-    "where_value": "Equals",
-    "service_column": "Column of service times",
-    "sheet": "Sheet",
-    "day_first": "Date order",
-    "decimal": "Decimal mark",
-}
-CHOICES = {
-    "kind": {"times": "Timestamps", "gaps": "Gaps", "counts": "Counts per bin"},
-    "day_first": {"day": "Day first", "month": "Month first"},
-    "decimal": {".": "Point", ",": "Comma"},
-}
-COLUMNS = ("column", "where_column", "service_column")
-LISTS = (*COLUMNS, *CHOICES)
+TYPED = dict.fromkeys(FIELDS, "options") | dict.fromkeys(("load", "servers"), "queue")
+"""For each field, the part of the trace's description that keeps its text."""
 _UNSET = {
     "unit": "The file's own",
-    "width": "None",
     "start": "The start",
     "end": "The end",
     "where_column": "All rows",
     "where_value": "Any value",
-    "service_column": "None",
+    "service_sum": "a*0.002 + b*0.03",
 }
+_FILTER = {"where_column": "Choose a column", "where_value": "Type a value"}
+"""Either does nothing without the other."""
 
 
-def place_of(option: object) -> str:
-    """Says which control sets an option of the reader's, if one does."""
-    name = "where_column" if option == "where" else str(option)
-    card = "The wait" if name == "service_column" else "Correct the reading"
-    return f"On this page, that is “{LABELS[name]}”, under “{card}”." if name in LABELS else ""
+def texts(scene: Scene) -> dict[str, str]:
+    return {name: str(part(scene, kept).get(name, "")) for name, kept in TYPED.items()}
+
+
+def changes(name: str, text: str, _scene: Scene) -> Json:
+    """Every text is taken: the job that uses them judges them together, in place of its result."""
+    return {f"trace.{TYPED[name]}.{name}": text.strip() or None}
 
 
 def unused_services(found: Json) -> str | None:
@@ -55,20 +40,38 @@ def unused_services(found: Json) -> str | None:
     return next((name for name in likely if name != found["chosen"]["column"]), None)
 
 
+def _proposed(found: Json) -> dict[str, str]:
+    """The reader's own choice for each control, in the control's words."""
+    chosen, recipe = dict(found["chosen"]), found["recipe"]
+    for column, value in chosen.pop("where", {}).items():
+        chosen |= {"where_column": column, "where_value": value}
+    chosen |= {"tool": recipe.get("Format"), "time_format": recipe.get("Time format")}
+    if isinstance(chosen.get("service_column"), dict):
+        chosen["service_column"] = "The sum"
+    return {
+        name: shown(name, text_of(value)) for name, value in chosen.items() if value is not None
+    }
+
+
 def control_settings(scene: Scene, found: Json) -> dict[str, dict[str, Any]]:
     """Each control's properties, from the survey. A list keeps its value, or it would drop it."""
-    given, chosen = part(scene, "options"), dict(found.get("chosen", {}))
-    if "day_first" in chosen:
-        chosen["day_first"] = "day" if chosen["day_first"] else "month"
-    if "width" in chosen:
-        chosen["width"] = f"{chosen['width']:g}"
-    faulty = "where_value" if found.get("option") == "where" else found.get("option")
+    given, read = part(scene, "options"), "error" not in found
+    proposed = _proposed(found) if read else {}
     settings: dict[str, dict[str, Any]] = {}
     for name in LABELS:
-        text = None if name in given else chosen.get(name)
-        shown = CHOICES.get(name, {}).get(str(text), text) or _UNSET.get(name, "Automatic")
-        settings[name] = {"placeholder": shown, "error": name == faulty}
+        idle = "None" if read and name not in given else "Automatic"
+        own = None if name in given else proposed.get(name)
+        settings[name] = {
+            "placeholder": own or _UNSET.get(name, idle),
+            "className": "asked" * (name in found.get("controls", ())),
+        }
+    if len(lacking := _FILTER.keys() - given.keys()) == 1:
+        name = lacking.pop()
+        settings[name] = {"placeholder": _FILTER[name], "className": "asked"}
     for name in COLUMNS:
         held = [str(given[name])] if name in given else []
         settings[name]["data"] = list(dict.fromkeys([*found.get("columns", ()), *held]))
+    unit = found.get("unit") or given.get("unit") or "the file's unit"
+    for name in ("start", "end", "width"):
+        settings[name]["label"] = LABELS[name] + f" ({unit})" * read
     return settings

@@ -25,6 +25,15 @@ class Data(Ids, prefix="data"):
     sheet: str
     day_first: str
     decimal: str
+    time_format: str
+    stamp: str
+    duration_column: str
+    tool: str
+    encoding: str
+    separator: str
+    service_sum: str
+    form: str
+    asked: str
 
     states: str
     structure: str
@@ -39,6 +48,7 @@ class Data(Ids, prefix="data"):
     waits: str
 
     rate: str
+    whole: str
     likely: str
     dispersion: str
     second: str

@@ -1,5 +1,6 @@
 """The Data page's plots."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 import mmpp_core as mc
 from mmpp_core.checks import FloatArray
 from mmpp_core.formats import number, per, with_unit
+from mmpp_core.models import per_second
 from mmpp_views.figures.base import axis, layout, legend, line_style, plain, points
 from mmpp_views.figures.overlay import fit_key
 from mmpp_views.figures.panels import Panel, tail_panel
@@ -41,7 +43,24 @@ def _readable(span: float, unit: str) -> tuple[str, float]:
 def _time_axis(found: Json) -> tuple[FloatArray, str]:
     """The edges of the bins, and the label of their axis."""
     unit, length = _readable(found["duration"], found["unit"])
-    return _floats(found["edges"]) / length, with_unit("Time from the start", unit)
+    edges = (found["skipped"] + _floats(found["edges"])) / length
+    return edges, with_unit("Time from the file's start", unit)
+
+
+def dragged(scene: Scene, low: float, high: float) -> Json:
+    """The changes to From and To that keep a stretch of the time axis, to a thousandth of it."""
+    found = surveyed(scene)
+    unit, _ = _readable(found["duration"], found["unit"])
+    if not 0 < high - low < math.inf:
+        return {}
+    digits = 3 - math.floor(math.log10(high - low))
+
+    def text(x: float) -> str:
+        if per_second(unit):
+            return f"{round(max(x, 0), digits):.15g} {unit}"
+        return f"{round(found['earliest'] + x, digits):.15g}"
+
+    return {"trace.options.start": text(low), "trace.options.end": text(high)}
 
 
 def _steps(edges: FloatArray, values: FloatArray, name: str, **style: Any) -> Json:
@@ -55,7 +74,7 @@ def _over_time(look: Look, edges: FloatArray, label: str, **settings: Any) -> Js
         look,
         margin={"l": 60, "r": 12, "t": 6, "b": 68 if settings.get("showlegend") else 42},
         hovermode="x unified",
-        xaxis=axis(look, label, range=(0, float(edges[-1])), ticks=""),
+        xaxis=axis(look, label, range=(float(edges[0]), float(edges[-1])), ticks=""),
         **settings,
     )
 
@@ -82,8 +101,10 @@ def rate_plot(scene: Scene) -> Plot:
         lines.append(_steps(edges, levels, name, line=line | {"width": 1.5}))
         columns.append((name, levels))
     key = legend(look, traceorder="normal")
-    y_axis = axis(look, y_label, rangemode="tozero")
+    y_axis = axis(look, y_label, rangemode="tozero", fixedrange=True)
     frame = _over_time(look, edges, x_label, yaxis=y_axis, showlegend=len(lines) > 2, legend=key)
+    # On a phone, a drag over the plot has to scroll the page.
+    frame["dragmode"] = False if look.narrow else "zoom"
     return Plot("rate-over-time", {"data": lines, "layout": frame}, columns)
 
 

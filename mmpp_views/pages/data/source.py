@@ -5,14 +5,13 @@ Any page can have the user's trace, in a job that depends on `TRACE_PATHS`:
     Job("name", task, TRACE_PATHS, quick=is_sample)  # and `trace_of(scene)` in the task
 """
 
-from typing import Any
-
 import mmpp_core as mc
-from mmpp_core.files import TraceReading, blaming_option, read_number, reading_of
+from mmpp_core.files import TraceReading, reading_of
 from mmpp_views.pages.data import sample
+from mmpp_views.pages.data.recipe import arguments, question
 from mmpp_views.workspace.caching import shared_cache
 from mmpp_views.workspace.items import item_bytes
-from mmpp_views.workspace.models import MAX_UNIT, label
+from mmpp_views.workspace.models import label
 from mmpp_views.workspace.scene import Scene
 from mmpp_views.workspace.state import Json
 
@@ -44,33 +43,23 @@ def trace_of(scene: Scene) -> mc.Trace:
 
 
 def reading(scene: Scene) -> TraceReading:
+    """A refusal says where its controls are, since any page may show it."""
+    try:
+        return attempt(scene)
+    except mc.InputError as error:
+        where = "The trace cannot be read until it is corrected on the Data page."
+        raise mc.InputError(f"{where} {question(error)['error']}") from None
+
+
+def attempt(scene: Scene) -> TraceReading:
+    """As `reading`, with the reader's own refusal."""
     options = tuple(sorted((name, str(text)) for name, text in part(scene, "options").items()))
     if file := part(scene, "file"):
-        return _read(item_bytes(file.get("item")), trace_name(scene), dict(options))
+        data = item_bytes(file.get("item"))
+        return reading_of(data, trace_name(scene), **arguments(dict(options)))
     return _read_sample(options)
 
 
 @shared_cache(lambda _: 2**24)
 def _read_sample(options: tuple[tuple[str, str], ...]) -> TraceReading:
-    return _read(sample.sample_file(), "sample.csv", dict(options))
-
-
-def _read(data: bytes, name: str, texts: dict[str, str]) -> TraceReading:
-    return reading_of(data, name, **_arguments(texts))
-
-
-def _arguments(texts: dict[str, str]) -> dict[str, Any]:
-    """The keywords of `reading_of`, from the texts of the controls."""
-    plain = ("column", "kind", "start", "end", "service_column", "sheet", "decimal")
-    arguments: dict[str, Any] = {name: texts[name] for name in plain if name in texts}
-    if "width" in texts:
-        with blaming_option("width"):
-            arguments["width"] = read_number(texts["width"])
-    if "unit" in texts:
-        with blaming_option("unit"):
-            arguments["unit"] = label(texts["unit"], MAX_UNIT)
-    if "day_first" in texts:
-        arguments["day_first"] = texts["day_first"] == "day"
-    if "where_column" in texts and "where_value" in texts:
-        arguments["where"] = {texts["where_column"]: texts["where_value"]}
-    return arguments
+    return reading_of(sample.sample_file(), "sample.csv", **arguments(dict(options)))

@@ -10,7 +10,8 @@ from mmpp_core.checks import FloatArray
 from mmpp_core.fitting import too_regular, trace_cautions
 from mmpp_views.figures.base import points
 from mmpp_views.figures.words import DISPERSION, WINDOW
-from mmpp_views.pages.data.source import TRACE_PATHS, is_sample, reading
+from mmpp_views.pages.data.recipe import question
+from mmpp_views.pages.data.source import TRACE_PATHS, attempt, is_sample
 from mmpp_views.server.jobs import Job, Report
 from mmpp_views.workspace.caching import shared_cache
 from mmpp_views.workspace.queue import GROUPS, equally_likely
@@ -141,15 +142,17 @@ def _measures(trace: mc.Trace) -> Json:
 
 
 def survey(scene: Scene, report: Report) -> Json:
-    """If the file cannot be read, the result has its "error", and the "option" that settles it."""
+    """If the file cannot be read, the result is its first rows and the reader's `question`."""
     report(0, "Reading the file")
     try:
-        found = reading(scene)
+        found = attempt(scene)
     except mc.InputError as error:
-        return _table(error) | {"error": str(error), "option": getattr(error, "option", None)}
+        return _table(error) | question(error)
     report(0.5, "Estimating the curves")
     chosen = {name: value for name, value in found.options.items() if value is not None}
-    return _table(found) | _measures(found.trace) | {"chosen": chosen}
+    place = {"earliest": found.earliest, "skipped": found.skipped}
+    how = {"chosen": chosen, "recipe": found.recipe}
+    return _table(found) | _measures(found.trace) | how | place
 
 
 SURVEY = Job("data-survey", survey, TRACE_PATHS, quick=is_sample)
