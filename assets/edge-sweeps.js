@@ -3,7 +3,7 @@
 // curves are asked of the server as for any other change.
 
 /**
- * @typedef {Spot & {worst: number | null, frame?: Frame}} Tried
+ * @typedef {Spot & {frame?: Frame}} Tried
  * @typedef {object} Sweep All that one edge can make of the sets, wherever it now stands.
  * @property {string} context What else the frames depend on.
  * @property {number[]} limits The first and the last position.

@@ -212,10 +212,11 @@ mmpp.FramePainter = class {
       if (down > 1 && down < yaxis._length - 1) place(grid, newLines, yaxis._offset + down);
       this.setLabel(place(label, newLabels, yaxis._offset + down), scale.ticktext[i]);
     });
-    // The title stands off from the widest label.
+    // The title stands off from the widest label, but stays on the paper.
     const title = this.plot.querySelector(`.g-${y}title`);
-    const shift = newLabels.getBBox().x - drawn.getBBox().x;
-    if (title) this.replace(title, "style", `translate: ${shift}px`);
+    if (!title) return;
+    const shift = Math.max(newLabels.getBBox().x - drawn.getBBox().x, -title.getBBox().x);
+    this.replace(title, "transform", `translate(${shift},0)`);
   }
 
   /**

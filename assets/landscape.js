@@ -2,8 +2,14 @@
 // axis. It fetches nothing.
 
 /**
- * @typedef {{position: number, errors: (number | null)[], states: number | null}} Spot The errors
- *   are in the order of `Landscape.LINES`. A null is one that could not be computed.
+ * @typedef {object} Spot A null is a figure that was not computed.
+ * @property {number} position
+ * @property {(number | null)[]} errors In the order of `Landscape.LINES`.
+ * @property {number | null} worst Null only where the position failed.
+ * @property {number | null} states
+ */
+
+/**
  * @typedef {object} LandscapeView
  * @property {{l: number, r: number}} margin Of the plot above.
  * @property {number[]} range Its axis.
@@ -11,7 +17,7 @@
  * @property {number | null} edge
  * @property {number | null} best
  * @property {(edge: number) => string} name
- * @property {string} note Stands over the lines.
+ * @property {string} note Stands after the key.
  */
 
 mmpp.Landscape = class {
@@ -31,16 +37,16 @@ mmpp.Landscape = class {
     );
     const [fair, bad] = [0.01, 0.1].map((error) => `${100 * this.depth(error)}%`);
     host.innerHTML = `
-      <div class="landscape-key"><b></b>${key.join("")}</div>
+      <div class="landscape-key"><b></b>${key.join("")}
+        <span data-line="failed">× No result</span><p></p></div>
       <button type="button" class="landscape-best" aria-keyshortcuts="b" hidden></button>
       <div class="landscape-plot" style="--fair-at: ${fair}; --bad-at: ${bad}">
         <span style="top: ${bad}">10%</span><i style="top: ${bad}"></i>
         <span style="top: ${fair}">1%</span><i style="top: ${fair}"></i>
         <svg role="img">
           ${lines.map(([line]) => `<path data-line="${line}"/>`).join("")}
-          <path class="landscape-edge"/><path class="landscape-flag"/>
+          <path data-line="failed"/><path class="landscape-edge"/><path class="landscape-flag"/>
         </svg>
-        <p></p>
       </div>`;
     /** @type {(selector: string) => HTMLElement} */
     this.part = (selector) => /** @type {HTMLElement} */ (host.querySelector(selector));
@@ -102,11 +108,12 @@ mmpp.Landscape = class {
     if (stale) {
       this.host.style.setProperty("--left", `${margin.l}px`);
       this.host.style.setProperty("--right", `${margin.r}px`);
-      Object.keys(mmpp.Landscape.LINES).forEach((line, k) => {
-        const outline = this.outline(spots, k);
-        this.part(`path[data-line=${line}]`).setAttribute("d", outline);
-        this.part(`span[data-line=${line}]`).hidden = !outline;
-      });
+      for (const [k, line] of Object.keys(mmpp.Landscape.LINES).entries()) {
+        this.setLine(line, this.outline(spots, k));
+      }
+      const failed = spots.filter(({ worst }) => worst === null);
+      const crosses = failed.map(({ position }) => `M${this.across(position) - 3},2l6,6m0,-6l-6,6`);
+      this.setLine("failed", crosses.join(""));
     }
     const stem = (/** @type {number} */ at) => `M${this.across(at).toFixed(1)},${height}V1`;
     this.part(".landscape-edge").setAttribute("d", edge === null ? "" : stem(edge));
@@ -126,6 +133,15 @@ mmpp.Landscape = class {
     this.say("button", advice);
     this.part("button").hidden = best === null;
     this.part("[role=img]").ariaLabel = [title, note, advice].filter(Boolean).join(". ");
+  }
+
+  /**
+   * @param {string} line
+   * @param {string} outline If it is empty, the key leaves the line out.
+   */
+  setLine(line, outline) {
+    this.part(`path[data-line=${line}]`).setAttribute("d", outline);
+    this.part(`span[data-line=${line}]`).hidden = !outline;
   }
 
   /**

@@ -132,10 +132,10 @@ mmpp.setEditor = {
     const limits = mmpp.sets.edgeLimits(mmpp.sets.bands(owners), edge, this.count);
     const set = owners[this.selected];
     this.menuAt = null;
-    return (to, pause) => {
+    return (to) => {
       this.activeEdge = mmpp.clamp(to, ...limits);
       mmpp.edgeSweeps.moved(this.activeEdge);
-      mmpp.workspace.preview(this.changes(mmpp.sets.moveEdge(owners, edge, this.activeEdge), set), pause);
+      mmpp.workspace.preview(this.changes(mmpp.sets.moveEdge(owners, edge, this.activeEdge), set));
     };
   },
 

@@ -11,6 +11,7 @@ mmpp.setGestures = (stage, editor) => {
   let drag = null;
   let cursor = null;
   let anchor = null;
+  let keyHeld = false;
 
   // Handles overlap where sets are narrow. So the edge is chosen at the first move: the nearest
   // that can go that way. A press that never moves is a click on the set beneath.
@@ -166,12 +167,21 @@ mmpp.setGestures = (stage, editor) => {
     if (event.key === "b") mmpp.edgeSweeps.approach(edge, true);
     const to = event.key === "b" ? mmpp.edgeSweeps.best : step(event, edge);
     if (to === null) return false;
-    editor.grabEdge(edge, true)(to, editor.PAUSE);
+    editor.grabEdge(edge, true)(to);
     editor.reveal(editor.activeEdge - 0.5);
     focusEdge();
     editor.activeEdge = null;
+    keyHeld = true;
     return true;
   }
+
+  // A held key is one drag, however late it starts to repeat.
+  function releaseKey() {
+    if (keyHeld && !drag) mmpp.workspace.preview({}, editor.PAUSE);
+    keyHeld = false;
+  }
+  everywhere("keyup", releaseKey);
+  everywhere("blur", releaseKey);
 
   function showCursor() {
     editor.brush = run(anchor, cursor);

@@ -78,7 +78,8 @@ mmpp.SetOverlay = class {
         const states = name(band);
         const share = shareOf.get(band.set);
         const short = states.includes("+") ? size : states;
-        const blamed = share?.text ? [`${states} · ${size} · ${share.text}`, `${short} · ${share.text}`, `${short} · ${share.text.split(" ")[0]}`] : [];
+        const figure = share?.text.split(" ")[0];
+        const blamed = figure ? [`${states} · ${size} · ${share.text}`, `${short} · ${share.text}`, `${short} · ${figure}`, figure] : [];
         const texts = [...blamed, `${states} · ${size}`, short];
         label.style.setProperty("--share", `${100 * (share?.share ?? 0)}%`);
         label.dataset.grade = share?.grade ?? "";

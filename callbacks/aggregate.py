@@ -87,7 +87,7 @@ def register(app: Dash) -> None:
         Output(Aggregate.verdict, "children"),
         Output(Aggregate.selection_note, "children"),
         Output(Aggregate.selection, "figure"),
-        watch(app, Aggregate.selection_request, ("model", "sets", "view.selected")),
+        watch(app, Aggregate.selection_request, (*_WORK, "view.selected")),
     )(show_selection)
     on(
         app,
@@ -248,9 +248,8 @@ def show_selection(request: Json) -> tuple[Any, str, Figure]:
     hint = "Click a set to judge it by itself." if scene.partition.sets else NO_SETS
     verdict: Any = html.P(hint, className="note") if isinstance(scene.original, mc.MMPP) else None
     try:
-        if (selected := scene.selected) is not None:
-            share = float(scene.original.arrival_fractions[selected.indices].sum())
-            verdict = set_verdict(selected, share, plots.assessed(scene.mmpp, selected.runs))
+        if scene.selected is not None:
+            verdict = set_verdict(scene, scene.selected)
         note = "The excised process is the original, watched only while it is in the selected set."
         return verdict, note, plots.selection_plot(scene).figure
     except REFUSALS as error:

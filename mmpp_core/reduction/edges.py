@@ -5,6 +5,7 @@ and e. It moves either way until it would empty a band, and the states that it p
 is behind it: a set, or the kept states.
 """
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -26,6 +27,7 @@ _NO_SET = -1
 _DIGITS = 9
 """Errors that agree to so many decimals are equal, so that rounding moves no edge."""
 _MOST_LISTED = 12
+_MOST_POLISHED = 200
 
 
 class Bands:
@@ -228,7 +230,8 @@ def polish_partition(
 ) -> Partition:
     """Move each edge to its best position in turn, until none improves the worst error.
 
-    No move adds a state to the aggregated process, or the best would be to keep every state. The
+    No move adds a state to the aggregated process, or the best would be to keep every state. An
+    edge with over 200 positions is tried at 200, and then between the best one's neighbours. The
     result is a local optimum: `suggest_partition` searches more widely.
 
     Parameters
@@ -254,15 +257,9 @@ def polish_partition(
     """
     bands = Bands(process, partition, by)
     most = _size(bands.partition, process.n_states)
-    settled: set[int] = set()
-    sweeps = 0
-    while waiting := [edge for edge in bands.edges.tolist() if edge not in settled]:
-        edge = min(waiting, key=lambda each: each in (0, process.n_states))  # the ends go last
-        allowed = [
-            to
-            for to in bands.positions(edge)
-            if _size(bands.moved(edge, to), process.n_states) <= most
-        ]
+
+    def best_of(edge: int, positions: Iterable[int]) -> int:
+        allowed = [to for to in positions if _size(bands.moved(edge, to), process.n_states) <= most]
         best = sweep_edge(
             process,
             bands.partition,
@@ -273,7 +270,18 @@ def polish_partition(
             order=order,
             original_waits=original_waits,
         ).best
-        if best is None or best == edge:
+        return edge if best is None else best
+
+    settled: set[int] = set()
+    sweeps = 0
+    while waiting := [edge for edge in bands.edges.tolist() if edge not in settled]:
+        edge = min(waiting, key=lambda each: each in (0, process.n_states))  # the ends go last
+        reach = bands.positions(edge)
+        step = math.ceil(len(reach) / _MOST_POLISHED)
+        best = best_of(edge, reach[reach.index(edge) % step :: step])
+        if step > 1:
+            best = best_of(edge, (to for to in reach if abs(to - best) < step))
+        if best == edge:
             settled.add(edge)
         else:
             bands, settled = Bands(process, bands.moved(edge, best), by), {best}

@@ -103,20 +103,20 @@ def test_a_held_key_is_drawn_from_the_sweep_and_b_goes_to_the_best(dashboard):
     page = dashboard.page
     page.get_by_role("slider", name="Edge between two sets").first.focus()
     dashboard.settle()
-    page.evaluate("mmpp.setEditor.PAUSE = 1e6")  # However slowly the keys repeat, it is one step.
-    try:
-        with no_requests(page):
-            for _ in range(12):
-                page.keyboard.down("ArrowRight")
-            page.keyboard.up("ArrowRight")
-            expect_voice(dashboard, "0-51:1, 52-82:2, 83-134:1")
-            page.keyboard.press("b")
-    finally:
-        page.evaluate("mmpp.setEditor.PAUSE = 350")
+    with no_requests(page):
+        page.keyboard.down("ArrowRight")
+        page.wait_for_timeout(500)  # As a keyboard does, before it repeats.
+        for _ in range(11):
+            page.keyboard.down("ArrowRight")
+        expect_voice(dashboard, "0-51:1, 52-82:2, 83-134:1")
+    page.keyboard.up("ArrowRight")
+    expect(dashboard.scorecard).not_to_have_attribute("data-swept", "current")
+    page.keyboard.press("b")
     best = mc.sweep_edge(VOICE.source, START, 40, service=VOICE.service).best
     dashboard.expect_sets(f"0-{best - 1}:1, {best}-82:2, 83-134:1")
-    page.keyboard.press("Control+z")
-    expect_voice(dashboard, START)
+    for sets in ("0-51:1, 52-82:2, 83-134:1", START):
+        page.keyboard.press("Control+z")
+        dashboard.expect_sets(sets)
 
 
 def test_a_finger_is_followed_from_the_sweep(phone):
@@ -146,8 +146,8 @@ def test_a_slow_server_delays_only_the_sweep_and_its_late_replies_never_show(das
             arg=[Aggregate.curves, mc.dispersion(first, mc.curve_grid(VOICE.source).times)[-1]],
         )
         assert sweeps[0].request.post_data_json["positions"][:3] == [40, 39, 41]
-        with held(page, "**/_dash-update-component") as curves:
-            with page.expect_request("**/_dash-update-component"):
+        with held(page, "**/_dash-update-component*") as curves:
+            with page.expect_request("**/_dash-update-component*"):
                 page.mouse.move(*dashboard.point(49.5))
             sweeps.pop().continue_()
             page.mouse.move(*dashboard.point(45.5))
@@ -196,11 +196,15 @@ def test_a_lesson_drags_from_a_sweep_and_gives_no_answer_away(page, server):
     student.press("Challenge")
     student.wait_until_drawn().type_sets(START)
     approach(student, 83)
+    page.mouse.down()
+    student.settle()  # The field has lost the focus, and is checked.
     with no_requests(page):
-        student.drag(82.5, 69.5, release=False)
+        page.mouse.move(*student.point(69.5), steps=4)
         expect_drawn(student, VOICE.source, upper_edge_at(70))
     page.mouse.up()
     page.keyboard.press("b")
     student.settle().expect_sets(upper_edge_at(70))
     expect(page.locator(".landscape")).to_have_count(0)
+    expect(student.scorecard.get_by_text("does most harm")).to_have_count(1)
+    expect(student.scorecard.get_by_text("does most harm")).to_be_hidden()
     assert not any("%" in label for label in page.locator(".set-label").all_inner_texts())

@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 
 import mmpp_core as mc
+from callbacks.aggregate import show_selection
 from mmpp_core.formats import percent
 from mmpp_views.figures.theme import Role
 from mmpp_views.pages.aggregate import scorecard as card
@@ -24,19 +25,17 @@ def curve_error(sets):
 
 def test_a_rare_set_that_causes_the_error_is_not_excused():
     scene = scene_of("random-100", RANDOM.partition)
-    first = scene.partition.sets[0]
-    share = RANDOM.source.arrival_fractions[:75].sum()
-    words = card.set_verdict(first, share, mc.assess_set(RANDOM.source, first), scene)[1].children
+    verdict, _, _ = show_selection(scene.workspace.to_json() | {"view": {"selected": 0}})
+    words = verdict[1].children
     assert "may not mind" not in words
     assert f"curves off by {percent(curve_error('0-74:1'))}" in words
     assert card.set_shares(scene, "No waits.")[0]["share"] > 0.8
 
 
 def test_following_a_hint_gives_the_error_that_it_promises():
-    (note,) = card.edge_warning(scene_of("random-100", "77-88:2"))
-    side, step = re.search(r"its (\w+) edge inwards by (\d+)", note.children).groups()
-    moved = f"{77 + int(step)}-88:2" if side == "left" else f"77-{88 - int(step)}:2"
-    before, after = curve_error("77-88:2"), curve_error(moved)
+    (note,) = card.edge_warning(scene_of("random-100", "0-74:1, 77-88:2"))
+    step = int(re.search(r"Set 77–88 .* its right edge inwards by (\d+)", note.children)[1])
+    before, after = (curve_error(f"0-74:1, 77-{last}:2") for last in (88, 88 - step))
     assert after < before / 2
     assert f"from {percent(before)} to {percent(after)}" in note.children
 

@@ -11,13 +11,14 @@ from dash import html
 import mmpp_core as mc
 from mmpp_core.formats import count, number, percent, rate
 from mmpp_core.queues import QueueSetup, QueueSummary
-from mmpp_core.reduction import Bands, Order, SetAssessment, Trial, Trials, state_order
+from mmpp_core.reduction import Bands, Order, Trial, Trials, state_order
 from mmpp_views.components.widgets import role_name
 from mmpp_views.figures.chain_table import set_name
 from mmpp_views.figures.grading import FAIR, GOOD, grade
 from mmpp_views.figures.state_axis import StateAxis
 from mmpp_views.figures.theme import Look, Role
 from mmpp_views.figures.words import DISPERSION_ERROR, PERCENTILE, SHARE, SQSD_ERROR
+from mmpp_views.pages.aggregate.plots import assessed
 from mmpp_views.pages.aggregate.waits import Waits
 from mmpp_views.pages.queue.effort import LIVE, effort
 from mmpp_views.pages.queue.summary import NOISE_NOTE, error_text
@@ -33,6 +34,8 @@ _LINES = {"sqsd": SQSD_ERROR, "dispersion": DISPERSION_ERROR} | {
     key: f"Error in {name}" for key, name in _WAITS.items()
 }
 _BLANK = "–", ""
+_ADVICE = "advice"
+"""The class of a hint that the lessons hide, as it would give their answers away."""
 _NEGLIGIBLE = 1e-6
 """A smaller error is not worth sharing out."""
 
@@ -77,16 +80,13 @@ def scorecard(scene: Scene, waits: Waits | str) -> list[Any]:
 
 
 def score_cells(n_states: int, trial: Trial, original_waits: Json | None) -> Cells:
-    """What the scorecard shows for one position of an edge, in a model of `n_states` states."""
-    if trial.process is None or trial.sqsd_error is None or trial.dispersion_error is None:
-        return dict.fromkeys(_LINES, _BLANK) | {
-            "states": (f"{n_states:,} → –", "headline"),
-            "warnings": (f"These sets have no result. {trial.failure}", "note bad"),
-        }
+    """What the scorecard shows for a trial that did not fail, in a model of `n_states` states."""
+    assert trial.process is not None
+    assert trial.sqsd_error is not None
+    assert trial.dispersion_error is not None
     rows = (original_waits, _row(trial.waits)) if original_waits and trial.waits else None
     sizes = n_states, trial.process.n_states
-    cells = _cells(sizes, (trial.sqsd_error, trial.dispersion_error), rows)
-    return cells | {"warnings": (trial.failure, "note bad")} if trial.failure else cells
+    return _cells(sizes, (trial.sqsd_error, trial.dispersion_error), rows)
 
 
 def _cells(
@@ -199,35 +199,35 @@ def queue_warning(scene: Scene, curve_error: float, waits: Waits | str) -> list[
         return []
     error = waits.error(figure)
     words = f"its {_WAITS[figure]} is {percent(abs(error))} too {'short' if error < 0 else 'long'}."
+    parts = [html.B("The curves match, but the queue does not: "), words]
     if _affordable(scene.original):
         found = _alone(scene, waits)
         if found.queue and (worst := _worst_set(found)):
-            words += f" Set {set_name(worst[0])} does most harm: {percent(worst[1])} alone."
-    lead = html.B("The curves match, but the queue does not: ")
-    return [html.P([lead, words], className="note warning")]
+            parts.append(html.Span(f" {_blame(*worst)}", className=_ADVICE))
+    return [html.P(parts, className="note warning")]
 
 
 def no_scorecard(reason: str) -> list[Any]:
     return [html.P(f"These sets have no result. {reason}", className="note bad")]
 
 
-def set_verdict(
-    state_set: mc.StateSet, share: float, assessment: SetAssessment, scene: Scene | None = None
-) -> list[Any]:
-    """Which fit to the set's excised process is good enough. `share` of the arrivals come in it."""
+def set_verdict(scene: Scene, state_set: mc.StateSet) -> list[Any]:
+    """Which fit to the set's excised process is good enough, and what the set does to the whole."""
+    assessment, harm = assessed(scene.mmpp, state_set.runs), _harm(scene, state_set)
     one, two = assessment.poisson_errors.worst, assessment.two_state_errors.worst
     bar = percent(assessment.tolerance)
     verdict = {
         1: f"One state is good enough (within {bar}).",
         2: f"Two states are good enough (within {bar}). One is not.",
-        None: f"Neither is within {bar}. Move its edges, or keep its states.",
+        None: f"Neither one state nor two is within {bar}.",
     }[assessment.states_needed]
     if not assessment.excised.mean_rate > 0:
-        verdict = (
-            "It has no arrivals. Judge it by the scorecard: the time spent in it still counts."
-        )
-    if scene:
-        verdict += _effect_on_whole(scene, state_set)
+        verdict = "It has no arrivals, but the time spent in it still counts."
+    if harm is not None:
+        verdict += f" Aggregated alone, it puts the whole model's curves off by {percent(harm)}."
+        if harm > GOOD and assessment.states_needed is None:
+            verdict += " Move its edges, or keep its states."
+    share = scene.mmpp.arrival_fractions[state_set.indices].sum()
     rows = [
         (SHARE, f"{number(100 * share)}%", ""),
         ("Error as one state", percent(one), grade(one)),
@@ -237,14 +237,11 @@ def set_verdict(
     return [heading, html.P(verdict, className="note"), scores(rows)]
 
 
-def _effect_on_whole(scene: Scene, state_set: mc.StateSet) -> str:
+def _harm(scene: Scene, state_set: mc.StateSet) -> float | None:
     """A set's own curves can be far off and not matter, or close and matter a great deal."""
     if not state_set.states or not _affordable(scene.original):
-        return ""
-    error = _curves_alone(scene)[scene.partition.sets.index(state_set)].worst_error
-    if error is None:
-        return ""
-    return f" Aggregated alone, it puts the whole model's curves off by {percent(error)}."
+        return None
+    return _curves_alone(scene)[scene.partition.sets.index(state_set)].worst_error
 
 
 def edge_warning(scene: Scene) -> list[Any]:
@@ -254,10 +251,13 @@ def edge_warning(scene: Scene) -> list[Any]:
         return []
     if (worst := _worst_set(_curves_alone(scene))) is None:
         return []
-    words = f"Set {set_name(worst[0])} does most harm: {percent(worst[1])} alone."
     by = StateAxis.of(scene.mmpp, scene.view.state_order).by
-    words += _better_edge(scene.mmpp, scene.partition, scene.workspace.order, by, worst[0], error)
-    return [html.P(words, className="note")]
+    move = _better_edge(scene.mmpp, scene.partition, scene.workspace.order, by, worst[0], error)
+    return [html.P(_blame(*worst) + move, className=f"note {_ADVICE}")]
+
+
+def _blame(state_set: mc.StateSet, error: float) -> str:
+    return f"Set {set_name(state_set)} does most harm: {percent(error)} alone."
 
 
 def _affordable(process: mc.MAP) -> bool:
@@ -286,7 +286,10 @@ def _better_edge(
     state_set: mc.StateSet,
     error: float,
 ) -> str:
-    """Of the moves that halve the error, the fair one with the fewest states, or else the best."""
+    """Of the moves that halve the error, the fair one with the fewest states, or else the best.
+
+    Of those that read the same, it is the shortest.
+    """
     bands = Bands(process, partition, by)
     places = np.flatnonzero(np.isin(state_order(process, by), state_set.indices))
     moves = []
@@ -297,7 +300,8 @@ def _better_edge(
         for to, trial in zip(near, sweep, strict=True):
             if trial.process and (left := trial.worst_error) is not None and left < error / 2:
                 size = trial.process.n_states
-                moves.append((size if left <= FAIR else math.inf, left, edge, to, size))
+                rank = size if left <= FAIR else math.inf, float(f"{left:.2g}"), abs(to - edge)
+                moves.append((rank, left, edge, to, size))
     if not moves:
         return " Split it, or keep more of its states."
     _, left, edge, to, size = min(moves)

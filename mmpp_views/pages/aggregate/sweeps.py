@@ -29,12 +29,12 @@ from mmpp_views.workspace.queue import check_stable
 from mmpp_views.workspace.scene import Scene
 from mmpp_views.workspace.state import Json
 
-TOO_HEAVY = "Too many states to try every position of this edge."
-CURVES_ONLY = "By the curves alone: this queue is too slow to solve at every position."
+TOO_HEAVY = "Too many states to try every position."
+CURVES_ONLY = "The waits are too slow to try everywhere."
 
 _MOST_POSITIONS = 128
 _MOST_GENERAL_STATES = 300
-_MOST_STATES_WITHOUT_QUEUE = 90
+_MOST_STATES_WITHOUT_QUEUE = 140
 _SECONDS_A_REPLY = 0.4
 _SHARED_EFFORT = 0.01
 """The fixed part of a solve's effort, which a batch pays once."""
@@ -95,7 +95,7 @@ def _sweep(scene: Scene, edge: int, positions: list[int]) -> Json:
     chosen = [each for each in dict.fromkeys(positions) if reach[0] <= each <= reach[1]]
     if chosen:
         solving = max(cost(min(chosen)) - _SHARED_EFFORT, cost(max(chosen)) - _SHARED_EFFORT, 0)
-        aggregating = 1e-3 + (1e-6 * n if in_line else SWEPT * (n / _MOST_GENERAL_STATES) ** 2)
+        aggregating = 1e-3 + (1e-6 * n if in_line else 3e-7 * n**2)
         chosen = chosen[: max(int(_SECONDS_A_REPLY / (solving + aggregating)), 1)]
 
     waits = live_waits.waits(scene) if queue else _no_waits(scene)

@@ -21,7 +21,7 @@ from mmpp_views.workspace.queue import check_stable
 from mmpp_views.workspace.scene import Scene, rival
 from mmpp_views.workspace.state import Json
 
-SWEPT = 0.03
+SWEPT = 0.06
 """The most effort that each position of a swept edge may take."""
 
 
