@@ -11,8 +11,9 @@ from mmpp_views.pages.multiplexer.answer import ANSWER
 from mmpp_views.pages.multiplexer.case import PATHS, case_of
 from mmpp_views.pages.multiplexer.check import CHECK
 from mmpp_views.pages.multiplexer.curves import DELAYS, HERE
-from mmpp_views.pages.multiplexer.ids import Mux, notes_id, study_id
+from mmpp_views.pages.multiplexer.ids import SIMULATING, Mux, length_id, notes_id, study_id
 from mmpp_views.pages.multiplexer.presets import HEADER
+from mmpp_views.pages.multiplexer.runs import LENGTH
 from mmpp_views.server.jobs import PendingError
 from mmpp_views.server.transport import request_missing
 from mmpp_views.workspace.scene import Scene
@@ -25,6 +26,8 @@ from .wiring import bind
 
 def register(app: Dash) -> None:
     bind(app, Mux.tabs, "view.study")
+    for tab in SIMULATING:
+        bind(app, length_id(tab), LENGTH)
     tie_form(
         app,
         Mux.shown,

@@ -15,10 +15,11 @@ from mmpp_views.pages.multiplexer.answer import ANSWER
 from mmpp_views.pages.multiplexer.case import CHOICES
 from mmpp_views.pages.multiplexer.check import CHECK
 from mmpp_views.pages.multiplexer.curves import DELAYS, HERE
-from mmpp_views.pages.multiplexer.ids import Mux, notes_id, study_id
+from mmpp_views.pages.multiplexer.ids import Mux, length_id, notes_id, study_id
 from mmpp_views.pages.multiplexer.presets import OWN, STARTS
+from mmpp_views.workspace.state import CUSTOMERS
 
-from .parts import ERROR_FIRST, HIDDEN, field, select, stores, study, tabs
+from .parts import ERROR_FIRST, HIDDEN, field, run_length, select, stores, study, tabs
 
 
 def layout() -> Component:
@@ -50,6 +51,7 @@ def _link() -> Component:
         job_bar(ANSWER),
         job_bar(CHECK),
         job_bar(ADOPT),
+        _length("link"),
         job_button(CHECK, "Check by simulation"),
         job_button(ADOPT, "Use this model", id=Mux.use, variant="light"),
     ]
@@ -66,6 +68,10 @@ def _link() -> Component:
         plot_card("Eigenvalues", Mux.eigenvalues),
     ]
     return study(_forms(), results)
+
+
+def _length(tab: str) -> Component:
+    return run_length(length_id(tab), {name: name for name in CUSTOMERS})
 
 
 def _noted_plot(title: str, part: str, *tools: Any) -> Component:
@@ -137,7 +143,8 @@ def _study(tab: str, heading: str, body: Any, tools: list[Any], class_name: str)
 
 def _models() -> Component:
     body = html.Div(id=Mux.comparison, className="fades")
-    return _study("models", "Which model stands best for real voice lines?", body, [], "third")
+    title = "Which model stands best for real voice lines?"
+    return _study("models", title, body, [_length("models")], "third")
 
 
 def _voice() -> Component:
@@ -145,7 +152,8 @@ def _voice() -> Component:
         "Lines send a 64-byte packet every 16 ms in talk spurts, and share a 1.536 Mb/s link. Two "
         "states, fitted to the counts of packets, follow the mean wait. Poisson falls far short."
     )
-    tools = [job_bar(studies.SIMULATED), job_button(studies.SIMULATED, "Check by simulation")]
+    check = job_button(studies.SIMULATED, "Check by simulation")
+    tools = [job_bar(studies.SIMULATED), _length("voice"), check]
     title = "Heffes and Lucantoni's figures, recomputed"
     body = html.Div([html.P(words, className="note"), html.Div(id=Mux.figure_notes)])
     return _study("voice", title, body, tools, "third")

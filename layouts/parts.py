@@ -8,7 +8,8 @@ from dash import dcc, html
 from dash.development.base_component import Component
 
 from mmpp_views.components.ids import request_id
-from mmpp_views.components.widgets import text_field
+from mmpp_views.components.widgets import choice, text_field
+from mmpp_views.figures.words import RUN_LENGTH
 
 ERROR_FIRST: Any = ["label", "input", "error", "description"]
 HIDDEN: Any = {"style": {"display": "none"}}
@@ -28,6 +29,12 @@ def select(control_id: str, labels: Mapping[str, str], **props: Any) -> Any:
         "comboboxProps": {"shadow": "md"},
     }
     return dmc.Select(id=control_id, allowDeselect=False, size="xs", **options | props)
+
+
+def run_length(control_id: str, sizes: Mapping[str, str]) -> Component:
+    """The choice of how long a simulation is."""
+    parts = [html.Span(RUN_LENGTH, className="note"), choice(control_id, RUN_LENGTH, sizes)]
+    return html.Div(parts, className="row")
 
 
 def tabs(tabs_id: str, panels: Mapping[str, tuple[str, Any]]) -> Any:

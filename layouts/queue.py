@@ -12,11 +12,11 @@ from mmpp_views.pages.queue.check import CHECK
 from mmpp_views.pages.queue.ids import Queue
 from mmpp_views.pages.queue.plots import LENGTHS
 from mmpp_views.pages.queue.results import CAUDAL, FIGURES, LOADS, LOSSES
-from mmpp_views.pages.queue.table import CHECK_LENGTH, RUN_LENGTH
+from mmpp_views.pages.queue.table import CHECK_LENGTH
 from mmpp_views.workspace.queue import KINDS
 from mmpp_views.workspace.state import CUSTOMERS
 
-from .parts import HIDDEN, field, select, stores, study
+from .parts import HIDDEN, field, run_length, select, stores, study
 
 
 def layout() -> Component:
@@ -77,8 +77,7 @@ def _form() -> Component:
 def _run_length() -> Component:
     """Shown while the table is simulated."""
     sizes = {str(size): name for name, size in CUSTOMERS.items()}
-    parts = [html.Span(RUN_LENGTH, className="note"), choice(Queue.arrivals, RUN_LENGTH, sizes)]
-    return html.Div(html.Div(parts, className="row"), className="run-length")
+    return html.Div(run_length(Queue.arrivals, sizes), className="run-length")
 
 
 def _check() -> Component:

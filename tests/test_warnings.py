@@ -17,10 +17,13 @@ import pytest
 from plotly.io.json import to_json_plotly
 
 import mmpp_core as mc
+from mmpp_core.files.traces import building
+from mmpp_core.simulation import within_ticks
 from mmpp_views.pages.aggregate import scorecard
 from mmpp_views.pages.aggregate import waits as live
 from mmpp_views.pages.data import content as data
 from mmpp_views.pages.data import fit as fitting
+from mmpp_views.pages.data.source import trace_of
 from mmpp_views.pages.data.waits import FITTED_WAIT, REPLAY
 from mmpp_views.pages.multiplexer import answer, studies
 from mmpp_views.pages.multiplexer import check as link_check
@@ -50,8 +53,6 @@ def _short_runs(monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
     Path("log.csv").write_text(LOG)
     monkeypatch.setitem(CUSTOMERS, View.customers, 20_000)
-    for module in (link_check, studies):
-        monkeypatch.setattr(module, "PACKETS", 20_000)
     clear_caches()
     yield
     clear_caches()
@@ -127,6 +128,16 @@ def data_fitted_waits():
     return waits_text(scene)
 
 
+def data_map_fit():
+    trace = uploaded(LOG, column="time") | {"fit": {"states": "1"}}
+    trace["fitted"] = fitting.fit_map(after_jobs(trace), silent)["edit"]["trace.fitted"]
+    return text(data.fit_summary(after_jobs(trace)))
+
+
+def data_reading():
+    return text(data.summary(after_jobs(uploaded(LOG, column="time"))))
+
+
 def link_answer():
     scene = Scene(replace(SMALL, multiplexer=SOURCES))
     return text(link.answer(scene, answer.answers(scene, silent)))
@@ -170,8 +181,8 @@ OUTLETS = {
     "queues.summary.QueueSummary": [*RUNS, command("reduce", "voice-120", "--queue")],
     "simulation.voice.VoiceSimulation": [link_voice_check, link_comparison],
     "planning.plans.Plan": [link_answer, command("plan", "--two-state")],
-    "fitting.fit.Fit": [data_fit, FIT],
-    "fitting.cautions.DispersionError": [data_fit, FIT],
+    "fitting.fit.Fit": [data_fit, data_map_fit, FIT],
+    "fitting.cautions.DispersionError": [data_fit, data_map_fit, FIT],
     "fitting.phase_type.PhaseTypeFit": [data_service_fit],
 }
 ELSEWHERE = {
@@ -240,6 +251,32 @@ def test_a_links_solution_warns_through_its_plan(monkeypatch):
         monkeypatch.setattr(kind, "warnings", lambda *_: (NEW,))
     assert NEW in link_answer()
     assert NEW in command("plan", "--two-state")()
+
+
+@pytest.mark.parametrize("test", ["_regularity", "_trend", "_daily_cycle"])
+def test_a_caution_about_a_trace_is_shown_before_any_fit(test, monkeypatch):
+    monkeypatch.setattr(f"mmpp_core.fitting.cautions.{test}", lambda _: NEW)
+    assert NEW in data_reading()
+    assert NEW in FIT()
+
+
+def test_a_note_of_the_readers_is_shown(monkeypatch):
+    from_times = building.from_times
+
+    def noting(rows):
+        rows.notes.append(NEW)
+        return from_times(rows)
+
+    monkeypatch.setattr(building, "from_times", noting)
+    assert NEW in data_reading()
+    assert NEW in run_command("fit", "log.csv", "--column", "time", "--states", 1).out
+
+
+def test_the_replay_says_that_it_spread_a_coarse_clocks_events():
+    seconds = "\n".join(str(k // 3) for k in range(300))
+    scene = after_jobs(uploaded(seconds), REPLAY)
+    (warning,) = within_ticks(trace_of(scene))[1]
+    assert warning in waits_text(scene)
 
 
 REGIMES = {"kind": "example", "name": "two-regime"}

@@ -77,4 +77,4 @@ def _bars(estimates: Estimates, role: Role, panel: Panel, look: Look) -> dict[st
 
 def _mark(x: float, look: Look) -> dict[str, Any]:
     place = {"x0": x, "x1": x, "yref": "paper", "y0": 0, "y1": 1}
-    return place | {"type": "line", "layer": "below", "line": {"color": look.muted, "width": 1}}
+    return place | {"type": "line", "layer": "between", "line": {"color": look.muted, "width": 1}}

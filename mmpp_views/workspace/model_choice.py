@@ -44,14 +44,14 @@ def choose(workspace: Workspace, value: str) -> Json:
 def adopt(description: Json, workspace: Workspace, before: Model | None) -> Json:
     """The changes that open an own model. A new one with as many states takes over the sets."""
     if kept := workspace.work_on(description):
-        return _reopening(description, kept) | {"own": {}}
+        return _reopening(description, kept)
     process = load_model(description).process
     same = [workspace.sets] if before and process.n_states == before.process.n_states else []
     candidates = [*same, starter_sets(process)]
     sets = next((sets for sets in candidates if _aggregates(process, sets)), "")
     queue = _carried(workspace.queue, before, process) if before else {}
     extras = () if before and _mostly_silent(before.process) else workspace.view.extras
-    return _opening(description, sets, queue, extras) | {"own": {}}
+    return _opening(description, sets, queue, extras)
 
 
 def _reopening(description: Json, kept: Workspace) -> Json:

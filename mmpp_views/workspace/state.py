@@ -32,6 +32,7 @@ _CHOICES = {
     "state_order": [*STATE_ORDERS],
     "budget": [str(n + 1) for n in range(MOST_BUDGET)],
     "customers": [*CUSTOMERS],
+    "packets": [*CUSTOMERS],
 }
 
 
@@ -59,6 +60,9 @@ class View:
     estimate: str = "count_spectrum"
     """The Data page's second curve."""
     customers: str = "10 million"
+    """The length of the Queue page's check by simulation."""
+    packets: str = "10 million"
+    """That of the Multiplexer page's runs."""
     study: str = "link"
     """The Multiplexer page's tab."""
     burstiness: Settings = field(default_factory=Settings)

@@ -5,14 +5,14 @@ import json
 from playwright.sync_api import expect
 
 from mmpp_views.pages.burstiness.ids import Burst
-from mmpp_views.pages.multiplexer import check
-from mmpp_views.pages.multiplexer.ids import Mux, notes_id
+from mmpp_views.pages.multiplexer.ids import Mux, length_id, notes_id
+from mmpp_views.workspace.state import CUSTOMERS, View
 from tests.browser.driver import Dashboard
 from tests.browser.test_multiplexer_page import LONG, _small_jobs  # noqa: F401
 
 
 def test_a_link_with_small_data_packets_shows_its_answers_and_its_doubts(page, server, monkeypatch):
-    monkeypatch.setattr(check, "PACKETS", 20_000)
+    monkeypatch.setitem(CUSTOMERS, View.packets, 20_000)
     case = {"count": 75, "data": 300, "data_size": 10, "wait": 1}
     model = {"kind": "example", "name": "voice-134"}
     work = {"version": 1, "model": model, "sets": "", "multiplexer": case}
@@ -34,6 +34,14 @@ def test_a_link_with_small_data_packets_shows_its_answers_and_its_doubts(page, s
     expect(link.find(notes_id("tails"))).to_contain_text("shown without intervals")
     expect(link.find(Mux.simulation)).to_contain_text("With the simulated real lines")
     expect(link.find(Mux.simulation)).not_to_contain_text("95%")
+
+    # The remedy names a control, and following it works.
+    expect(link.find(Mux.simulation)).to_contain_text("Choose more in “Length of a run”")
+    link.find(length_id("link")).get_by_text("1 million", exact=True).click()
+    expect(link.find(Mux.simulation)).to_be_empty()
+    link.press("Check by simulation")
+    expect(link.find(Mux.simulation)).to_contain_text("with 95% confidence", **LONG)
+    expect(link.find(notes_id("tails"))).to_be_empty()
 
 
 def test_estimates_of_burstiness_have_bars_or_say_why_not(page, server):

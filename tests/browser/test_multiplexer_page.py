@@ -6,11 +6,11 @@ from importlib import import_module
 import pytest
 from playwright.sync_api import expect
 
-from mmpp_views.pages.multiplexer import check
 from mmpp_views.pages.multiplexer.ids import Mux, study_id
 from mmpp_views.pages.queue.ids import Queue
 from mmpp_views.server.jobs import board, runner
 from mmpp_views.workspace.scene import Scene
+from mmpp_views.workspace.state import CUSTOMERS, View
 from tests.browser.driver import Dashboard
 
 LONG = {"timeout": 60_000}
@@ -26,7 +26,7 @@ def _small_jobs(monkeypatch):
         board.post(token, {"value": value}, running=False)
 
     monkeypatch.setattr(runner, "_supervise", run)
-    monkeypatch.setattr(check, "PACKETS", 100_000)
+    monkeypatch.setitem(CUSTOMERS, View.packets, 100_000)
 
 
 def names(link, graph):

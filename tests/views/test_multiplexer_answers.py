@@ -11,6 +11,7 @@ from mmpp_core.planning import CONTINUED, overflow
 from mmpp_views.pages.multiplexer import check, content, curves, plots, studies
 from mmpp_views.pages.multiplexer.answer import answers
 from mmpp_views.pages.multiplexer.case import Case
+from mmpp_views.workspace.state import CUSTOMERS, View
 from tests.views.test_multiplexer_page import BURSTY, FIT, scene_of, traces, words
 
 DATA = {"count": 12, "link": 0.256, "data": 50, "data_size": 10, "share": 1e-6}
@@ -56,7 +57,7 @@ def test_a_continued_overflow_is_marked_in_the_answer_and_under_its_plot(monkeyp
 
 
 def test_short_runs_are_named_and_show_no_interval(monkeypatch):
-    monkeypatch.setattr(check, "PACKETS", 20_000)
+    monkeypatch.setitem(CUSTOMERS, View.packets, 20_000)
     scene = ran(FIT | {"wait": 1}, check.CHECK)
     warning = "The run is too short for its intervals to be trusted"
     said = words(content.simulation_notes(scene))
@@ -72,7 +73,7 @@ def test_short_runs_are_named_and_show_no_interval(monkeypatch):
 
 
 def test_the_studies_show_their_runs_warnings(monkeypatch):
-    monkeypatch.setattr(studies, "PACKETS", 20_000)
+    monkeypatch.setitem(CUSTOMERS, View.packets, 20_000)
     scene = ran({"count": 20, "link": 0.3}, studies.SIMULATED, studies.COMPARISON)
     assert "130 lines" in words(content.figure_notes(scene))
     said = words(content.comparison_table(scene)[1:])

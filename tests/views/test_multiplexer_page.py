@@ -17,7 +17,7 @@ from mmpp_views.pages.multiplexer.presets import OWN, PRESETS
 from mmpp_views.server.jobs import silent
 from mmpp_views.workspace.models import describe_item
 from mmpp_views.workspace.scene import Scene
-from mmpp_views.workspace.state import Workspace
+from mmpp_views.workspace.state import CUSTOMERS, View, Workspace
 
 FIT = {"model": "two-state"}
 # A packet takes 1 ms.
@@ -178,7 +178,7 @@ def test_a_few_eigenvalues_are_ranked_in_whole_numbers():
 
 
 def test_the_models_are_compared_in_the_usual_order_with_a_word_on_poisson(monkeypatch):
-    monkeypatch.setattr(studies, "PACKETS", 50_000)
+    monkeypatch.setitem(CUSTOMERS, View.packets, 50_000)
     case = {"count": 12, "link": 0.17}
     found = {studies.COMPARISON.name: {"value": studies.comparison(scene_of(case), silent)}}
     table, note, *_ = content.comparison_table(scene_of(case, **found))
@@ -227,7 +227,7 @@ def test_the_adopted_model_has_the_same_load(case):
 
 
 def test_simulated_sources_lie_on_their_curve(monkeypatch):
-    monkeypatch.setattr(check, "PACKETS", 300_000)
+    monkeypatch.setitem(CUSTOMERS, View.packets, 300_000)
     case = BURSTY | {"buffer": 6}
     found = json.loads(json.dumps(check.check(scene_of(case), silent), allow_nan=False))
     exact = answers(scene_of(case), silent)["chance"]["value"]
@@ -238,7 +238,7 @@ def test_simulated_sources_lie_on_their_curve(monkeypatch):
 
 
 def test_sources_and_data_are_drawn_and_simulated_apart(monkeypatch):
-    monkeypatch.setattr(check, "PACKETS", 300_000)
+    monkeypatch.setitem(CUSTOMERS, View.packets, 300_000)
     monkeypatch.setattr(check, "swept_counts", lambda case: [])
     scene = scene_of(BURSTY | {"count": 2, "data": 400, "target": "wait", "wait": 2})
     found, drawn = check.check(scene, silent), traces(plots.case_plot("tails", scene))
@@ -257,7 +257,7 @@ def test_each_figure_of_the_voice_paper_has_a_card(monkeypatch):
     scene = scene_of({}, **{studies.FIGURES.name: {"value": found}})
     assert plots.study_plot("voice", 5, scene).name == "tail-of-the-wait-125-lines"
 
-    monkeypatch.setattr(studies, "PACKETS", 20_000)
+    monkeypatch.setitem(CUSTOMERS, View.packets, 20_000)
     run = json.loads(json.dumps(studies.simulated_figures(scene, silent), allow_nan=False))
     scene = scene_of({}, **scene.results, **{studies.SIMULATED.name: {"value": run}})
     assert "Real lines, simulated" in traces(plots.study_plot("voice", 1, scene))

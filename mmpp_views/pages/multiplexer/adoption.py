@@ -42,8 +42,7 @@ def adoption(scene: Scene, report: Report) -> Json:
     title = count(case.count, "voice line" if case.voice else "source")
     title += " and data" * bool(case.data) + ", two-state fit" * case.two_state
     description, items = describe_item(title, process)
-    changes, queue = adopt(description, scene.workspace, None), _queue(case)
-    changes |= {"queue": queue, "own": changes["own"] | {"queue": queue}}
+    changes = adopt(description, scene.workspace, None) | {"queue": _queue(case)}
     return {"edit": changes, "items": items, "item": description["item"]}
 
 

@@ -11,12 +11,11 @@ from mmpp_core.simulation import simulate_class_waits
 from mmpp_views.figures.theme import Role
 from mmpp_views.pages.multiplexer.case import PATHS, Case, case_of
 from mmpp_views.pages.multiplexer.curves import swept_counts, wait_share
-from mmpp_views.pages.multiplexer.runs import by_run, shown
+from mmpp_views.pages.multiplexer.runs import LENGTH, by_run, packets_of, shown
 from mmpp_views.server.jobs import Job, Report, part_of
 from mmpp_views.workspace.scene import Scene
 from mmpp_views.workspace.state import Json
 
-PACKETS = 10_000_000
 _LEVELS = (0.5, 0.8, 0.95, 0.99, 0.997, 0.999, 0.9999)
 _RAREST = 1e-5
 _MOST_LINES = 100_000
@@ -34,7 +33,7 @@ def _can_run(case: Case, count: int) -> bool:
     return case.traffic.states(count) <= MAX_GENERAL_STATES
 
 
-def _run(case: Case, count: int, progress: Report) -> tuple[Any, dict[Role, Any]]:
+def _run(case: Case, count: int, packets: int, progress: Report) -> tuple[Any, dict[Role, Any]]:
     """The run, and its waits by role."""
     link = case.traffic
     if isinstance(line := case.sender, mc.VoiceLine):
@@ -45,19 +44,19 @@ def _run(case: Case, count: int, progress: Report) -> tuple[Any, dict[Role, Any]
             link.service,
             data_rate=rate,
             data_service=service,
-            packets=PACKETS,
+            packets=packets,
             seed=count,
             progress=progress,
         )
         data = {Role.DATA: voice.data_wait} if voice.data_wait else {}
         return voice, {Role.REAL: voice.voice_wait} | data
     first, total = part_of(progress, 0, 0.5 if link.data else 1), link.arrivals(count)
-    run = mc.simulate_queue(total, link.service, seed=count, customers=PACKETS, progress=first)
+    run = mc.simulate_queue(total, link.service, seed=count, customers=packets, progress=first)
     if not link.data:
         return run, {Role.REAL: run.wait}
     (sources, _), _ = link.classes(count)
     second = part_of(progress, 0.5, 0.5)
-    waits = simulate_class_waits(sources, link.data_rate, link.service, PACKETS, count, second)
+    waits = simulate_class_waits(sources, link.data_rate, link.service, packets, count, second)
     return run, dict(zip((Role.REAL, Role.DATA), waits, strict=False))
 
 
@@ -96,7 +95,8 @@ def check(scene: Scene, report: Report) -> Json:
     doubts: dict[str, Sequence[str]] = {}
     for k, count in enumerate(counts):
         note = f"Run {k + 1} of {len(counts)}"
-        run, waits = _run(case, count, part_of(report, k / len(counts), 1 / len(counts), note))
+        progress = part_of(report, k / len(counts), 1 / len(counts), note)
+        run, waits = _run(case, count, packets_of(scene), progress)
         if count == case.count:
             result |= _as_it_stands(case, run, waits)
         if share >= _RAREST:
@@ -108,4 +108,4 @@ def check(scene: Scene, report: Report) -> Json:
     return result
 
 
-CHECK = Job("multiplexer-check", check, PATHS)
+CHECK = Job("multiplexer-check", check, (*PATHS, LENGTH))

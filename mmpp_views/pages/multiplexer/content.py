@@ -17,13 +17,13 @@ from mmpp_views.figures.theme import Role
 from mmpp_views.pages.multiplexer.case import Case, case_of
 from mmpp_views.pages.multiplexer.check import CHECK
 from mmpp_views.pages.multiplexer.curves import HERE, one_in
+from mmpp_views.pages.multiplexer.runs import lengthening
 from mmpp_views.pages.multiplexer.studies import COMPARISON, SIMULATED, compared_case
 from mmpp_views.pages.multiplexer.voice_studies import MODEL_ROLES
 from mmpp_views.server.jobs import PendingError
 from mmpp_views.workspace.scene import Scene
 from mmpp_views.workspace.state import Json
 
-_NO_INTERVAL = "Such a run is shown without intervals. Longer runs need the library."
 _TWO_STATES = "Two states understate long waits. Compare with the on-off model, or simulate."
 _MISLEADING = (
     "Poisson only seems best on the curves: the SQSD hardly sees slow bursts, and a dispersion "
@@ -149,29 +149,29 @@ def simulation_notes(scene: Scene) -> list[Any]:
             if value
             else "The run never passed the target's bound, so it cannot say how rare that is."
         )
-    return [*notes(said), *_run_notes(found.get("warnings", ()))]
+    return [*notes(said), *_run_notes(scene, found.get("warnings", ()))]
 
 
-def _run_notes(warnings: Sequence[str]) -> list[Any]:
+def _run_notes(scene: Scene, warnings: Sequence[str]) -> list[Any]:
     """The library's warnings on simulated figures, and what the page does about them."""
-    return notes(" ".join([*warnings, _NO_INTERVAL]), warning=True) if warnings else []
+    return notes(" ".join([*warnings, lengthening(scene)]), warning=True) if warnings else []
 
 
 def plot_notes(part: str, scene: Scene) -> list[Any]:
     """The warnings under a plot: its curves', and those of the runs that are laid over it."""
     checked = CHECK.result(scene) or {}
     if part == "delays":
-        return _run_notes(checked.get("swept_warnings", ()))
+        return _run_notes(scene, checked.get("swept_warnings", ()))
     own = []
     if part == "overflow" and case_of(scene).stable:
         with suppress(PendingError, InputError):  # The plot itself says so.
             own = notes(*HERE.result(scene).get(part, {}).get("warnings", ()), warning=True)
-    return [*own, *_run_notes(checked.get("warnings", ()) if part in checked else ())]
+    return [*own, *_run_notes(scene, checked.get("warnings", ()) if part in checked else ())]
 
 
 def figure_notes(scene: Scene) -> list[Any]:
     """The warnings of the runs behind the packet voice figures."""
-    return _run_notes((SIMULATED.result(scene) or {}).get("warnings", ()))
+    return _run_notes(scene, (SIMULATED.result(scene) or {}).get("warnings", ()))
 
 
 def comparison_table(scene: Scene) -> list[Any]:
@@ -218,6 +218,6 @@ def comparison_table(scene: Scene) -> list[Any]:
     return [
         number_table(head, (line(role) for role in Role if role in rows)),
         *notes(f"{setting} {_MISLEADING}" if misleads else setting),
-        *_run_notes(found.get("warnings", ())),
+        *_run_notes(scene, found.get("warnings", ())),
         *notes(*found["notes"], warning=True),
     ]

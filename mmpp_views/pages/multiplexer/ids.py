@@ -2,6 +2,9 @@
 
 from mmpp_views.components.ids import Ids
 
+SIMULATING = ("link", "models", "voice")
+"""The tabs that simulate."""
+
 
 class Mux(Ids, prefix="multiplexer"):
     tabs: str
@@ -38,6 +41,11 @@ class Mux(Ids, prefix="multiplexer"):
 def notes_id(part: str) -> str:
     """The id of the warnings under the plot "delays", "tails" or "overflow"."""
     return f"{getattr(Mux, part)}-notes"
+
+
+def length_id(tab: str) -> str:
+    """The id of the choice of a run's length, in one of `SIMULATING`."""
+    return f"multiplexer-{tab}-length"
 
 
 def study_id(tab: str, index: int) -> str:

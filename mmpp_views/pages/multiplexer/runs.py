@@ -1,8 +1,26 @@
-"""How the page shows its simulations: a run that the library warns of has no intervals."""
+"""The page's simulations: how long they are, and no intervals for one that is warned of."""
 
 from collections.abc import Mapping, Sequence
 
 from mmpp_core.simulation import Estimate
+from mmpp_views.figures.words import RUN_LENGTH
+from mmpp_views.workspace.scene import Scene
+from mmpp_views.workspace.state import CUSTOMERS
+
+LENGTH = "view.packets"
+"""Where the workspace holds the length of a run."""
+
+
+def packets_of(scene: Scene) -> int:
+    return CUSTOMERS[scene.view.packets]
+
+
+def lengthening(scene: Scene) -> str:
+    """What the page does about a run that is warned of, and what the user can."""
+    remedy = f"Choose more in “{RUN_LENGTH}”."
+    if scene.view.packets == [*CUSTOMERS][-1]:
+        remedy = "The page has no longer one, but the library's simulations take 10 billion."
+    return f"Such a run is shown without intervals. {remedy}"
 
 
 def shown(estimate: Estimate, warnings: Sequence[str]) -> tuple[float, float | None, float | None]:

@@ -9,12 +9,10 @@ from mmpp_views.figures.base import points
 from mmpp_views.figures.panels import SQSD_TITLE
 from mmpp_views.pages.multiplexer import source_studies, voice_studies
 from mmpp_views.pages.multiplexer.case import PATHS, Case, case_of
-from mmpp_views.pages.multiplexer.runs import by_run
+from mmpp_views.pages.multiplexer.runs import LENGTH, by_run, packets_of
 from mmpp_views.server.jobs import Job, Report, part_of
 from mmpp_views.workspace.scene import Scene
 from mmpp_views.workspace.state import Json
-
-PACKETS = 5_000_000
 
 
 def compared_case(scene: Scene) -> Case:
@@ -27,7 +25,8 @@ def comparison(scene: Scene, report: Report) -> Json:
     case = compared_case(scene)
     line, service = case.sender, case.traffic.service
     assert isinstance(line, mc.VoiceLine)
-    found = mc.compare_voice_models(line, case.count, service, packets=PACKETS, progress=report)
+    packets = packets_of(scene)
+    found = mc.compare_voice_models(line, case.count, service, packets=packets, progress=report)
     real = found.simulation.wait
     seen = {"mean": real.mean(), "percentile": real.ppf(words.PERCENTILE_LEVEL)}
     intervals = {name: points([each.low, each.high]) for name, each in seen.items()}
@@ -71,7 +70,7 @@ def voice_figures(scene: Scene, report: Report) -> Json:
 
 
 def simulated_figures(scene: Scene, report: Report) -> Json:
-    return _voice_figures(report, PACKETS)
+    return _voice_figures(report, packets_of(scene))
 
 
 def source_figures(scene: Scene, report: Report) -> Json:
@@ -79,9 +78,9 @@ def source_figures(scene: Scene, report: Report) -> Json:
     return {"panels": [panel.to_json() for panel in panels]}
 
 
-COMPARISON = Job("multiplexer-comparison", comparison, PATHS, quick=lambda _: False)
+COMPARISON = Job("multiplexer-comparison", comparison, (*PATHS, LENGTH), quick=lambda _: False)
 FIGURES = Job("multiplexer-figures", voice_figures, (), quick=lambda _: False)
-SIMULATED = Job("multiplexer-simulated", simulated_figures, ())
+SIMULATED = Job("multiplexer-simulated", simulated_figures, (LENGTH,))
 SOURCES = Job("multiplexer-sources", source_figures, (), quick=lambda _: True)
 
 TABS = {

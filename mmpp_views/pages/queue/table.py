@@ -7,14 +7,14 @@ from dash import html
 from mmpp_views.components.tables import headings, notes, number_table
 from mmpp_views.components.widgets import aria, role_name
 from mmpp_views.figures.theme import Role
+from mmpp_views.figures.words import RUN_LENGTH
 from mmpp_views.pages.queue import summary
 from mmpp_views.pages.queue.check import CHECK, checked
 from mmpp_views.pages.queue.classes import class_notes
 from mmpp_views.pages.queue.results import LOADS, LOSSES, by_role, table_rows
 from mmpp_views.workspace.scene import Scene
-from mmpp_views.workspace.state import Json
+from mmpp_views.workspace.state import CUSTOMERS, Json
 
-RUN_LENGTH = "Length of a run"
 CHECK_LENGTH = "Arrivals in each run"
 
 _SIMULATED = (
@@ -49,7 +49,7 @@ def figures_table(scene: Scene) -> list[Any]:
         number_table(head, body, "simulated" * simulated),
         *notes(*said, " ".join(key)),
         *notes(*mixed, *summary.warnings_of(named), warning=True),
-        *notes(_lengthening({RUN_LENGTH: rows, CHECK_LENGTH: runs})),
+        *notes(_lengthening(scene, rows, runs)),
     ]
 
 
@@ -62,14 +62,16 @@ def _cell(row: Json, original: Json | None, name: str, missing: str) -> Any:
     return html.Td([text, html.Small(error, className=style), *below])
 
 
-def _lengthening(rows: dict[str, dict[Role, Json]]) -> str:
-    """How to mend the runs that cannot be trusted. `rows` are by the control of their length."""
-    short = [
-        f"“{name}”" for name, each in rows.items() if not all(r["trusted"] for r in each.values())
-    ]
-    remedy = (
-        f"Choose more in {' and '.join(short)}. For a still longer run, give --arrivals to the "
-        "command mmpp-explorer simulate."
+def _lengthening(scene: Scene, rows: dict[Role, Json], runs: dict[Role, Json]) -> str:
+    """How to mend the table's `rows`, and the check's `runs`, that cannot be trusted."""
+    controls = (
+        (RUN_LENGTH, scene.queue.customers, rows),
+        (CHECK_LENGTH, CUSTOMERS[scene.view.customers], runs),
+    )
+    short = {name: n for name, n, each in controls if not all(r["trusted"] for r in each.values())}
+    more = " and ".join(f"“{name}”" for name, n in short.items() if n < max(CUSTOMERS.values()))
+    remedy = f"Choose more in {more}. " * bool(more) + (
+        "For a run longer than the page's, give --arrivals to the command mmpp-explorer simulate."
     )
     return f"{summary.DOUBT_NOTE} {remedy}" if short else ""
 
