@@ -183,15 +183,11 @@ def curve_errors(original: MAP, other: MAP) -> CurveErrors:
 
 def errors_between(ours: GridCurves, theirs: GridCurves) -> CurveErrors:
     """`curve_errors`, from the original's curves and the other's on one grid."""
+    # At high frequencies the SQSD tends to mean_rate / omega^2.
+    ends = theirs.sqsd_at_zero / ours.sqsd_at_zero, theirs.mean_rate / ours.mean_rate
+    limit = theirs.dispersion_limit / ours.dispersion_limit
     return CurveErrors(
-        _worst(
-            theirs.sqsd / ours.sqsd,
-            theirs.sqsd_at_zero / ours.sqsd_at_zero,
-            theirs.mean_rate / ours.mean_rate,  # the SQSD tends to mean_rate / omega^2
-        ),
-        _worst(
-            theirs.dispersion / ours.dispersion, theirs.dispersion_limit / ours.dispersion_limit
-        ),
+        _worst(theirs.sqsd / ours.sqsd, *ends), _worst(theirs.dispersion / ours.dispersion, limit)
     )
 
 

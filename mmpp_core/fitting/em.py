@@ -60,23 +60,32 @@ class RateLikelihood:
         return EStep(rates, -math.inf, rates, np.ones_like(rates), np.zeros_like(rates))
 
     def _expect(self, rates: FloatArray) -> EStep | None:
-        """The E-step at rates within their bounds. Each kind of model has its own."""
-        q, arrival = with_diagonal(rates.copy()), rates.diagonal()
+        """The E-step at rates within their bounds. None if the trace is too unlikely there."""
+        d0, d1 = self._matrices(rates)
+        q = with_diagonal(d0 + d1)
         pi = np.exp(log_stationary(q))
-        by_arrival = isinstance(self.observations, Gaps)
-        weights = arrival / (pi @ arrival) if by_arrival else np.ones(len(q))
-        found = self.observations.expect(q - np.diag(arrival), np.diag(arrival), pi * weights)
+        # Gaps start just after an arrival, and counts at an arbitrary time.
+        by_arrival, mean_rate = isinstance(self.observations, Gaps), (pi @ d1).sum()
+        onto = d1 / mean_rate if by_arrival else np.eye(len(q))
+        found = self.observations.expect(d0, d1, pi @ onto)
         if found is None:
             return None
-        events = found.moves + found.arrivals
-        time = np.repeat(found.time[:, None], len(q), axis=1)
-        np.fill_diagonal(time, found.exposure)
+        events = self._as_rates(found.moves, found.arrivals)
+        time = self._as_rates(*(t[:, None].repeat(len(q), 1) for t in (found.time, found.exposure)))
         excess = found.start_slope - 1
+        start = stationary_gradient(q, pi, onto @ excess)
         slope = events / rates.clip(self.floor) - time
-        slope += stationary_gradient(q, pi, weights * excess)
-        if by_arrival:
-            slope += np.diag(pi * excess / (pi @ arrival))
+        slope += self._as_rates(start, start + by_arrival * np.outer(pi, excess) / mean_rate)
         return EStep(rates, found.log_likelihood, events, time.clip(1e-100), slope)
+
+    def _matrices(self, rates: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """D0 and D1."""
+        d1 = np.diag(rates.diagonal())
+        return with_diagonal(rates.copy()) - d1, d1
+
+    def _as_rates(self, of_d0: FloatArray, of_d1: FloatArray) -> FloatArray:
+        """Values for the entries of D0 and of D1, laid out as the `rates` are."""
+        return np.where(np.eye(len(of_d0), dtype=bool), of_d1, of_d0)
 
     def on(self, observations: Observations) -> "RateLikelihood":
         """The same rates and bounds, for other observations."""

@@ -14,7 +14,7 @@ import numpy as np
 
 from mmpp_core.checks import FloatArray, IntArray
 from mmpp_core.errors import ConvergenceError
-from mmpp_core.fitting.em import EStep, RateLikelihood, stationary_gradient
+from mmpp_core.fitting.em import EStep, RateLikelihood
 from mmpp_core.fitting.observations import (
     Counts,
     Gaps,
@@ -23,7 +23,6 @@ from mmpp_core.fitting.observations import (
     marked_counts,
 )
 from mmpp_core.models import Trace
-from mmpp_core.numerics.elimination import log_stationary, with_diagonal
 from mmpp_core.progress import Progress
 
 SAMPLE = 20_000
@@ -173,23 +172,11 @@ def matrices(rates: FloatArray) -> tuple[FloatArray, FloatArray]:
 class MapLikelihood(RateLikelihood):
     """The likelihood over the rates of a MAP."""
 
-    def _expect(self, rates: FloatArray) -> EStep | None:
-        d0, d1 = matrices(rates)
-        q = with_diagonal(d0 + d1)
-        pi = np.exp(log_stationary(q))
-        by_arrival, mean_rate = isinstance(self.observations, Gaps), (pi @ d1).sum()
-        onto = d1 / mean_rate if by_arrival else np.eye(len(q))
-        found = self.observations.expect(d0, d1, pi @ onto)
-        if found is None:
-            return None
-        events = np.hstack([found.moves, found.arrivals])
-        time = np.repeat(found.time[:, None], 2 * len(q), axis=1)
-        excess = found.start_slope - 1
-        slope = events / rates.clip(self.floor) - time
-        slope += np.tile(stationary_gradient(q, pi, onto @ excess), 2)
-        if by_arrival:
-            slope[:, len(q) :] += np.outer(pi, excess) / mean_rate
-        return EStep(rates, found.log_likelihood, events, time.clip(1e-100), slope)
+    def _matrices(self, rates: FloatArray) -> tuple[FloatArray, FloatArray]:
+        return matrices(rates)
+
+    def _as_rates(self, of_d0: FloatArray, of_d1: FloatArray) -> FloatArray:
+        return np.hstack([of_d0, of_d1])
 
 
 class MapMultistart(MmppMultistart):

@@ -112,13 +112,9 @@ def heffes_lucantoni(
             f"arrival rate. Use {remedy}, or nearest=True, which matches all but the third moment."
         )
     eta = min(eta, most)
-    rates = [1 + 1 / math.sqrt(most * eta), 1 - math.sqrt(eta / most)]
-    return BirthDeathMMPP(
-        [d / (1 + eta)],
-        [d * eta / (1 + eta)],
-        lines * counts.rate * np.array(rates),
-        unit=line.unit,
-    )
+    high, low = 1 + 1 / math.sqrt(most * eta), 1 - math.sqrt(eta / most)
+    rates = lines * counts.rate * np.array([high, low])
+    return BirthDeathMMPP([d / (1 + eta)], [d * eta / (1 + eta)], rates, unit=line.unit)
 
 
 def _risen(x: float) -> float:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 from types import MappingProxyType
 
 import numpy as np
@@ -183,21 +183,14 @@ def compare_voice_models(
 
     on_off = cache(lambda: line.on_off(lines))
     loads = min(LOADS[0], load), max(LOADS[1], load)
+    tune = partial(reduce, states=states, service=service, loads=loads)
     builders: dict[str, Callable[[], MAP]] = {
         "poisson": lambda: poisson(rate, unit=line.unit),
         "renewal": lambda: _renewal(rate, renewal_scv(line, lines, load), line.unit),
         "two-state": lambda: heffes_lucantoni(line, lines),
         "on-off": on_off,
         "aggregated": lambda: aggregate(on_off(), three_sets(on_off())).process,
-        "tuned": lambda: (
-            reduce(
-                on_off(),
-                states=states,
-                service=service,
-                loads=loads,
-                progress=stage(report, 0.5, 1.0),
-            ).process
-        ),
+        "tuned": lambda: tune(on_off(), progress=stage(report, 0.5, 1.0)).process,
     }
     models, omitted = {}, {}
     for done, (name, build) in enumerate(builders.items()):

@@ -25,10 +25,10 @@ def log_normalise(logs: FloatArray) -> FloatArray:
     return shifted - log_sum(shifted)
 
 
-def log_of(values: FloatArray) -> FloatArray:
+def log_of(values: NDArray[Any]) -> FloatArray:
     """The logarithm of values that may be 0, which gives -inf and no warning."""
     with np.errstate(divide="ignore"):
-        return np.log(values)
+        return np.asarray(np.log(values))
 
 
 _SMALL = 0.03

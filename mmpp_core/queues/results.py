@@ -1,6 +1,7 @@
 """What every queue solver returns. Each part is computed when it is first asked for."""
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 
 from mmpp_core import display
 from mmpp_core.queues.distributions import CountDistribution, TimeDistribution
@@ -60,35 +61,43 @@ class QueueResult(ABC):
     def decay_rate(self) -> float:
         """Far out, P(wait > x) falls as exp(-decay_rate x). Infinite if the wait is bounded."""
 
-    @property
-    @abstractmethod
+    @cached_property
     def wait(self) -> TimeDistribution:
         """From an arrival until its service starts."""
+        return self._time("wait")
 
-    @property
-    @abstractmethod
+    @cached_property
     def virtual_wait(self) -> TimeDistribution:
         """The wait of a customer who arrived at an arbitrary time."""
+        return self._time("virtual_wait")
 
-    @property
-    @abstractmethod
+    @cached_property
     def sojourn(self) -> TimeDistribution:
         """From an arrival until its departure."""
+        return self._time("sojourn")
 
-    @property
-    @abstractmethod
+    @cached_property
     def length(self) -> CountDistribution:
         """The number present at an arbitrary time."""
+        return self._count("length")
 
-    @property
-    @abstractmethod
+    @cached_property
     def length_at_arrivals(self) -> CountDistribution:
         """The number that an arrival finds, whether or not it is admitted."""
+        return self._count("length_at_arrivals")
 
-    @property
-    @abstractmethod
+    @cached_property
     def length_at_departures(self) -> CountDistribution:
         """The number that a departure leaves behind."""
+        return self._count("length_at_departures")
+
+    def _time(self, name: str) -> TimeDistribution:
+        """A solver overrides each of the three times, or gives them here by name."""
+        raise NotImplementedError(name)
+
+    def _count(self, name: str) -> CountDistribution:
+        """The same for the three lengths."""
+        raise NotImplementedError(name)
 
     def __repr__(self) -> str:
         return f"<QueueResult by {self.method}: load {self.load:.6g}>"

@@ -9,7 +9,7 @@ from mmpp_core.checks import FloatArray, IntArray
 from mmpp_core.errors import ConvergenceError
 from mmpp_core.queues.distributions import CountDistribution, Distribution, TimeDistribution
 from mmpp_core.queues.results import QueueResult
-from mmpp_core.simulation import QueueSimulation, SampledDistribution
+from mmpp_core.simulation import SampledDistribution
 from mmpp_core.simulation.queue import QueueRun
 
 SIMULATED_CUSTOMERS = 1_000_000
@@ -58,9 +58,8 @@ class SimulatedQueue(QueueResult):
     """
 
     def __init__(self, run: QueueRun) -> None:
-        self.simulation: QueueSimulation = run.result()
+        self._run, self.simulation = run, run.result()
         self.warnings = self.simulation.warnings
-        self._run, self._virtual = run, run.sampled("virtual_wait")
 
     @property
     def method(self) -> str:
@@ -104,26 +103,8 @@ class SimulatedQueue(QueueResult):
             )
         return math.log(10) / span
 
-    @property
-    def wait(self) -> TimeDistribution:
-        return _SampledTime(self.simulation.wait)
+    def _time(self, name: str) -> TimeDistribution:
+        return _SampledTime(self._run.sampled(name))
 
-    @property
-    def virtual_wait(self) -> TimeDistribution:
-        return _SampledTime(self._virtual)
-
-    @property
-    def sojourn(self) -> TimeDistribution:
-        return _SampledTime(self.simulation.sojourn)
-
-    @property
-    def length(self) -> CountDistribution:
-        return _SampledCount(self.simulation.length)
-
-    @property
-    def length_at_arrivals(self) -> CountDistribution:
-        return _SampledCount(self.simulation.length_at_arrivals)
-
-    @property
-    def length_at_departures(self) -> CountDistribution:
-        return _SampledCount(self.simulation.length_at_departures)
+    def _count(self, name: str) -> CountDistribution:
+        return _SampledCount(getattr(self.simulation, name))

@@ -155,8 +155,8 @@ class QueueSetup:
         """The steady state, by `solve_queue`, or the sources' by `solve_classes`."""
         if classes := self.classes(process):
             return solve_classes(classes)[0]
-        options = self.options() | {"seed": seed, "customers": self.customers}
-        return solve_queue(process, self.service, **options)
+        options = self.options()
+        return solve_queue(process, self.service, seed=seed, customers=self.customers, **options)
 
     def losses(
         self, process: MAP, capacities: Sequence[int], faintest: float, progress: Progress

@@ -186,13 +186,6 @@ class TrimmedQueue(QueueResult):
             of_lengths=name == "length",
         )
 
-    def _time(self, name: str) -> TimeDistribution:
-        """With no room to wait, the waits are 0 and one server's sojourn is a service."""
-        if self._capacity == (1 if name == "sojourn" else self._servers):
-            fixed: TimeDistribution = getattr(self._cuts.short, name)
-            return fixed
-        return _TrimmedTime(self._cuts, name)
-
     @property
     def method(self) -> str:
         return self._source.method
@@ -218,28 +211,16 @@ class TrimmedQueue(QueueResult):
         cuts = self._cuts
         return (cuts.short if self._capacity < math.inf else cuts.queue(_WHOLE)).decay_rate
 
-    @cached_property
-    def wait(self) -> TimeDistribution:
-        return self._time("wait")
+    def _time(self, name: str) -> TimeDistribution:
+        """With no room to wait, the waits are 0 and one server's sojourn is a service."""
+        if self._capacity == (1 if name == "sojourn" else self._servers):
+            fixed: TimeDistribution = getattr(self._cuts.short, name)
+            return fixed
+        return _TrimmedTime(self._cuts, name)
 
-    @cached_property
-    def virtual_wait(self) -> TimeDistribution:
-        return self._time("virtual_wait")
-
-    @cached_property
-    def sojourn(self) -> TimeDistribution:
-        return self._time("sojourn")
-
-    @cached_property
-    def length(self) -> CountDistribution:
-        return _TrimmedCount(self._cuts, "length", self._capacity)
-
-    @cached_property
-    def length_at_arrivals(self) -> CountDistribution:
-        return _TrimmedCount(self._cuts, "length_at_arrivals", self._capacity)
-
-    @cached_property
-    def length_at_departures(self) -> CountDistribution:
-        if self._capacity == 1:
+    def _count(self, name: str) -> CountDistribution:
+        """A departure leaves at least one place free."""
+        largest = self._capacity - (name == "length_at_departures")
+        if not largest:
             return self._cuts.short.length_at_departures
-        return _TrimmedCount(self._cuts, "length_at_departures", self._capacity - 1)
+        return _TrimmedCount(self._cuts, name, largest)

@@ -153,18 +153,12 @@ def moment_match(process: MAP, states: int) -> BirthDeathMMPP:
         return one_state(process)
     mean = process.mean_rate
     levels, which = np.unique(process.rates, return_inverse=True)
-    span = levels[-1] - levels[0]
+    low, high, span = levels[0], levels[-1], np.ptp(levels)
     masses = np.bincount(which, process.stationary).astype(float)
     heights = (levels - levels[masses.argmax()]) / span
     nodes, weights = _quadrature(heights - masses @ heights, masses, states)
-    rates = within_range(
-        mean + span * nodes,
-        "A matched rate",
-        low=levels[0],
-        high=levels[-1],
-        error=1e-9 * levels[-1],
-    )
-
+    rates = mean + span * nodes
+    rates = within_range(rates, "A matched rate", low=low, high=high, error=1e-9 * high)
     # The terms sum to 0, so each partial sum is taken from the side where they share a sign.
     terms = weights * nodes
     sums = np.where(nodes[1:] <= 0, -terms.cumsum()[:-1], terms[::-1].cumsum()[-2::-1])

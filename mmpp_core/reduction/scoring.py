@@ -51,7 +51,13 @@ class PartitionScorer:
 
     def __init__(self, process: MMPP, service: Service | None, order: Order) -> None:
         self._process, self._service, self._order = process, service, order
-        self._curves = CurveScreen(process)
+        # The estimates take every few points of the original's grid, with time in mean gaps.
+        grid, unit = curve_grid(process), process.mean_rate
+        curves, few = grid_curves(process, grid), slice(None, None, _THINNING)
+        omegas = np.append(0.0, grid.frequencies[few]) * math.tau / unit
+        self._points = omegas, grid.times[few] * unit
+        sqsd = np.append(curves.sqsd_at_zero, curves.sqsd[few]) * unit
+        self._curves = np.r_[sqsd, curves.dispersion[few], curves.dispersion_limit]
         if service is None:
             return
         self._waits = _waits(process, service)
@@ -80,9 +86,12 @@ class PartitionScorer:
         try:
             with np.errstate(all="ignore"):
                 masses, rates, generators = ordered.models(candidates)
-                scores = self._curves.errors(
-                    masses, rates, generators, reversible=ordered.birth_death
+                root = np.sqrt(masses)
+                balanced = -generators * root[:, :, None] / root[:, None, :]
+                sqsd, dispersion, _ = stacked_curves(
+                    masses, rates, balanced, *self._points, reversible=ordered.birth_death
                 )
+                scores = np.abs(np.hstack([sqsd, dispersion]) / self._curves - 1).max(axis=1)
                 if self._service is not None:
                     loads, guess = rates * self._load, self._rough_waits[1] or 1.0
                     waits = exponential_waits(masses, loads, generators * self._work, guess)
@@ -112,31 +121,6 @@ def _score(
 def _waits(process: MMPP, service: Service) -> tuple[float, float]:
     wait = solve_queue(process, service).wait
     return wait.mean(), float(wait.ppf(1 - TAIL))
-
-
-class CurveScreen:
-    """The original's curves at every few points of its grid, with time in mean gaps."""
-
-    def __init__(self, process: MMPP) -> None:
-        grid, unit = curve_grid(process), process.mean_rate
-        curves = grid_curves(process, grid)
-        self.omegas = np.append(0.0, grid.frequencies[::_THINNING]) * math.tau / unit
-        self.sqsd = np.append(curves.sqsd_at_zero, curves.sqsd[::_THINNING]) * unit
-        self.times = grid.times[::_THINNING] * unit
-        self.dispersion = np.append(curves.dispersion[::_THINNING], curves.dispersion_limit)
-
-    def errors(
-        self, masses: FloatArray, rates: FloatArray, generators: FloatArray, *, reversible: bool
-    ) -> FloatArray:
-        """The worst curve error of each model in a stack."""
-        root = np.sqrt(masses)
-        balanced = -generators * root[:, :, None] / root[:, None, :]
-        sqsd, dispersion, _ = stacked_curves(
-            masses, rates, balanced, self.omegas, self.times, reversible=reversible
-        )
-        ratios = np.append(sqsd / self.sqsd, dispersion / self.dispersion, axis=1)
-        worst: FloatArray = np.abs(ratios - 1).max(axis=1)
-        return worst
 
 
 def exponential_waits(

@@ -293,7 +293,7 @@ class _PartitionSearch:
         return (found or self.best(most)).partition
 
     @cached_property
-    def _orderings(self) -> list[OrderedStates]:
+    def _searches(self) -> list[BeamSearch]:
         """A birth-death chain is cut into runs. Any other is tried in each distinct order."""
         orders = [np.arange(self.process.n_states)]
         if not isinstance(self.process, BirthDeathMMPP):
@@ -301,15 +301,12 @@ class _PartitionSearch:
                 if not any(np.array_equal(states, known) for known in orders):
                     orders.append(states)
         with np.errstate(all="ignore"):
-            return [OrderedStates(self.process, states, self.order) for states in orders]
+            orderings = [OrderedStates(self.process, states, self.order) for states in orders]
+        return [BeamSearch(ordered, self._scorer) for ordered in orderings]
 
     @cached_property
     def _scorer(self) -> PartitionScorer:
         return PartitionScorer(self.process, self.service, self.order)
-
-    @cached_property
-    def _searches(self) -> list[BeamSearch]:
-        return [BeamSearch(ordered, self._scorer) for ordered in self._orderings]
 
     def _leader(self, budget: int) -> ScoredPartition:
         """Of scores that differ only by rounding, the one with the fewest states."""

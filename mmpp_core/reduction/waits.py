@@ -13,7 +13,7 @@ from mmpp_core.checks import FloatArray
 from mmpp_core.descriptors import curve_errors
 from mmpp_core.descriptors.cache import per_process
 from mmpp_core.models import MAP, MMPP, Service
-from mmpp_core.progress import Progress
+from mmpp_core.progress import Progress, reporting
 from mmpp_core.queues import solve_queue
 
 _FITTED_LOADS = 18
@@ -50,12 +50,9 @@ def mean_waits(
     process: MMPP, service: Service | None, loads: FloatArray, progress: Progress
 ) -> FloatArray:
     """The mean wait at each load. Without a service there are none."""
-    waits: list[float] = []
-    if service is not None:
-        for load in loads:
-            waits.append(mean_wait(process, service, load))
-            progress(len(waits) / len(loads))
-    return np.array(waits)
+    if service is None:
+        return np.empty(0)
+    return np.array([mean_wait(process, service, x) for x in reporting(loads.tolist(), progress)])
 
 
 @per_process

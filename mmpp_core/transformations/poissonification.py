@@ -17,9 +17,9 @@ from numpy.typing import ArrayLike
 from mmpp_core.checks import FloatArray, checked_count, locked
 from mmpp_core.descriptors import dispersion
 from mmpp_core.models import MAP, Trace
-from mmpp_core.progress import Progress
+from mmpp_core.progress import Progress, reporting
 from mmpp_core.transformations.events import EventTimes, events_of, random_stream
-from mmpp_core.transformations.scales import checked_scale, checked_scales, curves, reporting
+from mmpp_core.transformations.scales import checked_scale, checked_scales, curves
 
 MAX_ROUNDS = 1_000
 _WINDOWS = 1 << 16

@@ -4,8 +4,7 @@ A scale is a window, the spacing of a rival stream, or a lifetime. For a trace i
 the trace's resolution and a share of its length.
 """
 
-from collections.abc import Callable, Iterator, Sequence
-from typing import TypeVar
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,13 +13,12 @@ from mmpp_core.checks import FloatArray, float_array, locked, quoted, refuse_ent
 from mmpp_core.descriptors.estimated.reach import resolution
 from mmpp_core.errors import ConvergenceError, InputError
 from mmpp_core.models import MAP, Trace, require_arrivals
-from mmpp_core.progress import Progress
+from mmpp_core.progress import Progress, reporting
 from mmpp_core.transformations.events import cell_name
 
 FEWEST = 20
 """An estimate needs this many events, and its time scale must fit so often into the trace."""
 _FINEST = 1e-12  # of a trace's length or a process's mean gap; its inverse bounds the latter too
-T = TypeVar("T")
 
 
 def scale_range(trace: Trace) -> tuple[float, float]:
@@ -81,14 +79,6 @@ def _bounds(trace: Trace) -> tuple[float, float]:
     step = resolution(trace)
     length = trace.duration + step if trace.has_times else step * int(trace.observed.sum())
     return step or _FINEST * length, length
-
-
-def reporting(items: Sequence[T], progress: Progress | None) -> Iterator[T]:
-    """The items, with the fraction done reported after each."""
-    for done, item in enumerate(items, 1):
-        yield item
-        if progress:
-            progress(done / len(items))
 
 
 def curves(

@@ -27,22 +27,18 @@ _MOST_ENTRIES = 30_000_000
 
 def deterministic_parts(delay: DelayTransform) -> list[UniformizedPart] | None:
     """Each regime's one part, if all are deterministic and the polynomials fit in memory."""
-    parts = [
-        part
-        for regime in delay.regimes
-        for _, part in regime.parts
-        if len(regime.parts) == 1
-        and isinstance(part, UniformizedPart)
-        and isinstance(part.service, Atoms)
-        and len(part.service.times) == 1
-    ]
-    if len(parts) < len(delay.regimes):
-        return None
+    parts = []
+    for regime in delay.regimes:
+        (_, part), *others = regime.parts
+        if others or not isinstance(part, UniformizedPart):
+            return None
+        if not (isinstance(part.service, Atoms) and len(part.service.times) == 1):
+            return None
+        parts.append(part)
     threshold, longest = delay.regimes[-1].first, max(len(part.steps) for part in parts)
     each = longest * (delay.occupancy.capacity + threshold * delay.occupancy.chain.n + longest)
-    return (
-        parts if len(parts) == 1 or each * threshold ** (len(parts) - 1) <= _MOST_ENTRIES else None
-    )
+    fits = len(parts) == 1 or each * threshold ** (len(parts) - 1) <= _MOST_ENTRIES
+    return parts if fits else None
 
 
 class DeterministicTail:
@@ -61,9 +57,7 @@ class DeterministicTail:
         self._offsets = np.full(len(mixes), self._time * delay.served)
         for stride, part in zip(self._strides[:-1], parts, strict=False):
             self._offsets += mixes // stride % threshold * (part.service.mean - self._time)
-        self._pieces: dict[UniformizedPart, list[tuple[FloatArray, FloatArray]]] = {
-            p: [] for p in parts
-        }
+        self._pieces = {part: list[tuple[FloatArray, FloatArray]]() for part in parts}
         self._near: dict[UniformizedPart, list[FloatArray]] = {}
         # [state, number behind, mix]: the chance that the services to come are of that mix.
         self._chances = np.zeros((delay.occupancy.chain.n, threshold, len(mixes)))

@@ -205,11 +205,11 @@ class FiniteClassQueue(QueueResult):
     def sojourn(self) -> TimeDistribution:
         return FiniteDelay(self._queue.occupancy, self._services, self._joining)
 
-    @property
+    @cached_property
     def virtual_wait(self) -> TimeDistribution:
         return self._queue.virtual_wait
 
-    @property
+    @cached_property
     def length(self) -> CountDistribution:
         return self._queue.length
 
@@ -217,6 +217,6 @@ class FiniteClassQueue(QueueResult):
     def length_at_arrivals(self) -> CountDistribution:
         return TabulatedCount(self._finding, self._queue.occupancy.cut)
 
-    @property
+    @cached_property
     def length_at_departures(self) -> CountDistribution:
         return self._queue.length_at_departures

@@ -69,7 +69,7 @@ class SingleQueue(QueueResult):
     def length_at_arrivals(self) -> Length:
         return Length(self.wait)
 
-    @property
+    @cached_property
     def length_at_departures(self) -> Length:
         """The length moves by single steps, so it rises from n as often as it falls to n."""
         return self.length_at_arrivals

@@ -126,12 +126,8 @@ class SingleWait(TimeDistribution):
         self.workload, self.weights = workload, weights
         ladder = workload.ladder
         self._column = ladder.scale * weights
-        self.chance = within_range(
-            float(ladder.busy @ self._column),
-            "The chance of a wait",
-            error=ladder.residual + 1e-12,
-            high=1.0,
-        )
+        chance, error = float(ladder.busy @ self._column), ladder.residual + 1e-12
+        self.chance = within_range(chance, "The chance of a wait", error=error, high=1.0)
         """P(wait > 0)."""
 
     @cached_property

@@ -14,6 +14,7 @@ import math
 from contextlib import suppress
 from functools import cached_property
 from itertools import accumulate
+from typing import cast
 
 import numpy as np
 
@@ -134,17 +135,8 @@ class ServersResult(QueueResult):
             return TabulatedCount(self._state.masses(self._arrivals)[:-1])
         return self.length_at_arrivals
 
-    @property
-    def wait(self) -> TimeDistribution:
-        return self._waits.wait
-
-    @property
-    def virtual_wait(self) -> TimeDistribution:
-        return self._waits.virtual_wait
-
-    @property
-    def sojourn(self) -> TimeDistribution:
-        return self._waits.sojourn
+    def _time(self, name: str) -> TimeDistribution:
+        return cast(TimeDistribution, getattr(self._waits, name))
 
     @cached_property
     def _waits(self) -> ServerWaits:
