@@ -140,7 +140,7 @@ def fit_dispersion(
 
 
 def _target(trace: Trace) -> _Target:
-    """Neither curve is taken below Poisson's, since no MMPP could follow it there."""
+    """The trace's curves, raised to Poisson's where they are lower, since no MMPP goes below."""
     times = curve_grid(trace).times
     index = np.maximum(dispersion(trace, times), 1.0)
     weights = 1 / np.sqrt(1 + 30 * times / trace.duration)  # few long windows fit into the trace

@@ -5,13 +5,16 @@ the trapezoidal rule for Bromwich's integral along the line Re s = sigma, with a
 
     f(x) = (2 / P) Re sum over k of F(s_k) exp(s_k x),    s_k = sigma + 2 pi i (k + 1/2) / P,
 
-cut off by a smooth filter. One line serves a band of x, so a curve or a quantile costs little more
-than a point: a few hundred values of F. The error that is returned is the sum of these:
+cut off by a smooth filter. One line serves a band, which is a range of x of one or two octaves, so
+a curve or a quantile costs little more than a point: a few hundred values of F. A tilt is a rate c
+at which F(-c) is finite, so that f(x) <= B exp(-c x) (Chernoff's bound). The error that is returned
+is the sum of these:
 
 - Aliasing, which is f(x + P) exp(-sigma P) and so on. Chernoff's bound on f, from F on the real
   axis, bounds it. The same bound places the line near the saddle point, where a small tail keeps
   its digits.
-- Truncation: the difference from a shorter series, and any ripple too fine for either to see.
+- Truncation: the difference from a shorter series, and any oscillation of f ("ripple") whose
+  wavelength is too short for either series to resolve.
 - Rounding. Where the values of F have lost digits, a longer period moves the line away.
 
 Two checks assume none of that. The series is also summed at negative times, where it must give 0,
@@ -123,10 +126,10 @@ class TailInversion:
     def __call__(
         self, x: FloatArray, *, beside: float | None = None, step: float = 0.0, aim: float = 1e-5
     ) -> tuple[FloatArray, FloatArray]:
-        """The tail at x, or with a `step` its fall from x - step to x, and its error.
+        """The tail f(x), or with a `step` the difference f(x - step) - f(x), and its error.
 
-        Terms are added until the relative error is about `aim`. Values `beside` one point share a
-        line, so their difference is smooth.
+        Terms are added until the relative error is about `aim`. With `beside`, every x is summed on
+        the line of that one point, so that their errors are alike and cancel in a difference.
         """
         (values, errors), early = np.zeros((2, x.size)), x < _SHORTEST * self._unit
         asked, x = x, np.where(early, _SHORTEST * self._unit, x)
@@ -146,7 +149,7 @@ class TailInversion:
         return np.where(useful, kept, 0.0), np.where(useful, errors, ceilings)
 
     def _choose(self, x: FloatArray) -> tuple[FloatArray, IntArray]:
-        """The top of each x's band, and its tilt: that of the band's middle, if nearly as good."""
+        """Each x's band, by its upper end, and its tilt. A band shares one if that costs little."""
         least = 16.0 if self._lattice else 0.0
         bands = np.ceil(np.log2(np.maximum(x / self._unit, least)) / math.log2(self._width))
         tops = self._unit * float(self._width) ** bands
@@ -158,9 +161,9 @@ class TailInversion:
     def _in_band(
         self, top: float, tilt: int, x: FloatArray, ceilings: FloatArray, step: float, aim: float
     ) -> tuple[FloatArray, FloatArray]:
-        """Lengthen the period while rounding is the trouble, and add terms while truncation is."""
+        """Sum one band. A longer period cuts the rounding error, and more terms the truncation."""
         period, terms = 4 * top, 4 * self._width * _RESOLUTION
-        # A fall is about this share of the tail, and so are its errors.
+        # The difference over a step is about this share of the tail, and so are its errors.
         share = min(step * (self._tilts[-1] + 1 / period), 1.0) if step else 1.0
         floor = _FLOOR * share * ceilings + 1e-300
         while True:

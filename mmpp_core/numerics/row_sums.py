@@ -105,7 +105,7 @@ class RowSumSystems:
 
 
 def _eliminate(matrices: Numbers, sums: Numbers, x: Numbers) -> Numbers:
-    """Overwrites all three, and reads no diagonal."""
+    """Gaussian elimination with pivots from the row `sums`. It overwrites all three arguments."""
     n = x.shape[1]
     for k in range(n - 1, -1, -1):
         onward = matrices[:, k, :k]

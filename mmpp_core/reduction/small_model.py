@@ -45,7 +45,7 @@ class SymmetricChain(NamedTuple):
     outflow: FloatArray
     """Minus the generator."""
     excess: FloatArray
-    """The arrivals to come from each state, less those from a stationary start."""
+    """The mean arrivals over all future time from each state, less those from pi."""
 
 
 def parameters_of(process: BirthDeathMMPP) -> FloatArray:
@@ -67,7 +67,7 @@ def process_of(x: FloatArray, mean_rate: float, unit: str) -> BirthDeathMMPP:
 
 
 def parts_of(x: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """The logarithms of the masses, the rates and the speeds."""
+    """The logarithms of pi, of the arrival rates, and of the sums birth + death."""
     k = (x.shape[-1] + 1) // 3
     return x[..., :k], x[..., k : 2 * k], x[..., 2 * k :]
 
@@ -122,7 +122,11 @@ def curves_of(chain: SymmetricChain, omegas: FloatArray, times: FloatArray) -> F
 
 
 class SmallQueues:
-    """Axes are load, root, state. `service` has mean 1, and `guess` is a near chain's `roots`."""
+    """The mean `waits` of one chain's MMPP/G/1 queue at several loads, by the module's formula.
+
+    `service` has mean 1, and is stretched to each load. `guess` holds the `roots` of a similar
+    chain, from which Newton's method starts. Arrays are indexed [load, root, state].
+    """
 
     def __init__(
         self,

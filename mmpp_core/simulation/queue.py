@@ -1,4 +1,9 @@
-"""Simulation of a first-come, first-served queue that a process or a trace feeds."""
+"""Simulation of a first-come, first-served queue that a process or a trace feeds.
+
+The customers go through a "station" of `station.py`: Lindley's recursion for the waits at one
+server with unlimited room, or an event-by-event simulation for everything else. After a warm-up
+they are measured in batches, and whose means give each confidence interval.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass

@@ -22,7 +22,7 @@ from mmpp_core.simulation.estimates import mean_estimate, share_estimate
 from mmpp_core.transformations.scales import FEWEST
 
 _COUNTS = (8, 4)
-"""Of batches. The first that suits a time scale is used."""
+"""The numbers of batches to try. The first that suits a time scale is used."""
 _SETTLED = 0.8
 """The share of its limit that the dispersion must reach in a batch: five time constants."""
 _CELLS, _CORRELATED = 4, 0.5
@@ -100,7 +100,7 @@ class Batches:
 
 
 def _cut(trace: Trace, count: int) -> list[Trace]:
-    """Neighbours share an event, so that no gap is left out."""
+    """The trace in `count` batches. Neighbours share an event, so that no gap is left out."""
     edges = np.linspace(0, trace.n_events - 1, count + 1).astype(int)
     return [Trace.from_times(trace.times[a : b + 1], unit=trace.unit) for a, b in pairwise(edges)]
 

@@ -26,7 +26,7 @@ from mmpp_core.transformations.scales import checked_scale, checked_scales, curv
 
 MAX_RUN = 100
 MAX_RACE_ENTRIES = 10_000_000
-"""Of run × states², in an exact race against a grid."""
+"""The limit on run × states², in an exact race against a grid."""
 _FEWEST_RACES = 10
 _BLOCK = 1 << 12  # rival points at once, which stay in the cache and so keep the time linear
 _RARE = 1e-30
@@ -242,7 +242,7 @@ def _completions(times: FloatArray, rivals: FloatArray, run: int, rival_run: int
 
 
 def _estimated(races: Races, spacing: float) -> tuple[float, float]:
-    """Races cut off by the end are the long ones, so there must be few of them."""
+    """The share won and the mean duration. Unfinished races are long, so they must be few."""
     apart = len(races.in_turn(-np.inf, np.inf, most=_FEWEST_RACES))
     if apart < _FEWEST_RACES or len(races.starts) < 0.75 * len(races.rivals):
         raise InputError(

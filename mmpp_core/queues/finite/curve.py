@@ -1,4 +1,8 @@
-"""The loss probability of MAP/G/1/K at many capacities K, from one elimination of the levels."""
+"""The loss probability of MAP/G/1/K at many capacities K, from one elimination of the levels.
+
+A level is the number that a departure leaves behind. `sweep.py` eliminates the levels of that chain
+from the bottom up, and the chain censored to level K - 1 gives the loss at capacity K.
+"""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -15,6 +19,7 @@ from mmpp_core.queues.finite.chain import EmbeddedChain
 from mmpp_core.queues.finite.sweep import eliminate_to, level_zero, top_level
 
 _FIRST_REACH = 256
+"""The search first builds the chain for capacities up to this, and rebuilds it to go further."""
 
 
 def loss_curve(
@@ -107,7 +112,7 @@ def least_capacity_and_loss(
         if level >= reach:
             short, chain = chain, _chain(process, service, overload, reach := min(8 * reach, most))
             if (short.band, len(short.regimes)) != (chain.band, len(chain.regimes)):
-                # The rows were cut at the reach, so the sweep starts afresh with longer ones.
+                # The shorter chain left out blocks or thresholds, so eliminate again from level 0.
                 high = eliminate_to(chain, level_zero(chain), high.level)
         low, high = high, eliminate_to(chain, high, level)
         before, achieved = achieved, top_level(chain, high).loss

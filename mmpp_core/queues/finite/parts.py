@@ -29,7 +29,7 @@ from mmpp_core.queues.finite.sparse_lu import SparseLU
 MOST_STEPS = 300_000
 _NEGLIGIBLE_STEPS = 1e-16
 _ROUNDING = 1e-7
-"""Of a probability of up to `MOST_STEPS` steps, whose log is a difference of large terms."""
+"""The rounding error in the steps' probabilities, whose logs are differences of large terms."""
 _LOG_UNDERFLOW = -720.0
 _LOG_LARGEST_TILT = 300.0
 MOST_PHASES = 4_000

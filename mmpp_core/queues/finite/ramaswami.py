@@ -67,7 +67,7 @@ class Ramaswami:
         self.level = level
 
     def top(self) -> TopLevel:
-        """The highest level's share stands for the loss, as what a cut there leaves out."""
+        """The highest level so far. Its probability stands in for the loss of a queue cut there."""
         chain, masses = self._chain, self._shares.sum(axis=1)
         firsts = [regime.first for regime in chain.regimes[1:]]
         means = [regime.service.mean for regime in chain.regimes]

@@ -27,10 +27,10 @@ _MOST_TERMS = 1 << 21
 _FEW_EVENTS = 8
 """A fixed time is halved until its series sees no more events than this."""
 _MANY_EVENTS = 1000
-"""In a gamma or phase-type time, whose series has some 50 terms for each."""
+"""Past so many events in a gamma or phase-type time, its series (50 terms each) is avoided."""
 _FEW_PHASES, _MOST_PAIRS = 12, 3000
 _STEP, _REACH = 0.5, 37.0
-"""Of the trapezoidal rule in `_fractional`. Its errors are exp(-2 pi^2 / step) and exp(-reach)."""
+"""The step and range of the rule in `_fractional`. Errors: exp(-2 pi^2 / step), exp(-range)."""
 
 _Rule = Callable[[FloatArray, int], FloatArray]
 """From K and an order to the stack G, C_0, ..., C_(order - 1)."""

@@ -31,10 +31,10 @@ from mmpp_core.queues.map_g_1.streams import Streams
 _MOST_STEPS = 150
 _MOST_DOUBLINGS = 50
 _MOST_REMEMBERED, _MOST_ENTRIES = 30, 1 << 24
-"""Of the steps that Anderson's acceleration combines."""
+"""The most steps that Anderson's acceleration combines, and the most numbers kept for them."""
 _SETTLED = 3e-14
 _RARE, _RAREST = 1e-3, 1e-100
-"""Chances that an arrival waits. Products below 1e-120 are flushed to 0."""
+"""If an arrival waits less often than the first, series are lengthened. The second is refused."""
 
 
 class NewtonLadder(Ladder):
@@ -124,7 +124,7 @@ class NewtonLadder(Ladder):
         return math.inf
 
     def _find_idle(self, k: FloatArray) -> float:
-        """It is a multiple of K's stationary vector. Returns how far that is from pi - busy."""
+        """Set `idle`, a multiple of K's stationary vector. Return its distance from pi - busy."""
         if (shares := stationary_vector(k)) is None:
             return math.inf
         self.idle = (1 - self._load) * shares
@@ -249,7 +249,7 @@ def _returns(service: float, local: FloatArray, up: FloatArray, tolerance: float
 
 
 def _product(a: FloatArray, b: FloatArray) -> FloatArray:
-    """Either may be a diagonal matrix, held as a vector."""
+    """The matrix product, where either factor may be a diagonal held as a vector."""
     return flushed(a[:, None] * b if a.ndim == 1 else a * b if b.ndim == 1 else a @ b)
 
 

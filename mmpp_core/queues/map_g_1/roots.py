@@ -1,7 +1,8 @@
 """The roots s > 0 of det T(s), T(s) = -S + (1 - H(s)) Lambda - sI, and their null vectors.
 
 S is the generator of a reversible chain, made symmetric, Lambda holds its arrival rates, and H is
-the service time's transform. With several streams, the middle term is summed over them.
+the service time's transform. Where classes have several service times (`Streams`), the middle term
+is summed over them. The roots are minus the eigenvalues of the matrix K that `spectral.py` needs.
 
 Eigenvalue k of T(s) / s, counted from 0, falls through 0 once for each k from 1, so the signs of
 the eigenvalues bracket every root. Newton's method finds all the roots at once, within those
@@ -23,16 +24,20 @@ from mmpp_core.queues.map_g_1.streams import Streams
 
 _MOST_STEPS = 120
 _BOLD_STEPS = 6
-"""So many steps may do without brackets, while every one is short and on its own root."""
+"""The first so many Newton steps skip the brackets, if each is short and nears its own root."""
 BLOCK = 1 << 19
 _FINE = np.linspace(0, 1, 257)
 
 _Probe = Callable[[FloatArray, FloatArray, Any], tuple[FloatArray, IntArray, FloatArray]]
-"""(s, 1 - H(s), k) to an eigenvalue near 0, how many lie below it, and its unit vector."""
+"""Maps (s, 1 - H(s), k) to an eigenvalue of T(s) near 0, its index, and its unit eigenvector."""
 
 
 def twisted_probe(process: BirthDeathMMPP, streams: Streams) -> _Probe:
-    """By a twisted factorisation, which gives even a vector's tiny entries their digits."""
+    """The `_Probe` of a tridiagonal T(s), in O(n) for each s, by a twisted factorisation.
+
+    Gaussian elimination runs from both ends and meets at the state with the least pivot, the twist.
+    The eigenvector's entries are then products of ratios, so even the tiny ones keep their digits.
+    """
     n, rates = process.n_states, streams.rates.T
     # Axis 1 is the direction: up the chain from state 0, and down it from the last.
     onward, back = np.zeros((2, n, 2, 1))
@@ -132,7 +137,11 @@ def _search(
     noise: float,
     batch: int,
 ) -> tuple[FloatArray, FloatArray]:
-    """Newton's method on all the roots at once, within brackets that every probe narrows."""
+    """Newton's method on all the roots at once, within brackets that every probe narrows.
+
+    `spectra` maps 1 - H(s) to the eigenvalues of T(s) + sI, for the first guesses. `noise` is the
+    size of the entries whose rounding limits a root, and `batch` the roots to probe in one call.
+    """
     n = streams.process.n_states
     roots, vectors = np.zeros(n), np.empty((n, n))
     if n == 1:

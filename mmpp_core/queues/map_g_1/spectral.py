@@ -28,7 +28,7 @@ from mmpp_core.queues.map_g_1.streams import Streams
 _MOST_DENSE_STATES = 40
 """A dense eigenproblem for each root costs n^4, so past this Newton's method is quicker."""
 _MOST_RESCUED = 400
-"""States, for which Newton's method finds the moments that rounding has spoilt."""
+"""Up to so many states, Newton's method recomputes a moment that rounding has spoilt."""
 _TRIALS = 3
 """How many random errors are followed through the moments' recurrence."""
 

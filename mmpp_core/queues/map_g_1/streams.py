@@ -45,7 +45,7 @@ class Streams:
 
     @cached_property
     def rates(self) -> FloatArray:
-        """[stream, state]."""
+        """The arrival rate of each stream in each state, as [stream, state]."""
         return self.flows if self.flows.ndim == 2 else self.flows.sum(axis=2)
 
     @cached_property

@@ -35,7 +35,7 @@ from mmpp_core.queues.map_g_1.transforms import WorkTransform, decay_rate
 from mmpp_core.queues.ripples import Ripples
 
 _MOST_WORK = 400_000_000
-"""Of the values on one line of an inversion, as `WorkTransform.cost` counts it."""
+"""The most work for one Fourier series of an inversion, in the unit of `WorkTransform.cost`."""
 _MOST_ORDER = 170
 _FEW_ATOMS = 16
 _NEWTON_STEPS = 8

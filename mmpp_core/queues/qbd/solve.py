@@ -22,7 +22,7 @@ from mmpp_core.queues.qbd.geometric import (
 )
 
 _LEAST_DRIFT = 1e-10
-"""As a share of all moves between levels. Below it, rounding decides the sixth digit."""
+"""The least downward drift, over all moves between levels. Below it, six digits are not sure."""
 
 
 class QBDLevels(GeometricCount):
