@@ -31,7 +31,7 @@ def split_cells(text: str, *, limit: int = MAX_CHARACTERS, tidied: bool = True) 
     ([['birth', 'rate'], ['0,5', '2']], [['0,5'], ['1,25']])
     """
     lines = _lines(text, limit)
-    if (mark := separator_of(lines)) == SPACES:
+    if (mark := _table_separator(lines)) == SPACES:
         return [_split_at_spaces(tidy(line)) for line in lines]
     rows = rows_of(lines, mark, strict=False)
     return [list(map(tidy if tidied else str.strip, row)) for _, row in rows]
@@ -57,7 +57,14 @@ def rows_of(lines: Iterable[str], mark: str, *, strict: bool = True) -> Iterator
 
 def separator(text: str, *, limit: int = MAX_CHARACTERS) -> str:
     """What separates the cells of a model's table."""
-    return separator_of(_lines(text, limit))
+    return _table_separator(_lines(text, limit))
+
+
+def _table_separator(lines: Sequence[str]) -> str:
+    """A column of rates beside a matrix's rows has no say."""
+    rows = [line for line in lines if not is_numeral(line) or len(re.findall("[, ]", line)) > 1]
+    several = any(re.search(r"\d[\t;|, ]+[-\d]", row) and not _WORD.search(row) for row in rows)
+    return separator_of(rows if several else lines)
 
 
 def separator_of(lines: Sequence[str]) -> str:

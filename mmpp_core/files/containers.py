@@ -33,6 +33,8 @@ _CAPTURE = (
 _UNREAD = {
     b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password. Save it as plain .xlsx",
     b"\x89HDF": "in HDF5 format. Save it as CSV or .npz",
+    b"Octave-1-": "in Octave's binary format. Save it with plain save, or with save -v7",
+    **dict.fromkeys([b"RDX2\n", b"RDX3\n", b"X\n\0\0"], "R's own data. Save it with write.csv"),
     b"%PDF": "a PDF. Copy the numbers into a text file",
     b"\x93NUMPY": "a single NumPy array. Save it with numpy.savez or numpy.savetxt",
     b"\xfd7zXZ": "packed with xz. Unpack it, or pack it with gzip",

@@ -8,6 +8,7 @@ import math
 import struct
 import zlib
 from collections.abc import Iterator
+from itertools import count
 
 from mmpp_core.errors import InputError
 from mmpp_core.limits import check_file_size
@@ -15,7 +16,7 @@ from mmpp_core.limits import check_file_size
 _HEADER = 128
 _CHUNK = 1 << 14
 """Deflate packs at most about 1,000 to 1, so this many bytes unpack to 17 MB."""
-_MAX_ARRAYS = 100_000
+MAX_ARRAYS = 100_000
 _MATRIX, _COMPRESSED = 14, 15
 _PLAIN_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
 _CELL, _STRUCT, _OBJECT, _CHAR, _SPARSE, _FUNCTION, _OPAQUE = 1, 2, 3, 4, 5, 16, 17
@@ -42,10 +43,10 @@ def checked_mat(data: bytes) -> bytes:
             size += len(chunk)
             check_file_size(size)
     parts: list[bytes | memoryview] = [data[:_HEADER]]
-    budget = iter(range(_MAX_ARRAYS))
+    seen = count(1)
     for packed, body in stored:
         array = memoryview(b"".join(_inflated(body))) if packed else body
-        _require(_array_end(array, 0, order, budget) >= len(array))
+        _require(_array_end(array, 0, order, seen) >= len(array))
         parts += [struct.pack(order + "II", _MATRIX, len(array) - 8), array[8:]]
     return b"".join(parts)
 
@@ -66,14 +67,14 @@ def unit_element(unit: str) -> bytes:
 
 def _stored(data: memoryview, order: str) -> Iterator[tuple[bool, memoryview]]:
     """Each variable, and whether it is packed."""
-    at, budget = _HEADER, iter(range(_MAX_ARRAYS))
+    at, seen = _HEADER, count(1)
     while at < len(data):
         code, size = struct.unpack_from(order + "II", data, at)
         if code == _COMPRESSED:
-            _spend(budget)
+            check_array_count(next(seen))
             start, at = at + 8, at + 8 + size
         else:
-            start, at = at, _array_end(data, at, order, budget)
+            start, at = at, _array_end(data, at, order, seen)
         yield code == _COMPRESSED, data[start:at]
 
 
@@ -85,13 +86,13 @@ def _inflated(body: memoryview) -> Iterator[bytes]:
             return
 
 
-def _array_end(data: memoryview, start: int, order: str, budget: Iterator[int]) -> int:
+def _array_end(data: memoryview, start: int, order: str, seen: Iterator[int]) -> int:
     """Where the array at `start` ends. It has sound elements, and bytes for all its entries.
 
     As in SciPy, its class says which elements follow. The size in its tag cannot, since Octave
     overstates it for a small matrix of characters.
     """
-    _spend(budget)
+    check_array_count(next(seen))
     code, size = struct.unpack_from(order + "II", data, start)
     _require(code == _MATRIX)
     at = start + 8
@@ -114,7 +115,7 @@ def _array_end(data: memoryview, start: int, order: str, budget: Iterator[int]) 
         (width,) = struct.unpack(order + "I", elements[-2])
         children = entries * (len(elements[-1]) // max(width, 1))
     for _ in range(children):
-        at = _array_end(data, at, order, budget)
+        at = _array_end(data, at, order, seen)
     _require(entries <= at - start)
     return at
 
@@ -124,9 +125,10 @@ def _require(sound: bool) -> None:
         raise ValueError("The elements do not fit together.")
 
 
-def _spend(budget: Iterator[int]) -> None:
-    if next(budget, None) is None:
+def check_array_count(arrays: int) -> None:
+    """Refuse a workspace of so many arrays that reading it would take long."""
+    if arrays > MAX_ARRAYS:
         raise InputError(
-            f"The MATLAB file holds more than {_MAX_ARRAYS:,} arrays, which is the limit. "
+            f"The file holds more than {MAX_ARRAYS:,} arrays, which is the limit. "
             "Save only the variables that you need."
         )

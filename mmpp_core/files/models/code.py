@@ -5,6 +5,8 @@ import re
 from collections.abc import Iterable, Iterator
 from itertools import product
 
+import numpy as np
+
 from mmpp_core.checks import FloatArray
 from mmpp_core.files.numerals import all_digits
 from mmpp_core.models import MAP, MMPP, BirthDeathMMPP, narrowest
@@ -26,12 +28,8 @@ _WIDTH, _ROWS = 325, 30
 def python_text(process: MAP) -> str:
     """A script that builds `process` with this library."""
     process = narrowest(process)
-    lines, arrays = ["import mmpp_core as mc", ""], _arrays(process)
-    for name, array in arrays.items():
-        if array.ndim == 1:
-            lines.append(f"{name} = [{_exact(array, ', ')}]")
-        else:
-            lines += [f"{name} = [", *(f"    [{_exact(row, ', ')}]," for row in array), "]"]
+    arrays = _arrays(process)
+    lines = ["import mmpp_core as mc", "", *_assignments(arrays, ", ", "[{}],", "]")]
     lines.append(f"unit = {json.dumps(process.unit, ensure_ascii=False)}")
     lines.append(f"process = mc.{type(process).__name__}({', '.join(arrays)}, unit=unit)")
     return "\n".join([*lines, ""])
@@ -41,12 +39,7 @@ def matlab_text(process: MAP) -> str:
     """A script that defines D0, D1, and the cell `MAP` that holds both."""
     process = narrowest(process)
     unit = _one_line(process.unit).replace("'", "''")
-    lines = [f"unit = '{unit}';"]
-    for name, array in _arrays(process).items():
-        if array.ndim == 1:
-            lines.append(f"{name} = [{_exact(array, ' ')}];")
-        else:
-            lines += [f"{name} = [", *(f"    {_exact(row, ' ')}" for row in array), "];"]
+    lines = [f"unit = '{unit}';", *_assignments(_arrays(process), " ", "{}", "];")]
     if isinstance(process, BirthDeathMMPP):
         # With one state, birth is [], whose diag is empty too.
         moves = "diag(birth, 1) + diag(death, -1)" if process.n_states > 1 else "0"
@@ -110,8 +103,14 @@ def _arrays(process: MAP) -> dict[str, FloatArray]:
     return {"D0": process.d0, "D1": process.d1}
 
 
-def _exact(values: FloatArray, between: str) -> str:
-    return between.join(map(all_digits, values.tolist()))
+def _assignments(arrays: dict[str, FloatArray], between: str, row: str, end: str) -> Iterator[str]:
+    """The lines that give each array, to the last bit. `row` is the form of a matrix's row."""
+    for name, array in arrays.items():
+        rows = [between.join(map(all_digits, each)) for each in np.atleast_2d(array).tolist()]
+        if array.ndim == 1:
+            yield f"{name} = [{rows[0]}{end}"
+        else:
+            yield from (f"{name} = [", *(f"    {row.format(each)}" for each in rows), end)
 
 
 def _rounded(value: float) -> str:

@@ -4,17 +4,19 @@ import ast
 import operator
 import re
 import warnings
+from collections.abc import Iterator
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mmpp_core.checks import quoted
 from mmpp_core.errors import InputError
+from mmpp_core.files.cells import MAX_CHARACTERS
 from mmpp_core.files.models.literal_functions import call, numbers, stacked
-from mmpp_core.files.models.literal_tokens import Token, tokens
 from mmpp_core.files.models.octave import stepped
-from mmpp_core.files.models.variables import has_birth_and_death
+from mmpp_core.files.models.variables import role_of
+from mmpp_core.files.numerals import tidy
 
 _MAX_ENTRIES = 30_000_000
 """Of all the arrays that a text builds: `a = [a, a]` doubles them with each line."""
@@ -34,6 +36,37 @@ _CODE = re.compile(
     r"(?m)(?:=|<-)[ \t]{0,9}(?:\.\.\.)?\s{0,9}[\[{]|(?:^|[(*])[ \t]{0,40}[\[{(]\s{0,40}[-−\[]"
     r"|\b(?:matrix|structure|rbind|cbind|array|diag|c)\(|^[ \t]{0,40}\[[^\]\n]{0,999};"
 )
+_IGNORED = re.compile(r"(?m)^[ \t]*(?:(?:import|from|clear|clc|library)\b.*|>{1,3} |\.\.\. |```.*)")
+_QUOTED_OR_ODD = re.compile(r"('[^'\n]*'|\"[^\"\n]*\")|[^\0-\x7f]")
+_TOKEN = re.compile(
+    r"""^[ \t]*+[%\#](?P<block>[{}])[ \t]*$
+    |(?P<space>[^\S\n]+|[#%].*|(?:\.\.\.|\\)[^\S\n]*\n)
+    |(?P<number>(?:[0-9]+(?:\.(?!\.\.)[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)L?(?![\w]|\.[0-9])
+    |(?P<name>\.?[^\W\d](?:\w|\.(?![*/]))*)
+    |(?P<text>(?<![\w\])}])'(?:[^'\n]|'')*'|"(?:[^"\\\n]|\\.)*")
+    |(?P<mark><-|\*\*|\.[*/]|[\w.]+|.|\n)""",
+    re.VERBOSE | re.MULTILINE,
+)
+
+
+class _Token(NamedTuple):
+    kind: str
+    """number, name, text, mark or end."""
+    text: str
+    line: int
+    spaced: bool
+    """Whether a space comes before it, which in MATLAB tells `1 -2` from `1 - 2`."""
+
+    def fault(self, reason: str) -> InputError:
+        return InputError(f"Line {self.line}: {reason}")
+
+    def unexpected(self) -> InputError:
+        if self.kind == "end":
+            return self.fault("the text ends too soon. Close every bracket.")
+        return self.fault(
+            f"{quoted(self.text)} was not expected. Write matrices like [-1 1; 2 -2], "
+            "[[-1, 1], [2, -2]] or rbind(c(-1, 1), c(2, -2))."
+        )
 
 
 def is_code(text: str) -> bool:
@@ -47,15 +80,37 @@ def read_variables(text: str) -> dict[str, Any]:
     >>> read_variables("Q = [-1 1; 1/2 -1/2]")["Q"].tolist()
     [[-1.0, 1.0], [0.5, -0.5]]
     """
+    if len(text) > MAX_CHARACTERS:
+        raise InputError(
+            f"The text has {len(text):,} characters, and the limit for pasted matrices is "
+            f"{MAX_CHARACTERS:,}. Save them as .mat, .npz or CSV."
+        )
     try:
         with np.errstate(all="ignore"):
-            return _Parser(tokens(text)).program()
+            return _Parser(list(_tokens(text))).program()
     except RecursionError:
         raise InputError("The brackets are nested too deeply. Paste only the matrices.") from None
 
 
+def _tokens(text: str) -> Iterator[_Token]:
+    """The words of `text` without comments, imports and prompts, and then two of kind "end"."""
+    # Quoted text keeps its characters: tidied, the unit µs would change.
+    text = _QUOTED_OR_ODD.sub(lambda found: found[1] or tidy(f"a{found[0]}a")[1:-1], text)
+    line, spaced, comments = 1, False, 0
+    for match in _TOKEN.finditer(_IGNORED.sub("", text)):
+        kind = str(match.lastgroup)
+        if kind == "block":  # MATLAB's %{ and %}, which may nest
+            comments = max(comments + (1 if match[kind] == "{" else -1), 0)
+        elif kind != "space" and not comments:
+            word = match[kind][1] if match[kind] in (".*", "./") else match[kind]
+            yield _Token(kind, word, line, spaced)
+        spaced = kind == "space"
+        line += match[0].endswith("\n")
+    yield from [_Token("end", "", line, True)] * 2
+
+
 class _Parser:
-    def __init__(self, words: list[Token]) -> None:
+    def __init__(self, words: list[_Token]) -> None:
         self.words, self.at, self.entries = words, 0, 0
         self.variables: dict[str, Any] = {}
 
@@ -66,17 +121,17 @@ class _Parser:
                 return self.variables
             name = self.target() or f"value {len(self.variables) + 1}"
             # What follows a whole birth-death model only builds its matrices, as our export does.
-            if name == "Q" and has_birth_and_death(self.variables):
+            if name == "Q" and {"birth", "death", "rates"} <= set(map(role_of, self.variables)):
                 return self.variables
             self.variables[name] = self.sum()
             if self.next.kind != "end" and self.next.text not in ("\n", ";", ",", "["):
                 raise self.next.unexpected()
 
     @property
-    def next(self) -> Token:
+    def next(self) -> _Token:
         return self.words[self.at]
 
-    def take(self) -> Token:
+    def take(self) -> _Token:
         if self.next.kind == "end":
             raise self.next.unexpected()
         self.at += 1
@@ -137,7 +192,7 @@ class _Parser:
             return self.combined(self.take(), value, self.factor())
         return value
 
-    def combined(self, sign: Token, left: Any, right: Any) -> Any:
+    def combined(self, sign: _Token, left: Any, right: Any) -> Any:
         """Only what means the same in all three languages."""
         left, right = (self.built(sign, numbers, side) for side in (left, right))
         allowed = {
@@ -185,7 +240,7 @@ class _Parser:
         self.take()
         return given
 
-    def brackets(self, opening: Token) -> Any:
+    def brackets(self, opening: _Token) -> Any:
         rows: list[list[Any]] = [[]]
         while self.next.text != _CLOSING[opening.text]:
             if self.next.text in (";", "\n"):
@@ -201,12 +256,11 @@ class _Parser:
         items = [item for row in rows for item in row]
         if opening.text == "{":
             return items
-        flat = len(rows) < 2 or not all(isinstance(item, np.generic) for item in items)
-        if flat:
+        if len(rows) < 2 or not all(isinstance(item, np.generic) for item in items):
             return self.built(opening, numbers, items)
         return self.built(opening, stacked, [np.array(row) for row in rows])
 
-    def built(self, word: Token, function: Any, *arguments: Any) -> Any:
+    def built(self, word: _Token, function: Any, *arguments: Any) -> Any:
         try:
             value = function(*arguments)
         except InputError as error:

@@ -71,11 +71,8 @@ def read_matrices(rows: Rows) -> dict[str, Any]:
             block.rows.append((k, row))
         elif not block.rows:
             block.header = row
-    variables: dict[str, Any] = {}
-    for name, block in blocks.items():
-        if block.rows:
-            variables |= _arrays(name, block)
-    return variables
+    found = (_arrays(name, block) for name, block in blocks.items() if block.rows)
+    return {name: array for arrays in found for name, array in arrays.items()}
 
 
 def _in_our_order(rows: Rows) -> Rows:
@@ -134,15 +131,15 @@ def _arrays(name: str, block: _Block) -> dict[str, Any]:
     matrix = _numbers(lines, [[row[p] for p in places] for row in rows])
     with np.errstate(all="ignore"):
         matrix *= Notation().read(block.scale)
-    if name == "rates" and matrix.shape[1] == len(rows) + 1 > 2:
-        # R's cbind(Q, rates) heads one column only: the one that is not the generator's.
-        place = 0 if matrix[0, 0] >= 0 else -1
-        return {"generator": np.delete(matrix, place, axis=1), "rates": matrix[:, place]}
     # R and pandas give the labels no heading.
     header = ["", *block.header] if len(block.header) == len(places) < width else block.header
-    headings = columns_named([*header, *[""] * width][:width])
+    headed = len(header) >= width and role_of(name) in (None, "generator")
+    headings = columns_named(header[:width]) if headed else [None] * width
     rates = [k for k, place in enumerate(places) if headings[place] in _RATE_COLUMNS]
-    if len(rates) == 1 and role_of(name) in (None, "generator") and len(header) >= width:
+    if name == "rates" and matrix.shape[1] == len(rows) + 1 > 2:
+        # R's cbind(Q, rates) heads one column only: the one that is not the generator's.
+        rates = [0 if matrix[0, 0] >= 0 else -1]
+    if len(rates) == 1:
         return {"generator": np.delete(matrix, rates, axis=1), "rates": matrix[:, rates[0]]}
     return {name: matrix}
 

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from mmpp_core.files.containers import parsing
+from mmpp_core.files.mat_elements import MAX_ARRAYS, check_array_count
 from mmpp_core.limits import MAX_BIRTH_DEATH_STATES
 
 OCTAVE_VARIABLE = re.compile(r"(?m)^[#%] name: (.*)\n[#%] type: (.*)\n")
@@ -23,8 +24,9 @@ def octave_variables(text: str) -> dict[str, Any]:
     >>> octave_variables("# name: r\n# type: double_range\n# base, limit, increment\n0 10 5")
     {'r': array([ 0.,  5., 10.])}
     """
-    parts = OCTAVE_VARIABLE.split(text)
-    entries = zip(parts[1::3], parts[2::3], parts[3::3], strict=True)
+    parts = OCTAVE_VARIABLE.split(text, maxsplit=MAX_ARRAYS + 1)
+    check_array_count(len(parts) // 3)
+    entries = zip(parts[1::3], map(str.strip, parts[2::3]), parts[3::3], strict=True)
     with parsing("Octave file"):
         return dict(_variable(*entry, entries) for entry in entries)
 
@@ -33,7 +35,7 @@ def stepped(base: float, limit: float, step: float) -> Any:
     """The range base:step:limit. Of one too long for a model, only the length is kept."""
     count = int(np.clip(np.nan_to_num((limit - base) / step * (1 + 1e-15)) + 1, 0, 1e15))
     if count > MAX_BIRTH_DEATH_STATES + 1:
-        return np.broadcast_to(0.0, count)
+        return np.broadcast_to(np.nan, count)
     return np.clip(base + step * np.arange(count), *sorted((base, limit)))
 
 
@@ -41,7 +43,7 @@ def _variable(name: str, kind: str, body: str, rest: Iterator[Any]) -> tuple[str
     if "string" in kind:
         line = re.match(r". elements: 1\n. length: \d+\n(.*)", body)
         return name, line[1] if line else ""
-    sizes = {key: int(size) for key, size in re.findall(r"(?m)^[#%] (\w+): (\d+)$", body)}
+    sizes = {key: int(size) for key, size in re.findall(r"(?m)^[#%] (\w+): (\d+) *$", body)}
     data = re.sub(r"(?m)^[#%].*", "", body).replace("NA", "NaN")
     shape, order = [sizes.get(key, sizes.get("size", 1)) for key in ("rows", "columns")], "C"
     if "ndims" in sizes:

@@ -15,6 +15,7 @@ _R_PLACE = re.compile(r"\s*\[(\d{1,9})\]\s")
 _R_INDEX = re.compile(r"\[,\d+\]|\[\d+,?\]")
 _PROMPT = re.compile(r"(?m)^(?:octave:\d+)?> (?:print\((\w+)\))?")
 _R_CALL = re.compile(r"(?m)^> (?!print\(\w+\))[\w.]+\([^()\n]*\) *(?=\n[ \n])")
+"""The command above what R prints, such as `> cbind(Q, rates)`."""
 _ECHO = re.compile(
     r"(?m)^(?:>>>|In \[\d+\]:|>(?= dput)) (?:(?:print|dput)\((\w+)\)|(\w+)) *\n(?:Out\[\d+\]:)?"
     r"(?=\s*+(?:(?:array|structure|list|c)\(|\[|\d+:))"
@@ -36,16 +37,15 @@ def unwrapped(text: str) -> str:
     >>> unwrapped("Columns 1 through 2\n1 2\n4 5\nColumn 3\n3\n6").strip()
     '1 2 3\n4 5 6'
     """
-    if entry := _SPARSE.search(text):
+    if entry := _SPARSE.search(text[:MAX_CHARACTERS]):
         raise InputError(
             f"Line {_line_of(entry)} is part of a sparse matrix's printout. Print full(D0) and "
             "the like instead, or save the matrices to a file."
         )
-    text, members = _MEMBER.subn("member =", _R_CALL.sub("", text))
-    if members:
-        text = re.sub(r"(?m)^ *+[{}] *$", "", text)
     if len(text) <= MAX_CHARACTERS:
-        if len(lines := text.split("\n")) <= MAX_LINES:
+        text, members = _MEMBER.subn("member =", _R_CALL.sub("", text))
+        lines = (re.sub(r"(?m)^ *+[{}] *$", "", text) if members else text).split("\n")
+        if len(lines) <= MAX_LINES:
             for join in (_join_columns, _join_labelled, _join_vectors):
                 join(lines)
         text = _numpy_rows("\n".join(lines))

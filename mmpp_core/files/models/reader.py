@@ -30,7 +30,7 @@ _MAX_CHARACTERS = 28 * _MAX_CELLS
 _GAP = re.compile(r"[^\s,;|] |\|")
 _JSON = re.compile(r'(?:\s*+(?://|```).*+)*+\s*+\{\s*["}]')
 _AROUND_JSON = re.compile(r"(?m)^[ \t]*+(?://|```).*")
-_HEAD = 100_000  # characters that show whether a text is a trace
+_HEAD = 100_000  # characters that show what kind of text it is
 
 
 class ModelWarning(UserWarning):
@@ -188,7 +188,7 @@ def _of_text(text: str) -> ModelReading:
     if _JSON.match(text):
         return _of_json(_AROUND_JSON.sub("", text))
     text = re.sub(r"\r{1,2}\n|\r", "\n", text)
-    if OCTAVE_VARIABLE.search(text):
+    if OCTAVE_VARIABLE.search(text[:_HEAD]):
         return from_variables(octave_variables(text))
     text = unwrapped(text)
     if is_code(text):

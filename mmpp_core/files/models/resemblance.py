@@ -37,25 +37,27 @@ def resembles_trace(data: bytes) -> bool:
 
 
 def lists_transitions(rows: Rows) -> bool:
-    """Whether each row ends in two states and a rate, and every state is both left and entered.
+    """Whether each row gives two states and a rate, under `from` and `to` or so as to form a chain.
 
-    A table that starts with no death rate and ends with no birth rate is not taken for such a list.
+    Rows that start with no death rate and end with no birth rate are a birth-death table instead.
 
     >>> lists_transitions([["2", "2"], ["0", "1", "2"], ["1", "0", "1.5", "repair"]])
     True
     """
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
     if any(len(row) > 6 or is_header(row) for row in rows[:200]):
         return False
-    pairs = []
-    for row in rows:
-        end = max((place for place, cell in enumerate(row) if is_numeral(cell)), default=0)
-        if end >= 2 and not row[0].startswith(("#", "%")):
-            pairs.append((row[end - 2], row[end - 1]))
-    if len(pairs) < 2 or not all(state.isalnum() for pair in pairs for state in pair):
+    if any(len(row) < 5 and {"from", "to"} <= {*map(str.lower, row)} for row in rows[:3]):
+        return not any(cell.startswith("-") for row in rows for cell in row)
+    moves = [row for row in rows if len(row) > 2 and is_numeral(row[2]) and row[0][:1] not in "#%"]
+    if len(moves) < 2 or any(map(is_numeral, (cell for row in moves for cell in row[3:]))):
         return False
-    if any({"from", "to"} <= {cell.lower() for cell in row} and len(row) < 5 for row in rows[:1]):
-        return True
-    left, entered = map(set, zip(*pairs, strict=True))
-    return (
-        len(left) > 1 and left == entered and not (is_void(pairs[0][1]) and is_void(pairs[-1][0]))
+    states, ends = np.unique(
+        [[cell[:20] for cell in row[:2]] for row in moves], return_inverse=True
     )
+    if not all(map(str.isalnum, states)) or (is_void(moves[0][1]) and is_void(moves[-1][0])):
+        return False
+    links = coo_array((np.ones(len(moves)), ends.reshape(-1, 2).T), shape=[len(states)] * 2)
+    return len(states) > 1 and connected_components(links, connection="strong")[0] == 1

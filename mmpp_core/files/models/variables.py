@@ -43,10 +43,6 @@ def role_of(name: str) -> str | None:
     return _ROLES.get("".join(filter(str.isalnum, name.lower()))) if len(name) < 30 else None
 
 
-def has_birth_and_death(variables: Mapping[str, Any]) -> bool:
-    return set(_FORMS[0]) <= set(map(role_of, variables))
-
-
 def by_headings(matrix: Any, headings: Sequence[str]) -> Any:
     """A matrix whose columns have headings such as `rates`, as a struct. Any other is left whole.
 

@@ -107,11 +107,13 @@ def test_a_faulty_saved_variable_is_refused(rates, message):
         "cbind(rbind(c(-2, 2, 0), c(1, -2, 1), c(0, 2, -2)), rates = c(0, 5, 10))",
         "rbind(matrix(c(-2, 1, 0, 2, -7, 2, 0, 1, -12), 3), diag(c(0, 5, 10)))",
         "structure(c(-2, 1, 0, 2, -2, 2, 0, 1, -2, 0, 5, 10), .Dim = 3:4)",
+        "Q\n-2;2;0\n1;-2;1\n0;2;-2\n\nrates\n0\n5,0\n10",
+        "-2,2,0\n1,-2,1\n0,2,-2\nrates\n0\n5\n10",
         "A =\n 1.0e+01 *\n -.2 .2 0\n .1 -.2 .1\n 0 .2 -.2\nb =\n 0 5 10",
         '"","state","to.0","to.1","to.2","rate"\n"1",0,-2,2,0,0\n"2",1,1,-2,1,5\n"3",2,0,2,-2,10',
     ],
 )
-def test_ranges_and_bound_matrices_in_text(text):
+def test_ranges_blocks_and_bound_matrices_in_text(text):
     process = mc.parse_model(text)
     assert_allclose(np.c_[process.generator, process.rates], np.c_[Q, [0, 5, 10]])
 
@@ -138,7 +140,9 @@ def test_a_list_of_transitions_is_refused_by_name_and_its_advice_reads(text):
     assert mc.parse_model(re.search(r"Q = .*\]", str(caught.value))[0]).n_states == 2
 
 
-@pytest.mark.parametrize("text", ["2 0 0\n1 1 5\n0 2 10", "2 NA 0\n1 1 5\nNA 2 10"])
+@pytest.mark.parametrize(
+    "text", ["2 0 0\n1 1 5\n0 2 10", "2 NA 0\n1 1 5\nNA 2 10", "0 2 1\n1 1 5\n2 0 10"]
+)
 def test_a_table_of_whole_rates_is_not_taken_for_transitions(text):
     with warnings.catch_warnings(action="ignore"):
         assert_array_equal(mc.parse_model(text).generator, Q)
