@@ -47,7 +47,7 @@ def test_points_have_bars_and_those_left_out_are_named():
     assert "upper bound" in plot.csv()
     (words, remedy) = cautions(0, scene)
     assert words.startswith("Too few arrivals to estimate from")
-    assert remedy == "Simulate more arrivals."
+    assert remedy == "Choose more under “Arrivals”."
     more = named(curve_plot(0, scene_of(window=1, events="100000")).figure)
     assert max(more["Original, spread, estimated"]["x"]) > max(points["x"])
 

@@ -2,6 +2,7 @@
 
 import re
 from copy import deepcopy
+from dataclasses import replace
 
 import pytest
 
@@ -90,3 +91,23 @@ def test_the_side_plots_wait_for_the_table_and_the_table_for_no_loss(monkeypatch
     assert awaited({"value": stages[-1]}) is results.FIGURES
     assert awaited({"value": whole}, plots.caudal_plot) is results.LOADS
     assert awaited({"value": whole}) is awaited({"error": "Cancelled."}) is results.LOADS
+
+
+@pytest.mark.parametrize("kind", ["deterministic", "erlang", "phase-type", "mixed", "empirical"])
+def test_a_large_models_slow_lengths_are_a_job_that_gives_the_waits_first(kind):
+    work = replace(Workspace.first(), queue={"kind": kind, "shape": None})
+    if kind in ("deterministic", "erlang"):
+        assert results.FIGURES.quick(Scene(work))
+        return
+    assert not results.FIGURES.quick(Scene(work))
+
+    def cancel_at_the_lengths(done, note="", partial=None):
+        if "x" in partial:
+            raise InterruptedError(partial)
+
+    with pytest.raises(InterruptedError) as stopped:
+        results.at_this_load(Scene(work), cancel_at_the_lengths)
+    scene = Scene(work, results={results.FIGURES.name: {"value": stopped.value.args[0]}})
+    assert plots.tail_plot(scene).figure["data"][0]["name"] == "Original"
+    with pytest.raises(PendingError):
+        plots.length_plot(scene)

@@ -125,7 +125,7 @@ def cautions(index: int, scene: Scene) -> list[str]:
             "bars and may be far off."
         )
     if said and settings.source != "trace" and int(settings.events) < MOST_EVENTS:
-        said.append("Simulate more arrivals.")
+        said.append("Choose more under “Arrivals”.")
     return said
 
 

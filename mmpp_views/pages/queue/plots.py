@@ -63,7 +63,7 @@ def load_plot(scene: Scene) -> Plot:
 
 
 def tail_plot(scene: Scene) -> Plot:
-    result = figures(scene)
+    result = figures(scene, "waits")
     waits, tails = result["x"]["waits"], _curves(result, "tail")
     panel = tail_panel(waits, tails, scene.original.unit, estimates=_estimates(scene, "tail"))
     return _plot("wait-tail", replace(panel, names=_names(result)), scene)

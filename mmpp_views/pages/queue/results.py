@@ -16,7 +16,7 @@ from mmpp_core.limits import largest_capacity
 from mmpp_core.queues import FAINT, QueueSetup
 from mmpp_views.figures.base import points
 from mmpp_views.figures.theme import Role
-from mmpp_views.pages.queue.effort import effort
+from mmpp_views.pages.queue.effort import effort, length_effort
 from mmpp_views.pages.queue.summary import summary, wait_summary
 from mmpp_views.server.jobs import Job, PendingError, Report, part_of
 from mmpp_views.workspace.caching import footprint, shared_cache
@@ -98,7 +98,8 @@ def _row(process: mc.MAP, setup: QueueSetup, loss: bool) -> Json:
 def at_this_load(scene: Scene, report: Report) -> Json:
     """The table's rows, the original's first, and then their curves, which are taken at "x".
 
-    The losses come last, since a faint one needs a deeper solve than all the rest.
+    The lengths can take far longer than the waits. The losses come last, since a faint one needs a
+    deeper solve than all the rest.
     """
     setup, processes = scene.queue, scene.tabled()
     rows: Json = {}
@@ -107,16 +108,19 @@ def at_this_load(scene: Scene, report: Report) -> Json:
         report(0.5 * len(rows) / len(processes), "", {"roles": rows})
     original = solved(scene.original, setup)
     waits = wait_grid(original, setup)
+    for role, process in processes.items():
+        rows[role.name]["tail"] = points(solved(process, setup).wait.sf(waits, atol=FAINT))
+    result = {"roles": rows, "x": {"waits": waits.tolist()}}
+    report(0.6, "Finding the number present", result)
     longest = original.length.isf(_FAR_TAIL * max(original.length.sf(0), 1e-200))
     lengths = np.array([0, *_counts(1, longest, 60)])
     for role, process in processes.items():
         queue = solved(process, setup)
         rows[role.name] |= {
-            "tail": points(queue.wait.sf(waits, atol=FAINT)),
             "at-least": points(queue.length.sf(lengths - 1, atol=FAINT)),
             "exactly": points(queue.length.pmf(lengths, atol=FAINT)),
         }
-    result = {"roles": rows, "x": {"waits": waits.tolist(), "lengths": lengths.tolist()}}
+    result["x"]["lengths"] = lengths.tolist()
     if setup.capacity:
         report(0.7, "Finding the loss", result)
         for role, process in processes.items():
@@ -134,11 +138,11 @@ def table_rows(scene: Scene) -> dict[Role, Json]:
     return by_role(FIGURES.result(scene))
 
 
-def figures(scene: Scene) -> Json:
-    """The result of `at_this_load`, once it has its curves."""
+def figures(scene: Scene, axis: str = "lengths") -> Json:
+    """The result of `at_this_load`, once it has its curves over the "waits" or the "lengths"."""
     check_stable(scene.queue, scene.original)
     result: Json = FIGURES.result(scene)
-    if "x" in result:
+    if axis in result.get("x", ()):
         return result
     error = scene.results[FIGURES.name].get("error")
     raise mc.InputError(str(error)) if error else PendingError(FIGURES)
@@ -251,7 +255,12 @@ def _largest_swept(scene: Scene) -> QueueSetup:
     return replace(scene.queue, capacity=swept_capacities(scene)[-1])
 
 
-_figures_quick = _quick(3, lambda scene: scene.queue)
+def _figures_quick(scene: Scene) -> bool:
+    setup, processes = scene.queue, set(scene.tabled().values())
+    seconds = sum(3 * effort(each, setup) + length_effort(each, setup) for each in processes)
+    return seconds <= _ON_THE_SPOT
+
+
 FIGURES = Job("queue-figures", at_this_load, PATHS, quick=_figures_quick)
 LOADS = Job("queue-loads", against_load, PATHS, quick=_quick(5, lambda scene: scene.queue))
 LOSSES = Job("queue-losses", against_capacity, PATHS, quick=_quick(1, _largest_swept))
