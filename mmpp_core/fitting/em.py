@@ -49,7 +49,7 @@ class RateLikelihood:
     free: NDArray[np.bool_]
     floor: float
     ceiling: FloatArray
-    heartbeat: Callable[[], None]
+    heartbeat: Callable[[], None] = lambda: None
 
     def at(self, rates: FloatArray) -> EStep:
         """One E-step. The value is minus infinity where it cannot be taken."""

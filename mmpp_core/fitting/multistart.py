@@ -78,7 +78,7 @@ class MmppMultistart:
         free = near <= (1 if self._birth_death else n)
         ceiling = np.where(near == 0, *self._ceilings)
         floor = 1e-8 / len(self._whole.symbols)
-        whole = RateLikelihood(self._whole, free, floor, ceiling, lambda: None)
+        whole = RateLikelihood(self._whole, free, floor, ceiling)
         rough = whole.on(self._sample)
         if isinstance(self._sample, HeldStateCounts) and isinstance(self._whole, Counts):
             # A held state cannot tell quick moves from quicker ones, but the exact likelihood can.
@@ -201,7 +201,7 @@ class MapMultistart(MmppMultistart):
             ceiling[:] = max(self._ceilings[0] * n / 4, self._ceilings[1])
         floor = 1e-8 / len(self._whole.symbols)
         guesses = [self._start(n, k % 4, rng) for k in range(starts)]
-        whole = MapLikelihood(self._whole, free, floor, ceiling, lambda: None)
+        whole = MapLikelihood(self._whole, free, floor, ceiling)
         return self._maximum(multistart(whole.on(self._sample), whole, guesses, progress), ceiling)
 
     def _start(self, n: int, kind: int, rng: np.random.Generator) -> FloatArray:

@@ -185,8 +185,6 @@ def _likeliest(
         guess[-1, :-1] = initial
         guesses.append(guess)
     ceiling = np.full(free.shape, _FASTEST)
-    likelihood = PhaseTypeLikelihood(
-        Gaps(times, 1.0, bits=10), free, 1e-8 / len(times), ceiling, lambda: None
-    )
+    likelihood = PhaseTypeLikelihood(Gaps(times, 1.0, bits=10), free, 1e-8 / len(times), ceiling)
     few = np.sort(times)[:: -(-len(times) // SAMPLE)] if len(times) > SAMPLE else times
     return multistart(likelihood.on(Gaps(few, 1.0, bits=5)), likelihood, guesses, progress)

@@ -39,11 +39,8 @@ class RowSumSystems:
             band = abs(self._places[self.rows] - self._places[self.columns]).max(initial=1)
             if 4 * band < n:
                 self._band, self.cost = int(band), int(n * (10 + band + band**2 // 8))
-
-    @property
-    def entries(self) -> int:
+        self.entries = n * (3 * self._band or n)
         """The memory that one system takes."""
-        return self._n * (3 * self._band or self._n)
 
     def solve(
         self, entries: Numbers, sums: Numbers, side: FloatArray, diagonals: Numbers | None = None

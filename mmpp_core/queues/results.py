@@ -31,6 +31,8 @@ class QueueResult(ABC):
     (0.25, 1.5)
     """
 
+    _load: float
+
     @property
     @abstractmethod
     def method(self) -> str:
@@ -47,9 +49,9 @@ class QueueResult(ABC):
         return False
 
     @property
-    @abstractmethod
     def load(self) -> float:
         """Offered work for each server: mean rate times mean service time, over the servers."""
+        return self._load
 
     @property
     @abstractmethod

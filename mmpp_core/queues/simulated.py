@@ -57,9 +57,11 @@ class SimulatedQueue(QueueResult):
         The reasons to doubt them, as sentences.
     """
 
+    simulated = True
+
     def __init__(self, run: QueueRun) -> None:
         self._run, self.simulation = run, run.result()
-        self.warnings = self.simulation.warnings
+        self.warnings, self._load = self.simulation.warnings, self.simulation.load
 
     @property
     def method(self) -> str:
@@ -70,14 +72,6 @@ class SimulatedQueue(QueueResult):
         """Half the width of the mean wait's confidence interval, relative to the mean."""
         wait = self.simulation.mean_wait
         return (wait.high - wait.low) / (2 * wait.value) if wait.value else 1.0
-
-    @property
-    def simulated(self) -> bool:
-        return True
-
-    @property
-    def load(self) -> float:
-        return self.simulation.load
 
     @property
     def loss_probability(self) -> float:

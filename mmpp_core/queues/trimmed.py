@@ -194,10 +194,6 @@ class TrimmedQueue(QueueResult):
     def residual(self) -> float:
         return self._source.residual + _UNFELT
 
-    @property
-    def load(self) -> float:
-        return self._load
-
     @cached_property
     def loss_probability(self) -> float:
         return self._cuts.sure(

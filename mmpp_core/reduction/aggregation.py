@@ -69,7 +69,15 @@ class Aggregation:
     @cached_property
     def origins(self) -> tuple[Origin, ...]:
         """One for each state of `process`, in order."""
-        return self._layout.origins()
+        layout = self._layout
+        origins = {int(layout.place[s.first]): Origin(s, "one") for s in layout.sets}
+        for state_set in layout.pairs:
+            high, low = layout.pair_states(state_set)
+            origins[high], origins[low] = Origin(state_set, "high"), Origin(state_set, "low")
+        for old, new in enumerate(layout.place.tolist()):
+            if new not in origins:
+                origins[new] = _kept(old)
+        return tuple(origins[new] for new in range(len(layout.rates)))
 
     _repr_html_ = display.aggregation
 
@@ -142,16 +150,6 @@ class _Layout:
         """The new states of a two-state set: the high one, then the low one."""
         first = int(self.place[state_set.first])
         return [first + self.high, first + 1 - self.high]
-
-    def origins(self) -> tuple[Origin, ...]:
-        origins = {int(self.place[s.first]): Origin(s, "one") for s in self.sets}
-        for state_set in self.pairs:
-            high, low = self.pair_states(state_set)
-            origins[high], origins[low] = Origin(state_set, "high"), Origin(state_set, "low")
-        for old, new in enumerate(self.place.tolist()):
-            if new not in origins:
-                origins[new] = _kept(old)
-        return tuple(origins[new] for new in range(len(self.rates)))
 
 
 @cache

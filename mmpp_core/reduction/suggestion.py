@@ -11,7 +11,7 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from functools import cached_property, partial
-from itertools import combinations, pairwise, product
+from itertools import combinations, islice, pairwise, product
 from math import comb
 
 import numpy as np
@@ -147,14 +147,12 @@ class BeamSearch:
         for done in range(rounds):
             report(done / rounds)
             width = max(2, _BEAM - done) if wide else 1
-            fresh = [candidate for candidate in self._leaders(width) if candidate not in moved]
+            fresh = [leader for leader in islice(self._leaders(), width) if leader not in moved]
             if not fresh:
                 break
             moved.update(fresh)
-            self._try(
-                new for old in fresh for new in _moves(old, self._steps(wide=wide), wide=wide)
-            )
-        self._beam = self._leaders(_BEAM)
+            self._try(new for old in fresh for new in self._moves(old, wide=wide))
+        self._beam = list(islice(self._leaders(), _BEAM))
         return heapq.nsmallest(4, self._scores, key=self._scores.__getitem__)
 
     def ranked(self, states: int) -> Segmentation:
@@ -171,7 +169,7 @@ class BeamSearch:
         """Improve a fresh start by a few greedy moves, however it compares with the beam."""
         self._try([candidate])
         for _ in range(_LOCAL_MOVES):
-            near = [candidate, *_moves(candidate, self._steps(wide=False), wide=False)]
+            near = [candidate, *self._moves(candidate, wide=False)]
             self._try(near)
             candidate = min(near, key=lambda other: self._scores.get(other, np.inf))
 
@@ -183,17 +181,13 @@ class BeamSearch:
             scores = self._scorer.estimates(self.ordered, new).tolist()
             self._scores.update(zip(new, scores, strict=True))
 
-    def _leaders(self, count: int) -> list[Segmentation]:
-        """The best candidates, with at most two for each pattern of sizes."""
+    def _leaders(self) -> Iterator[Segmentation]:
+        """The candidates from the best down, with at most two for each pattern of sizes."""
         seen: Counter[tuple[int, ...]] = Counter()
-        leaders = []
         for candidate in sorted(self._scores, key=self._scores.__getitem__):
             seen[candidate.sizes] += 1
             if seen[candidate.sizes] <= 2:
-                leaders.append(candidate)
-                if len(leaders) == count:
-                    break
-        return leaders
+                yield candidate
 
     def _cuts(self, a: int, b: int, count: int) -> list[int]:
         """Up to `count` cuts inside a run."""
@@ -224,23 +218,20 @@ class BeamSearch:
                     (*edges[: i + 1], cut, *edges[i + 1 :]), (*sizes[:i], *parts, *sizes[i + 1 :])
                 )
 
-    def _steps(self, *, wide: bool) -> list[int]:
+    def _moves(self, candidate: Segmentation, *, wide: bool) -> Iterator[Segmentation]:
+        """Move one cut, or two neighbouring ones, or exchange two neighbouring runs' sizes."""
         span = self.ordered.last_cut - self.ordered.first_cut
-        steps = {1, 2, span // 25, span // 10} if wide else {1, span // 25}
-        return sorted(sign * step for step in steps - {0} for sign in (-1, 1))
-
-
-def _moves(candidate: Segmentation, steps: list[int], *, wide: bool) -> Iterator[Segmentation]:
-    """Move one cut, or two neighbouring ones, or exchange two neighbouring runs' sizes."""
-    edges, sizes = candidate
-    for i in range(1, len(sizes)):
-        yield Segmentation(edges, (*sizes[: i - 1], sizes[i], sizes[i - 1], *sizes[i + 1 :]))
-        for step in steps:
-            yield Segmentation((*edges[:i], edges[i] + step, *edges[i + 1 :]), sizes)
-            if wide and i + 1 < len(sizes):
-                for other in (step, -step):
-                    pair = edges[i] + step, edges[i + 1] + other
-                    yield Segmentation((*edges[:i], *pair, *edges[i + 2 :]), sizes)
+        lengths = {1, 2, span // 25, span // 10} if wide else {1, span // 25}
+        steps = sorted(sign * length for length in lengths - {0} for sign in (-1, 1))
+        edges, sizes = candidate
+        for i in range(1, len(sizes)):
+            yield Segmentation(edges, (*sizes[: i - 1], sizes[i], sizes[i - 1], *sizes[i + 1 :]))
+            for step in steps:
+                yield Segmentation((*edges[:i], edges[i] + step, *edges[i + 1 :]), sizes)
+                if wide and i + 1 < len(sizes):
+                    for other in (step, -step):
+                        pair = edges[i] + step, edges[i + 1] + other
+                        yield Segmentation((*edges[:i], *pair, *edges[i + 2 :]), sizes)
 
 
 class _PartitionSearch:

@@ -133,7 +133,26 @@ def tuned_models(
     ascending = sorted({whole_number(budget, "states") for budget in budgets})
     require_arrivals(process := reducible(process))
     service = None if service is None else require_service(service)
-    return _models_by_size(process, ascending, service, checked_loads(loads), progress or unheard)
+    loads, report = checked_loads(loads), progress or unheard
+
+    def results(process: MMPP) -> Iterator[tuple[int, Reduction]]:
+        smaller = [budget for budget in ascending if budget < process.n_states]
+        if smaller:
+            sizes = sorted({*range(1, min(smaller[-1], MAX_TUNED_STATES) + 1), *smaller})
+            shares = np.linspace(0.0 if service is None else 0.3, 1.0, len(sizes) + 1)
+            report(0.0)
+            search = _SizeSearch(process, sizes, service, loads, stage(report, 0.0, shares[0]))
+            for size, start, end in zip(sizes, shares, shares[1:], strict=False):
+                search.grow(size, stage(report, start, end))
+                report(float(end))
+                if size in smaller:
+                    yield size, search.best
+        for budget in ascending[len(smaller) :]:
+            report(1.0)
+            exact = ReductionErrors(0.0, 0.0, None if service is None else 0.0)
+            yield budget, Reduction(process, "original", exact)
+
+    return results(process)
 
 
 def checked_loads(loads: object) -> tuple[float, float]:
@@ -147,31 +166,6 @@ def checked_loads(loads: object) -> tuple[float, float]:
         f"loads is {quoted(loads)}, but it must be a lowest and a higher load, both above 0 and "
         "below 1, such as (0.75, 0.98)."
     )
-
-
-def _models_by_size(
-    process: MMPP,
-    budgets: list[int],
-    service: Service | None,
-    loads: tuple[float, float],
-    progress: Progress,
-) -> Iterator[tuple[int, Reduction]]:
-    """(budget, the best model found within it), for ascending budgets."""
-    smaller = [budget for budget in budgets if budget < process.n_states]
-    if smaller:
-        sizes = sorted({*range(1, min(smaller[-1], MAX_TUNED_STATES) + 1), *smaller})
-        shares = np.linspace(0.0 if service is None else 0.3, 1.0, len(sizes) + 1)
-        progress(0.0)
-        search = _SizeSearch(process, sizes, service, loads, stage(progress, 0.0, shares[0]))
-        for size, start, end in zip(sizes, shares, shares[1:], strict=False):
-            search.grow(size, stage(progress, start, end))
-            progress(float(end))
-            if size in smaller:
-                yield size, search.best
-    for budget in budgets[len(smaller) :]:
-        progress(1.0)
-        exact = ReductionErrors(0.0, 0.0, None if service is None else 0.0)
-        yield budget, Reduction(process, "original", exact)
 
 
 class _SizeSearch:

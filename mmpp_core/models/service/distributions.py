@@ -37,14 +37,11 @@ class Atoms(ArrayService):
     times: FloatArray
     weights: FloatArray
     mean: float
+    decay_rate = math.inf
 
     def __init__(self, times: ArrayLike, weights: ArrayLike) -> None:
         values, shares = locked(np.array(times, float)), locked(np.array(weights, float))
         vars(self).update(times=values, weights=shares, mean=float(values @ shares))
-
-    @property
-    def decay_rate(self) -> float:
-        return math.inf
 
     def _arrays(self) -> tuple[FloatArray, ...]:
         return self.times, self.weights
@@ -167,14 +164,11 @@ class Deterministic(_Parametric):
     """
 
     mean: float
+    scv = 0.0
 
     @cached_property
     def parts(self) -> Parts:
         return ((1.0, Atoms([self.mean], [1.0])),)
-
-    @property
-    def scv(self) -> float:
-        return 0.0
 
 
 @dataclass(frozen=True)
@@ -193,14 +187,11 @@ class Exponential(_Parametric):
     """
 
     mean: float
+    scv = 1.0
 
     @cached_property
     def parts(self) -> Parts:
         return Gamma(1.0, self.mean).parts
-
-    @property
-    def scv(self) -> float:
-        return 1.0
 
 
 @dataclass(frozen=True)

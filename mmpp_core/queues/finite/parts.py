@@ -19,7 +19,7 @@ from scipy.special import logsumexp
 from mmpp_core.checks import FloatArray, IntArray, within_range
 from mmpp_core.errors import InputError
 from mmpp_core.models import MAP, MMPP, Gamma, PhaseType, Service
-from mmpp_core.models.service import Atoms, Part, log_poisson_counts
+from mmpp_core.models.service import Atoms, Part, log_poisson_counts, longest_part
 from mmpp_core.numerics.elimination import occupation
 from mmpp_core.numerics.logarithms import log_of
 from mmpp_core.numerics.matrices import kronecker, kronecker_sum, sparse_if_it_pays
@@ -98,8 +98,7 @@ class UniformizedSource:
 
     def steps_in(self, part: Atoms | Gamma) -> FloatArray:
         """The probabilities of 0, 1, 2... steps in a service."""
-        longest = part.times[-1] if isinstance(part, Atoms) else part.mean
-        count = 64 + int(min(1.2 * self.rate * longest, MOST_STEPS))
+        count = 64 + int(min(1.2 * self.rate * longest_part(part), MOST_STEPS))
         while count <= MOST_STEPS:
             logs = log_poisson_counts(part, self.rate, count)
             tilted = logs + self.tilt[1] * np.arange(count)

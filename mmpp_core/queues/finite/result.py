@@ -10,6 +10,7 @@ cheaper.
 import math
 from collections.abc import Mapping
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 
@@ -37,10 +38,13 @@ _NEGLIGIBLE_LOSS, _LARGEST_CUT = 1e-20, 1e-11
 class FiniteQueue(QueueResult):
     """One server with a `capacity`, the thresholds `controls`, or both."""
 
+    method = "level elimination"
+
     def __init__(
         self, process: MAP, service: Service, capacity: int | None, controls: Overload
     ) -> None:
-        self._process, self._service, self.capacity = process, service, capacity
+        self._process, self.capacity = process, capacity
+        self._load = process.mean_rate * service.mean
         self._last_service = controls[-1][1] if controls else service
         largest = capacity or largest_capacity(process.n_states)
         check_capacity(largest, process.n_states)
@@ -102,16 +106,8 @@ class FiniteQueue(QueueResult):
             return float(np.log(self._last_service.transform(-self._last_decay_rate)))
 
     @property
-    def method(self) -> str:
-        return "level elimination"
-
-    @property
     def residual(self) -> float:
         return self._top.residual + (0.0 if self.capacity else self._top.loss)
-
-    @property
-    def load(self) -> float:
-        return self._process.mean_rate * self._service.mean
 
     @property
     def loss_probability(self) -> float:
@@ -167,6 +163,7 @@ class FiniteClassQueue(QueueResult):
         self, queue: FiniteQueue, flow: FloatArray, services: Mapping[int, Service], note: str
     ) -> None:
         self._queue, self._flow, self._services, self._note = queue, flow, services, note
+        self._load = queue.load
 
     @property
     def method(self) -> str:
@@ -175,10 +172,6 @@ class FiniteClassQueue(QueueResult):
     @property
     def residual(self) -> float:
         return self._queue.residual
-
-    @property
-    def load(self) -> float:
-        return self._queue.load
 
     @property
     def decay_rate(self) -> float:
@@ -210,13 +203,9 @@ class FiniteClassQueue(QueueResult):
         return self._queue.virtual_wait
 
     @cached_property
-    def length(self) -> CountDistribution:
-        return self._queue.length
-
-    @cached_property
     def length_at_arrivals(self) -> CountDistribution:
         return TabulatedCount(self._finding, self._queue.occupancy.cut)
 
-    @cached_property
-    def length_at_departures(self) -> CountDistribution:
-        return self._queue.length_at_departures
+    def _count(self, name: str) -> CountDistribution:
+        """The other lengths are the same for every class."""
+        return cast(CountDistribution, getattr(self._queue, name))

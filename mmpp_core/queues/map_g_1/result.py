@@ -25,9 +25,12 @@ MOST_LENGTH_STATES = 10
 class SingleQueue(QueueResult):
     """For a process in its narrowest class, at a load below 1. It is solved when first used."""
 
+    loss_probability = 0.0
+
     def __init__(self, process: MAP, service: Service) -> None:
         self._process, self._service = process, service
         self._workload = Workload(Streams.single(process, service))
+        self._load = process.mean_rate * service.mean
 
     @property
     def method(self) -> str:
@@ -36,14 +39,6 @@ class SingleQueue(QueueResult):
     @property
     def residual(self) -> float:
         return self._workload.ladder.residual
-
-    @property
-    def load(self) -> float:
-        return self._process.mean_rate * self._service.mean
-
-    @property
-    def loss_probability(self) -> float:
-        return 0.0
 
     @property
     def decay_rate(self) -> float:
@@ -86,6 +81,7 @@ class ClassQueue(SingleQueue):
         self, workload: Workload, mixed: Workload, rates: FloatArray, service: Service, note: str
     ) -> None:
         self._process, self._service, self._workload = workload.process, workload.service, workload
+        self._load = self._process.mean_rate * self._service.mean
         self._weights = rates / (self._process.stationary @ rates)
         self._own, self._note, self._counted = service, note, workload
         if len(workload.streams.services) > 1 and self._process.n_states > MOST_LENGTH_STATES:
@@ -114,11 +110,8 @@ class ClassQueue(SingleQueue):
 
     @cached_property
     def length(self) -> Length:
-        mean = (
-            self._process.mean_rate * SingleWait(self._counted, self._all_arrivals).mean()
-            + self.load
-        )
-        return self._length(np.ones(self._process.n_states), mean=mean)
+        waiting = self._process.mean_rate * SingleWait(self._counted, self._all_arrivals).mean()
+        return self._length(np.ones(self._process.n_states), mean=waiting + self.load)
 
     @cached_property
     def length_at_arrivals(self) -> Length:

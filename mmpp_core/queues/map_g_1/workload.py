@@ -241,6 +241,8 @@ class Sojourn(TimeDistribution):
 
     def __init__(self, wait: SingleWait, service: Service) -> None:
         self._wait, self._service = wait, service
+        instant = sum(w * a.weights[0] for w, a in _atoms(service) if a.times[0] == 0)
+        self._beyond_zero = float(1 - instant * (1 - wait.chance))
 
     def _series(self, order: int) -> float:
         """As the wait's `series`: its convolution with the service time's."""
@@ -254,11 +256,6 @@ class Sojourn(TimeDistribution):
 
     def var(self) -> float:
         return self._wait.var() + self._service.scv * self._service.mean**2
-
-    @property
-    def _beyond_zero(self) -> float:
-        instant = sum(w * a.weights[0] for w, a in _atoms(self._service) if a.times[0] == 0)
-        return float(1 - instant * (1 - self._wait.chance))
 
     @cached_property
     def _inversion(self) -> TailInversion:

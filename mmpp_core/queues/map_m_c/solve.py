@@ -82,7 +82,7 @@ class ServersResult(QueueResult):
     """
 
     def __init__(self, chain: ServerChain) -> None:
-        self._chain = chain
+        self._chain, self._load = chain, chain.load
         capacity = chain.capacity
         self._state = GeometricLevels(chain) if capacity is None else FiniteLevels(chain, capacity)
         self._arrivals = chain.d1.sum(axis=1)
@@ -104,10 +104,6 @@ class ServersResult(QueueResult):
     @property
     def residual(self) -> float:
         return self._residual
-
-    @property
-    def load(self) -> float:
-        return self._chain.load
 
     @property
     def loss_probability(self) -> float:

@@ -5,6 +5,7 @@ rate matrix. `expansion` finds them by Elwalid, Mitra and Stern's method, for on
 the lumped states. Where it does not apply, or doubts its answer, the general solvers take over.
 """
 
+from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import Any, overload
 
@@ -228,6 +229,7 @@ class MultiplexerResult:
     _repr_html_ = display.multiplexer
 
 
+@dataclass(eq=False, repr=False)
 class TooManyStatesError(InputError):
     """The sources have too many lumped states for the exact solution.
 
@@ -251,17 +253,11 @@ class TooManyStatesError(InputError):
     1000001 0.634
     """
 
-    def __init__(
-        self,
-        count: int,
-        states: int,
-        limit: int,
-        largest_count: int,
-        dominant_eigenvalue: float | None,
-    ) -> None:
-        super().__init__(count, states, limit, largest_count, dominant_eigenvalue)
-        self.count, self.states, self.limit = count, states, limit
-        self.largest_count, self.dominant_eigenvalue = largest_count, dominant_eigenvalue
+    count: int
+    states: int
+    limit: int
+    largest_count: int
+    dominant_eigenvalue: float | None
 
     @property
     def reason(self) -> str:

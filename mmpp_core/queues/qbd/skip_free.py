@@ -170,13 +170,9 @@ def minimal_solution(
     if x is None or x.min() < -_SETTLED * x.max():
         return None
     x = x.clip(min=0)
-    return x if _solves(equation, x) else None
-
-
-def _solves(blocks: FloatArray, x: FloatArray) -> bool:
-    """Whether X solves the equation as it was given, which the shifted steps never look at."""
-    total, size = horner_sums(blocks, x)[0], horner_sums(abs(blocks), x)[0]
-    return bool(abs(total).max() <= _WORST_RESIDUAL * size.max())
+    # The shifted steps never look at the equation as it was given.
+    total, size = horner_sums(equation, x)[0], horner_sums(abs(equation), x)[0]
+    return x if abs(total).max() <= _WORST_RESIDUAL * size.max() else None
 
 
 def _iterate(blocks: FloatArray, x: FloatArray, tolerance: float) -> FloatArray | None:
