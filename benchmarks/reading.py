@@ -1,10 +1,11 @@
-"""Reading ISO timestamps beside a second column, against pandas.
+"""Reading dated rows, bare numbers and a free-text log, against pandas.
 
-pandas is told the column and its format, and `read_trace` finds both.
+pandas is told the column and its format, and `read_trace` finds both. For the log, pandas reads the
+same times from a CSV file.
 """
 
 import tempfile
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,11 @@ from mmpp_core import read_trace
 from mmpp_core.checks import FloatArray, IntArray
 
 _BLOCK = 100_000
+_FORMS = {
+    "dated": ("timestamp,size\n", "{},{}\n"),
+    "bare": ("timestamp,size\n", "{:.6f},{}\n"),
+    "log": ("", "api {} INFO sent {} B\n"),
+}
 
 
 @cache
@@ -25,24 +31,29 @@ def _folder() -> tempfile.TemporaryDirectory[str]:
 
 
 def _microseconds(events: int) -> IntArray:
-    return np.cumsum(np.random.default_rng(0).exponential(1e5, events)).astype(np.intp)
+    ticks = np.cumsum(np.random.default_rng(0).exponential(1e5, events)).astype(np.intp)
+    return np.asarray(ticks - ticks[0])
 
 
-def _file(events: int) -> Path:
-    path, rng = Path(_folder().name, f"{events}.csv"), np.random.default_rng(1)
-    times = np.datetime64("2024-03-01") + _microseconds(events).astype("timedelta64[us]")
+@cache
+def _file(form: str, events: int) -> Path:
+    path, rng = Path(_folder().name, f"{events}.{form}"), np.random.default_rng(1)
+    (header, row), ticks = _FORMS[form], _microseconds(events)
     with path.open("w") as file:
-        file.write("timestamp,size\n")
+        file.write(header)
         for first in range(0, events, _BLOCK):
-            stamps = np.datetime_as_string(times[first : first + _BLOCK]).tolist()
-            sizes = rng.integers(40, 1500, len(stamps)).tolist()
-            file.write("".join(map("{},{}\n".format, stamps, sizes)))
+            block = ticks[first : first + _BLOCK]
+            dates = np.datetime64("2024-03-01") + block.astype("timedelta64[us]")
+            times = block / 1e6 if form == "bare" else np.datetime_as_string(dates)
+            sizes = rng.integers(40, 1500, len(times))
+            file.write("".join(map(row.format, times.tolist(), sizes.tolist())))
+    if form == "log":
+        _file("dated", events)
     return path
 
 
 def _written(path: Path) -> FloatArray:
-    times = _microseconds(int(path.stem))
-    return np.asarray((times[1:] - times[0]) / 1e6)
+    return np.asarray(_microseconds(int(path.stem))[1:] / 1e6)
 
 
 def _ours(path: Path) -> FloatArray:
@@ -50,26 +61,34 @@ def _ours(path: Path) -> FloatArray:
 
 
 def _pandas(path: Path) -> pd.DataFrame:
-    """Its quickest route: told the column and its format, both of which we find out."""
     column = ["timestamp"]
+    if path.suffix == ".bare":
+        return pd.read_csv(path, usecols=column, dtype=float)
+    path = path.with_suffix(".dated")
     return pd.read_csv(path, usecols=column, parse_dates=column, date_format="ISO8601")
 
 
 def _seconds(path: Path, table: pd.DataFrame) -> FloatArray:
-    return np.asarray((table["timestamp"] - table["timestamp"][0]).dt.total_seconds())[1:]
+    times = table["timestamp"] - table["timestamp"][0]
+    return np.asarray(times if path.suffix == ".bare" else times.dt.total_seconds())[1:]
 
 
 JOBS = [
     Job(
-        "Read a CSV file",
+        name,
         Side("read_trace", _ours),
-        [Baseline(Side("`pandas.read_csv`", _pandas, _seconds), within=2)],
-        sizes=(100_000, 1_000_000, 10_000_000),
+        [Baseline(Side("`pandas.read_csv`", _pandas, _seconds), within=within)],
+        sizes=(1_000_000, 10_000_000),
         of="events",
         warm_up=100,
-        given=_file,
+        given=partial(_file, form),
         references=[Side("the times written", _written)],
         growth=13,
         memory_growth=13,
     )
+    for name, form, within in [
+        ("Read dated rows", "dated", 1.5),
+        ("Read bare numbers", "bare", 1.5),
+        ("Read a free-text log", "log", 5),
+    ]
 ]

@@ -15,6 +15,7 @@ SAMPLE = 200
 """The first lines of a file, from which its form is judged."""
 SPACES, ALONE = " ", "\x1f"
 """The separators of cells between any number of spaces, and of a lone column."""
+SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "space": " "}
 
 Row = tuple[int, list[str]]
 """The number of a line, and its cells."""

@@ -29,26 +29,22 @@ SPAN = (
 )
 """The two ends of 09:00-09:15. A time with an offset from UTC may look the same."""
 
-_RESPELLINGS = [
-    (re.compile(pattern), plain)
-    for pattern, plain in {
-        r"(?<=[\dZ])\[[\w/+-]+\]$|^[\[']+|[\]']+$": "",  # Java names the zone in brackets,
-        r"(?<=[-+]\d{4}) (?:[A-Z]{3,5}|\([\w ]{3,60}\))$": "",  # and so do Go and JavaScript.
-        r"(?i)^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[., ]*|(?<=\d)(st|nd|rd|th)\b| (at|of)\b": "",
-        r"^((?:19|20)\d\d)([01]\d)([0-3]\d)[T_ -]?([0-2]\d):?([0-5]\d):?([0-5]\d)"
-        r"(?=(\d{3}){0,2}(\D|$))": r"\1-\2-\3 \4:\5:\6",
-        r"(?<!\d)(\d\d?:\d\d:\d\d)(?:,(?=\d)|:(?=\d{3}\b)|(?=\d{3}))": r"\1.",
-        r"(?<=\.\d{9})\d+": "",
-        r"(?<=\d)t(?=\d\d:)": "T",
-        r"(?<=\d)z$": "Z",
-        r"(?i)(?<=\d) ?([ap])\.?m\b\.?": r" \1M",
-        r"(?i)\b(sep)t\b": r"\1",
-        r"(?:UTC|GMT) ?(?=[-+]\d)": "",
-        r"(:\d\d(?:\.\d+)?(?: [AaPp]M)? ?[-+])(\d(?::\d\d)?)$": r"\g<1>0\2",
-        r"(:\d\d(?:\.\d+)?(?: [AaPp]M)? ?[-+]\d\d)$": r"\g<1>00",
-    }.items()
-]
-_ZONE_NAME = re.compile(rf"(?<=[\dM]) ?({'|'.join(list(_ZONES)[1:])})\b| (Z)$")
+_RESPELLINGS = {
+    r"([\dZ])\[[\w/+-]+\]$|^[\[']+|[\]']+$": r"\1",  # Java names the zone in brackets,
+    r"([-+]\d{4}) (?:[A-Z]{3,5}|\([\w ]{3,60}\))$": r"\1",  # and so do Go and JavaScript.
+    r"(?i)^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[., ]*|(\d)(?:st|nd|rd|th)\b| (?:at|of)\b": r"\1",
+    r"^((?:19|20)\d\d)([01]\d)([0-3]\d)[T_ -]?([0-2]\d):?([0-5]\d):?([0-5]\d)"
+    r"((?:\d{3}){0,2}(?:\D|$))": r"\1-\2-\3 \4:\5:\6\7",
+    r"(:\d\d:\d\d),(\d)": r"\1.\2",
+    r"((?:^|\D)\d\d?:\d\d:\d\d)(?::(\d{3}\b)|(\d{3}))": r"\1.\2\3",
+    r"(\.\d{9})\d+": r"\1",
+    r"(\d)t(\d\d:)": r"\1T\2",
+    r"(\d)(?:z| Z)$": r"\1Z",
+    r"(?i)(\d) ?([ap])\.?m\b\.?": r"\1 \2M",
+    r"(?i)\b(sep)t\b|(?:UTC|GMT) ?([-+]\d)": r"\1\2",
+    r"(:\d\d(?:\.\d+)?(?: [AaPp]M)? ?[-+])(\d(?::\d\d)?)$": r"\g<1>0\2",
+    r"(:\d\d(?:\.\d+)?(?: [AaPp]M)? ?[-+]\d\d)$": r"\g<1>00",
+} | {rf"([\dM]) ?{zone}\b": rf"\1{east:+03}00" for zone, east in _ZONES.items() if zone != "Z"}
 _CLOCK = re.compile(
     r"(?:^|(?<=[ T_])|(?<=/\d{4}:))(?P<hour>\d{1,3}):[0-5]\d(?P<second>:(?:[0-5]\d|60))?"
     r"(?P<part>(?<=:\d\d:\d\d)\.\d+)?(?P<half> [AaPp]M)?(?P<name> ?(?!Z)[A-Z]{3,4})?"
@@ -67,26 +63,28 @@ _DAYS = {
 _YEARLESS = {r"b[-/., ]*##?|##?[-/., ]*b": "d", r"##[-/.]##": "md"}
 
 
-def respelled(text: str) -> str:
-    """A date-time without what `strptime` cannot read, and with an offset for its zone's name.
+def respelling(text: str) -> tuple[str, list[tuple[str, str]]]:
+    """A date-time as `strptime` can read it, and the substitutions that make it so, for Arrow.
 
-    >>> respelled("[Tue, 12th March 2024 10:00:01,5 CET]")
+    >>> respelling("[Tue, 12th March 2024 10:00:01,5 CET]")[0]
     '12 March 2024 10:00:01.5+0100'
     """
-    text = tidy(text)[:100]
-    for pattern, plain in _RESPELLINGS:
-        text = pattern.sub(plain, text)
-    return _ZONE_NAME.sub(lambda name: f"{_ZONES[name[1] or name[2]]:+03}00", text)
+    text, used = tidy(text)[:100], []
+    for pattern, plain in _RESPELLINGS.items():
+        if (changed := re.sub(pattern, plain, text)) != text:
+            text = changed
+            used.append((pattern, plain.replace(r"\g<1>", r"\1")))
+    return text, used
 
 
 @lru_cache(4096)
 def format_of(text: str) -> str | None:
-    """The format of a `respelled` date, time of day or both. An unclear month comes first.
+    """The format of a date, time of day or both, once respelled. An unclear month comes first.
 
     >>> format_of("12 March 2024 10:00:01.5+0100"), format_of("1/2/24"), format_of("1.5")
     ('%d %B %Y %H:%M:%S.%f%z', '%m/%d/%y', None)
     """
-    day, clock = text, ""
+    day, clock = (text := respelling(text)[0]), ""
     if found := _CLOCK.search(text):
         day, hour = text[: found.start()], int(found["hour"])
         if hour > (12 if found["half"] else 24) and (day or not found["second"]):
@@ -114,12 +112,11 @@ def format_of(text: str) -> str | None:
     return coded + day[len(bare) :] + clock
 
 
-@lru_cache(4096)
 def is_date(text: str) -> bool:
     """Whether `text` is spelled as a date, a time of day, or both."""
     if not 4 <= len(text) <= 100 or re.fullmatch(r"\D*|-?\d{0,13}(\.\d*)?", text):
         return False
-    return format_of(respelled(text)) is not None
+    return format_of(text) is not None
 
 
 def is_number(cell: str) -> bool:

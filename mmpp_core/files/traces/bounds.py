@@ -1,6 +1,5 @@
 """Where `start` and `end` lie among the times: each is a number, a date, a time or a length."""
 
-import math
 import re
 from numbers import Real
 
@@ -10,8 +9,8 @@ import pandas as pd
 from mmpp_core.checks import float_array, quoted
 from mmpp_core.errors import InputError
 from mmpp_core.files.numerals import read_number
-from mmpp_core.files.stamps import format_of, is_date, is_number, respelled
-from mmpp_core.files.traces.dates import Dates
+from mmpp_core.files.stamps import format_of, is_date, is_number
+from mmpp_core.files.traces.dates import Dates, calendar_of
 from mmpp_core.files.traces.options import Bound, ReadingError, TraceOptions, blaming_option
 from mmpp_core.models.validation import per_second
 
@@ -31,7 +30,7 @@ def bounds(
     >>> bounds(TraceOptions(start="10 min", end="1 h 30 min"), "s", None, 5, 9000)
     (605.0, 5405.0)
     """
-    places = {"start": -math.inf, "end": math.inf}
+    places = {"start": -np.inf, "end": np.inf}
     for name in places:
         if (value := getattr(options, name)) is not None:
             with blaming_option(name):
@@ -53,7 +52,7 @@ def _place(
         return span[0] + float(f"{seconds * scale:.15g}")
     calendar = dates or _calendar(span[0], scale)
     if calendar and scale and re.search(r"\d", text):
-        if calendar.dated and re.match("%[HI]", format_of(respelled(text)) or ""):
+        if calendar_of(calendar.format)[0] and re.match("%[HI]", format_of(text) or ""):
             return _time_of_day(text, said, calendar, span[0] / scale, span[1] / scale) * scale
         try:
             if (place := calendar.place(text)) is not None:
@@ -90,7 +89,7 @@ def _time_of_day(text: str, said: str, dates: Dates, first: float, last: float) 
         raise InputError(f"{said} the times cover more than a day. Write the date before it.")
     zero = dates.origin + (dates.offset or 0)
     days = [f"{pd.Timestamp(zero + int(1e9 * time)):%Y-%m-%d}" for time in (first, last)]
-    in_full = Dates(dates.seconds, dates.origin, dates.offset, "%Y-%m-%d")
+    in_full = dates._replace(format="%Y-%m-%d")
     places = [place for day in days if (place := in_full.place(f"{day} {text}")) is not None]
     if not places:
         raise InputError(f"{said} that is no time of day. Write it as 09:30 or 09:30:15.")

@@ -10,14 +10,16 @@ from typing import Any
 
 from mmpp_core.checks import positive_number, quoted
 from mmpp_core.errors import InputError
+from mmpp_core.files.cells import SEPARATORS
 from mmpp_core.models import Trace
 from mmpp_core.models.validation import unit_label
 
-KINDS = ("times", "gaps", "counts", "totals")
-SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "space": " "}
+BINNED = ("counts", "totals")
+KINDS = ("times", "gaps", *BINNED)
 
 Bound = float | str | dt.date | None
 
+_MARKS = [*SEPARATORS, *"\t ,;|:~^!@&*/=", "\\t", "none"]
 _COLUMN = ((str, int), "a column's name, or its number from 1")
 _BOUND = ((Real, str, dt.date), "a number or a date and time")
 _RULES: dict[str, tuple[Any, str]] = {
@@ -25,10 +27,7 @@ _RULES: dict[str, tuple[Any, str]] = {
     "decimal": ([".", ","], "'.' or ','"),
     "stamp": (["start", "end"], "'start' or 'end'"),
     "tool": (["none"], "'none', to set aside a known tool's recipe"),
-    "separator": (
-        [*SEPARATORS, *"\t ,;|:~^!@&*/=", "\\t", "none"],
-        "a mark such as ',' or ';', or 'tab', 'space' or 'none'",
-    ),
+    "separator": (_MARKS, "a mark such as ',' or ';', or 'tab', 'space' or 'none'"),
     "day_first": (bool, "True or False"),
     "sheet": (str, "the name of a sheet"),
     "encoding": (str, "the name of an encoding, such as 'latin-1'"),

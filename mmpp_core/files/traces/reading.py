@@ -4,6 +4,8 @@ import os
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from mmpp_core.checks import FloatArray, quoted
 from mmpp_core.files.containers import load_bytes
 from mmpp_core.files.traces.options import Bound, ReadingError, TraceOptions
@@ -124,5 +126,7 @@ def service_times(data: bytes, options: TraceOptions) -> tuple[FloatArray, str]:
     (array([0.12, 0.08]), "Service times are from 'latency_ms', converted from ms to s.")
     """
     from mmpp_core.files.traces.services import read_alone
+    from mmpp_core.files.traces.sources import table_of
 
-    return read_alone(data, options)
+    with np.errstate(all="ignore"):
+        return read_alone(table_of(data, options), options)

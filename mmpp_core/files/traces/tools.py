@@ -12,125 +12,107 @@ class Tool:
     """How to know a tool's file, and how to read it. One without a name stands for any file."""
 
     name: str = ""
-    line: str = ""
-    """A log's line, as a regular expression for Arrow whose named groups are the columns."""
-    damaged: str = ""
-    """What shows that a line which does not fit was meant to. Others are left out."""
-    columns: tuple[str, ...] = ()
-    """Or else, the columns by which its table is known."""
     options: Mapping[str, Any] = field(default_factory=dict)
     """Arguments of `read_trace`, for those that the caller does not give."""
     units: Mapping[str, str] = field(default_factory=dict)
+    columns: tuple[str, ...] = ()
+    """The columns by which its table is known."""
+    line: str = ""
+    """Or else a log's line, as a regular expression for Arrow whose named groups are columns."""
+    sign: str = ""
+    """What a third of the first lines must show, if that is not just `line`."""
+    unless: str = "(?!)"
+    """What rules the tool out, if Python finds it among the first lines."""
+    damaged: str = r"^\S.{0,14}\d:\d\d:\d\d"
+    """What shows that a line which does not fit was meant to. Others are left out."""
     note: str = ""
 
 
-_QUOTED = r'"(?:[^"\\]|\\.)*"'
+LEVEL = r"\[?(?i:trace|debug|info|notice|warn|warning|error|critical|fatal)\]?"
+
+_REQUEST = r"\[\d\d/\w{3}/\d{4}:"
 _ACCESS = (
     r"^(?:\S+ +\| )?(?:\S+ )??(?P<client>[^\s,]+)(?:, ?[^\s,]+)* (?:-|\S+) (?:\S+|[^\s\[-][^\[]*) "
     r"\[(?P<time>\d\d/\w{3}/\d{4}:[^\]]{8,30})\] "
     r'"(?P<method>(?:[^"\\ ]|\\.)*) ?(?P<path>(?:[^"\\ ]|\\.)*)(?:[^"\\]|\\.)*" '
-    rf"(?P<status>\d{{3}}|-) (?P<bytes>\d+|-)(?: {_QUOTED})*"
+    r'(?P<status>\d{3}|-) (?P<bytes>\d+|-)(?: "(?:[^"\\]|\\.)*")*'
 )
-_TOOK = r"(?P<request_time>\d+\.\d+)"
-_REQUEST = r"\[\d\d/\w{3}/\d{4}:"
-_LESS_REQUEST_TIME = {"column": "time", "duration_column": "request_time"}
-_SECONDS = {"request_time": "s"}
-_CUT_SHORT = r"^\S.{0,14}\d:\d\d:\d\d"
+_TOOK = r'(?:(?: |.*\b(?:rt|request_time)="?)(?P<request_time>\d+\.\d+)(?:["\s]|$))'
+_INGRESS = rf"{_ACCESS} \d+ (?P<request_time>\d+\.\d+) \[(?P<upstream>[^\]]*)\]"
+_NGINX = ({"column": "time", "duration_column": "request_time"}, {"request_time": "s"})
+_SYSLOG = rf"^(?:<\d{{1,3}}>)?(?P<time>{NAMED_STAMP}|{ISO_STAMP})\s+"
+_PROGRAM = r"(?:(?P<program>[^\s:\[]+)(?:\[\d+\])?:(?:\s+|$))"
+_STARTS, _ENDS = ({"kind": "times", "stamp": stamp} for stamp in ("start", "end"))
 
 TOOLS = (
-    Tool(
-        "ingress-nginx's log",
-        rf"{_ACCESS} \d+ {_TOOK} \[(?P<upstream>[^\]]*)\]",
-        _REQUEST,
-        options=_LESS_REQUEST_TIME,
-        units=_SECONDS,
-    ),
-    Tool(
-        "nginx's log",
-        rf'{_ACCESS}(?:(?: |.*\b(?:rt|request_time)="?){_TOOK}(?:["\s]|$))?',
-        _REQUEST,
-        columns=("request_time",),
-        options=_LESS_REQUEST_TIME,
-        units=_SECONDS,
-    ),
+    Tool("ingress-nginx's log", *_NGINX, line=_INGRESS, damaged=_REQUEST),
+    Tool("nginx's log", *_NGINX, line=f"{_ACCESS}{_TOOK}?", sign=_ACCESS + _TOOK, damaged=_REQUEST),
     Tool(
         "nginx's or Apache's log",
-        _ACCESS,
-        _REQUEST,
-        options={"column": "time"},
+        {"column": "time"},
+        line=_ACCESS,
+        damaged=_REQUEST,
         note="Apache stamps a request when it arrives, and nginx when it ends. With "
         "$request_time in nginx's log, the arrivals can be found.",
     ),
     Tool(
         "HAProxy's log",
-        r"(?P<client>\S+):\d+ \[(?P<time>\d\d/\w{3}/\d{4}:[\d:.]+)\] (?P<frontend>\S+) "
+        {"column": "time", "stamp": "start"},
+        {"duration": "ms"},
+        line=r"(?P<client>\S+):\d+ \[(?P<time>\d\d/\w{3}/\d{4}:[\d:.]+)\] (?P<frontend>\S+) "
         r"(?P<backend>[^\s/]+)/(?P<server>\S+) (?:-?\d+/){2,4}\+?(?P<duration>\d+) "
         r'(?:(?P<status>-1|\d{3}) \+?\d+ .*"(?P<method>[^\s"]+) ?(?P<path>[^\s"]*))?',
-        options={"column": "time", "stamp": "start"},
-        units={"duration": "ms"},
+        damaged="",
     ),
     Tool(
         "Gatling's log",
-        r"^REQUEST\t(?:.*\t)?(?P<name>[^\t]*)\t(?P<start>\d{13})\t(?P<end>\d{13})\t(?P<status>OK|KO)",
-        r"^REQUEST\t",
-        options={"column": "start", "kind": "times", "stamp": "start"},
+        {"column": "start", **_STARTS},
+        line=r"^REQUEST\t(?:.*\t)?(?P<name>[^\t]*)\t(?P<start>\d{13})\t(?P<end>\d{13})\t"
+        "(?P<status>OK|KO)",
+        sign=r"^(REQUEST\t.*\d{13}\t(OK|KO)|USER\t.*\t(START|END)\t\d{13})",
+        damaged=r"^REQUEST\t",
     ),
     Tool(
         "a system log",
-        rf"^(?:<\d{{1,3}}>)?(?P<time>{NAMED_STAMP}|{ISO_STAMP})\s+(?P<host>\S+)\s*"
-        r"(?:(?P<program>[^\s:\[]+)(?:\[\d+\])?:(?:\s+|$))?(?P<message>.*)",
-        _CUT_SHORT,
-        columns=("program",),
-        options={"column": "time"},
+        {"column": "time"},
+        line=rf"{_SYSLOG}(?P<host>\S+)\s*{_PROGRAM}?(?P<message>.*)",
+        sign=rf"{_SYSLOG}\S+\s+{_PROGRAM}",
+        unless=rf"(?m)\A(?!.*\d:\d\d)|{_SYSLOG}{LEVEL}\s",  # a header, or a level for a host
     ),
     *(
-        Tool(
-            "nginx's log",
-            columns=(time, "request_time"),
-            options={"column": time, "duration_column": "request_time"},
-            units=_SECONDS,
-        )
+        Tool("nginx's log", _NGINX[0] | {"column": time}, _NGINX[1], (time, "request_time"))
         for time in ("msec", "time_iso8601", "time_local")
     ),
     Tool(
         "JMeter's results",
-        columns=("timeStamp", "elapsed", "label"),
-        options={"column": "timeStamp", "kind": "times", "stamp": "start"},
-        units=dict.fromkeys(("elapsed", "Latency", "Connect"), "ms"),
+        {"column": "timeStamp", "duration_column": "elapsed", **_STARTS},
+        dict.fromkeys(("elapsed", "Latency", "Connect"), "ms"),
+        ("timeStamp", "elapsed", "label"),
         note="JMeter stamps the start unless sampleresult.timestamp.start is false.",
     ),
     Tool(
         "k6's results",
-        columns=("metric_name", "timestamp", "metric_value"),
-        options={"column": "timestamp", "kind": "times", "stamp": "end"}
-        | {"where": {"metric_name": "http_reqs"}},
-        units={"metric_value": "ms"},
+        {"column": "timestamp", "where": {"metric_name": "http_reqs"}, **_ENDS},
+        {"metric_value": "ms"},
+        ("metric_name", "timestamp", "metric_value"),
     ),
     Tool(
         "k6's results",
-        columns=("metric", "type", "data.time", "data.value"),
-        options={"column": "data.time", "stamp": "end"}
-        | {"where": {"type": "Point", "metric": "http_reqs"}},
-        units={"data.value": "ms"},
+        {"column": "data.time", "where": {"type": "Point", "metric": "http_reqs"}, "stamp": "end"},
+        {"data.value": "ms"},
+        ("metric", "type", "data.time", "data.value"),
     ),
     Tool(
         "Locust's history",
+        {"column": "Total Request Count", "kind": "totals", "where": {"Name": "Aggregated"}},
         columns=("Timestamp", "Name", "Total Request Count"),
-        options={"column": "Total Request Count", "kind": "totals"}
-        | {"where": {"Name": "Aggregated"}},
         note="Locust counts a request when it ends.",
     ),
-    Tool(
-        "Zeek's log",
-        columns=("ts", "uid", "id.orig_h"),
-        options={"column": "ts", "kind": "times", "stamp": "start"},
-        units={"duration": "s"},
-    ),
+    Tool("Zeek's log", {"column": "ts", **_STARTS}, {"duration": "s"}, ("ts", "uid", "id.orig_h")),
 )
-W3C = Tool("a W3C extended log", options={"column": "time", "kind": "times", "stamp": "end"})
+W3C = Tool("a W3C extended log", {"column": "time", **_ENDS})
 ANY_LOG = Tool(
     "a log",
-    damaged=_CUT_SHORT,
-    options={"column": "time"},
+    {"column": "time"},
     note="Each line is an event, at the first time on it, which is when the line was written.",
 )

@@ -15,7 +15,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import mmpp_core as mc
 from mmpp_core.files import reading_of
 from mmpp_core.files.numerals import tidy
-from mmpp_core.files.traces.delimited import _Delimited
+from mmpp_core.files.traces import delimited
 from tests.core.files.test_misreadings import COUNTS, STAMPS, TIMES, minutes
 from tests.core.files.test_traces import lines, read, refusal
 
@@ -236,6 +236,10 @@ FILES = {
 SCRAPS = [*'019,;|\t\n .-+e_"#T:Zé٣', "", "NA", "inf", "1e999", "true", "Total", "3 rows", "0x1"]
 
 
+def uneven(*_):
+    raise ValueError
+
+
 def outcome(text):
     try:
         trace = read(text)
@@ -249,19 +253,19 @@ def outcome(text):
 @given(
     st.integers(205, 259), st.integers(0, 30), st.sampled_from([0, 1, 99]), st.sampled_from(SCRAPS)
 )
-def test_typed_and_textual_reading_agree_on_damaged_files(name, row, place, cut, scrap):
+def test_arrow_and_pandas_agree_on_damaged_files(name, row, place, cut, scrap):
     rows = FILES[name].split("\n")
     start = place % (len(rows[row]) + 1) if cut < 99 else 0
     rows[row] = rows[row][:start] + scrap + rows[row][start + cut :]
     quick = outcome("\n".join(rows))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(_Delimited, "_typed", lambda *_: None)
+        patch.setattr(delimited, "_even_rows", uneven)
         assert outcome("\n".join(rows)) == quick
 
 
 @pytest.mark.parametrize("name", FILES)
-def test_a_plain_file_is_read_as_typed_columns(name, monkeypatch):
-    monkeypatch.delattr(_Delimited, "_as_text")
+def test_a_plain_file_takes_the_quick_parser(name, monkeypatch):
+    monkeypatch.delattr(delimited, "split_rows")
     assert len(outcome(FILES[name])) == 260
 
 
