@@ -66,6 +66,7 @@ class MmppMultistart:
             kind = Counts if exact and counts.max() <= 40 else HeldStateCounts
             self._sample = kind(sample if sample.max() > 0 else counts, trace.width)
             self._ceilings = 8.0 * (counts.max() + 1), 30.0
+        self._floor = 1e-8 / len(self._whole.symbols)
 
     def best(
         self, n: int, starts: int, progress: Progress, smaller: LocalMaximum | None
@@ -77,8 +78,7 @@ class MmppMultistart:
         near = np.abs(np.subtract.outer(np.arange(n), np.arange(n)))
         free = near <= (1 if self._birth_death else n)
         ceiling = np.where(near == 0, *self._ceilings)
-        floor = 1e-8 / len(self._whole.symbols)
-        whole = RateLikelihood(self._whole, free, floor, ceiling)
+        whole = RateLikelihood(self._whole, free, self._floor, ceiling)
         rough = whole.on(self._sample)
         if isinstance(self._sample, HeldStateCounts) and isinstance(self._whole, Counts):
             # A held state cannot tell quick moves from quicker ones, but the exact likelihood can.
@@ -199,9 +199,8 @@ class MapMultistart(MmppMultistart):
         ceiling = np.full(free.shape, max(self._ceilings) * n, dtype=float)
         if not self._trace.has_times:
             ceiling[:] = max(self._ceilings[0] * n / 4, self._ceilings[1])
-        floor = 1e-8 / len(self._whole.symbols)
         guesses = [self._start(n, k % 4, rng) for k in range(starts)]
-        whole = MapLikelihood(self._whole, free, floor, ceiling)
+        whole = MapLikelihood(self._whole, free, self._floor, ceiling)
         return self._maximum(multistart(whole.on(self._sample), whole, guesses, progress), ceiling)
 
     def _start(self, n: int, kind: int, rng: np.random.Generator) -> FloatArray:

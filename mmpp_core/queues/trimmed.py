@@ -128,12 +128,9 @@ class _TrimmedDistribution(Distribution):
         )
 
     def _inverse_tail(self, tail: float) -> float:
-        for depth in self._cuts.depths:
-            if (bounds := self._cuts.bounds(depth)) and bounds[0].chance <= _UNFELT * tail:
-                break
-        else:
-            depth = _WHOLE
-        return float(getattr(self._cuts.queue(depth), self._name)._inverse_tail(tail))
+        cuts = self._cuts
+        safe = (d for d in cuts.depths if (b := cuts.bounds(d)) and b[0].chance <= _UNFELT * tail)
+        return float(getattr(cuts.queue(next(safe, _WHOLE)), self._name)._inverse_tail(tail))
 
     def _widened(self, found: FloatArray | Bounded, possible: Any, method: str) -> Bounded:
         """The bound joins the errors where `possible`. A longer chain's `method` settles doubts."""

@@ -12,7 +12,7 @@ import numpy as np
 from mmpp_core.checks import FloatArray, positive_number, quoted, whole_number
 from mmpp_core.errors import InputError
 from mmpp_core.limits import check_capacity, largest_capacity
-from mmpp_core.models import MAP, Service, narrowest, require_arrivals
+from mmpp_core.models import MAP, Service, require_arrivals
 from mmpp_core.models.service import require_service
 from mmpp_core.models.station import checked_overload
 from mmpp_core.queues.finite.chain import EmbeddedChain
@@ -60,7 +60,7 @@ def loss_curve(
             f"capacities is {quoted(capacities)}, but it must be a list, such as [10, 20, 50]."
         )
     wanted = []
-    process = narrowest(process)
+    process = require_arrivals(process)
     for value in capacities:
         wanted.append(whole_number(value, "capacity"))
         check_capacity(wanted[-1], process.n_states)
@@ -93,7 +93,7 @@ def least_capacity_and_loss(
     >>> least_capacity_and_loss(poisson(0.5), Exponential(1.0), 1e-6)[0]
     19
     """
-    process, loss = narrowest(process), positive_number(loss, "loss")
+    process, loss = require_arrivals(process), positive_number(loss, "loss")
     most = largest_capacity(process.n_states) if most is None else whole_number(most, "most")
     check_capacity(most, process.n_states)
     chain = _chain(process, service, overload, reach := min(_FIRST_REACH, most))
@@ -128,5 +128,4 @@ def least_capacity_and_loss(
 def _chain(
     process: MAP, service: Service, overload: Mapping[int, Service] | None, largest: int
 ) -> EmbeddedChain:
-    require_arrivals(process)
     return EmbeddedChain(process, require_service(service), checked_overload(overload), largest)

@@ -139,6 +139,8 @@ class PhaseTypePart:
         self.start = kronecker(service.initial, np.eye(n))
         self.finish = kronecker(service.exits[:, None], np.eye(n))
         self.arriving = kronecker(np.eye(m), process.d1)
+        self.arrivals = np.argwhere(self.arriving), self.arriving[self.arriving != 0]
+        """The places and the rates of the entries of `arriving` that are not 0."""
         self.quiet = kronecker_sum(service.generator, process.d0)
         ending, self.rates = self.finish.sum(axis=1), self.arriving.sum(axis=1)
         self.until_event = occupation(self.quiet.clip(0), ending + self.rates)

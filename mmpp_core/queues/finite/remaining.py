@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mmpp_core.checks import FloatArray, IntArray, Numbers
+from mmpp_core.checks import FloatArray, Numbers
 from mmpp_core.queues.finite.parts import (
     PhaseTypePart,
     ServicePart,
@@ -42,12 +42,6 @@ class PhaseTypeRest:
         return [self._resolvent(part.quiet), self._resolvent(part.quiet + part.arriving)]
 
     @cached_property
-    def _arrivals(self) -> tuple[IntArray, FloatArray]:
-        """The places and the rates of the entries of `arriving` that are not 0."""
-        arriving = self._part.arriving
-        return np.argwhere(arriving), arriving[arriving != 0]
-
-    @cached_property
     def _factors(self) -> tuple[Numbers, Numbers]:
         part, lu = self._part, self._part.pattern
         assert lu
@@ -63,7 +57,7 @@ class PhaseTypeRest:
         if part.pattern:
             from mmpp_core.queues.finite.compiled import substitute
 
-            substitute(rest, *self._arrivals, part.pattern.steps, *self._factors)
+            substitute(rest, *part.arrivals, part.pattern.steps, *self._factors)
         else:
             (until_event, until_end), columns = self._resolvents, rest.transpose(0, 2, 1)
             columns[-1] = (until_end @ columns[-1, :, :, None])[..., 0]

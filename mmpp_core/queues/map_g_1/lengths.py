@@ -65,8 +65,8 @@ class Length(CountDistribution):
         )
 
     @cached_property
-    def _occupation(self) -> DiscFunction:
-        return self._occupation_in(self._workload.service)
+    def _occupations(self) -> list[DiscFunction]:
+        return [self._occupation_in(service) for service in self._workload.streams.services]
 
     @cached_property
     def _systems(self) -> RowSumSystems:
@@ -90,8 +90,8 @@ class Length(CountDistribution):
             points = 1j * math.pi * np.arange(count + 1)[:, None] / count - radius
             before, values = values, np.empty((count + 1, n, n), complex)
             for k, point in enumerate(points):
-                known = len(before) and k % 2 == 0
-                values[k] = before[k // 2] if known else self._occupation(self._exponents(point))
+                known, c = len(before) and k % 2 == 0, self._occupations[0]
+                values[k] = before[k // 2] if known else c(self._exponents(point))
             table = np.fft.irfft(values, axis=0)
             sizes = abs(table).sum(axis=2)
             if (sizes[-4:] <= 100 * EPSILON * sizes.sum(axis=0)).all():
@@ -119,7 +119,7 @@ class Length(CountDistribution):
                 real, imaginary = np.tensordot([powers.real, powers.imag], table, 1)
                 c = real + 1j * imaginary
             else:
-                c = self._occupation(d)
+                c = self._occupations[0](d)
             drawn = ((pi @ d1 + idle @ q - u * (idle @ d1))[:, None] @ c)[:, 0]
             moves, sums = c @ d, u * (1 - c @ d1.sum(axis=1))
             entries = moves[:, systems.rows, systems.columns]
@@ -239,10 +239,6 @@ class StreamsLength(Length):
 
     def _far_tail(self) -> None:
         """The work's terms do not carry over, as those present have several service times."""
-
-    @cached_property
-    def _occupations(self) -> list[DiscFunction]:
-        return [self._occupation_in(service) for service in self._workload.streams.services]
 
     def _transform(self, s: Numbers) -> Transformed:
         """The sum of P(length > n) z^n, at z = exp(-s).

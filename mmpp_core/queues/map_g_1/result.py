@@ -28,9 +28,10 @@ class SingleQueue(QueueResult):
     loss_probability = 0.0
 
     def __init__(self, process: MAP, service: Service) -> None:
-        self._process, self._service = process, service
+        self._process, self._service, self._own = process, service, service
         self._workload = Workload(Streams.single(process, service))
         self._load = process.mean_rate * service.mean
+        self._weights = self._workload.streams.rates[0] / process.mean_rate
 
     @property
     def method(self) -> str:
@@ -46,7 +47,7 @@ class SingleQueue(QueueResult):
 
     @cached_property
     def wait(self) -> SingleWait:
-        return SingleWait(self._workload, self._workload.streams.rates[0] / self._process.mean_rate)
+        return SingleWait(self._workload, self._weights)
 
     @cached_property
     def virtual_wait(self) -> SingleWait:
@@ -54,7 +55,7 @@ class SingleQueue(QueueResult):
 
     @cached_property
     def sojourn(self) -> Sojourn:
-        return Sojourn(self.wait, self._service)
+        return Sojourn(self.wait, self._own)
 
     @cached_property
     def length(self) -> Length:
@@ -90,14 +91,6 @@ class ClassQueue(SingleQueue):
     @property
     def method(self) -> str:
         return super().method + self._note
-
-    @cached_property
-    def wait(self) -> SingleWait:
-        return SingleWait(self._workload, self._weights)
-
-    @cached_property
-    def sojourn(self) -> Sojourn:
-        return Sojourn(self.wait, self._own)
 
     def _length(self, weights: FloatArray, *, mean: float | None = None) -> Length:
         kind = Length if len(self._counted.streams.services) == 1 else StreamsLength

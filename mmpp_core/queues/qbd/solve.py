@@ -47,10 +47,7 @@ class QBDLevels(GeometricCount):
     def level(self, n: int) -> FloatArray:
         """The probability of level n and each of its phases."""
         n = whole_number(n, "n", minimum=0)
-        if not n:
-            return np.array(self._zero)
-        steps = np.array([min(n - 1, 2**62)])
-        return self._weights * self._chain.power(steps, self._first).ravel()
+        return self._vectors([0, min(n, 2**62)])[1] if n else np.array(self._zero)
 
     def _vectors(self, levels: list[int]) -> list[FloatArray]:
         """The vectors of these levels, of which the first is level 0."""
