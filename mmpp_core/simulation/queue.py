@@ -2,7 +2,7 @@
 
 The customers go through a "station" of `station.py`: Lindley's recursion for the waits at one
 server with unlimited room, or an event-by-event simulation for everything else. After a warm-up
-they are measured in batches, and whose means give each confidence interval.
+they are measured in batches, whose means give each confidence interval.
 """
 
 from collections.abc import Callable, Mapping
