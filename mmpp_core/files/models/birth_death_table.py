@@ -146,8 +146,10 @@ def is_header(row: Sequence[str]) -> bool:
 
 def counts_up(cells: Sequence[str]) -> bool:
     """Whether `cells` are 0, 1, 2 or 1, 2, 3 and so on."""
-    counts = ([str(k) for k in range(start, start + len(cells))] for start in (0, 1))
-    return len(cells) > 1 and [cell.strip().removesuffix(".0") for cell in cells] in counts
+    with suppress(ValueError):
+        numbers = [float(tidy(cell)) for cell in cells]
+        return len(cells) > 1 and numbers in ([*range(len(cells))], [*range(1, len(cells) + 1)])
+    return False
 
 
 def is_void(cell: str) -> bool:

@@ -28,18 +28,21 @@ def octave_variables(text: str) -> dict[str, Any]:
     check_array_count(len(parts) // 3)
     entries = zip(parts[1::3], map(str.strip, parts[2::3]), parts[3::3], strict=True)
     with parsing("Octave file"):
-        return dict(_variable(*entry, entries) for entry in entries)
+        return dict(_variable(entry, entries) for entry in entries)
 
 
 def stepped(base: float, limit: float, step: float) -> Any:
     """The range base:step:limit. Of one too long for a model, only the length is kept."""
-    count = int(np.clip(np.nan_to_num((limit - base) / step * (1 + 1e-15)) + 1, 0, 1e15))
+    slack = 1e-15 * max(abs(base), abs(limit)) / abs(step)  # so that rounding loses no last entry
+    count = int(np.clip(np.nan_to_num((limit - base) / step + slack) + 1, 0, 1e15))
     if count > MAX_BIRTH_DEATH_STATES + 1:
         return np.broadcast_to(np.nan, count)
-    return np.clip(base + step * np.arange(count), *sorted((base, limit)))
+    return np.clip(base + step * np.arange(count), min(base, limit), max(base, limit))
 
 
-def _variable(name: str, kind: str, body: str, rest: Iterator[Any]) -> tuple[str, Any]:
+def _variable(entry: tuple[str, ...], rest: Iterator[Any]) -> tuple[str, Any]:
+    """The name and value of `entry`, which takes its members from the `rest`."""
+    name, kind, body = entry
     if "string" in kind:
         line = re.match(r". elements: 1\n. length: \d+\n(.*)", body)
         return name, line[1] if line else ""
@@ -50,7 +53,7 @@ def _variable(name: str, kind: str, body: str, rest: Iterator[Any]) -> tuple[str
         sides, _, data = data.lstrip().partition("\n")
         shape, order = list(map(int, sides.split())), "F"
     count = math.prod(shape) if kind.endswith("cell") else sizes.get("length", "lazy" in kind)
-    members = [_variable(*next(rest), rest) for _ in range(count)]
+    members = [_variable(next(rest), rest) for _ in range(count)]
     if kind.endswith(("cell", "lazy_index")):
         cells = [value for _, value in members]
         return name, cells[0] if len(cells) == 1 else cells
