@@ -59,6 +59,19 @@ def test_a_run_that_is_too_short_says_so_and_can_be_lengthened(dashboard, monkey
     assert started[0] == results.at_this_load.__name__
 
 
+def test_slow_lengths_hold_back_neither_the_table_nor_the_tail(page, server, monkeypatch):
+    page.goto(f"{server.url}queue")
+    user = hurried(page, monkeypatch)
+    expect(user.find(Queue.load)).not_to_have_value("", **LONG)
+    user.pick(Queue.kind, "Phase-type")
+    bar = user.find(job_id(results.FIGURES.name))
+    expect(bar).to_contain_text("Finding the number present", **LONG)
+    bar.get_by_role("button", name="Cancel").click()
+    expect(user.find(Queue.lengths)).to_contain_text("Cancelled.", **LONG)
+    expect(user.find(Queue.tail).locator(".scatterlayer .trace").first).to_be_attached()
+    expect(user.find(Queue.table)).to_contain_text("Aggregated")
+
+
 def test_the_table_comes_first_and_its_check_survives_a_reload(dashboard, monkeypatch):
     dashboard.press("Own model")
     dashboard.type_in(Own.lines, "12")

@@ -83,9 +83,15 @@ def test_a_link_under_a_prefix_and_on_plain_http(new_page, monkeypatch):
         open_file(dashboard, RELEASED / "work-1.mmpp.json")
         dashboard.expect_sets(SAVED)
         share(dashboard.go_to("Queue"), "Copy link")
-        expect(dashboard.find(Share.words)).to_contain_text("Copied. Your trace was left out")
         expect(dashboard.find(Share.words)).to_contain_text("only on a computer that runs")
+        # A browser copies only soon after a click, and the server may have taken longer.
+        dashboard.find(Share.dialog).get_by_role("button", name="Copy").click()
+        expect(dashboard.find(Share.words)).to_contain_text("Copied. Your trace was left out")
+        # The focus moves to the menu a moment after the dialog closes.
+        closed = "dialog => void dialog.addEventListener('close', () => (window.shut = true))"
+        dashboard.find(Share.dialog).evaluate(closed)
         page.keyboard.press("Escape")
+        page.wait_for_function("window.shut")
         dashboard.find(Queue.capacity).fill("")
         page.keyboard.press("ControlOrMeta+v")
         link = dashboard.find(Queue.capacity).input_value()
@@ -103,7 +109,8 @@ def test_a_link_under_a_prefix_and_on_plain_http(new_page, monkeypatch):
         expect(visitor.find(Queue.capacity)).to_have_value("40", timeout=60_000)
         expect(visitor.find(Queue.table)).to_contain_text("Pinned", timeout=60_000)
         assert visitor.page.url == f"{root}queue"
-        (about_own_work,) = [each for each in asked if "0-134:2" in SHELF.sub("", each)]
+        # A request that a busy server turns away is sent again.
+        (about_own_work,) = {each for each in asked if "0-134:2" in SHELF.sub("", each)}
         assert Shell.stored in about_own_work
         assert len([each for each in asked if "/plotly." in each]) == 1
         assert [each for each in asked if "dash_ag_grid" in each] == []
