@@ -17,10 +17,11 @@ from mmpp_core import read_trace
 from mmpp_core.checks import FloatArray, IntArray
 
 _BLOCK = 100_000
+_MESSAGES = np.array(["ready", "cache miss, key 7", "slow; retried"])
 _FORMS = {
     "dated": ("timestamp,size\n", "{},{}\n"),
     "bare": ("timestamp,size\n", "{:.6f},{}\n"),
-    "log": ("", "api {} INFO sent {} B\n"),
+    "log": ("", "api {} INFO {}\n"),
 }
 
 
@@ -46,7 +47,8 @@ def _file(form: str, events: int) -> Path:
             dates = np.datetime64("2024-03-01") + block.astype("timedelta64[us]")
             times = block / 1e6 if form == "bare" else np.datetime_as_string(dates)
             sizes = rng.integers(40, 1500, len(times))
-            file.write("".join(map(row.format, times.tolist(), sizes.tolist())))
+            rest = _MESSAGES[sizes % len(_MESSAGES)] if form == "log" else sizes
+            file.write("".join(map(row.format, times.tolist(), rest.tolist())))
     if form == "log":
         _file("dated", events)
     return path

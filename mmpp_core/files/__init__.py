@@ -1,60 +1,35 @@
 """Readers and writers: models as JSON, and tables as people and spreadsheets write them."""
 
-from mmpp_core.files.cells import split_cells
-from mmpp_core.files.containers import decoded, load_bytes, open_file
-from mmpp_core.files.models.as_json import MODEL_JSON_FORMAT, model_from_json, model_to_json
-from mmpp_core.files.models.birth_death_table import (
-    COLUMNS,
-    LABELS,
-    BirthDeathTable,
-    CellError,
-    Rows,
-    is_header,
-    is_void,
-    read_table,
-)
-from mmpp_core.files.models.headings import columns_named
-from mmpp_core.files.models.matrices import ModelReading
-from mmpp_core.files.models.reader import TraceGivenError, reading_of_file, reading_of_text
-from mmpp_core.files.models.writer import MODEL_FORMATS, format_of
-from mmpp_core.files.numerals import Notation, is_numeral, read_number, write_number
-from mmpp_core.files.traces import TraceReading, reading_of
-from mmpp_core.files.traces.names import service_columns
-from mmpp_core.files.traces.options import ReadingError, TraceOptions, blaming_option
-from mmpp_core.files.traces.reading import service_times
-
-__all__ = [
-    "COLUMNS",
-    "LABELS",
-    "MODEL_FORMATS",
-    "MODEL_JSON_FORMAT",
-    "BirthDeathTable",
-    "CellError",
-    "ModelReading",
-    "Notation",
-    "ReadingError",
-    "Rows",
-    "TraceGivenError",
-    "TraceOptions",
-    "TraceReading",
-    "blaming_option",
-    "columns_named",
-    "decoded",
-    "format_of",
-    "is_header",
-    "is_numeral",
-    "is_void",
-    "load_bytes",
-    "model_from_json",
-    "model_to_json",
-    "open_file",
-    "read_number",
-    "read_table",
-    "reading_of",
-    "reading_of_file",
-    "reading_of_text",
-    "service_columns",
-    "service_times",
-    "split_cells",
-    "write_number",
-]
+from mmpp_core.files.cells import split_cells as split_cells
+from mmpp_core.files.containers import decoded as decoded
+from mmpp_core.files.containers import load_bytes as load_bytes
+from mmpp_core.files.containers import open_file as open_file
+from mmpp_core.files.models.as_json import MODEL_JSON_FORMAT as MODEL_JSON_FORMAT
+from mmpp_core.files.models.as_json import model_from_json as model_from_json
+from mmpp_core.files.models.as_json import model_to_json as model_to_json
+from mmpp_core.files.models.birth_death_table import COLUMNS as COLUMNS
+from mmpp_core.files.models.birth_death_table import LABELS as LABELS
+from mmpp_core.files.models.birth_death_table import BirthDeathTable as BirthDeathTable
+from mmpp_core.files.models.birth_death_table import CellError as CellError
+from mmpp_core.files.models.birth_death_table import Rows as Rows
+from mmpp_core.files.models.birth_death_table import is_header as is_header
+from mmpp_core.files.models.birth_death_table import is_void as is_void
+from mmpp_core.files.models.birth_death_table import read_table as read_table
+from mmpp_core.files.models.headings import columns_named as columns_named
+from mmpp_core.files.models.matrices import ModelReading as ModelReading
+from mmpp_core.files.models.reader import TraceGivenError as TraceGivenError
+from mmpp_core.files.models.reader import reading_of_file as reading_of_file
+from mmpp_core.files.models.reader import reading_of_text as reading_of_text
+from mmpp_core.files.models.writer import MODEL_FORMATS as MODEL_FORMATS
+from mmpp_core.files.models.writer import format_of as format_of
+from mmpp_core.files.numerals import Notation as Notation
+from mmpp_core.files.numerals import is_numeral as is_numeral
+from mmpp_core.files.numerals import read_number as read_number
+from mmpp_core.files.numerals import write_number as write_number
+from mmpp_core.files.traces import TraceReading as TraceReading
+from mmpp_core.files.traces import reading_of as reading_of
+from mmpp_core.files.traces.names import service_columns as service_columns
+from mmpp_core.files.traces.options import ReadingError as ReadingError
+from mmpp_core.files.traces.options import TraceOptions as TraceOptions
+from mmpp_core.files.traces.options import blaming_option as blaming_option
+from mmpp_core.files.traces.reading import service_times as service_times

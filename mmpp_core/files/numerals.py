@@ -88,6 +88,8 @@ class Notation:
 
 def is_numeral(text: str) -> bool:
     """Whether `text` is a number in some notation."""
+    if len(text) <= _LONGEST and _PLAIN.fullmatch(text):
+        return True
     parts = _parts(text)
     return 0 < len(parts) <= 2 and all(_PLAIN.fullmatch(_unmarked(part)) for part in parts)
 

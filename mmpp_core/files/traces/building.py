@@ -104,6 +104,9 @@ def from_counts(rows: Rows, clock: FloatArray | None, width: float | None, total
     counts, origin = rows.values, 0.0
     problem = "has a count that is not a whole number of 0 or more. Give events, not rates"
     rows.refuse((counts < 0) | (counts % 1 > 0), f"{problem}, or another kind or column.", "kind")
+    if clock is not None and totals and (last := np.r_[np.diff(clock) != 0, True]).mean() > 0.9:
+        clock, rows.values, rows.table.frame = clock[last], counts[last], rows.table.frame[last]
+        rows.table.left_out["readings that the next replaces"] = int((~last).sum())
     if clock is not None:
         places, width = _places(rows, clock, width)
         origin, counts = float(clock.min()), np.full(places.max() + 1, np.nan)

@@ -123,7 +123,7 @@ def _check_times_are_read(
         return
     needed = not kind and not any(p.role in KINDS for p in profiles)
     for name in (name for name in table.names if not any(name in p.parts for p in profiles)):
-        cell = "".join(table.cells(name)[:1])
+        cell = "".join(table.cells[name][:1])
         if re.search(r"\d" if needed and role_of(name) == "times" else r"\d:\d\d:\d\d", cell):
             problem = f"The column {quoted(name)} holds times such as {quoted(cell)}"
             message = f"{problem}, in an unknown format. {FORMAT_ADVICE}, or name another column."

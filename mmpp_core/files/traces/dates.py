@@ -13,7 +13,7 @@ from mmpp_core.checks import FloatArray, IntArray, quoted
 from mmpp_core.files.numerals import tidy
 from mmpp_core.files.stamps import format_of, respelling
 from mmpp_core.files.traces.options import ReadingError
-from mmpp_core.files.traces.table import TEXT, texts
+from mmpp_core.files.traces.table import TEXT, in_blocks, texts
 from mmpp_core.files.traces.years import LEAP_YEAR, days_from_1970
 
 TIME_OF_DAY, YEARLESS = (False, False), (True, False)
@@ -74,7 +74,8 @@ def read_dates(
 
     With `alone`, one date must settle the order of day and month.
     """
-    typed = column.dtype.kind == "M" and not column.isna().any()
+    iso = column.dtype == TEXT and re.match(r"\d{4}-\d\d-\d\d", str(column.iloc[0]))
+    typed = (column.dtype.kind == "M" or iso) and not given and not column.hasnans
     cells = texts(column.iloc[:1] if typed else column)
     cells = cells if given else _respelled(cells)
     if (spelling := given or format_of(cells.iloc[0])) is None:
@@ -84,7 +85,8 @@ def read_dates(
     elif day_first is None:
         day_first = _day_first(cells, spelling, alone=alone)
     spelling, offset = _ordered(spelling, day_first), None
-    stamps = _cast(column, spelling) if typed else None
+    plain = typed and (not iso or cells.iloc[0] == column.iloc[0])
+    stamps = _cast(column, spelling) if plain else None
     if stamps is None:
         stamps = _parsed(texts(column) if typed else cells, spelling, given, day_first)
     if "%z" in spelling:
@@ -100,6 +102,7 @@ def read_dates(
 
 def _parsed(cells: pd.Series, first: str, given: str | None, day_first: bool | None) -> IntArray:
     """Nanoseconds from 1970. The rows that one format leaves are tried in that of their first."""
+    cells = cells if given else _respelled(cells)
     if first.startswith("%Y-%m-%d") and not given and (cast := _cast(cells, first)) is not None:
         return cast
     stamps, rows = np.zeros(len(cells), np.int64), np.arange(len(cells))
@@ -137,7 +140,7 @@ def _cast(column: pd.Series, spelling: str) -> IntArray | None:
     """Arrow's cast takes typed dates and plain ISO 8601, with zones throughout or nowhere."""
     with suppress(ValueError):
         kind = pa.timestamp("ns", "UTC" if "%z" in spelling else None)
-        return np.asarray(pa.array(column).cast(kind).cast("i8"))
+        return np.asarray(in_blocks(lambda cells: cells.cast(kind).cast("i8"), column))
     return None
 
 
@@ -169,7 +172,7 @@ def _day_first(cells: pd.Series, spelling: str, *, alone: bool) -> bool | None:
         first = re.sub("%m(.)%d(.)%y", r"%y\1%m\2%d", spelling)
         problem = f"{_named(cells)} could have the year or the day first."
         remedy = f"Give time_format={first!r} for the year, or day_first=True."
-        raise ReadingError(f"{problem} {remedy}", "day_first", [True])
+        raise ReadingError(f"{problem} {remedy}", "time_format", [first])
     if (telling := np.maximum(a, b) > 12).any():
         return bool(a[telling.argmax()] > 12)
     if spelling.startswith("%m.%d."):

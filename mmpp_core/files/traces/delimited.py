@@ -8,10 +8,12 @@ from collections.abc import Sequence
 from contextlib import suppress
 from itertools import islice, pairwise
 from statistics import mode
+from string import digits
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 from pyarrow import csv as arrow
 
 from mmpp_core.checks import quoted
@@ -47,7 +49,7 @@ def delimited_table(text: str, mark: str, remarks: list[str], *, chosen: bool) -
     if mark == SPACES and any(" " in cell for cells in head[top:] for cell in cells):
         text = re.sub(rf'("[^"\n]*")|(?<!\S)({STAMP})(?!\S)', lambda m: m[1] or f'"{m[2]}"', text)
     frame = _rows_from(text, (*numbers, numbers[-1] + 1)[top], mark, len(names))
-    reasons = _fillers(frame, header, head[min(top, len(head) - 1)])
+    reasons = _fillers(frame, header, head[min(max(top, len(head) // 2), len(head) - 1)])
     frame = frame.drop(list(reasons)) if reasons else frame
     if len(names) in frame and (over := matches(frame.pop(len(names)), r"\S")).any():
         raise ReadingError(
@@ -87,10 +89,12 @@ def _rows_from(text: str, first: int, mark: str, width: int) -> pd.DataFrame:
     """The rows from line `first` on. Arrow's parser is the quicker, but takes only even rows."""
     data = text.encode()
     body = memoryview(data)[sum(map(len, islice(io.BytesIO(data), first - 1))) :]
-    lines: Sequence[int] = range(first, text.count("\n") + 2 - text.endswith("\n"))
     if mark != SPACES and ('"' not in text or ' "' not in text):
         with suppress(ValueError):
-            return _even_rows(body, mark, width).set_axis(lines)
+            frame = _even_rows(body, mark, width)
+            if '"' not in text or first + len(frame) == text.count("\n", 0, -1) + 2:
+                return frame.set_axis(range(first, first + len(frame)))
+    lines: Sequence[int] = range(first, text.count("\n", 0, -1) + 2)
     if '"' in text:  # A cell may run over several lines.
         lines = [n for n, _ in rows_of(io.StringIO(text), mark) if n >= first]
     return split_rows(str(body, "utf-8"), mark, width, lines)
@@ -109,13 +113,16 @@ def _even_rows(data: memoryview, mark: str, width: int) -> pd.DataFrame:
 
 
 def _fillers(frame: pd.DataFrame, header: list[str], usual: list[str]) -> dict[int, str]:
-    """The lines that hold no data, and why. Only the last rows may start with a digit."""
+    """The lines with no data, and why. Of those that start with a digit, only the last may."""
     lead, found = frame[0], {}
-    odd = ((lead < "0") | (lead >= ":")).to_numpy(bool, copy=True)
-    odd[-3:] = True
-    words = lead[odd].str.strip()
-    odd[odd] = matches(words, f"{_TOTAL}|^{_RULE.pattern}$|[^ -~]") | words.isin(header[:1])
-    for line, *row in frame[odd].itertuples():
+    odd, ends = np.zeros(len(lead), dtype=bool), pc.min_max(pa.array(lead)).as_py().values()
+    if not all(end and end[0] in digits for end in ends):
+        odd |= ((lead < "0") | (lead >= ":")).to_numpy(bool)
+    odd[len(odd) - 1 - odd[::-1].argmin() if len(odd) else []] = True
+    rows = frame[odd]
+    words = rows[0].str.strip()
+    likely = matches(words, f"{_TOTAL}|^{_RULE.pattern}$|[^ -~]") | words.isin(header[:1])
+    for line, *row in rows[likely].itertuples():
         cells = list(map(tidy, row))
         first, joined = next(filter(None, cells), ""), "".join(cells)
         if not joined or (("---" in joined or "===" in joined) and _RULE.fullmatch(joined)):

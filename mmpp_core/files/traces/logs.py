@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from functools import partial
 from statistics import mode
 
 import pandas as pd
@@ -13,7 +14,7 @@ from mmpp_core.files.cells import SAMPLE, SPACES, rows_of
 from mmpp_core.files.stamps import MONTH, ZONE, is_value
 from mmpp_core.files.traces.delimited import split_rows
 from mmpp_core.files.traces.options import ReadingError, TraceOptions
-from mmpp_core.files.traces.table import TEXT, Table, check_width, matches
+from mmpp_core.files.traces.table import TEXT, Table, check_width, in_blocks, matches
 from mmpp_core.files.traces.tools import ANY_LOG, LEVEL, TOOLS, W3C, Tool
 
 _CLOCK = r"\d\d?:\d\d:\d\d(?:\.\d+|:\d{3}\b|,\d+\b)?"
@@ -39,8 +40,9 @@ _MAX_LISTS = 50
 def lines_of(text: str) -> pd.Series:
     """The lines of `text` that are not blank, labelled by their numbers."""
     split = pc.split_pattern(pa.array([text], pa.string()), "\n").flatten()
+    split = split[:-1] if text.endswith("\n") else split
     lines = pd.Series(split, index=pd.RangeIndex(1, len(split) + 1), dtype=TEXT).str.strip(" ")
-    return lines[lines != ""]
+    return lines if (filled := lines != "").all() else lines[filled]
 
 
 def known_log(text: str, head: list[str]) -> Table | None:
@@ -90,7 +92,8 @@ def _is_table(head: list[str], stamped: list[str], stamp: str, mark: str, fracti
     headers = [cells for _, cells in rows_of(head[: head.index(stamped[0])], mark, strict=False)]
     if mark != SPACES and any(len(cells) >= width for cells in headers) and even > 0.5:
         return True
-    if (mark == "," and fractions) or even < (1 if mark == SPACES else 0.75):
+    spilling = sum(len(cells) > width for cells in rows) > 0.05 * len(rows)
+    if (mark == "," and fractions) or spilling or even < (1 if mark == SPACES else 0.75):
         return False
     # Another column may hold the day, and a file with a header may hold its own times of day.
     whole = [any(re.search(stamp, cell) and is_value(cell) for cell in cells) for cells in rows]
@@ -103,7 +106,9 @@ def _by_pattern(lines: pd.Series, tool: Tool, quick: str = "") -> Table:
     """`quick` finds the time alone, and leaves the other columns empty below the first rows."""
     if matches(lines.iloc[:SAMPLE], "[\x1b\xa0]").any():
         lines = lines.str.replace(r"\x1b\[[\d;]*m", "", regex=True).str.replace("\xa0", " ")
-    frame = lines.str.extract(quick or tool.line)
+    found = in_blocks(partial(pc.extract_regex, pattern=quick or tool.line), lines)
+    frame = pa.Table.from_struct_array(found).to_pandas(types_mapper=pd.ArrowDtype)
+    frame.index = lines.index
     others = lines[frame.iloc[:, 0].isna() | lines.str.startswith("#")]
     if quick:
         frame = lines.iloc[:SAMPLE].str.extract(tool.line).reindex(lines.index).assign(**frame)
@@ -147,6 +152,6 @@ def _listed_fields(lines: pd.Series) -> Table:
         frame["date"] = (start + pd.to_timedelta(passed, unit="D")).astype(str)
     table = Table(frame)
     if "time" in frame:  # The standard's durations are seconds with decimals, and IIS's whole ms.
-        pointed = "time-taken" in frame and "." in "".join(table.cells("time-taken"))
+        pointed = "time-taken" in frame and "." in "".join(table.cells["time-taken"])
         table.tool = replace(W3C, units={"time-taken": "s" if pointed else "ms"})
     return table

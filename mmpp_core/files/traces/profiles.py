@@ -8,6 +8,7 @@ from collections.abc import Callable, Collection
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import pairwise, product
 
 import numpy as np
 import pandas as pd
@@ -89,7 +90,7 @@ def profiles_of(table: Table, taken: Collection[str], time_format: str | None) -
 
 
 def _profile(table: Table, name: str, time_format: str | None) -> Profile | None:
-    cells, role = table.cells(name), role_of(name)
+    cells, role = table.cells[name], role_of(name)
     spans = _are_spans(cells)
     write = partial(re.sub, SPAN, r"\1") if spans else _unpacking(table, name, time_format)
     few = (cells := list(map(write, cells)))[:20]
@@ -107,17 +108,25 @@ def _profile(table: Table, name: str, time_format: str | None) -> Profile | None
 
 def _unpacking(table: Table, name: str, time_format: str | None) -> Writer:
     """What spells out a column of days like 20240331, or of times like 093000."""
-    cells, label = table.cells(name), name.lower()
+    cells, label = table.cells[name], name.lower()
     if time_format not in (None, "%H%M%S") or not cells:
         return str
+    if all(cell[10:] == " 00:00:00" for cell in cells):  # as a workbook holds a day
+        return lambda cell: cell.removesuffix(" 00:00:00")
     if re.search("date|day", label) and all(map(_DAY.fullmatch, cells)):
         return partial(_DAY.sub, r"\1-\2-\3")
+    if all(re.fullmatch(r"\d{6}" if "date" in label else r"\d{6} \d{6}", c) for c in cells):
+        # The year is first if those two digits stay, and the last two move or no others do.
+        days = texts(table.frame[name]).str.slice(0, 6).unique().tolist()
+        firsts, lasts = {day[:2] for day in days}, {day[4:] for day in days}
+        if len(firsts) == 1 and (len(lasts) > 1 or len(days) == 1) and _DAY.match("20" + days[0]):
+            return lambda c: _DAY.sub(r"\1-\2-\3", "20" + c) if len(c) < 7 else "20" + c
     named = re.search("time|hhmmss", label) or (time_format and len(table.names) == 1)
     if not named or role_of(name) == "other" or not all(_HHMMSS.fullmatch(_six(c)) for c in cells):
         return str
     if not time_format and "hhmmss" not in label:
         days = (
-            table.cells(each) for each in table.names if each != name and "date" in each.lower()
+            table.cells[each] for each in table.names if each != name and "date" in each.lower()
         )
         day = "".join(next(days, [])[:1])
         # Four in ten plain numbers would have 60 or more in the place of the seconds.
@@ -125,15 +134,10 @@ def _unpacking(table: Table, name: str, time_format: str | None) -> Writer:
         many = len({cell[-2:] for cell in cells}) > 15 and len({cell[:-2] for cell in cells}) > 1
         if not padded and not (all(c.isdigit() and len(c) > 4 for c in cells) and (many or day)):
             return str
-        if (short := bool(re.fullmatch(r"\d{6}", day))) or not (padded or (many and day)):
-            form = "%y%m%d " * short + "%H%M%S"
-            both = f", and {quoted(day)} beside it like a day with its year first" * short
-            raise ReadingError(
-                f"In the column {quoted(name)}, {quoted(cells[0])} looks like hours, minutes and "
-                f"seconds{both}. Give time_format={form!r} if so, or else time_format='number'.",
-                "time_format",
-                [form, "number"],
-            )
+        if not padded and not (many and day):
+            problem = f"In the column {quoted(name)}, {quoted(cells[0])} looks like hhmmss."
+            remedy = "Give time_format='%H%M%S' if so, or else time_format='number'."
+            raise ReadingError(f"{problem} {remedy}", "time_format", ["%H%M%S", "number"])
     return lambda cell: _HHMMSS.sub(r"\1:\2:\3", _six(cell))
 
 
@@ -153,11 +157,11 @@ def _are_spans(cells: list[str]) -> bool:
 
 
 def _fitting(table: Table, time_format: str) -> list[Profile]:
-    """The columns that are in the caller's format, or else the pairs of neighbours that are."""
-    write, found = _six if "%H%M%S" in time_format else str, []
-    for size in (1, 2):
-        for j in range(len(table.names) + 1 - size):
-            parts: Parts = dict.fromkeys(table.names[j : j + size], write)
+    """The columns that are in the caller's format, or else the pairs of columns that are."""
+    write, names, found = _six if "%H%M%S" in time_format else str, table.names, []
+    headed = product(*([n for n in names if word in n.lower()] for word in ("date", "time")))
+    for choices in (zip(names, strict=True), headed, pairwise(names)):
+        for parts in (dict.fromkeys(columns, write) for columns in choices):
             cells = texts(written(table.frame.iloc[:SAMPLE], parts))
             with suppress(InputError):
                 read_dates(cells.iloc[[matches(cells, r"\d").argmax()]], None, time_format)
@@ -182,7 +186,7 @@ def _spread(table: Table, dates: list[Profile], taken: Collection[str]) -> list[
         firsts = zip(table.names, table.sample[0] if clocks else (), strict=False)
         day = next(({name: str} for name, cell in firsts if cell and is_date(f"{cell} 00:00")), {})
     half: Parts = {
-        n: str for n in table.names if {"AM", "PM"} >= {*map(str.upper, table.cells(n))} > set()
+        n: str for n in table.names if {"AM", "PM"} >= {*map(str.upper, table.cells[n])} > set()
     }
     if day and clocks:
         timed = (p for p in clocks if not days or len(p.values) == len(days[0].values))
@@ -202,7 +206,7 @@ def _named_parts(table: Table) -> dict[str, str]:
     for name in table.names:
         words = " ".join(re.findall(r"[^\W_]+", name.lower()))
         for part in (part for part, (rule, _) in _PARTS.items() if re.fullmatch(rule, words)):
-            cells = table.cells(name)[:20]
+            cells = table.cells[name][:20]
             if 2 * sum(is_number(c) or "?" not in _part(part, c) for c in cells) > len(cells):
                 parts.setdefault(part, name)
     return parts
@@ -241,7 +245,7 @@ def _part(part: str, cell: str) -> str:
 
 def _format(table: Table, column: Profile) -> str:
     return next(
-        filter(None, map(format_of, map(column.parts[column.name], table.cells(column.name))))
+        filter(None, map(format_of, map(column.parts[column.name], table.cells[column.name])))
     )
 
 

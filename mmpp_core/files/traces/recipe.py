@@ -117,7 +117,7 @@ def _read(table: Table, options: TraceOptions) -> TraceReading:
     what += f" in bins of {trace.width:g} {unit}".rstrip() if kind in BINNED else ""
     what += f", timed by {quoted(clock.name)}" if clock else ""
     left_out, parts = dict(+table.left_out), listed(timed.parts) * (len(timed.parts) > 1)
-    used = len(times) if matching is None else int(matching.sum())
+    used = len(table.frame) if matching is None else int(matching.sum())
     used = max(used - left_out.get(building.OUT_OF_RANGE, 0), 0)
     reasons = [f"{count:,} ({reason})" for reason, count in left_out.items()]
     recipe = {
@@ -189,7 +189,8 @@ def _dates(table: Table, column: Profile, options: TraceOptions) -> Dates:
     steps = np.diff([] if calendar_of(dates.format)[0] else dates.seconds)
     if (wraps := steps * np.sign(np.sign(steps).sum() + 0.5) < -1800).any():
         problem = f"At line {table.frame.index[wraps.argmax() + 1]:,} the time of day starts again"
-        raise ReadingError(f"{problem}, and no date says how much later. Save the dates too.")
+        remedy = "Save the dates too. If a column has them, give time_format for the day and time"
+        raise ReadingError(f"{problem}. {remedy}, such as '%d%m%y %H%M%S'.", "time_format")
     return dates
 
 

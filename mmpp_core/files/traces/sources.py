@@ -71,7 +71,7 @@ def _plain_lines(text: str) -> str:
     """`text` with one kind of line break and no code fence, if it is within the limits."""
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    if len(text) > 1.5 * MAX_EVENTS:
+    if len(text) > 2 * MAX_EVENTS:
         check_event_count(text.count("\n") - SAMPLE)
     for place in range(0, len(text), MAX_LINE):
         start = text.rfind("\n", 0, place) + 1

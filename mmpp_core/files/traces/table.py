@@ -2,8 +2,10 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from itertools import filterfalse
 
 import numpy as np
 import pandas as pd
@@ -26,6 +28,7 @@ TEXT = pd.ArrowDtype(pa.string())
 
 Mask = NDArray[np.bool_]
 
+_BLOCK = 65_536
 _EXAMPLES = {".": ("0.5", "1,000,000"), ",": ("0,5", "1.000.000")}
 _DECIMAL = re.compile(r"[-+\d ]*([.,])\d+(?:[eE][-+]?\d+)?")
 
@@ -33,8 +36,9 @@ _DECIMAL = re.compile(r"[-+\d ]*([.,])\d+(?:[eE][-+]?\d+)?")
 class Table:
     """A frame whose rows are labelled by their lines, and what reading it has found out.
 
-    `sample` is its first rows as text. `found` holds the options that are settled, such as the
-    separator, and `left_out` counts the rows that were dropped, by their reason.
+    `sample` is its first rows as text, and `cells` those of each column that are not missing.
+    `found` holds the options that are settled, such as the separator, and
+    `left_out` counts the rows that were dropped, by their reason.
     """
 
     def __init__(self, frame: pd.DataFrame, left_out: Mapping[str, int] | None = None) -> None:
@@ -54,17 +58,14 @@ class Table:
         self.found: dict[str, str] = {}
         head = frame.iloc[:SAMPLE].astype(object).to_numpy()
         self.sample = [[tidy(cell_text(cell)) for cell in row] for row in head]
+        columns = zip(self.names, zip(*self.sample, strict=True), strict=True)
+        self.cells = {name: list(filterfalse(is_missing, cells)) for name, cells in columns}
         self.preview = tuple(tuple(cell[:80] for cell in row) for row in self.sample[:8])
         plain = {
             c for row in self.sample for c in row if len(c) < 80 and not AMBIGUOUS.fullmatch(c)
         }
         marks = {found[1] for found in map(_DECIMAL.fullmatch, plain) if found}
         self.decimal = marks.pop() if len(marks) == 1 else None
-
-    def cells(self, name: str) -> list[str]:
-        """A column's first cells, but for the missing ones."""
-        index = self.names.index(name)
-        return [row[index] for row in self.sample if not is_missing(row[index])]
 
     def unit(self, name: str) -> str:
         """A column's time unit, if its type, its name or the tool that wrote it tells."""
@@ -80,7 +81,8 @@ class Table:
         if re.fullmatch("[0-9]{1,4}", text) and 1 <= int(text) <= len(self.names):
             return self.names[int(text) - 1]
         choices = f"For {option}, use one of {listed(self.names)}, or a number from 1."
-        raise ReadingError(f"There is no column {quoted(given)}. {choices}", option, self.names)
+        names = () if option == "where" else self.names
+        raise ReadingError(f"There is no column {quoted(given)}. {choices}", option, names)
 
     def matching(self, where: Mapping[str, object]) -> Mask:
         """Whether each row has every value of `where`, which is keyed by the columns' names."""
@@ -139,11 +141,19 @@ def matches(cells: pd.Series, pattern: str) -> Mask:
     return np.asarray(pc.match_substring_regex(pa.array(cells), pattern), dtype=bool)
 
 
+def in_blocks(kernel: Callable[[pa.Array], pa.Array], column: pd.Series) -> pa.ChunkedArray:
+    """One of Arrow's functions on a whole column, shared among the processor's cores."""
+    blocks = pa.table([pa.array(column)], ["cells"]).to_batches(_BLOCK)
+    with ThreadPoolExecutor(pa.cpu_count()) as pool:
+        run = pool.map if len(blocks) > 1 else map
+        return pa.chunked_array(run(kernel, [block[0] for block in blocks]))
+
+
 def read_numbers(column: pd.Series, decimal: str | None) -> FloatArray:
     """Arrow casts plain numbers, and rounds them exactly. Any others are read one by one."""
     for plain in _plainer(column, decimal):
         with suppress(ValueError):
-            values = np.asarray(pa.array(plain).cast("f8", safe=False))
+            values = np.asarray(in_blocks(lambda cells: cells.cast("f8", safe=False), plain))
             if not np.isinf(values).any():
                 return values
     codes, distinct = texts(column).factorize()

@@ -42,6 +42,7 @@ _INGRESS = rf"{_ACCESS} \d+ (?P<request_time>\d+\.\d+) \[(?P<upstream>[^\]]*)\]"
 _NGINX = ({"column": "time", "duration_column": "request_time"}, {"request_time": "s"})
 _SYSLOG = rf"^(?:<\d{{1,3}}>)?(?P<time>{NAMED_STAMP}|{ISO_STAMP})\s+"
 _PROGRAM = r"(?:(?P<program>[^\s:\[]+)(?:\[\d+\])?:(?:\s+|$))"
+_KERNEL = r"^\[ *(?P<time>\d+\.\d{6})\] (?P<message>.*)"
 _STARTS, _ENDS = ({"kind": "times", "stamp": stamp} for stamp in ("start", "end"))
 
 TOOLS = (
@@ -79,6 +80,7 @@ TOOLS = (
         sign=rf"{_SYSLOG}\S+\s+{_PROGRAM}",
         unless=rf"(?m)\A(?!.*\d:\d\d)|{_SYSLOG}{LEVEL}\s",  # a header, or a level for a host
     ),
+    Tool("the kernel's log", {"column": "time"}, {"time": "s"}, line=_KERNEL),
     *(
         Tool("nginx's log", _NGINX[0] | {"column": time}, _NGINX[1], (time, "request_time"))
         for time in ("msec", "time_iso8601", "time_local")

@@ -31,11 +31,7 @@ def reading(name, **options):
 
 @pytest.mark.parametrize("name", sorted(EXPECTED.keys() - REFUSED.keys()))
 def test_a_real_file_gives_its_events_and_rate_and_reads_again(name):
-    answer = {}
-    if name == "compact_date_time.csv":
-        question = refusal((FOLDER / name).read_bytes())
-        answer = {question.option: question.choices[0]}
-    first = reading(name, **answer)
+    first = reading(name)
     per_second = {"s": 1, "ms": 1e3, "day": 1 / 86_400}[first.trace.unit]
     assert first.trace.n_events == EXPECTED[name]["events"]
     rate = EXPECTED[name]["mean_rate_per_s"]
@@ -278,3 +274,58 @@ def test_numbers_are_rounded_as_float_rounds_them(form):
 def test_a_fault_far_down_is_refused_by_its_line():
     text = 'time,note\n2024-01-01 00:00,"two\nlines"\n' + f"{ISO[0]},x\n" * 3000
     assert str(refusal(text + "2023-02-29T00:00:00.000,x\n")).startswith("Line 3,004, ")
+
+
+DAYS = [WHOLE[0] + dt.timedelta(seconds=3607 * k + k * k) for k in range(60)]
+SPREAD = [(stamp - DAYS[0]).total_seconds() for stamp in DAYS]
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("Time;Date;x\n", "{0:%H%M%S};{0:%y%m%d};a"),
+        ("id\tdate\tentry\n", "33{i}\t{0:%y%m%d}\t{0.hour}:{0:%M:%S}"),
+        ("date,time\n", "{0:%F} 00:00:00,{0:%T}"),
+        ("", "{0:%y%m%d %H%M%S} 14{k} INFO dfs.Node: sent {i}"),
+        ("", "lb: ::1:33 [{0:%d/%b/%Y:%T}.000] f b/s 0/0/{i} 212 -- 0/0/0/0/3 0/0"),
+        ("#Date: 14-Mar-2024 09:00:00\n#Fields: c-ip time cs-uri\n", '::{k} {0:%T} "/a b"'),
+        ("metric_name,timestamp,metric_value\n", "vus,{0:%FT%TZ},1\nhttp_reqs,{0:%FT%TZ},1"),
+    ],
+)
+def test_days_are_not_overlaid(header, row):
+    assert_array_equal(read(header + lines(row, DAYS)).times, SPREAD)
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "answer"),
+    [
+        ("Date,Level,Time\n", "{0:%d%m%y},I,{0:%H%M%S}", "%d%m%y %H%M%S"),
+        ("Date,Time\n", "{0:%m%d%y},{0:%T}", "%m%d%y %H:%M:%S"),
+        ("", "{0:%y/%m/%d %T} INFO up", "%y/%m/%d %H:%M:%S"),
+    ],
+)
+def test_a_short_date_in_doubt_is_settled_by_its_format(header, row, answer):
+    text = header + lines(row, DAYS)
+    assert refusal(text).option == "time_format"
+    assert_array_equal(read(text, time_format=answer).times, SPREAD)
+
+
+def test_commas_in_a_logs_messages_make_no_table():
+    text = "".join(f"{s:%F %T}, Info up{', a' * (i % 4 == 2)}\n" for i, s in enumerate(DAYS))
+    assert_array_equal(read(text).times, SPREAD)
+
+
+def test_a_counter_read_twice_in_a_second_keeps_the_later_reading():
+    rows = "".join(f"{min(i, 58)},{total}\n" for i, total in enumerate(np.cumsum(COUNTS)))
+    found = reading_of(f"time,total\n{rows}".encode(), "file", kind="totals", column="total")
+    assert (found.trace.n_events, found.rows_used) == (COUNTS[1:].sum(), 59)
+
+
+@pytest.mark.parametrize("end", ["(60 rows)\n", "60 rows\n\n\n\n\n"])
+def test_a_database_may_count_its_rows_at_the_end(end):
+    assert_array_equal(read(" time\n-----\n" + lines("{}", TIMES) + end).times, TIMES)
+
+
+def test_a_column_longer_than_a_block_keeps_its_order():
+    times = np.arange(140_000) + np.arange(140_000) % 7 / 8
+    assert_array_equal(read("time\n" + "\n".join(map(str, times.tolist()))).times, times)
