@@ -33,6 +33,7 @@ from benchmarks.harness import Memory, Result, peak_memory_of
 from mmpp_core.examples import Example
 from mmpp_views.figures.theme import Role
 from mmpp_views.pages.aggregate.ids import Aggregate
+from mmpp_views.pages.aggregate.sweeps import sweep_reply
 from mmpp_views.pages.data.fit import FIT
 from mmpp_views.workspace.state import Json, Workspace
 
@@ -182,7 +183,12 @@ def _against_the_release() -> list[Result]:
 
 
 def run() -> list[Result]:
-    return [*([] if release.SKIPPED else _against_the_release()), *_against_a_lone_user()]
+    whole_edge = len(sweep_reply(page_work(_WORK), 83, list(range(41, 135)))) / 1e6
+    return [
+        Result("A whole edge's reply, not packed", whole_edge, "Limit", 0.3, unit="MB", within=1),
+        *([] if release.SKIPPED else _against_the_release()),
+        *_against_a_lone_user(),
+    ]
 
 
 def _against_a_lone_user() -> list[Result]:

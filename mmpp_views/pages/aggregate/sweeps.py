@@ -34,7 +34,7 @@ CURVES_ONLY = "The waits are too slow to try everywhere."
 
 _MOST_POSITIONS = 128
 _MOST_GENERAL_STATES = 300
-_MOST_STATES_WITHOUT_QUEUE = 140
+_MOST_AGGREGATED = 140
 _SECONDS_A_REPLY = 0.4
 _SHARED_EFFORT = 0.01
 """The fixed part of a solve's effort, which a batch pays once."""
@@ -80,9 +80,7 @@ def _sweep(scene: Scene, edge: int, positions: list[int]) -> Json:
         """In seconds. It grows with the states that are kept, so it is greatest at one end."""
         moved = replace(scene.workspace, sets=str(bands.moved(edge, position)))
         small = Scene(moved).aggregated
-        if queue:
-            return effort(small, queue)
-        return SWEPT * small.n_states / _MOST_STATES_WITHOUT_QUEUE
+        return max(SWEPT * small.n_states / _MOST_AGGREGATED, effort(small, queue) if queue else 0)
 
     def farthest(side: range) -> int:
         if cost(side[-1]) <= SWEPT:

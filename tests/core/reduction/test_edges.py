@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import mmpp_core as mc
 from mmpp_core.queues import FAINT, QueueSetup
-from mmpp_core.reduction import Bands, state_order, trials
+from mmpp_core.reduction import Bands, edges, state_order, trials
 
 VOICE = mc.example("voice-134")
 SHAPES = [
@@ -153,3 +153,19 @@ def test_polishing_ends_where_no_edge_improves_and_adds_no_state():
     for edge in Bands(process, polished).edges:
         rivals = [t for t in mc.sweep_edge(process, polished, edge) if t.process.n_states <= 4]
         assert min(t.worst_error for t in rivals) > error - 2e-9
+
+
+def test_polishing_a_long_edge_tries_few_positions_and_finds_the_best(monkeypatch):
+    process, start = mc.on_off(799, 1.0, 1.0, 1.0), "0-394:2, 395-799:2"
+    tried, sweep = [], edges.sweep_edge
+
+    def counted(*given, positions, **more):
+        tried.append(len(positions))
+        return sweep(*given, positions=positions, **more)
+
+    monkeypatch.setattr(edges, "sweep_edge", counted)
+    edge = mc.polish_partition(process, start).sets[1].first
+    assert max(tried) <= 200
+    errors = sweep(process, start, 395).worst_error
+    assert errors[edge - 1] == pytest.approx(errors.min(), abs=2e-9)
+    assert errors[edge - 1] < errors[394] / 2
