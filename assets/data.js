@@ -4,6 +4,7 @@ mmpp.data = (() => {
   const KEPT_FILES = 8;
   const element = (name) => document.getElementById(mmpp.ids.data[name]);
   let latest = 0;
+  let asked = null;
 
   function say(text, state = "") {
     const status = element("status");
@@ -78,9 +79,16 @@ mmpp.data = (() => {
 
   return {
     // Dash does not know that the user has closed a fold, so it could not open it a second time.
-    reveal(control) {
-      const fold = document.getElementById(control)?.closest("details");
+    async reveal(control) {
+      const field = document.getElementById(control);
+      const fold = field?.closest("details");
+      const news = control !== asked || fold?.open === false;
+      asked = control;
+      if (!field || !news) return;
       if (fold) fold.open = true;
+      do await mmpp.pause(100); // The question takes its room above the field.
+      while (mmpp.transport.pending);
+      if (asked === control && !document.activeElement?.closest("input")) field.scrollIntoView({ block: "nearest" });
     },
   };
 })();

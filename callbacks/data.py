@@ -62,7 +62,7 @@ def _register_controls(app: Dash) -> None:
     )
     changed = watch(app, request_id(Data.corrections), (*_READ, "trace.queue.kind"))
     on(app, Output(Data.asked, "data"), changed)(fill_controls)
-    in_browser(app, "(control) => mmpp.data.reveal(control)", Input(Data.asked, "data"))
+    in_browser(app, "(control) => void mmpp.data.reveal(control)", Input(Data.asked, "data"))
     on(app, Input(Data.rate, "relayoutData"), WORKSPACE, State(Shell.results, "data"))(keep_stretch)
     whole = json.dumps(dict.fromkeys(("trace.options.start", "trace.options.end")))
     in_browser(app, f"() => void mmpp.workspace.edit({whole})", Input(Data.whole, "n_clicks"))

@@ -59,7 +59,9 @@ def _source() -> Component:
         html.Span([html.B("Choose a file"), " or drop it here"]),
         html.Span("Timestamps, gaps or counts per bin", className="note"),
     ]
-    formats = "CSV, text, JSON Lines, Parquet, xlsx, .mat or a log, gzipped too. Up to 100 MB."
+    formats = (
+        "CSV, text, JSON Lines, Parquet, xlsx, .mat or a log, gzipped too, and of up to 100 MB."
+    )
     pasted = html.Textarea(
         id=Data.pasted,
         rows=6,
@@ -121,7 +123,10 @@ def _correction(name: str) -> Any:
 def _corrections(title: str, names: Mapping[str, str]) -> Any:
     controls = [_correction(name) for name in names]
     if "start" in names:
-        forms = "From and To take a number, a length such as 10 min, a date or a time of day."
+        forms = (
+            "From and To take a length from the start such as 10 min, a date, a time of day, or a "
+            "number, which is on the file's own scale if its times are numbers."
+        )
         controls.append(html.P(forms, className="note"))
     return html.Fieldset([html.Legend(title), html.Div(controls, className="fields corrections")])
 
@@ -141,12 +146,12 @@ def _waits() -> Component:
     services = SERVICES | FROM_FILE
     fields = [
         _clearable(Data.service, "Service time", services),
-        *map(_correction, recipe.SERVICE_LABELS),
         field(Data.load, "Load"),
         field(Data.servers, "Servers", placeholder="1"),
     ]
     body = [
-        html.Div(fields, className="fields"),
+        html.Div(fields, className="fields three"),
+        html.Div([_correction(name) for name in recipe.SERVICE_LABELS], className="fields"),
         html.Div(id=Data.waits, className="stack fades"),
     ]
     bars = [job_bar(REPLAY), job_bar(FITTED_WAIT)]

@@ -77,6 +77,7 @@ def test_a_question_brings_its_control_into_view_and_an_answer_settles_it(data, 
     expect(data.page.locator(".asked")).to_have_count(0)
 
     data.page.get_by_text("Correct the reading").click()
+    data.page.set_viewport_size({"width": 390, "height": 700})
     (path := tmp_path / "days.tsv").write_text("01/02/2024\ta b\n02/02/2024\tc\n04/02/2024\td\n")
     choose_file(data, path)
     expect(data.page.locator(f".asked #{Data.day_first}")).to_be_in_viewport(**LONG)

@@ -83,6 +83,7 @@ def test_the_recipe_gives_the_tool_and_the_rows_left_out_and_its_controls_show_i
         shown.items()
         >= {
             "tool": "k6's results",
+            "start": "The start: 1738584000",
             "encoding": "utf-8",
             "separator": "Comma",
             "where_column": "metric_name",

@@ -64,9 +64,10 @@ def _preview(found: Json) -> Any:
 
 
 def _recipe(found: Json) -> Any:
-    parts = found["recipe"] | {"Left out": reworded(found["recipe"].get("Left out", "None"))}
-    pairs = [(html.Dt(_PARTS.get(name, name)), html.Dd(text)) for name, text in parts.items()]
-    return html.Dl([each for pair in pairs for each in pair], className="recipe")
+    parts = dict(found["recipe"])
+    parts["Left out"] = reworded(parts.get("Left out", "None")).replace("\n", ", ")
+    pairs = ([html.Dt(_PARTS.get(name, name)), html.Dd(text)] for name, text in parts.items())
+    return html.Dl([html.Div(pair) for pair in pairs], className="recipe")
 
 
 def _question(found: Json) -> list[Any]:

@@ -16,7 +16,7 @@ _UNSET = {
     "end": "The end",
     "where_column": "All rows",
     "where_value": "Any value",
-    "service_sum": "a*0.002 + b*0.03",
+    "service_sum": "Such as a*2 + b*0.1",
 }
 _FILTER = {"where_column": "Choose a column", "where_value": "Type a value"}
 """Either does nothing without the other."""
@@ -42,9 +42,9 @@ def unused_services(found: Json) -> str | None:
 
 def _proposed(found: Json) -> dict[str, str]:
     """The reader's own choice for each control, in the control's words."""
-    chosen, recipe = dict(found["chosen"]), found["recipe"]
-    for column, value in chosen.pop("where", {}).items():
-        chosen |= {"where_column": column, "where_value": value}
+    chosen, recipe = dict(found["chosen"]), dict(found["recipe"])
+    if found["earliest"]:
+        chosen["start"] = f"The start: {found['earliest']:.15g}"
     chosen |= {"tool": recipe.get("Format"), "time_format": recipe.get("Time format")}
     if isinstance(chosen.get("service_column"), dict):
         chosen["service_column"] = "The sum"

@@ -150,8 +150,11 @@ def survey(scene: Scene, report: Report) -> Json:
         return _table(error) | question(error)
     report(0.5, "Estimating the curves")
     chosen = {name: value for name, value in found.options.items() if value is not None}
+    # The order of keys does not survive the way to the browser.
+    for column, value in chosen.pop("where", {}).items():
+        chosen |= {"where_column": column, "where_value": value}
     place = {"earliest": found.earliest, "skipped": found.skipped}
-    how = {"chosen": chosen, "recipe": found.recipe}
+    how = {"chosen": chosen, "recipe": list(found.recipe.items())}
     return _table(found) | _measures(found.trace) | how | place
 
 
