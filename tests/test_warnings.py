@@ -264,7 +264,7 @@ def test_a_note_of_the_readers_is_shown(monkeypatch):
     from_times = building.from_times
 
     def noting(rows):
-        rows.notes.append(NEW)
+        rows.note(NEW)
         return from_times(rows)
 
     monkeypatch.setattr(building, "from_times", noting)
