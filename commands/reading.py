@@ -64,7 +64,8 @@ _ARGUMENT = re.compile(
     rf"""(?<!\w)(?:'[^']*'|"[^"]*")  # the user's own text, which stays
     | day_first=(?P<first>True|False)
     | \b(?P<given>{_NAME})=
-    | (?P<bare>^{_NAME}(?=\ is\ )|(?:(?<=Give\ )|(?<=with\ )|(?<=leave\ )|(?<=For\ )){_NAME}\b)""",
+    | (?P<bare>^{_NAME}(?=\ is\ )|\btime_format\b
+        |(?:(?<=Give\ )|(?<=with\ )|(?<=leave\ )|(?<=For\ )){_NAME}\b)""",
     re.VERBOSE,
 )
 

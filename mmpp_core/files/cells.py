@@ -4,6 +4,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import takewhile
 
 from mmpp_core.errors import InputError
 from mmpp_core.files.numerals import is_missing, is_numeral, tidy
@@ -108,7 +109,8 @@ def separator_of(lines: Sequence[str]) -> str:
     if most(is_date(line) or (is_numeral(line) and line.count(",") < 2) for line in body):
         # Lines like 1,2 or 12 345 are one value, unless a header has as many cells.
         if any("," in line for line in body):
-            return "," if any("," in line for line in headers[-1:]) else ALONE
+            above = list(takewhile(lambda line: not is_value(line), filled))
+            return "," if any("," in line for line in headers[-1:] + above[-1:]) else ALONE
         spaced = most(" " in tidy(line) and not is_date(line) for line in body)
         alone = any(len(WORD.findall(line)) == 1 for line in headers[-1:])
         return SPACES if spaced and not alone and most(" " in line for line in body) else ALONE

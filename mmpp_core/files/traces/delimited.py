@@ -6,7 +6,9 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import reduce
 from itertools import islice, pairwise
+from operator import or_
 from statistics import mode
 from string import digits
 
@@ -27,6 +29,8 @@ from mmpp_core.files.traces.table import TEXT, Table, check_width, matches
 _RULE = re.compile(r"[-=+_:| ]*")
 _UNIT = re.compile(r"([(\[].*[)\]]|[mµμun]?s(ec(onds?)?)?|min|h|utc|bytes|-)?", re.IGNORECASE)
 _TOTAL = r"(?i)^\W*((grand |sub)?totals?|sum(me)?|average|mean|end\b|\d+ (rows?|records?)\b)"
+_FINE = re.compile(r"(0|[1-9]\d*)\.(\d\d?|\d{4,})")
+"""A number that can be read in one way only."""
 _ACROSS = 12
 
 
@@ -48,16 +52,17 @@ def delimited_table(text: str, mark: str, remarks: list[str], *, chosen: bool) -
     names = names + [""] * (width - len(names))
     if mark == SPACES and any(" " in cell for cells in head[top:] for cell in cells):
         text = re.sub(rf'("[^"\n]*")|(?<!\S)({STAMP})(?!\S)', lambda m: m[1] or f'"{m[2]}"', text)
-    frame = _rows_from(text, (*numbers, numbers[-1] + 1)[top], mark, len(names))
-    reasons = _fillers(frame, header, head[min(max(top, len(head) // 2), len(head) - 1)])
-    frame = frame.drop(list(reasons)) if reasons else frame
+    timed = all(_FINE.fullmatch(cells[0]) for cells in head[top:])
+    frame = _rows_from(text, (*numbers, numbers[-1] + 1)[top], mark, len(names), timed)
+    usual = head[min(max(top, len(head) // 2), len(head) - 1)]
+    frame, reasons = _without_fillers(frame, header, usual)
     if len(names) in frame and (over := matches(frame.pop(len(names)), r"\S")).any():
         raise ReadingError(
             f"Line {frame.index[over.argmax()]:,} has more than the table's {len(names):,} cells. "
             "Put quotation marks round a cell that holds the separator, or give separator='none' "
             "if the file is a log."
         )
-    left_out = Counter(filter("blank".__ne__, reasons.values()), titles=titles)
+    left_out = Counter(filter(None, ["titles"] * titles + reasons))
     table = Table(frame.set_axis(names, axis=1), left_out)
     table.found |= {} if mark == ALONE else {"separator": mark}
     return table
@@ -85,13 +90,14 @@ def split_rows(text: str, mark: str, width: int, lines: Sequence[int]) -> pd.Dat
     raise ReadingError("The rows cannot be told apart. Look for a stray quotation mark.")
 
 
-def _rows_from(text: str, first: int, mark: str, width: int) -> pd.DataFrame:
+def _rows_from(text: str, first: int, mark: str, width: int, timed: bool) -> pd.DataFrame:
     """The rows from line `first` on. Arrow's parser is the quicker, but takes only even rows."""
     data = text.encode()
     body = memoryview(data)[sum(map(len, islice(io.BytesIO(data), first - 1))) :]
-    if mark != SPACES and ('"' not in text or ' "' not in text):
+    quick = mark != SPACES and ('"' not in text or ' "' not in text)
+    for lead in (["f8"] * timed + ["string"]) * quick:
         with suppress(ValueError):
-            frame = _even_rows(body, mark, width)
+            frame = _even_rows(body, mark, width, lead)
             if '"' not in text or first + len(frame) == text.count("\n", 0, -1) + 2:
                 return frame.set_axis(range(first, first + len(frame)))
     lines: Sequence[int] = range(first, text.count("\n", 0, -1) + 2)
@@ -100,33 +106,40 @@ def _rows_from(text: str, first: int, mark: str, width: int) -> pd.DataFrame:
     return split_rows(str(body, "utf-8"), mark, width, lines)
 
 
-def _even_rows(data: memoryview, mark: str, width: int) -> pd.DataFrame:
-    """pandas would have Arrow infer the types, and lose the zeros of 093000."""
-    columns = dict.fromkeys(map(str, range(width)), pa.string())
+def _even_rows(data: memoryview, mark: str, width: int, lead: str) -> pd.DataFrame:
+    """Text, after a column of the type `lead`. pandas would infer types, and lose zeros."""
+    columns = dict.fromkeys(map(str, range(width)), "string") | {"0": lead}
     rows = arrow.read_csv(
         pa.BufferReader(data),
         arrow.ReadOptions(column_names=list(columns)),
         arrow.ParseOptions(delimiter=mark, ignore_empty_lines=False),
-        arrow.ConvertOptions(column_types=columns, check_utf8=False),
+        arrow.ConvertOptions(column_types=columns, check_utf8=False, null_values=[]),
     )
     return rows.to_pandas(types_mapper=pd.ArrowDtype).rename(columns=int)
 
 
-def _fillers(frame: pd.DataFrame, header: list[str], usual: list[str]) -> dict[int, str]:
-    """The lines with no data, and why. Of those that start with a digit, only the last may."""
-    lead, found = frame[0], {}
-    odd, ends = np.zeros(len(lead), dtype=bool), pc.min_max(pa.array(lead)).as_py().values()
-    if not all(end and end[0] in digits for end in ends):
-        odd |= ((lead < "0") | (lead >= ":")).to_numpy(bool)
-    odd[len(odd) - 1 - odd[::-1].argmin() if len(odd) else []] = True
-    rows = frame[odd]
+def _without_fillers(
+    frame: pd.DataFrame, header: list[str], usual: list[str]
+) -> tuple[pd.DataFrame, list[str]]:
+    """The rows of data, and why each other row that is not blank was left out."""
+    if frame[0].dtype != TEXT:
+        return frame, []
+    rows, found = frame.iloc[-1:], {}
+    # Where every row starts with a digit, only the last needs a look.
+    if not all(end and end[0] in digits for end in pc.min_max(pa.array(frame[0])).as_py().values()):
+        frame = (
+            frame[filled]
+            if not (filled := reduce(or_, (frame[j] != "" for j in frame))).all()
+            else frame
+        )
+        rows = frame[(frame[0] < "0") | (frame[0] >= ":") | frame.index.isin(frame.index[-1:])]
     words = rows[0].str.strip()
     likely = matches(words, f"{_TOTAL}|^{_RULE.pattern}$|[^ -~]") | words.isin(header[:1])
     for line, *row in rows[likely].itertuples():
         cells = list(map(tidy, row))
         first, joined = next(filter(None, cells), ""), "".join(cells)
         if not joined or (("---" in joined or "===" in joined) and _RULE.fullmatch(joined)):
-            found[line] = "blank"
+            found[line] = ""
         elif header and cells[: len(header)] == header:
             found[line] = "repeated headers"
         elif re.match(_TOTAL, first) and not any(map(is_date, cells)):
@@ -135,7 +148,7 @@ def _fillers(frame: pd.DataFrame, header: list[str], usual: list[str]) -> dict[i
             valued = any(map(_starts_as_value, usual[cells.index(first) :][:1]))
             if plain or valued or _filled(cells) == 1 < len(usual):
                 found[line] = "summary rows"
-    return found
+    return frame.drop(list(found)) if found else frame, list(found.values())
 
 
 def _header_rows(rows: Sequence[list[str]], width: int) -> tuple[int, int]:

@@ -70,7 +70,7 @@ def any_log(text: str, head: list[str], mark: str, options: TraceOptions) -> Tab
         return None
     stamp = next(stamp for stamp, n in zip(stamps, counts, strict=True) if 2 * n > max(counts))
     stamped = lines[matches(lines, stamp)]
-    if not (fractions := matches(stamped, r"\d:\d\d:\d\d,\d{3,9}[ \]|\t]").all()):
+    if not (fractions := all(matches(stamped, r"\d:\d\d:\d\d,\d{3,9}[ \]|\t]"))):
         stamp = stamp.replace(r"|,\d+\b", "")
     if mark and _is_table(head, stamped.tolist(), stamp, mark, fractions=fractions):
         return None

@@ -158,7 +158,8 @@ def _are_spans(cells: list[str]) -> bool:
 
 def _fitting(table: Table, time_format: str) -> list[Profile]:
     """The columns that are in the caller's format, or else the pairs of columns that are."""
-    write, names, found = _six if "%H%M%S" in time_format else str, table.names, []
+    write: Writer = _six if "%H%M%S" in time_format else str
+    names, found = table.names, []
     headed = product(*([n for n in names if word in n.lower()] for word in ("date", "time")))
     for choices in (zip(names, strict=True), headed, pairwise(names)):
         for parts in (dict.fromkeys(columns, write) for columns in choices):

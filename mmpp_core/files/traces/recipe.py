@@ -64,7 +64,7 @@ def _with_tool(table: Table, options: TraceOptions) -> TraceOptions:
     given["where"] = usual.get("where", {}) | where
     if "column" in usual and given.get("column", usual["column"]) != usual["column"]:
         usual = {}
-    both = usual | ({"stamp": "end"} if "duration_column" in given else {}) | given
+    both: dict[str, Any] = usual | ({"stamp": "end"} if "duration_column" in given else {}) | given
     if both.get("stamp") == "start":
         both["duration_column"] = None
     if "service_column" in both:
@@ -199,7 +199,8 @@ def _unit(table: Table, timed: Profile, given: str | None, *, clocked: bool) -> 
     if timed.is_date and given and not per_second(given):
         rule = "dates convert to ns, us, ms, s, min, h, day or year"
         raise ReadingError(f"unit is {quoted(given)}, but {rule}.", "unit")
-    own, first = "s" if timed.is_date else table.tool.units.get(timed.name, ""), timed.values
+    typed = timed.is_date or table.frame[timed.name].dtype.kind == "m"
+    own, first = "s" if typed else table.tool.units.get(timed.name, ""), timed.values
     if own or not clocked or not len(first):
         return given or own
     low, high, seconds = first.min(), first.max(), first * 86_400

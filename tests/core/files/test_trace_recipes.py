@@ -329,3 +329,14 @@ def test_a_database_may_count_its_rows_at_the_end(end):
 def test_a_column_longer_than_a_block_keeps_its_order():
     times = np.arange(140_000) + np.arange(140_000) % 7 / 8
     assert_array_equal(read("time\n" + "\n".join(map(str, times.tolist()))).times, times)
+
+
+@pytest.mark.parametrize("header", ["t,n", "x,y", "t1,n"])
+def test_a_header_of_single_letters_shows_that_commas_separate(header):
+    trace = read(header + "\n" + lines("{i}0,{}", COUNTS), column=2, kind="counts")
+    assert (trace.width, trace.counts.tolist()) == (10, COUNTS.tolist())
+
+
+def test_a_column_of_durations_from_a_start_is_in_seconds():
+    trace = mc.read_trace(pd.DataFrame({"time": pd.to_timedelta([1, 2, 7], "min")}))
+    assert (trace.unit, trace.times.tolist()) == ("s", [60, 120, 420])
