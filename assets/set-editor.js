@@ -63,14 +63,19 @@ mmpp.setEditor = {
     const hold = this.shares && Object.entries(this.shares.of).every(([path, value]) => mmpp.same(current[path], value));
     const shares = hold && mmpp.onPage(mmpp.ids.aggregate.shares) ? this.shares.sets : {};
     this.overlay.draw({ margin, order, range, count, bands, selected, brush, menuAt, activeEdge, shares });
-    // Dash takes longer than a frame over a change, so it hears of a drag only at its end.
     const { sets } = current;
     const field = document.getElementById(mmpp.ids.aggregate.sets_field);
     if (field && sets !== this.typedText) field.value = sets;
     this.typedText = sets;
-    if (current !== committed) return;
-    if (sets !== this.shownText) mmpp.set(mmpp.ids.aggregate.sets_field, { value: sets, error: null });
+    // Dash takes longer than a frame over a change, so it hears of a drag only at its end.
+    if (current !== committed || sets === this.shownText) return;
     this.shownText = sets;
+    // It is typed in, as the component ignores a value that returns quickly to the last one.
+    if (field && !mmpp.typing.isIn(field.id)) {
+      field.value = `${sets} `;
+      mmpp.typing.write(field, sets);
+    }
+    mmpp.set(mmpp.ids.aggregate.sets_field, { error: null });
   },
 
   showShares(shares) {
