@@ -5,13 +5,14 @@ from mmpp_core.reduction.aggregation import Aggregation, Order, Origin, aggregat
 from mmpp_core.reduction.edges import Bands, EdgeSweep, polish_partition, set_errors, sweep_edge
 from mmpp_core.reduction.excision import excise
 from mmpp_core.reduction.guards import reducible
+from mmpp_core.reduction.matching import WaitTargets, match_waits
 from mmpp_core.reduction.moments import heffes, moment_match
 from mmpp_core.reduction.ordering import STATE_ORDERS, state_levels, state_order
 from mmpp_core.reduction.partition import Partition, StateSet
 from mmpp_core.reduction.suggestion import best_partitions, suggest_partition
 from mmpp_core.reduction.trials import Trial, Trials
-from mmpp_core.reduction.tuning import LOADS, Reduction, reduce, tuned_models
-from mmpp_core.reduction.waits import reduction_errors
+from mmpp_core.reduction.tuning import LOADS, Reduction, checked_loads, reduce, tuned_models
+from mmpp_core.reduction.waits import load_grids, reduction_errors
 
 __all__ = [
     "LOADS",
@@ -27,13 +28,17 @@ __all__ = [
     "StateSet",
     "Trial",
     "Trials",
+    "WaitTargets",
     "accrete",
     "aggregate",
     "assess_set",
     "best_partitions",
+    "checked_loads",
     "excise",
     "exclude",
     "heffes",
+    "load_grids",
+    "match_waits",
     "moment_match",
     "polish_partition",
     "reduce",

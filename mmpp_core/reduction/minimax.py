@@ -8,6 +8,7 @@ max |r|. The parameters are those of `small_model`, and a step costs O(k^4) a lo
 split in two. Those splits get a short run each, and the best of them a full one.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -75,12 +76,10 @@ class Candidate(NamedTuple):
     x: FloatArray
 
 
-class _Residuals:
-    """The log ratios of a chain's values to the targets. It remembers the best chain it saw."""
+class Residuals(ABC):
+    """The log ratios of a chain's values to some targets. It remembers the best chain it saw."""
 
-    def __init__(self, targets: Targets, x: FloatArray) -> None:
-        self._targets = targets
-        self._queues: SmallQueues | None = None
+    def __init__(self, x: FloatArray) -> None:
         self._x, self._logs = np.empty(0), np.empty(0)
         self.best = Candidate(np.inf, x)
 
@@ -91,6 +90,23 @@ class _Residuals:
             if worst < self.best.worst:
                 self.best = Candidate(worst, self._x)
         return self._logs
+
+    @abstractmethod
+    def _solve(self, x: FloatArray) -> FloatArray:
+        """The log ratios, which are infinite if they cannot be had."""
+
+    @abstractmethod
+    def jacobian(self, x: FloatArray) -> FloatArray:
+        """Their derivatives, with a column for each parameter."""
+
+
+class _Residuals(Residuals):
+    """Against a large model's curves and waits."""
+
+    def __init__(self, targets: Targets, x: FloatArray) -> None:
+        super().__init__(x)
+        self._targets = targets
+        self._queues: SmallQueues | None = None
 
     def _solve(self, x: FloatArray) -> FloatArray:
         t, chain, waits = self._targets, chain_of(x), np.empty(0)
@@ -116,8 +132,12 @@ class _Residuals:
 def minimize_error(
     targets: Targets, start: FloatArray, stages: tuple[tuple[int, int], ...]
 ) -> Candidate:
+    """The best chain that `descend` finds for the targets."""
+    return descend(_Residuals(targets, start), start, stages)
+
+
+def descend(errors: Residuals, start: FloatArray, stages: tuple[tuple[int, int], ...]) -> Candidate:
     """Each stage, (p, steps), lowers the 2p-norm of the errors. A high p nears their maximum."""
-    errors = _Residuals(targets, start)
     with np.errstate(all="ignore"):
         errors(start)
         x = start
@@ -127,7 +147,7 @@ def minimize_error(
     return errors.best
 
 
-def _stage(errors: _Residuals, start: FloatArray, power: int, steps: int) -> FloatArray:
+def _stage(errors: Residuals, start: FloatArray, power: int, steps: int) -> FloatArray:
     from scipy.optimize import least_squares  # slow to import
 
     size = abs(errors(start)).max()
@@ -166,7 +186,7 @@ def tune(
     """The best fit, starting from each of `models` or the `smaller` fit with a state split."""
     nearly_there = smaller is not None and smaller.worst < _POLISHING
     plain = [parameters_of(model) for model in models]
-    starts = [] if smaller is None else list(_splits(smaller.x))
+    starts = [] if smaller is None else list(splits(smaller.x))
     if thorough and nearly_there:
         plain, starts = [], plain + starts
     trials = []
@@ -187,7 +207,7 @@ def tune(
     return min((t for t in trials if t.worst < np.inf), key=lambda t: t.worst, default=None)
 
 
-def _splits(x: FloatArray) -> Iterator[FloatArray]:
+def splits(x: FloatArray) -> Iterator[FloatArray]:
     """Each state in turn as two halves, with rates a little apart and fast switching."""
     masses, rates, speeds = parts_of(x)
     exits = chain_of(x).outflow.diagonal()

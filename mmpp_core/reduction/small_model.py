@@ -25,12 +25,15 @@ from mmpp_core.checks import FloatArray
 from mmpp_core.errors import ConvergenceError
 from mmpp_core.models import BirthDeathMMPP, Service
 from mmpp_core.models.processes import unchecked
+from mmpp_core.numerics.laplace import series_filters
 
 _LOWEST_RATE = 1e-9
 _LOWEST_LOG_MASS = -60.0
 STEP = 1e-7
 """The step of a finite difference in a parameter."""
 _MOST_STEPS = 60
+_TERMS, _DAMPING = 32, 16.0
+"""Of the Fourier series for a tail: its length, and its abscissa times its period."""
 
 
 class SymmetricChain(NamedTuple):
@@ -183,10 +186,21 @@ class SmallQueues:
 
     def jacobian(self, change: SymmetricChain) -> FloatArray:
         """The waits' derivatives, a row a load, from the chain's, by first-order perturbation."""
+        chain, rho = self._chain, self._loads[:, None]
+        total: FloatArray = (
+            self._idle_jacobian(change, chain.excess)
+            + rho * (change.rates @ (chain.root * chain.excess))
+            + rho * (change.root @ (chain.rates * chain.excess))
+            + self._weights @ change.excess.T
+        )
+        return total / (1 - rho)
+
+    def _idle_jacobian(self, change: SymmetricChain, weights: FloatArray) -> FloatArray:
+        """The derivatives of y . weights, for fixed `weights`, which may have a row a load."""
         chain, rho, v = self._chain, self._loads[:, None], self._null
         c = self._service.complement(rho * self.roots)
         c_slope = rho * self._service.slope(rho * self.roots)
-        adjoint = chain.excess @ self._inverse
+        adjoint = np.vecmat(weights, self._inverse)
 
         # z is T's pseudo-inverse applied to y, plus a multiple of v for the root's own move.
         along = np.einsum("ljab,la->ljb", self._vectors, self._idle) / self._gaps
@@ -195,12 +209,76 @@ class SmallQueues:
         z = adjoint[:, 1:, None] * (z + moved[..., None] * v)
 
         by_outflow = (z.transpose(0, 2, 1) @ v).reshape(len(rho), -1)
-        by_rates = (c[..., None] * z * v).sum(axis=1) + rho * chain.root * chain.excess
-        by_root = rho * chain.rates * chain.excess - adjoint[:, :1] * self._idle
-        total: FloatArray = (
+        return np.asarray(
             by_outflow @ change.outflow.reshape(len(change.outflow), -1).T
-            + by_rates @ change.rates.T
-            + by_root @ change.root.T
-            + self._weights @ change.excess.T
+            + (c[..., None] * z * v).sum(axis=1) @ change.rates.T
+            - (adjoint[:, :1] * self._idle) @ change.root.T
         )
-        return total / (1 - rho)
+
+
+class SmallPercentiles(SmallQueues):
+    """Also the `percentiles`: at each load, the wait that is exceeded with probability `tail`.
+
+    An arrival's wait has a tail with the transform 1 / s + y T(s)^-1 Lambda e. A short filtered
+    Fourier series inverts it, and Newton's method solves for the wait, from `near` if that is
+    given. A percentile below `SHORTEST` mean services, such as 0, is raised to that.
+    """
+
+    SHORTEST = 0.01
+
+    def __init__(
+        self,
+        chain: SymmetricChain,
+        service: Service,
+        loads: FloatArray,
+        tail: float,
+        *,
+        guess: FloatArray | None = None,
+        near: FloatArray | None = None,
+    ) -> None:
+        super().__init__(chain, service, loads, guess=guess)
+        least = self.SHORTEST * loads
+        x = np.maximum(-np.log(tail) * self.waits if near is None else near, least)
+        low, high = least, np.maximum(self.waits / tail, least)  # Markov's inequality
+        for _ in range(_MOST_STEPS):
+            tails = self._invert(x)
+            low, high = np.where(tails > tail, x, low), np.where(tails > tail, high, x)
+            step = np.log(abs(tails) / tail) * tails / self._density
+            self._raised = high <= least
+            if (self._raised | (abs(step) < 1e-3 * x)).all():
+                break
+            onward = np.maximum(x + step, least)
+            inside = (low <= onward) & (onward <= high) & (tails > 0)
+            x = np.where(inside, onward, np.sqrt(low * high))
+        else:
+            raise ConvergenceError("The percentiles of this trial model's queue did not settle.")
+        self.percentiles: FloatArray = np.where(self._raised, least, x + step)
+
+    def _invert(self, x: FloatArray) -> FloatArray:
+        """P(wait > x) at each load, with a period of 2x. Arrays are indexed [load, term, state]."""
+        chain, points = self._chain, _DAMPING / 2 + 1j * np.pi * (np.arange(_TERMS) + 0.5)
+        s = points / x[:, None]
+        self._terms = series_filters(_TERMS)[0] * np.exp(points) / x[:, None]
+        self._c = self._service.complement(self._loads[:, None] * s)
+        diagonals = self._c[..., None] * chain.rates - s[..., None]
+        matrices = chain.outflow + diagonals[..., None] * np.eye(len(chain.rates))
+        sides = np.stack(np.broadcast_arrays(chain.root * chain.rates, self._idle), axis=-1)
+        self._right, self._left = np.moveaxis(np.linalg.solve(matrices, sides[:, None]), -1, 0)
+        transform = 1 / s + (self._right * self._idle[:, None]).sum(axis=-1)
+        self._density = -(self._terms * s * transform).real.sum(axis=1)
+        return np.asarray((self._terms * transform).real.sum(axis=1))
+
+    def percentile_jacobian(self, change: SymmetricChain) -> FloatArray:
+        """The percentiles' derivatives, a row a load: the tail's there, over the density."""
+        chain, right = self._chain, self._right
+        left = self._terms[..., None] * self._left
+        by_outflow = (left.mT @ right).real.reshape(len(left), -1)
+        by_side = left.real.sum(axis=1)
+        by_rates = by_side * chain.root - (self._c[..., None] * left * right).real.sum(axis=1)
+        tails = (
+            self._idle_jacobian(change, (self._terms[..., None] * right).real.sum(axis=1))
+            - by_outflow @ change.outflow.reshape(len(change.outflow), -1).T
+            + by_rates @ change.rates.T
+            + (by_side * chain.rates) @ change.root.T
+        )
+        return np.where(self._raised[:, None], 0.0, tails / self._density[:, None])
