@@ -65,9 +65,14 @@ from mmpp_core.models import (
     trunk_overflow as trunk_overflow,
 )
 from mmpp_core.planning import (
+    grow as grow,
+    least_bucket as least_bucket,
     least_buffer as least_buffer,
     least_link_rate as least_link_rate,
+    least_servers as least_servers,
+    least_speed as least_speed,
     max_sources as max_sources,
+    read_target as read_target,
 )
 from mmpp_core.queues import (
     OverloadError as OverloadError,

@@ -4,6 +4,7 @@ Each call does a bounded amount of work, so that its caller can report progress 
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mmpp_core.checks import FloatArray, IntArray
 from mmpp_core.numerics.compiled import compiled
@@ -18,6 +19,8 @@ EXACT_COUNTS = 2048
 SHIFT = 52 - 6
 LOWEST_KEY = (1023 - 24) * 64
 BINS = 80 * 64
+
+_ROUNDING = 1e-15  # Times this close, relative to their size, are one instant.
 
 
 @compiled
@@ -215,3 +218,43 @@ def harvest(bins: FloatArray, found: FloatArray) -> int:
             bins[index, 0] = 0.0
             rows += 1
     return rows
+
+
+@compiled
+def first_come_waits(
+    times: FloatArray, services: FloatArray, servers: int, speed: float, waits: FloatArray
+) -> None:
+    """Kiefer and Wolfowitz's recursion: each customer takes the server that is free first.
+
+    A row of `waits` is one run from empty. `times` and `services` have a row for each, or one for
+    all. `free` is a heap of the times at which the servers fall free.
+    """
+    free = np.empty(servers + 1)
+    for run in range(len(waits)):
+        arrivals, work, out = times[run % len(times)], services[run % len(services)], waits[run]
+        free[:servers], free[servers] = -np.inf, np.inf
+        for k in range(len(out)):
+            now = arrivals[k]
+            start = free[0] if free[0] - now > _ROUNDING * now else now
+            out[k] = start - now
+            end, place, child = start + work[k] / speed, 0, 1
+            while child < servers:
+                child += free[child + 1] < free[child]
+                if end <= free[child]:
+                    break
+                free[place] = free[child]
+                place, child = child, 2 * child + 1
+            free[place] = end
+
+
+@compiled
+def token_bucket(times: FloatArray, rate: float, size: int, rejected: NDArray[np.bool_]) -> None:
+    """Mark the arrivals that find no whole token. Each row is a run from a full bucket."""
+    for run in range(len(rejected)):
+        arrivals, out = times[run], rejected[run]
+        tokens, last = float(size), arrivals[0]
+        for k in range(len(out)):
+            now = arrivals[k]
+            tokens, last = min(tokens + rate * (now - last), size), now
+            out[k] = tokens < 1 - _ROUNDING * (size + rate * now)
+            tokens -= not out[k]
