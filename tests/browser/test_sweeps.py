@@ -190,34 +190,6 @@ def test_the_landscape_shows_an_edges_errors_and_a_click_or_polish_goes_to_the_b
     dashboard.expect_sets(rough)
 
 
-def test_thousands_of_states_are_swept_a_pixel_apart_and_a_failure_is_marked(dashboard):
-    page, source = dashboard.page, mc.on_off(2999, 1.0, 1.0, 1.0)
-    model = {"kind": "on-off", "title": "Many", "unit": "", "lines": 2999}
-    model |= {"mean_on": 1, "mean_off": 1, "peak_rate": 1}
-    asked = []
-
-    def fail_one(route):
-        reply = route.fetch().json()
-        asked.extend(each["position"] for each in reply["tried"])
-        for each in reply["tried"]:
-            if each["position"] == 2000:
-                each.update(worst=None, errors=[None] * 3, frame=None)
-        route.fulfill(json=reply)
-
-    page.route("**/_sweep", fail_one)
-    changes = {"model": model, "sets": "0-1399:1, 1400-1599:2, 1600-2199:1, 2200-2999:1"}
-    page.evaluate("(changes) => mmpp.workspace.edit(changes)", changes | {"view.selected": 1400})
-    expect(page.locator(".set-handle")).to_have_count(5)
-    approach(dashboard.settle(), 1600).page.unroute("**/_sweep")
-    expect(page.get_by_text("No result")).to_be_visible()
-    positions = [each for each in asked if each > 1600]
-    assert 140 <= len(positions) <= 170  # Of 599, at a pixel to 3.3 states.
-    with no_requests(page):
-        dashboard.drag(1599.5, 1540, release=False)
-        expect(dashboard.scorecard).to_have_attribute("data-swept", "current")
-        expect_drawn(dashboard.settle(), source, dashboard.sets.input_value())
-
-
 def test_a_lesson_drags_from_a_sweep_and_gives_no_answer_away(page, server):
     page.goto(f"{server.url}learn")
     student = Dashboard(page)

@@ -80,7 +80,7 @@ def _sweep(scene: Scene, edge: int, positions: list[int]) -> Json:
         """In seconds. It grows with the states that are kept, so it is greatest at one end."""
         moved = replace(scene.workspace, sets=str(bands.moved(edge, position)))
         small = Scene(moved).aggregated
-        return max(SWEPT * small.n_states / _MOST_AGGREGATED, effort(small, queue) if queue else 0)
+        return max(small.n_states / _MOST_AGGREGATED * SWEPT, effort(small, queue) if queue else 0)
 
     def farthest(side: range) -> int:
         if cost(side[-1]) <= SWEPT:
