@@ -199,7 +199,7 @@ def queue_warning(scene: Scene, curve_error: float, waits: Waits | str) -> list[
         return []
     error = waits.error(figure)
     words = f"its {_WAITS[figure]} is {percent(abs(error))} too {'short' if error < 0 else 'long'}."
-    parts = [html.B("The curves match, but the queue does not: "), words]
+    parts: list[Any] = [html.B("The curves match, but the queue does not: "), words]
     if _affordable(scene.original):
         found = _alone(scene, waits)
         if found.queue and (worst := _worst_set(found)):

@@ -145,7 +145,7 @@ def _spot(position: int, trial: Trial) -> Json:
     def finite(error: float | None) -> float | None:
         return None if error is None else round(min(error, _LARGEST_ERROR), _DIGITS)
 
-    curves = trial.curves and max(trial.sqsd_error or 0, trial.dispersion_error or 0)
+    curves = max(trial.sqsd_error or 0, trial.dispersion_error or 0) if trial.curves else None
     return {
         "position": position,
         "errors": [finite(e) for e in (curves, trial.mean_wait_error, trial.percentile_error)],
