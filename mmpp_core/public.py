@@ -31,6 +31,7 @@ from mmpp_core.files.models.reader import (
 from mmpp_core.files.models.writer import write_model as write_model
 from mmpp_core.files.traces import read_trace as read_trace
 from mmpp_core.fitting import (
+    check_fit as check_fit,
     fit_map as fit_map,
     fit_mmpp as fit_mmpp,
     fit_phase_type as fit_phase_type,
@@ -51,6 +52,7 @@ from mmpp_core.models import (
     Mixture as Mixture,
     PhaseType as PhaseType,
     Service as Service,
+    Superposition as Superposition,
     Trace as Trace,
     VoiceLine as VoiceLine,
     first_exit as first_exit,

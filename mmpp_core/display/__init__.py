@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any
 
 from mmpp_core.display.tables import facts, table
-from mmpp_core.formats import number, per, percent, rounded_up, with_unit
+from mmpp_core.formats import number, per, percent, percentile_name, rounded_up, with_unit
 
 __all__ = ["facts", "number", "percent", "rounded_up", "table"]
 
@@ -40,6 +40,18 @@ def process(model: Any) -> str:
             matrix = {f"To {j}": column for j, column in enumerate(getattr(model, name).T)}
             blocks.append(table(_rate(name.title(), model.unit), states | matrix))
     return "".join(blocks)
+
+
+def superposition(mix: Any) -> str:
+    rates = [each.mean_rate for each in mix.classes]
+    columns = {
+        "Class": range(len(rates)),
+        "Kind": [type(each).__name__ for each in mix.classes],
+        "States": [each.n_states for each in mix.classes],
+        _rate("Mean rate", mix.unit): rates,
+        "Share of arrivals": [rate / mix.mean_rate for rate in rates],
+    }
+    return table(repr(mix)[1:-1], columns)
 
 
 def trace(events: Any) -> str:
@@ -86,7 +98,9 @@ def reduction(result: Any) -> str:
     rows = {"Method": result.method, **_errors(result.errors)}
     if result.errors.mean_wait is not None:
         rows["Error in mean wait, worst of the loads"] = percent(result.errors.mean_wait)
-    return facts("Reduction", rows) + process(result.process)
+    for level, error in result.errors.percentiles.items():
+        rows[f"Error in {percentile_name(level)}, worst of the loads"] = percent(error)
+    return facts("Reduction", rows, notes=result.warnings) + process(result.process)
 
 
 def queue(result: Any) -> str:
@@ -145,7 +159,21 @@ def voice_comparison(result: Any) -> str:
 
 def fit(result: Any) -> str:
     rows = _likelihood(result) | {"BIC": f"{result.bic:,.2f}"}
-    return facts("Fit", rows, notes=[*result.warnings, *result.notes]) + process(result.process)
+    warnings = [text for text in result.warnings if not text.startswith(result.verdict or "\0")]
+    return (
+        (fit_check(result.check) if result.check else "")
+        + facts("Fit", rows, notes=[*warnings, *result.notes])
+        + process(result.process)
+    )
+
+
+def fit_check(result: Any) -> str:
+    columns = {"Load": result.loads, "Trace": result.replay, "Model": result.model}
+    columns["Error"] = [percent(error, signed=True) for error in result.errors]
+    if result.low is not None:
+        columns |= {"Simulated, least": result.low, "Simulated, most": result.high}
+    title = with_unit(result.figure.capitalize(), result.unit)
+    return table(title, columns, notes=[result.verdict, *result.warnings, *result.notes])
 
 
 def phase_type_fit(result: Any) -> str:

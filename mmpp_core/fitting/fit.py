@@ -1,7 +1,8 @@
 """Fit an MMPP or a MAP to a trace: the checks, the choice of size, and the warnings.
 
-The fit itself maximises the likelihood (see `multistart`) or follows the dispersion curve (see
-`dispersion_fit`). The size is chosen by the Bayesian information criterion,
+The fit itself maximises the likelihood (see `multistart`), follows the dispersion curve (see
+`dispersion_fit`), or follows the trace's waits (see `queue_fit`). Each is then judged by those
+waits (see `check`). By likelihood, the size is chosen by the Bayesian information criterion,
 BIC = p log(N) - 2 log L, for p rates, N gaps or observed bins, and the maximised likelihood L.
 """
 
@@ -16,8 +17,9 @@ import numpy as np
 from mmpp_core import display
 from mmpp_core.checks import FloatArray, check_choice, checked_count, quoted, whole_number
 from mmpp_core.descriptors import gap_moments
-from mmpp_core.errors import InputError
-from mmpp_core.fitting.cautions import too_regular, trace_cautions
+from mmpp_core.errors import ConvergenceError, InputError
+from mmpp_core.fitting.cautions import dispersion_error, too_regular, trace_cautions
+from mmpp_core.fitting.check import FitCheck, checked_points, compared
 from mmpp_core.fitting.dispersion_fit import fit_dispersion
 from mmpp_core.fitting.likelihood import log_likelihood
 from mmpp_core.fitting.multistart import (
@@ -28,16 +30,36 @@ from mmpp_core.fitting.multistart import (
     matrices,
 )
 from mmpp_core.fitting.observations import HeldStateCounts, marked_counts
+from mmpp_core.fitting.queue_fit import fit_queue
+from mmpp_core.fitting.replayed import LOADS, WaitQuestion
 from mmpp_core.formats import number
-from mmpp_core.limits import MAX_FIT_ENTRIES, MAX_FIT_MAP_STATES, MAX_FIT_STARTS, MAX_FIT_STATES
-from mmpp_core.models import MAP, MMPP, BirthDeathMMPP, Trace, narrowest
+from mmpp_core.limits import (
+    MAX_FIT_ENTRIES,
+    MAX_FIT_MAP_STATES,
+    MAX_FIT_STARTS,
+    MAX_FIT_STATES,
+    MAX_TUNED_STATES,
+)
+from mmpp_core.models import (
+    MAP,
+    MMPP,
+    BirthDeathMMPP,
+    Service,
+    Trace,
+    Verdict,
+    narrowest,
+    with_verdict,
+)
 from mmpp_core.models.processes import Process
 from mmpp_core.models.trace import require_trace
 from mmpp_core.numerics.elimination import with_diagonal
 from mmpp_core.progress import Progress, stage, unheard
+from mmpp_core.reduction import checked_loads
 
 _MOST_CHOSEN_STATES = 8
 _SCV_ERROR = 0.1
+_SEARCHED = 0.9
+"""The share of a fit's progress that comes before its check."""
 _AT_CEILING = (
     "A rate reached the highest that the trace's clock can resolve, so its value means "
     "little. Events may come in batches, or there may be too many states."
@@ -69,7 +91,10 @@ class Fit(Generic[Process_co]):
     warnings
         Sentences on why it may mislead.
     candidates
-        The fit of each size that was tried, smallest first, if the size was chosen.
+        The fit of each size that was tried, smallest first, if BIC chose the size.
+    check
+        Its waits beside the trace's, from `check_fit`. None for a candidate, or if a warning says
+        that they could not be compared.
     """
 
     process: Process_co
@@ -79,6 +104,12 @@ class Fit(Generic[Process_co]):
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     candidates: tuple["Fit[Process_co]", ...] = ()
+    check: FitCheck | None = None
+
+    @property
+    def verdict(self) -> Verdict | None:
+        """The check's sentence on where the waits can be trusted. The `process` has it too."""
+        return self.process.verdict
 
     _repr_html_ = display.fit
 
@@ -91,31 +122,40 @@ def fit_mmpp(
     structure: str = "general",
     method: str = "likelihood",
     starts: int = 10,
+    service: Service | None = None,
+    loads: tuple[float, float] = LOADS,
+    percentile: float | None = None,
     progress: Progress | None = None,
 ) -> Fit[MMPP]:
-    """The MMPP that best fits a trace.
+    """The MMPP that best fits a trace, with a verdict on its waits.
 
     Parameters
     ----------
     trace
         Event times or binned counts.
     states
-        The number of states. "bic" or None adds states until BIC stops falling.
+        The number of states. "bic" or None adds states until BIC stops falling. By the queue,
+        None takes the fewest, up to 8, that match the waits.
     structure
-        "general" or "birth-death".
+        "general" or "birth-death". A fit by the queue is always birth-death.
     method
         "likelihood" maximises it by EM. "dispersion" follows the dispersion curve across time
-        scales, and needs a number of states.
+        scales, and needs a number of states. "queue" follows the trace's wait at one server.
     seed
-        Seeds the random starts.
+        Seeds the random starts and the replays.
     starts
         How many random starts the likelihood is maximised from.
+    service, loads, percentile
+        The queue by which the fit is judged, and which "queue" follows, as in `check_fit`: the
+        shape of the service time, the lowest and the highest load, and a percentile of the wait
+        such as 0.99 in place of its mean.
     progress
         Called with the fraction done. It may raise to stop the work.
 
     Returns
     -------
-    The fitted `process`, its log-likelihood and BIC, and `warnings` on why it may mislead.
+    The fitted `process`, the `verdict` and its `check`, the log-likelihood and BIC, and `warnings`
+    on why it may mislead.
 
     Examples
     --------
@@ -124,15 +164,21 @@ def fit_mmpp(
     """
     require_trace(trace)
     check_choice(structure, "structure", "general", "birth-death")
-    check_choice(method, "method", "likelihood", "dispersion")
+    check_choice(method, "method", "likelihood", "dispersion", "queue")
     seed, starts = checked_starts(seed, starts)
-    fitted, notes = _readable(trace)
+    question, loads = WaitQuestion(trace, service, percentile, seed), checked_loads(loads)
+    fitted, notes = _readable(trace, method)
     size = _checked_size(states, fitted, method)
     exact = fitted.has_times or counting_work(fitted, size or 6) <= _EXACT_WORK
-    report = progress or unheard
-    if method == "dispersion" and size:
+    report = stage(progress or unheard, 0.0, _SEARCHED)
+    if method == "queue":
+        structure = "birth-death"
+        chain = fit_queue(question, size or _MOST_CHOSEN_STATES, loads, report, fewest=not size)
+        fit: Fit[MMPP] = _scored(chain, fitted, True, structure, exact)
+        notes.append("The fit follows the trace's waits, and does not maximise the likelihood.")
+    elif method == "dispersion" and size:
         process, converged = fit_dispersion(
-            trace, size, structure=structure, seed=seed, progress=progress
+            trace, size, structure=structure, seed=seed, progress=report
         )
         fit = _scored(process, fitted, converged, structure, exact)
         notes.append("The fit follows the dispersion curve, and does not maximise the likelihood.")
@@ -154,8 +200,8 @@ def fit_mmpp(
             "fewer states."
         )
     warnings = (*trace_cautions(trace), *fit.warnings, *_doubts(fit, fitted, structure))
-    report(1.0)
-    return replace(fit, notes=(*notes, *fit.notes), warnings=warnings)
+    fit = replace(fit, notes=(*notes, *fit.notes), warnings=warnings)
+    return _judged(fit, question, loads, method, progress or unheard)
 
 
 def fit_map(
@@ -164,6 +210,9 @@ def fit_map(
     *,
     seed: int = 0,
     starts: int = 10,
+    service: Service | None = None,
+    loads: tuple[float, float] = LOADS,
+    percentile: float | None = None,
     progress: Progress | None = None,
 ) -> Fit[MAP]:
     """The MAP with this many `states` under which a trace is most likely, as `fit_mmpp` finds it.
@@ -178,15 +227,17 @@ def fit_map(
     states
         The number of states. "bic" or None adds states until BIC stops falling.
     seed
-        Seeds the random starts.
+        Seeds the random starts and the replays.
     starts
         How many random starts the likelihood is maximised from.
+    service, loads, percentile
+        The queue by which the fit is judged, as in `fit_mmpp`.
     progress
         Called with the fraction done. It may raise to stop the work.
 
     Returns
     -------
-    The fitted `process`, its log-likelihood and BIC, and `warnings` on why it may mislead.
+    The same kind of result as from `fit_mmpp`.
 
     Examples
     --------
@@ -195,7 +246,8 @@ def fit_map(
     """
     require_trace(trace)
     seed, starts = checked_starts(seed, starts)
-    fitted, notes = _readable(trace)
+    question, loads = WaitQuestion(trace, service, percentile, seed), checked_loads(loads)
+    fitted, notes = _readable(trace, "likelihood")
     size = _checked_size(states, fitted, "likelihood", most=MAX_FIT_MAP_STATES)
     if size != 1 and not _affordable(fitted, size or 2):
         most = int(math.sqrt(_COUNTING_WORK / ((size or 2) ** 3 + 30)))
@@ -203,7 +255,7 @@ def fit_map(
             f"A bin holds {fitted.counts.max():,} events, and the limit for a MAP of {size or 2} "
             f"states is {most:,}. Use narrower bins or fewer states, or fit an MMPP."
         )
-    search, report = MapMultistart(fitted, seed=seed), progress or unheard
+    search, report = MapMultistart(fitted, seed=seed), stage(progress or unheard, 0.0, _SEARCHED)
 
     def fit_of(found: LocalMaximum) -> Fit[MAP]:
         process = narrowest(MAP(*matrices(found.rates), unit=trace.unit))
@@ -216,8 +268,43 @@ def fit_map(
         *_doubts(fit, fitted, "general"),
         *_variability(fit.process, fitted),
     )
-    report(1.0)
-    return replace(fit, notes=(*notes, *fit.notes), warnings=warnings)
+    fit = replace(fit, notes=(*notes, *fit.notes), warnings=warnings)
+    return _judged(fit, question, loads, "likelihood", progress or unheard)
+
+
+def _judged(
+    fit: Fit[Process],
+    question: WaitQuestion,
+    loads: tuple[float, float],
+    method: str,
+    progress: Progress,
+) -> Fit[Process]:
+    """The fit with its check, and with warnings if it misses the trace's waits or dispersion."""
+    process, trace, check = fit.process, question.trace, None
+    try:
+        check = compared(process, question, checked_points(loads), stage(progress, _SEARCHED, 1.0))
+    except (InputError, ConvergenceError) as error:
+        first = [f"The model's waits could not be compared with the trace's. {error}"]
+    else:
+        process = with_verdict(process, check.verdict)
+        first = [f"{check.verdict} {_remedy(process, trace, method)}"] * check.verdict.poor
+        first += check.warnings
+    curve = dispersion_error(process, trace, method)
+    last = [curve.caution] if curve and curve.caution else []
+    progress(1.0)
+    return replace(fit, process=process, check=check, warnings=(*first, *fit.warnings, *last))
+
+
+def _remedy(process: MAP, trace: Trace, method: str) -> str:
+    """What to do about a poor verdict."""
+    if too_regular(trace):
+        if isinstance(process, MMPP):
+            return "Fit a MAP, which can be as regular as this trace."
+    elif method != "queue":
+        return "Fit by the queue, or size from the trace itself."
+    elif process.n_states < 4:
+        return "Use more states, or size from the trace itself."
+    return "Size from the trace itself."
 
 
 def _doubts(fit: Fit[MAP], trace: Trace, structure: str) -> list[str]:
@@ -313,17 +400,14 @@ def checked_starts(seed: int, starts: int) -> tuple[int, int]:
     return whole_number(seed, "seed", minimum=0), checked_count(starts, "starts", MAX_FIT_STARTS)
 
 
-def _readable(trace: Trace) -> tuple[Trace, list[str]]:
+def _readable(trace: Trace, method: str) -> tuple[Trace, list[str]]:
     """The trace as it is fitted, and a note if that is not as it was given."""
     if not trace.coarse:
         return trace, []
     bins = trace.binned()
     width = f"{bins.width:.4g} {trace.unit}".rstrip()
-    note = (
-        "The clock is coarse, so the fit and its log-likelihood are of the counts in bins of "
-        f"{width}."
-    )
-    return bins, [note]
+    what = "the log-likelihood is" if method == "queue" else "the fit and its log-likelihood are"
+    return bins, [f"The clock is coarse, so {what} of the counts in bins of {width}."]
 
 
 def _checked_size(
@@ -333,15 +417,18 @@ def _checked_size(
     if states is None or isinstance(states, str):
         if states not in (None, "bic"):
             raise InputError(f"states is {quoted(states)}, but it must be a whole number or 'bic'.")
-        if method == "dispersion":
+        if method == "dispersion" or (method == "queue" and states):
             raise InputError(
                 "BIC compares maximised likelihoods, so it cannot choose the size of a fit to the "
-                "dispersion. Give a number of states."
+                f"{method}. Give a number of states."
             )
         return None
     size = whole_number(states, "states")
+    most, kind = (MAX_TUNED_STATES, "fit by the queue") if method == "queue" else (most, "fit")
     if size > most:
-        raise InputError(f"states is {quoted(size)}, and the limit for a fit is {most}. Use fewer.")
+        raise InputError(
+            f"states is {quoted(size)}, and the limit for a {kind} is {most}. Use fewer."
+        )
     length = len(trace.gaps if trace.has_times else trace.counts)
     if method == "likelihood" and size * length > MAX_FIT_ENTRIES:
         raise InputError(

@@ -18,6 +18,7 @@ from mmpp_core.models.processes import (
     narrowest,
     require_arrivals,
     unchecked,
+    with_verdict,
 )
 from mmpp_core.models.service import (
     Atoms,
@@ -31,8 +32,10 @@ from mmpp_core.models.service import (
     Service,
 )
 from mmpp_core.models.station import FULL_LOAD, least_servers, shorter_service
+from mmpp_core.models.superposition import Stream, Superposition, classes_of
 from mmpp_core.models.trace import Trace
 from mmpp_core.models.validation import common_unit, per_second
+from mmpp_core.models.verdict import Verdict
 from mmpp_core.models.voice import MOST_LINES, VoiceLine
 
 __all__ = [
@@ -50,8 +53,12 @@ __all__ = [
     "Mixture",
     "PhaseType",
     "Service",
+    "Stream",
+    "Superposition",
     "Trace",
+    "Verdict",
     "VoiceLine",
+    "classes_of",
     "common_unit",
     "first_exit",
     "identical",
@@ -69,4 +76,5 @@ __all__ = [
     "thin",
     "trunk_overflow",
     "unchecked",
+    "with_verdict",
 ]

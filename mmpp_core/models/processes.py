@@ -2,7 +2,7 @@
 
 from dataclasses import FrozenInstanceError
 from functools import cached_property
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +11,7 @@ from mmpp_core import display
 from mmpp_core.checks import FloatArray, check_rates, locked, quoted, rate_vector, refuse_entries
 from mmpp_core.errors import InputError
 from mmpp_core.models import validation
+from mmpp_core.models.verdict import Verdict
 from mmpp_core.numerics import elimination
 from mmpp_core.numerics.logarithms import log_normalise, log_of
 
@@ -40,6 +41,8 @@ class MAP:
     d0: FloatArray
     d1: FloatArray
     unit: str
+    verdict: Verdict | None = None
+    """How a fitted process's waits compared with its trace's. What is made of it has none."""
 
     def __init__(self, d0: ArrayLike, d1: ArrayLike, *, unit: str = "") -> None:
         d0 = validation.square_matrix(d0, "d0")
@@ -100,7 +103,8 @@ class MAP:
         rates = self.d1.diagonal().copy()
         if np.count_nonzero(self.d1) > np.count_nonzero(rates):
             return None
-        return narrowest(unchecked(MMPP, self.unit, generator=self.generator, rates=rates))
+        mmpp = unchecked(MMPP, self.unit, generator=self.generator, rates=rates)
+        return narrowest(with_verdict(mmpp, self.verdict))
 
     def _store(self, unit: str, arrays: dict[str, FloatArray]) -> None:
         vars(self)["unit"] = validation.unit_label(unit)
@@ -113,10 +117,12 @@ class MAP:
         raise FrozenInstanceError(f"A process cannot lose its {name}. Build a new one.")
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in ("unit", *self._defining)}
+        names = ("unit", *self._defining, *["verdict"] * bool(self.verdict))
+        return {name: getattr(self, name) for name in names}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self._store(state["unit"], {name: state[name] for name in self._defining})
+        vars(self)["verdict"] = state.get("verdict")
 
     def __repr__(self) -> str:
         states = "1 state" if self.n_states == 1 else f"{self.n_states:,} states"
@@ -185,7 +191,8 @@ class MMPP(MAP):
         birth, death = q.diagonal(1).copy(), q.diagonal(-1).copy()
         if np.count_nonzero(q > 0) > 2 * len(birth) or not (birth.all() and death.all()):
             return None
-        return unchecked(BirthDeathMMPP, self.unit, birth=birth, death=death, rates=self.rates)
+        chain = unchecked(BirthDeathMMPP, self.unit, birth=birth, death=death, rates=self.rates)
+        return with_verdict(chain, self.verdict)
 
 
 class BirthDeathMMPP(MMPP):
@@ -269,7 +276,23 @@ def unchecked(kind: type[Process], unit: str, **arrays: FloatArray) -> Process:
     return process
 
 
-def narrowest(process: MAP) -> MAP:
+class Joinable(Protocol):
+    """What stands for a process without being one: a `Superposition`."""
+
+    @property
+    def joint(self) -> MAP:
+        """That process, or an InputError if it is too large."""
+
+
+def with_verdict(process: Process, verdict: Verdict | None, *, unit: str | None = None) -> Process:
+    """The same rates with this `verdict`, and perhaps another name for their `unit`."""
+    judged = object.__new__(type(process))
+    unit = process.unit if unit is None else unit
+    judged.__setstate__(process.__getstate__() | {"verdict": verdict, "unit": unit})
+    return judged
+
+
+def narrowest(process: MAP | Joinable) -> MAP:
     """The same process in the most specific class that its matrices allow.
 
     Every call for one process returns the same object. What is not a process is
@@ -278,15 +301,17 @@ def narrowest(process: MAP) -> MAP:
     >>> narrowest(MAP([[-3, 1], [3, -13]], [[2, 0], [0, 10]]))
     <BirthDeathMMPP: 2 states, mean rate 4>
     """
-    if not isinstance(process, MAP):
+    if isinstance(process, MAP):
+        return process._narrower or process
+    if not hasattr(process, "joint"):
         raise InputError(
             f"Expected a process, but got {quoted(process)}. Pass a MAP, MMPP or "
             "BirthDeathMMPP, such as an example's .source or a result's .process."
         )
-    return process._narrower or process
+    return process.joint
 
 
-def require_arrivals(process: MAP) -> MAP:
+def require_arrivals(process: MAP | Joinable) -> MAP:
     """The `narrowest` process, unless its mean rate is 0, as in an excised set of idle states."""
     if not (process := narrowest(process)).mean_rate > 0:
         raise InputError(

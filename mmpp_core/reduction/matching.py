@@ -2,15 +2,20 @@
 
 The residuals are log(model / target) of the mean wait, or of a percentile, at each load. Many
 chains have nearly the same waits, so a dispersion curve joins them with a small weight, and picks
-among those. `minimax` lowers the worst residual.
+among those. So does a small price on time scales longer than were observed. `minimax` lowers the
+worst residual.
 
-Two states start from the best of a grid of bursts. Each further state starts from the chain before
-it: with one of its states split in two, or with a new state at either end. Every start gets a short
-run, and the best a full one. Time is counted in mean gaps between arrivals, as in `small_model`.
+There are two families of chains. One starts from a burst and a lull. In the other a steady state is
+left now and then for an episode of both, whose lulls drain the queue quickly: that gives waits which
+level off at high loads, as a short trace's do. Each further state starts from the chain before it,
+with its busiest state split in two, or with a new state at either end. Every start gets a short run,
+and the best a full one. Time is counted in mean gaps between arrivals, as in `small_model`.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from itertools import product
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -33,10 +38,15 @@ from mmpp_core.reduction.small_model import (
 
 _CURVE_WEIGHT = 0.02
 """A factor of e in the dispersion counts as 2% in a wait."""
-_SHORT_RUN = ((1, 8),)
-_FULL_RUN = ((1, 30), (3, 15))
+_SHORT_RUN = ((1, 7),)
+_FULL_RUN = ((1, 20), (4, 15))
 _GOOD_ERROR = 0.03
-"""Once the waits are this close, a new state gets one start."""
+"""Once a chain is this close, a new state gets one short run."""
+_GAIN, _MOST_STALLS = 0.9, 2
+"""So it does once this many new states have failed to cut the error to this share."""
+_FAIR_ERROR = 0.07
+"""Episodes are tried only while bursts are further off than this."""
+_WORST = attrgetter("worst")
 _NO_FREQUENCIES = np.empty(0)
 
 
@@ -52,10 +62,12 @@ class WaitTargets(NamedTuple):
     times: FloatArray
     dispersion: FloatArray
     """At the `times`, of which there may be none."""
+    duration: float
+    """The time over which all these were observed."""
 
 
 class _WaitResiduals(Residuals):
-    """The waits' log ratios, and then the dispersion's, weighted."""
+    """The waits' log ratios, and then those of the dispersion and the time scales, weighted."""
 
     def __init__(self, targets: WaitTargets, x: FloatArray) -> None:
         super().__init__(x)
@@ -68,7 +80,8 @@ class _WaitResiduals(Residuals):
     def _curve(self, x: FloatArray) -> FloatArray:
         t = self._targets
         found = curves_of(chain_of(x), _NO_FREQUENCIES, t.times)
-        return np.asarray(_CURVE_WEIGHT * np.log(found / t.dispersion))
+        too_slow = np.maximum(-parts_of(x)[2] - np.log(t.duration), 0.0)
+        return _CURVE_WEIGHT * np.concatenate([np.log(found / t.dispersion), too_slow / 2], axis=-1)
 
     def _solve(self, x: FloatArray) -> FloatArray:
         t, chain = self._targets, chain_of(x)
@@ -84,7 +97,7 @@ class _WaitResiduals(Residuals):
                 self._found = self._queues.waits
             logs = np.append(np.log(self._found / self._waits), self._curve(x))
         except (ConvergenceError, np.linalg.LinAlgError):
-            logs = np.full(len(t.loads) + len(t.times), np.inf)  # the optimiser steps back
+            logs = np.full(len(t.loads) + len(t.times) + len(parts_of(x)[2]), np.inf)  # the optimiser steps back
         return np.where(np.isnan(logs), np.inf, logs)
 
     def jacobian(self, x: FloatArray) -> FloatArray:
@@ -102,25 +115,58 @@ class _WaitResiduals(Residuals):
 def match_waits(
     targets: WaitTargets, most: int, mean_rate: float, unit: str, progress: Progress
 ) -> Iterator[tuple[BirthDeathMMPP, float]]:
-    """The best chain found of 2, 3, ... `most` states, each with its waits' worst |log ratio|."""
-
-    def run(start: FloatArray, stages: tuple[tuple[int, int], ...]) -> Candidate:
-        return descend(_WaitResiduals(targets, start), start, stages)
-
-    def worst(candidate: Candidate) -> float:
-        return candidate.worst
-
-    starts = [each.x for each in sorted((run(x, ()) for x in _bursts(targets)), key=worst)[:2]]
+    """The best chain found of 2, 3, ... `most` states, each with its worst |log ratio|."""
+    bursts, episodes = _Family(targets, _bursts(targets)), _Family(targets, _episodes(targets))
     for size in range(2, most + 1):
+        report = partial(progress, (size - 2) / (most - 1))
+        best = bursts.grown(size, report)
+        if size > 2 and best.worst > _FAIR_ERROR:
+            best = min(best, episodes.grown(size, report), key=_WORST)
+        yield process_of(best.x, mean_rate, unit), best.worst
+
+
+class _Family:
+    """Chains of more and more states, each of which starts from the one before."""
+
+    def __init__(self, targets: WaitTargets, firsts: Iterable[FloatArray]) -> None:
+        self._targets, self._firsts = targets, firsts
+        self._best: Candidate | None = None
+        self._stalls = 0
+
+    def _run(self, start: FloatArray, stages: tuple[tuple[int, int], ...]) -> Candidate:
+        return descend(_WaitResiduals(self._targets, start), start, stages)
+
+    def _best_from(self, starts: list[FloatArray], report: Callable[[], None]) -> Candidate:
         trials = []
-        for index, start in enumerate(starts):
-            progress((size - 2 + index / (len(starts) + 1)) / (most - 1))
-            trials.append(run(start, _SHORT_RUN))
-        best = run(min(trials, key=worst).x, _FULL_RUN)
-        with np.errstate(all="ignore"):
-            error = float(abs(_WaitResiduals(targets, best.x)(best.x)[: len(targets.loads)]).max())
-        yield process_of(best.x, mean_rate, unit), error
-        starts = [*_extensions(best.x), *splits(best.x)][: 1 if error < _GOOD_ERROR else None]
+        for start in starts:
+            report()
+            trials.append(self._run(start, _SHORT_RUN))
+        return self._run(min(trials, key=_WORST).x, _FULL_RUN)
+
+    def grown(self, size: int, report: Callable[[], None]) -> Candidate:
+        """The best chain of `size` states. Sizes are asked for in ascending order."""
+        if (best := self._best) is None:
+            likely = sorted((self._run(x, ()) for x in self._firsts), key=_WORST)[:2]
+            best = self._best_from([each.x for each in likely], report)
+        while len(masses := parts_of(best.x)[0]) < size:
+            before, halved = best.worst, list(splits(best.x))
+            if before < _GOOD_ERROR or self._stalls == _MOST_STALLS:
+                report()
+                best = min(self._run(halved[masses.argmax()], _SHORT_RUN), _padded(best), key=_WORST)
+            else:
+                busiest = halved[parts_of(best.x)[1].argmax()]
+                starts = [*_extensions(best.x), busiest]
+                best = min(self._best_from(starts, report), _padded(best), key=_WORST)
+                self._stalls += best.worst > _GAIN * before
+        self._best = best
+        return best
+
+
+def _padded(chain: Candidate) -> Candidate:
+    """Nearly the same process with one more state: a very rare twin of the last."""
+    masses, rates, speeds = parts_of(chain.x)
+    x = np.r_[masses, masses[-1] - 7, rates, rates[-1], speeds, speeds[-1]]
+    return Candidate(chain.worst, x)
 
 
 def _bursts(targets: WaitTargets) -> Iterator[FloatArray]:
@@ -129,6 +175,14 @@ def _bursts(targets: WaitTargets) -> Iterator[FloatArray]:
     for rate, length in product((1.2, 2.0, 4.0, 10.0), (0.1, 1.0, 5.0)):
         mass = 0.5 / rate
         yield np.log([1 - mass, mass, 0.5 / (1 - mass), rate, 1 / (length * longest)])
+
+
+def _episodes(targets: WaitTargets) -> Iterator[FloatArray]:
+    """A steady state, a lull, and a burst that has a tenth of the time outside the steady state."""
+    longest = max(float(targets.waits.max()), 1.0)
+    for mass, rate, length in product((0.04, 0.2), (2.5, 5.0), (0.1, 0.5, 2.0, 10.0)):
+        speed = 1 / (length * longest)
+        yield np.log([1 - mass, 0.9 * mass, 0.1 * mass, 1.05, 0.15, rate, speed / 50, speed])
 
 
 def _extensions(x: FloatArray) -> Iterator[FloatArray]:

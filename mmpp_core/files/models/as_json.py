@@ -6,10 +6,12 @@ from typing import Any
 from mmpp_core.checks import quoted
 from mmpp_core.errors import InputError
 from mmpp_core.files.containers import decoded
-from mmpp_core.models import MAP, MMPP, BirthDeathMMPP
+from mmpp_core.models import MAP, MMPP, BirthDeathMMPP, Verdict, with_verdict
 
 MODEL_JSON_FORMAT = "mmpp-explorer-model"
 VERSION = 1
+_VERDICT_VERSION = 1
+_LONGEST_VERDICT = 5000
 
 _KINDS: dict[str, tuple[type[MAP], tuple[str, ...]]] = {
     "birth-death": (BirthDeathMMPP, ("birth", "death", "rates")),
@@ -19,10 +21,12 @@ _KINDS: dict[str, tuple[type[MAP], tuple[str, ...]]] = {
 
 
 def model_to_json(process: MAP) -> str:
-    """The text of `process`. Equal numbers give equal text."""
+    """The text of `process`. Equal numbers and verdicts give equal text."""
     kind = next(kind for kind, (cls, _) in _KINDS.items() if isinstance(process, cls))
     arrays = {name: getattr(process, name).tolist() for name in _KINDS[kind][1]}
     head = {"format": MODEL_JSON_FORMAT, "version": VERSION, "kind": kind, "unit": process.unit}
+    if verdict := process.verdict:
+        head["verdict"] = {"version": _VERDICT_VERSION, "text": verdict, "poor": verdict.poor}
     return json.dumps(head | arrays, allow_nan=False)
 
 
@@ -34,7 +38,23 @@ def model_from_json(text: str) -> MAP:
     """
     value = json_value(decoded(text).text)
     cls, arrays = named_arrays(value)
-    return cls(*arrays.values(), unit=value.get("unit", ""))
+    return with_verdict(cls(*arrays.values(), unit=value.get("unit", "")), verdict_in(value))
+
+
+def verdict_in(value: dict[str, Any]) -> Verdict | None:
+    """The verdict in a model's JSON, as one printable line. One that cannot be read is poor."""
+    match value.get("verdict"):
+        case None:
+            return None
+        case {"version": version, "text": str(text), "poor": bool(poor)} if (
+            version == _VERDICT_VERSION and text.strip() and len(text) <= _LONGEST_VERDICT
+        ):
+            return Verdict("".join(char if char.isprintable() else " " for char in text), poor)
+    return Verdict(
+        "This model was saved with a verdict on its waits, which is damaged or from a later "
+        "release. Check the model against its trace again.",
+        poor=True,
+    )
 
 
 def json_value(text: str) -> Any:

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import islice
+from typing import Any
 from urllib.parse import unquote
 
 from mmpp_core.checks import float_array, quoted
@@ -23,7 +24,7 @@ from mmpp_core.files.models.printouts import unwrapped
 from mmpp_core.files.models.resemblance import lists_transitions, resembles_trace
 from mmpp_core.files.models.variables import from_variables, role_of
 from mmpp_core.limits import MAX_BIRTH_DEATH_STATES, MAX_GENERAL_STATES
-from mmpp_core.models import MAP
+from mmpp_core.models import MAP, with_verdict
 
 _MAX_CELLS = 2 * (MAX_GENERAL_STATES + 10) ** 2
 _MAX_CHARACTERS = 28 * _MAX_CELLS
@@ -70,7 +71,8 @@ def read_model(path: str | os.PathLike[str]) -> MAP:
     Returns
     -------
     The most specific process that the matrices allow: an `MMPP` if D1 is diagonal, and a
-    `BirthDeathMMPP` if the generator is tridiagonal too. Our own JSON gives the class it names.
+    `BirthDeathMMPP` if the generator is tridiagonal too. Our own JSON gives the class it names,
+    and the `verdict` of a fitted model.
 
     Raises
     ------
@@ -210,8 +212,14 @@ def _check_text_size(characters: int, cells: int) -> None:
 
 
 def _of_json(text: str) -> ModelReading:
-    """Our own format, or any object with named matrices."""
+    """Our own format with its verdict, or any object with named matrices."""
     value = model_json.json_value(text)
+    reading = _of_object(value)
+    verdict = model_json.verdict_in(value) if "format" in value else None
+    return ModelReading(with_verdict(reading.process, verdict), reading.notes)
+
+
+def _of_object(value: dict[str, Any]) -> ModelReading:
     if "format" in value:
         cls, arrays = model_json.named_arrays(value)
         try:

@@ -33,6 +33,7 @@ def write_model(process: MAP, path: str | os.PathLike[str]) -> None:
     """Write a model to a file, in the format that the file's ending names.
 
     Every format but LaTeX keeps each number to the last bit, and `read_model` reads it back.
+    Only JSON keeps a fitted model's `verdict`: the others hold the rates and the unit alone.
 
     Parameters
     ----------

@@ -6,7 +6,7 @@ import re
 
 import mmpp_core as mc
 from mmpp_core.files import ModelReading, format_of, reading_of_file
-from mmpp_core.models import narrowest, unchecked
+from mmpp_core.models import narrowest, with_verdict
 from mmpp_views.figures.theme import Role
 from mmpp_views.workspace.items import MAX_UPLOAD_BYTES
 from mmpp_views.workspace.models import MAX_TITLE, MAX_UNIT, label
@@ -34,10 +34,7 @@ def uploaded(contents: str) -> ModelReading:
 
 def usable(process: mc.MAP, unit: str) -> mc.MAP:
     """`process` under another unit's name."""
-    process = narrowest(process)
-    arrays = process.__getstate__()
-    del arrays["unit"]
-    return unchecked(type(process), label(unit, MAX_UNIT), **arrays)
+    return with_verdict(narrowest(process), process.verdict, unit=label(unit, MAX_UNIT))
 
 
 def title_of(filename: str) -> str:
