@@ -165,7 +165,7 @@ def reduce(
 
 
 def _errors(errors: object) -> dict[str, float]:
-    found = {key: value for key, value in vars(errors).items() if value is not None}
+    found = {key: value for key, value in vars(errors).items() if isinstance(value, float)}
     return {key.replace("mean_wait", "wait_mean"): value for key, value in found.items()}
 
 

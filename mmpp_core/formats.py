@@ -50,6 +50,14 @@ def percent(fraction: float, *, signed: bool = False) -> str:
     return f"{'+' if signed and value > 0 else ''}{number(value, digits=2)}%"
 
 
+def percentile_name(level: float) -> str:
+    """0.999 is the "99.9th percentile"."""
+    digits = f"{100 * level:.14g}"
+    teen = digits[-2:-1] == "1"
+    ending = "th" if teen else {"1": "st", "2": "nd", "3": "rd"}.get(digits[-1], "th")
+    return f"{digits}{ending} percentile"
+
+
 def duration(x: float, unit: str) -> str:
     """A time in the model's unit, which may be "".
 
@@ -108,3 +116,12 @@ def rounded_up(x: float) -> float:
     (653.2, 1.5)
     """
     return float(Context(4, ROUND_CEILING).create_decimal(x))
+
+
+def count_text(count: int) -> str:
+    """A whole number of any size.
+
+    >>> count_text(2601), count_text(51**50)
+    ('2,601', 'more than 10^18')
+    """
+    return f"{count:,}" if count < 10**18 else "more than 10^18"

@@ -2,6 +2,7 @@
 
 from mmpp_core.reduction.accretion import SetAssessment, accrete, assess_set, exclude
 from mmpp_core.reduction.aggregation import Aggregation, Order, Origin, aggregate
+from mmpp_core.reduction.cautions import CURVES_ALONE, cycle_warnings, load_warnings, reworded
 from mmpp_core.reduction.edges import Bands, EdgeSweep, polish_partition, set_errors, sweep_edge
 from mmpp_core.reduction.excision import excise
 from mmpp_core.reduction.guards import reducible
@@ -12,10 +13,12 @@ from mmpp_core.reduction.partition import Partition, StateSet
 from mmpp_core.reduction.suggestion import best_partitions, suggest_partition
 from mmpp_core.reduction.trials import Trial, Trials
 from mmpp_core.reduction.tuning import LOADS, Reduction, checked_loads, reduce, tuned_models
-from mmpp_core.reduction.waits import load_grids, reduction_errors
+from mmpp_core.reduction.waits import PERCENTILE, checked_percentiles, load_grids, reduction_errors
 
 __all__ = [
+    "CURVES_ALONE",
     "LOADS",
+    "PERCENTILE",
     "STATE_ORDERS",
     "Aggregation",
     "Bands",
@@ -34,16 +37,20 @@ __all__ = [
     "assess_set",
     "best_partitions",
     "checked_loads",
+    "checked_percentiles",
+    "cycle_warnings",
     "excise",
     "exclude",
     "heffes",
     "load_grids",
+    "load_warnings",
     "match_waits",
     "moment_match",
     "polish_partition",
     "reduce",
     "reducible",
     "reduction_errors",
+    "reworded",
     "set_errors",
     "state_levels",
     "state_order",

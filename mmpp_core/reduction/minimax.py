@@ -1,8 +1,9 @@
-"""A multistart minimax fit of a small birth-death MMPP to a large one's curves and mean waits.
+"""A multistart minimax fit of a small birth-death MMPP to a large one's curves and waits.
 
-The residuals r are log(small / original) of the SQSD, the dispersion and the mean wait at fixed
-points. Bounded least squares lowers their 2-norm, then their 4-norm and 8-norm, which approach
-max |r|. The parameters are those of `small_model`, and a step costs O(k^4) a load for k states.
+The residuals r are log(small / original) of the SQSD, the dispersion, the mean wait and any
+percentiles at fixed points. Bounded least squares lowers their 2-norm, then their 4-norm and
+8-norm, which approach max |r|. The parameters are those of `small_model`, and a step costs O(k^4) a
+load for k states.
 
 `tune` chooses the starts: the moment match, the best partition, and the last fit with each state
 split in two. Those splits get a short run each, and the best of them a full one.
@@ -17,18 +18,20 @@ import numpy as np
 from mmpp_core.checks import FloatArray
 from mmpp_core.descriptors import curve_grid, dispersion, sqsd
 from mmpp_core.errors import ConvergenceError
-from mmpp_core.models import MMPP, BirthDeathMMPP, Service
+from mmpp_core.models import MAP, BirthDeathMMPP, Service
 from mmpp_core.progress import Progress
 from mmpp_core.reduction.small_model import (
     STEP,
+    SmallPercentiles,
     SmallQueues,
+    SymmetricChain,
     chain_of,
     curves_of,
     derivatives_of,
     parameters_of,
     parts_of,
 )
-from mmpp_core.reduction.waits import load_grids, mean_waits
+from mmpp_core.reduction.waits import SHORTEST, load_grids, wait_table
 
 CLOSE_ENOUGH = 1e-6
 """A model whose worst error is below this is left alone."""
@@ -42,6 +45,8 @@ _GOOD_ERROR = 5e-4
 """If the moment match or the partition is fitted to this error, no other start is tried."""
 _GOOD_GAIN = 0.5
 """If a new state cuts the error to this share, and there is one time scale, the search ends."""
+_MEAN_WEIGHT = 4.0
+"""What an error in the mean wait counts for, where percentiles are fitted too."""
 
 
 class Targets:
@@ -49,10 +54,11 @@ class Targets:
 
     def __init__(
         self,
-        original: MMPP,
+        original: MAP,
         service: Service | None,
         loads: tuple[float, float],
         progress: Progress,
+        percentiles: tuple[float, ...] = (),
     ) -> None:
         mean, grid = original.mean_rate, curve_grid(original)
         frequencies, times = _between(grid.frequencies), _between(grid.times)
@@ -60,7 +66,9 @@ class Targets:
         self.curves = np.append(sqsd(original, frequencies) * mean, dispersion(original, times))
         self.service = None if service is None else service.with_mean(1.0)
         self.loads = load_grids(*loads)[0]
-        self.waits = mean_waits(original, service, self.loads, progress) * mean
+        self.percentiles = percentiles
+        self.waits = wait_table(original, service, self.loads, percentiles, progress) * mean
+        """The mean at each load, and then each percentile at each."""
 
 
 def _between(grid: FloatArray) -> FloatArray:
@@ -106,27 +114,50 @@ class _Residuals(Residuals):
     def __init__(self, targets: Targets, x: FloatArray) -> None:
         super().__init__(x)
         self._targets = targets
-        self._queues: SmallQueues | None = None
+        self._queues: list[SmallQueues] = []
+        self._waits = targets.waits
+        self._weights = np.ones(len(targets.curves) + len(targets.waits))
+        if targets.percentiles:
+            self._weights[len(targets.curves) :][: len(targets.loads)] = _MEAN_WEIGHT
 
     def _solve(self, x: FloatArray) -> FloatArray:
-        t, chain, waits = self._targets, chain_of(x), np.empty(0)
+        t, chain = self._targets, chain_of(x)
         try:
             if t.service is not None:
-                guess = None if self._queues is None else self._queues.roots
-                self._queues = SmallQueues(chain, t.service, t.loads, guess=guess)
-                waits = self._queues.waits / t.waits
-            return np.log(np.append(curves_of(chain, t.omegas, t.times) / t.curves, waits))
+                self._solve_queues(chain, t.service)
+            curves = curves_of(chain, t.omegas, t.times)
+            return self._weights * np.log(np.append(curves / t.curves, self._waits / t.waits))
         except (ConvergenceError, np.linalg.LinAlgError):
-            return np.full(len(t.curves) + len(t.waits), np.inf)  # the optimiser steps back
+            return np.full(len(self._weights), np.inf)  # the optimiser steps back
+
+    def _solve_queues(self, chain: SymmetricChain, service: Service) -> None:
+        """One set of queues for each percentile, or one for the mean alone."""
+        t, guess = self._targets, self._queues[0].roots if self._queues else None
+        tails = []
+        for level, near in zip(
+            t.percentiles, self._waits.reshape(-1, len(t.loads))[1:], strict=True
+        ):
+            tails.append(
+                SmallPercentiles(chain, service, t.loads, 1 - level, guess=guess, near=near)
+            )
+            guess = tails[-1].roots
+        self._queues = [*tails] or [SmallQueues(chain, service, t.loads, guess=guess)]
+        raised = (np.maximum(each.percentiles, SHORTEST * t.loads) for each in tails)
+        self._waits = np.concatenate([self._queues[0].waits, *raised])
 
     def jacobian(self, x: FloatArray) -> FloatArray:
         t, logs = self._targets, self(x)
         stepped = curves_of(chain_of(x + STEP * np.eye(len(x))), t.omegas, t.times)
         rows = (np.log(stepped / t.curves) - logs[: len(t.curves)]).T / STEP
-        if self._queues is not None:
-            waits = self._queues.jacobian(derivatives_of(x)) / self._queues.waits[:, None]
-            rows = np.vstack([rows, waits])
-        return np.where(np.isfinite(rows), rows, 0.0)
+        if self._queues:
+            change = derivatives_of(x)
+            waits = [self._queues[0].jacobian(change)] + [
+                each.percentile_jacobian(change) * (each.percentiles > SHORTEST * t.loads)[:, None]
+                for each in self._queues
+                if isinstance(each, SmallPercentiles)
+            ]
+            rows = np.vstack([rows, np.vstack(waits) / self._waits[:, None]])
+        return np.where(np.isfinite(rows), self._weights[:, None] * rows, 0.0)
 
 
 def minimize_error(

@@ -5,6 +5,8 @@ mean wait and in its 99.9th percentile. Then
 
     score = m + (p + x) / 4 + x^2,  where x = max(0, c - min(4 m, 0.01)).
 
+Where percentiles are asked for, p is the worst of their errors, and it counts as much as m.
+
 An estimate is a sum over the eigenvalues of the small generator, O(k^3) for k states, with
 exponential service in place of the real one. Rounding can make it infinite or merely wrong, so a
 search must score its finalists exactly.
@@ -27,6 +29,7 @@ from mmpp_core.queues import solve_queue
 from mmpp_core.reduction.aggregation import Order, aggregate
 from mmpp_core.reduction.partition import Partition
 from mmpp_core.reduction.segmentation import OrderedStates, Segmentation
+from mmpp_core.reduction.waits import SHORTEST
 
 _SIDE_WEIGHT = 0.25
 """What the curves and the percentile each count for, beside the mean wait."""
@@ -49,7 +52,15 @@ class ScoredPartition:
 class PartitionScorer:
     """Scores partitions of one process, exactly one at a time or roughly in bulk."""
 
-    def __init__(self, process: MMPP, service: Service | None, order: Order) -> None:
+    def __init__(
+        self,
+        process: MMPP,
+        service: Service | None,
+        order: Order,
+        percentiles: tuple[float, ...] = (),
+    ) -> None:
+        self._asked = bool(percentiles)
+        self._tails = [1 - level for level in percentiles] or [TAIL]
         self._process, self._service, self._order = process, service, order
         # The estimates take every few points of the original's grid, with time in mean gaps.
         grid, unit = curve_grid(process), process.mean_rate
@@ -60,13 +71,12 @@ class PartitionScorer:
         self._curves = np.r_[sqsd, curves.dispersion[few], curves.dispersion_limit]
         if service is None:
             return
-        self._waits = _waits(process, service)
+        self._waits = self._waits_of(process, service)
         # Exponential work of this mean, arriving so as to keep the load, has the same variance.
         work = service.moment(2) / (2 * service.mean)
         self._load, self._work = process.mean_rate * service.mean, work * process.mean_rate
         scaled = with_rates(process, process.rates * (service.mean / work))
-        stand_in = _waits(scaled, Exponential(work))
-        self._rough_waits = stand_in[0] / work, stand_in[1] / work
+        self._rough_waits = self._waits_of(scaled, Exponential(work)) / work
 
     def exact(self, partition: Partition) -> ScoredPartition:
         """The true errors. They are infinite if the small model cannot be built or solved."""
@@ -75,11 +85,12 @@ class PartitionScorer:
             curves = curve_errors(self._process, small).worst
             if self._service is None:
                 return ScoredPartition(partition, curves, curves)
-            waits = _waits(small, self._service)
+            waits = self._waits_of(small, self._service)
         except (ConvergenceError, InputError):
             return ScoredPartition(partition, math.inf, math.inf)
-        score = float(_score(curves, waits, self._waits))
-        return ScoredPartition(partition, score, max(curves, abs(waits[0] / self._waits[0] - 1)))
+        errors = abs(waits / self._waits - 1)[: None if self._asked else 1]
+        score = float(self._score(curves, waits, self._waits))
+        return ScoredPartition(partition, score, max(curves, float(errors.max())))
 
     def estimates(self, ordered: OrderedStates, candidates: Sequence[Segmentation]) -> FloatArray:
         """Rough scores of candidates with equally many states; infinite where there is none."""
@@ -93,9 +104,11 @@ class PartitionScorer:
                 )
                 scores = np.abs(np.hstack([sqsd, dispersion]) / self._curves - 1).max(axis=1)
                 if self._service is not None:
-                    loads, guess = rates * self._load, self._rough_waits[1] or 1.0
-                    waits = exponential_waits(masses, loads, generators * self._work, guess)
-                    scores = _score(scores, waits, self._rough_waits)
+                    loads, guesses = rates * self._load, self._rough_waits[1:]
+                    waits = exponential_waits(
+                        masses, loads, generators * self._work, self._tails, guesses
+                    )
+                    scores = self._score(scores, waits, self._rough_waits)
         except np.linalg.LinAlgError:
             if len(candidates) == 1:
                 return np.array([np.inf])
@@ -105,30 +118,30 @@ class PartitionScorer:
         # Rounding must not decide between equals, or the time unit would.
         return np.where(np.isfinite(scores), scores.round(9), np.inf)
 
+    def _score(self, curves: FloatArray | float, waits: FloatArray, true: FloatArray) -> FloatArray:
+        """A sum, so that a mean wait that is right by cancellation does not win on its own."""
+        errors = abs(waits / true - 1)
+        mean, tail = errors[..., 0], errors[..., 1:].max(axis=-1)
+        excess = np.maximum(curves - np.minimum(mean / _SIDE_WEIGHT, _FREE), 0.0)
+        weight = 1.0 if self._asked else _SIDE_WEIGHT
+        return np.asarray(mean + weight * tail + _SIDE_WEIGHT * excess + excess**2)
 
-def _score(
-    curves: FloatArray | float,
-    waits: tuple[FloatArray, FloatArray] | tuple[float, float],
-    true: tuple[float, float],
-) -> FloatArray:
-    """A sum, so that a mean wait that is right by cancellation does not win on its own."""
-    tail = np.abs(waits[1] / true[1] - 1) if true[1] > 0 else 0.0
-    mean = np.abs(waits[0] / true[0] - 1)
-    excess = np.maximum(curves - np.minimum(mean / _SIDE_WEIGHT, _FREE), 0.0)
-    return np.asarray(mean + _SIDE_WEIGHT * (excess + tail) + excess**2)
-
-
-def _waits(process: MMPP, service: Service) -> tuple[float, float]:
-    wait = solve_queue(process, service).wait
-    return wait.mean(), float(wait.ppf(1 - TAIL))
+    def _waits_of(self, process: MMPP, service: Service) -> FloatArray:
+        """The mean wait, and then the percentiles."""
+        wait = solve_queue(process, service).wait
+        return np.append(wait.mean(), np.maximum(wait.isf(self._tails), SHORTEST * service.mean))
 
 
 def exponential_waits(
-    masses: FloatArray, loads: FloatArray, generators: FloatArray, guess: float
-) -> tuple[FloatArray, FloatArray]:
-    """The mean wait and its 99.9th percentile in a stack of MMPP/M/1 queues.
+    masses: FloatArray,
+    loads: FloatArray,
+    generators: FloatArray,
+    tails: Sequence[float],
+    guesses: FloatArray,
+) -> FloatArray:
+    """A row for each of a stack of MMPP/M/1 queues: its mean wait, and those with these tails.
 
-    Time is in mean services, and `guess` is near the percentiles. The workload is a fluid that
+    Time is in mean services, and `guesses` are near the percentiles. The workload is a fluid that
     falls in k states, and rises in k copies of them while an arrival's work is poured in.
     """
     k = loads.shape[1]
@@ -147,10 +160,10 @@ def exponential_waits(
     amounts = np.linalg.solve(waiting + vectors[:, k:], offered[..., None])[..., 0]
     weights = amounts * waiting.sum(axis=1) / offered.sum(axis=1, keepdims=True)
 
-    x = np.full(len(loads), guess)
+    x = np.tile(guesses, (len(loads), 1))
     for _ in range(3):  # Newton's method on the logarithm of the tail
-        terms = weights * np.exp(-decays * x[:, None])
-        tail = np.maximum(terms.sum(axis=1).real, 1e-300)
-        density = np.maximum((terms * decays).sum(axis=1).real, 1e-300 / guess)
-        x = np.maximum(x + np.log(tail / TAIL) * tail / density, x / 10)
-    return (weights / decays).sum(axis=1).real, x
+        terms = weights[:, None] * np.exp(-decays[:, None] * x[..., None])
+        tail = np.maximum(terms.sum(axis=2).real, 1e-300)
+        density = np.maximum((terms * decays[:, None]).sum(axis=2).real, 1e-300 / guesses)
+        x = np.maximum(x + np.log(tail / tails) * tail / density, np.maximum(x / 10, SHORTEST))
+    return np.column_stack([(weights / decays).sum(axis=1).real, x])

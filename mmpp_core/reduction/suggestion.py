@@ -9,7 +9,7 @@ is local, so it may miss the best partition.
 import heapq
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property, partial
 from itertools import combinations, islice, pairwise, product
 from math import comb
@@ -28,6 +28,7 @@ from mmpp_core.reduction.ordering import state_order
 from mmpp_core.reduction.partition import Partition
 from mmpp_core.reduction.scoring import PartitionScorer, ScoredPartition
 from mmpp_core.reduction.segmentation import OrderedStates, Segmentation
+from mmpp_core.reduction.waits import checked_percentiles
 
 _DEFAULT_TOLERANCE = 0.01
 _SEARCHED_STATES = 24
@@ -51,6 +52,7 @@ def suggest_partition(
     states: int | None = None,
     tolerance: float | None = None,
     service: Service | None = None,
+    percentiles: Sequence[float] = (),
     order: Order = "high-first",
     progress: Progress | None = None,
 ) -> Partition:
@@ -66,11 +68,15 @@ def suggest_partition(
     states
         The most states that the aggregated process may have.
     tolerance
-        The largest relative error in the curves and, with a service, in the mean wait.
+        The largest relative error in the curves and, with a service, in the mean wait and the
+        `percentiles`.
     service
         Without it, partitions are ranked by the worst curve error. With it, by the error in a
         single server's mean wait, and with less weight by those in the curves and in the wait's
         99.9th percentile.
+    percentiles
+        Those of the wait to keep, such as (0.999,) for the 99.9th. The worst of their errors then
+        counts as much as the mean wait's. They need a service.
     order
         Which state of a pair comes first: "high-first", or "ascending" for the low rate.
     progress
@@ -89,7 +95,7 @@ def suggest_partition(
     budget = None if states is None else whole_number(states, "states")
     if tolerance is not None:
         tolerance = positive_number(tolerance, "tolerance")
-    search = _PartitionSearch(process, service, order, progress)
+    search = _PartitionSearch(process, service, percentiles, order, progress)
     if tolerance is None and budget is not None:
         search.goal = budget
         partition = search.best(budget).partition
@@ -104,12 +110,13 @@ def best_partitions(
     budgets: Iterable[int],
     *,
     service: Service | None = None,
+    percentiles: Sequence[float] = (),
     order: Order = "high-first",
     progress: Progress | None = None,
 ) -> Iterator[tuple[int, Partition]]:
     """What `suggest_partition` gives for each budget, ascending, at the cost of the largest."""
     ascending = sorted({whole_number(budget, "states") for budget in budgets})
-    search = _PartitionSearch(process, service, order, progress)
+    search = _PartitionSearch(process, service, percentiles, order, progress)
     search.goal = max(ascending, default=1)
 
     def results() -> Iterator[tuple[int, Partition]]:
@@ -238,7 +245,12 @@ class _PartitionSearch:
     """A checked request, and the exact scores of the finalists of each budget so far."""
 
     def __init__(
-        self, process: MAP, service: Service | None, order: Order, progress: Progress | None
+        self,
+        process: MAP,
+        service: Service | None,
+        percentiles: Sequence[float],
+        order: Order,
+        progress: Progress | None,
     ) -> None:
         self.process = reducible(process)
         require_arrivals(self.process)
@@ -249,6 +261,7 @@ class _PartitionSearch:
                 error = OverloadError(load, 1 / self.process.mean_rate, unit=self.process.unit)
                 raise error.offering(error.shorter_service, "leave the service out")
         self.service, self.order = service, order
+        self.percentiles = checked_percentiles(percentiles, service)
         self.report = progress or unheard
         self.goal: int | None = None
         """The largest budget that will be asked for, if that is known."""
@@ -297,7 +310,7 @@ class _PartitionSearch:
 
     @cached_property
     def _scorer(self) -> PartitionScorer:
-        return PartitionScorer(self.process, self.service, self.order)
+        return PartitionScorer(self.process, self.service, self.order, self.percentiles)
 
     def _leader(self, budget: int) -> ScoredPartition:
         """Of scores that differ only by rounding, the one with the fewest states."""

@@ -8,7 +8,7 @@ original's queue is solved at a few dozen loads, once for all sizes.
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from numbers import Real
 from typing import Literal
@@ -24,12 +24,26 @@ from mmpp_core.models import MAP, MMPP, BirthDeathMMPP, Service, require_arrival
 from mmpp_core.models.service import require_service
 from mmpp_core.progress import Progress, stage, unheard
 from mmpp_core.reduction.aggregation import aggregate
+from mmpp_core.reduction.cautions import (
+    CURVES_ALONE,
+    cycle_warnings,
+    is_load_warning,
+    load_warnings,
+)
 from mmpp_core.reduction.guards import birth_death_with_masses, reducible
 from mmpp_core.reduction.minimax import CLOSE_ENOUGH, Candidate, Targets, tune
 from mmpp_core.reduction.moments import moment_match, one_state
 from mmpp_core.reduction.small_model import process_of
 from mmpp_core.reduction.suggestion import best_partitions
-from mmpp_core.reduction.waits import ReductionErrors, load_grids, mean_waits, reduction_errors
+from mmpp_core.reduction.waits import (
+    PERCENTILE,
+    ReductionErrors,
+    checked_percentiles,
+    load_grids,
+    reduction_errors,
+    wait_table,
+    worst_wait_error,
+)
 
 LOADS = (0.75, 0.98)
 _TOLERANCE = 0.01
@@ -51,11 +65,24 @@ class Reduction:
         "tuned", "moment match", "partition", or "original" if the budget holds every state.
     errors
         Its worst relative errors, by the exact solvers.
+    warnings
+        Every reason to doubt it that the errors do not show. Show them with the model.
+    loads
+        The lowest and the highest load that the errors cover. None if no queue was matched.
     """
 
     process: MMPP
     method: Method
     errors: ReductionErrors
+    warnings: tuple[str, ...] = ()
+    loads: tuple[float, float] | None = None
+
+    def warnings_at(self, load: float) -> tuple[str, ...]:
+        """The warnings for use at this load, which has one of its own if it is outside `loads`."""
+        if self.loads is None:
+            return self.warnings
+        others = (text for text in self.warnings if not is_load_warning(text))
+        return (*load_warnings(positive_number(load, "load"), self.loads), *others)
 
     _repr_html_ = display.reduction
 
@@ -67,11 +94,13 @@ def reduce(
     tolerance: float | None = None,
     service: Service | None = None,
     loads: tuple[float, float] = LOADS,
+    percentiles: Sequence[float] = (),
     progress: Progress | None = None,
 ) -> Reduction:
     """A model of at most `states` states with the same mean rate, and the least worst error found.
 
-    It is tuned to the SQSD and the dispersion and, given a service, to a single server's mean wait.
+    It is tuned to the SQSD and the dispersion and, given a service, to a single server's mean wait
+    and the `percentiles` of that wait.
 
     Parameters
     ----------
@@ -83,15 +112,19 @@ def reduce(
         If given, the result has the fewest states whose `errors.worst` meets it, or an InputError
         says what was reached. Without `states`, it is 1% by default.
     service
-        The service time. It is stretched to each load, so only its shape counts.
+        The service time. It is stretched to each load, so only its shape counts. If its own load
+        is below 1 and outside `loads`, the result has a warning.
     loads
-        The lowest and the highest load at which the mean wait is to match.
+        The lowest and the highest load at which the waits are to match.
+    percentiles
+        Those of the wait to match, such as (0.999,) for the 99.9th. `errors.worst` and `tolerance`
+        cover only these, though `errors.percentiles` always has the 99.9th. They need a service.
     progress
         Called with the fraction done. It may raise to stop the work.
 
     Returns
     -------
-    The small `process`, the `method` that found it, and its `errors`.
+    The small `process`, the `method` that found it, its `errors` and its `warnings`.
 
     Examples
     --------
@@ -99,9 +132,18 @@ def reduce(
     >>> small = reduce(on_off(20, 10.0, 10.0, 1.0), states=4, service=Deterministic(1.0))
     >>> small.process.n_states, small.method, small.errors.worst < 0.01
     (4, 'tuned', True)
+    >>> list(small.errors.percentiles), small.warnings
+    ([0.999], ())
     """
     process = reducible(process)
-    models = partial(tuned_models, process, service=service, loads=loads, progress=progress)
+    models = partial(
+        tuned_models,
+        process,
+        service=service,
+        loads=loads,
+        percentiles=percentiles,
+        progress=progress,
+    )
     if states is not None:
         states = whole_number(states, "states")
     if tolerance is None and states is not None:
@@ -127,6 +169,7 @@ def tuned_models(
     *,
     service: Service | None = None,
     loads: tuple[float, float] = LOADS,
+    percentiles: Sequence[float] = (),
     progress: Progress | None = None,
 ) -> Iterator[tuple[int, Reduction]]:
     """(budget, what `reduce` gives for it), ascending. All cost about as much as the last alone."""
@@ -134,6 +177,7 @@ def tuned_models(
     require_arrivals(process := reducible(process))
     service = None if service is None else require_service(service)
     loads, report = checked_loads(loads), progress or unheard
+    levels = checked_percentiles(percentiles, service)
 
     def results(process: MMPP) -> Iterator[tuple[int, Reduction]]:
         smaller = [budget for budget in ascending if budget < process.n_states]
@@ -141,15 +185,20 @@ def tuned_models(
             sizes = sorted({*range(1, min(smaller[-1], MAX_TUNED_STATES) + 1), *smaller})
             shares = np.linspace(0.0 if service is None else 0.3, 1.0, len(sizes) + 1)
             report(0.0)
-            search = _SizeSearch(process, sizes, service, loads, stage(report, 0.0, shares[0]))
+            search = _SizeSearch(
+                process, sizes, service, loads, stage(report, 0.0, shares[0]), levels
+            )
             for size, start, end in zip(sizes, shares, shares[1:], strict=False):
                 search.grow(size, stage(report, start, end))
+                found = [(size, search.result())] if size in smaller else []
                 report(float(end))
-                if size in smaller:
-                    yield size, search.best
+                yield from found
         for budget in ascending[len(smaller) :]:
             report(1.0)
-            exact = ReductionErrors(0.0, 0.0, None if service is None else 0.0)
+            exact = ReductionErrors(0.0, 0.0, None)
+            if service is not None:
+                zeros = dict.fromkeys(sorted({*levels, PERCENTILE}), 0.0)
+                exact = ReductionErrors(0.0, 0.0, 0.0, zeros, levels)
             yield budget, Reduction(process, "original", exact)
 
     return results(process)
@@ -178,16 +227,29 @@ class _SizeSearch:
         service: Service | None,
         loads: tuple[float, float],
         progress: Progress,
+        percentiles: tuple[float, ...] = (),
     ) -> None:
         self._process, self._heartbeat = process, partial(progress, 1.0)
-        self._errors = partial(reduction_errors, process, service=service, loads=loads)
+        self._service, self._loads = service, loads
+        self._errors = partial(
+            reduction_errors,
+            process,
+            service=service,
+            loads=loads,
+            percentiles=percentiles,
+            progress=lambda _: self._heartbeat(),
+        )
         # These are kept for `_errors`, and solved here so that progress can be told.
-        mean_waits(process, service, load_grids(*loads)[1], stage(progress, 0.0, 0.5))
-        self._targets = Targets(process, service, loads, stage(progress, 0.5, 1.0))
+        wait_table(process, service, load_grids(*loads)[1], percentiles, stage(progress, 0.0, 0.5))
+        self._targets = Targets(process, service, loads, stage(progress, 0.5, 1.0), percentiles)
         middle = service and service.with_mean(sum(loads) / 2 / process.mean_rate)
         # That search reports no fraction of its own, but gives the caller its chances to stop.
         self._partitions = best_partitions(
-            process, sizes, service=middle, progress=lambda _: self._heartbeat()
+            process,
+            sizes,
+            service=middle,
+            percentiles=percentiles,
+            progress=lambda _: self._heartbeat(),
         )
         self._last: Candidate | None = None
         poisson = one_state(process)
@@ -195,10 +257,10 @@ class _SizeSearch:
 
     def grow(self, size: int, progress: Progress) -> None:
         """Try models of `size` states."""
+        self._heartbeat = partial(progress, 0.0)
         if size == 1 or self.best.errors.worst <= CLOSE_ENOUGH:
             return
         process, tuning = self._process, size <= MAX_TUNED_STATES
-        self._heartbeat = partial(progress, 0.0)
         match = partition = None
         with suppress(ConvergenceError):
             match = moment_match(process, min(size, 4 * MAX_TUNED_STATES))
@@ -207,12 +269,39 @@ class _SizeSearch:
         if tuning:
             starts = [_as_birth_death(m) for m in (match, partition) if m and m.n_states > 1]
             thorough = self._several_scales
-            self._last = tune(self._targets, starts, self._last, progress, thorough=thorough)
+            self._last = tune(
+                self._targets, starts, self._last, stage(progress, 0.0, 0.8), thorough=thorough
+            )
+        self._heartbeat = partial(progress, 0.9)
         # The likely winner goes first, so that the others are dismissed early.
         if tuning and self._last is not None:
             self._offer(process_of(self._last.x, process.mean_rate, process.unit), "tuned")
         self._offer(match, "moment match")
         self._offer(partition, "partition")
+
+    def result(self) -> Reduction:
+        """`best`, with its warnings, and its error at the percentile that is always reported."""
+        process, service, errors = self._process, self._service, self.best.errors
+        warnings = cycle_warnings(process, errors.dispersion)
+        if service is None:
+            return replace(self.best, warnings=(CURVES_ALONE, *warnings))
+        if (load := process.mean_rate * service.mean) < 1:
+            warnings = (*load_warnings(load, self._loads), *warnings)
+        if PERCENTILE not in errors.percentiles:
+            try:
+                error = worst_wait_error(
+                    process,
+                    self.best.process,
+                    service,
+                    self._loads,
+                    PERCENTILE,
+                    progress=lambda _: self._heartbeat(),
+                )
+                by_level = dict(sorted({**errors.percentiles, PERCENTILE: error}.items()))
+                errors = replace(errors, percentiles=by_level)
+            except ConvergenceError as failure:
+                warnings += (f"The error in the 99.9th percentile is unknown. {failure}",)
+        return replace(self.best, errors=errors, warnings=warnings, loads=self._loads)
 
     @cached_property
     def _several_scales(self) -> bool:

@@ -151,7 +151,7 @@ def test_the_searchs_models_and_waits_are_the_exact_ones(source, order):
 
     mean = 0.9 / source.mean_rate
     wait = mc.solve_queue(exact, mc.Exponential(mean)).wait
-    figures = exponential_waits(masses, 0.9 * rates, 0.9 * generators, 100.0)
+    figures = exponential_waits(masses, 0.9 * rates, 0.9 * generators, [1e-3], np.array([100.0]))
     assert_allclose(np.ravel(figures) * mean, [wait.mean(), wait.ppf(0.999)], rtol=1e-5)
 
 
