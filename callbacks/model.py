@@ -11,6 +11,7 @@ import mmpp_core as mc
 from mmpp_core import formats
 from mmpp_core.files import MODEL_FORMATS, BirthDeathTable, CellError, ModelReading, reading_of_text
 from mmpp_views.components.ids import Shell
+from mmpp_views.components.tables import notes
 from mmpp_views.figures.theme import Role
 from mmpp_views.figures.wording import on_page
 from mmpp_views.pages.model import files as model_files
@@ -42,6 +43,7 @@ from mmpp_views.workspace.models import (
 from mmpp_views.workspace.scene import Scene
 from mmpp_views.workspace.state import Json, Workspace
 
+from .panels import show_content
 from .wiring import WORKSPACE, edit, in_browser, notify, on, submitted
 
 
@@ -59,10 +61,17 @@ def register(app: Dash) -> None:
     on(app, Input(Own.chosen, "data"), WORKSPACE)(choose_model)
     on(app, Input(Own.button, "n_clicks"), WORKSPACE, State(Own.filled_from, "data"))(open_dialog)
     in_browser(app, "() => void mmpp.modelGrid.openDialog()", Input(Own.ready, "data"))
+    show_content(app, Own.verdict, verdict_line, ["model"])
     _register_on_off(app)
     _register_table(app)
     _register_files(app)
     _register_renewal(app)
+
+
+def verdict_line(scene: Scene) -> list[Any]:
+    """A fitted model's verdict, which stands above each page that uses the model."""
+    verdict = scene.original.verdict
+    return notes(f"This model is a fit. {verdict}", warning=verdict.poor) if verdict else []
 
 
 def choose_model(chosen: Json, work: Json) -> None:

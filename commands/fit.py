@@ -1,7 +1,8 @@
 """`mmpp-explorer fit`: an MMPP or a MAP from a trace."""
 
+import re
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple
 
 import typer
 
@@ -11,7 +12,7 @@ from mmpp_core.formats import duration, number, per, percent, rate, with_unit
 from mmpp_views.figures import words
 
 from .chain import chain_json, chain_table, moves_text, rate_levels
-from .options import option, whole_within, with_groups
+from .options import option, real, whole_within, with_groups
 from .output import (
     AsJson,
     check_model_output,
@@ -21,8 +22,10 @@ from .output import (
     print_written,
     table,
 )
-from .progress import warn, working
+from .progress import remark, warn, working
 from .reading import ReadingOptions, TraceFile, load_reading
+from .service import Phases, ServiceColumn, ServiceOptions, Shape, choose_service
+from .verdict import check_blocks, check_json
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
@@ -35,7 +38,14 @@ _RARE = 1e-6
 """A fitted MAP's table leaves out a move whose share of its state's moves is below this."""
 
 
-States = Annotated[str, option("--states", "N", "How many states, or bic to choose by BIC.")]
+States = Annotated[
+    str | None,
+    option(
+        "--states",
+        "N",
+        "How many states, or bic to choose by BIC. By default 3, or by the queue as few as match.",
+    ),
+]
 Structure = Annotated[
     Literal["general", "birth-death", "map"],
     typer.Option(
@@ -43,43 +53,90 @@ Structure = Annotated[
     ),
 ]
 Method = Annotated[
-    Literal["likelihood", "dispersion"], typer.Option("--method", help="What the fit follows.")
+    Literal["likelihood", "dispersion", "queue"],
+    typer.Option("--method", help="What the fit follows."),
 ]
 Seed = Annotated[int, option("--seed", "N", "The seed of the starts.", parser=whole_within(0))]
 Output = Annotated[Path | None, option("--output", "FILE", "Write the model, such as model.json.")]
+Kind = Annotated[
+    Literal["deterministic", "exponential", "erlang", "gamma"] | None,
+    typer.Option(
+        "--service",
+        help="The service by which the fit is judged. By default, the trace's or else exponential.",
+    ),
+]
+Loads = Annotated[
+    tuple[float, float] | None,
+    option("--loads", "LOW HIGH", "The loads at which it is judged. By default, 0.3 to 0.85."),
+]
+Percentile = Annotated[
+    float | None,
+    option("--percentile", "P", "Judge by this percentile of the wait, such as 0.99.", parser=real),
+]
+
+
+class QueueOptions(NamedTuple):
+    """The queue by which a fit is judged, and which a fit by the queue follows."""
+
+    service: Kind = None
+    phases: Phases = None
+    shape: Shape = None
+    service_column: ServiceColumn = None
+    loads: Loads = None
+    percentile: Percentile = None
+
+    def arguments(self, trace: "Trace") -> dict[str, Any]:
+        """For `fit_mmpp` and `fit_map`."""
+        given: dict[str, Any] = {"loads": self.loads, "percentile": self.percentile}
+        timing = ServiceOptions(self.service, phases=self.phases, shape=self.shape)
+        if timing != ServiceOptions():
+            if self.service_column is not None:
+                raise InputError(
+                    "--service-column gives the service times, so leave out --service, --phases "
+                    "and --shape."
+                )
+            given["service"] = choose_service(trace, mc.Exponential(1.0), timing)
+        return {name: value for name, value in given.items() if value is not None}
 
 
 @with_groups
 def fit(
     file: TraceFile,
     *,
-    states: States = "3",
+    states: States = None,
     structure: Structure = "general",
     method: Method = "likelihood",
     seed: Seed = 0,
     output: Output = None,
+    judged: QueueOptions,
     reading: ReadingOptions,
     as_json: AsJson = False,
 ) -> None:
-    """Fit an MMPP or a MAP to a file of timestamps, gaps or counts."""
+    """Fit an MMPP or a MAP to timestamps, gaps or counts, and judge it by its waits."""
     from mmpp_core.fitting import too_regular
 
     size = _size(states, method)
-    if structure == "map" and method == "dispersion":
+    if structure == "map" and method != "likelihood":
         raise InputError("--structure map needs --method likelihood. Leave --method out.")
     if output is not None:
         check_model_output(output, file, "trace")
-    read, services = load_reading(file, reading)
+    read, services = load_reading(file, reading, judged.service_column)
     trace = read.trace
     choices: dict[str, Any] = {"structure": structure, "method": method, "seed": seed}
+    queue = judged.arguments(trace)
     with working("Fitting") as progress:
-        result: Fit[MAP] = (
-            mc.fit_map(trace, size, seed=seed, progress=progress)
-            if structure == "map"
-            else mc.fit_mmpp(trace, size, progress=progress, **choices)
-        )
+        try:
+            result: Fit[MAP] = (
+                mc.fit_map(trace, size, seed=seed, progress=progress, **queue)
+                if structure == "map"
+                else mc.fit_mmpp(trace, size, progress=progress, **choices, **queue)
+            )
+        except InputError as error:
+            raise InputError(_as_flag(str(error))) from None
     if output is not None:
         mc.write_model(result.process, output)
+        if output.suffix.lower() != ".json":
+            remark(f"{output.name} holds the rates alone. Only a .json file keeps the verdict.")
     found = _answer(trace, result, method)
     answer = {"file": file, **choices, **found, "output": output and str(output)}
     answer["trace"] |= {"service_columns": services, "recipe": read.recipe}
@@ -90,14 +147,25 @@ def fit(
         _print_tables(answer, result)
         offer = structure != "map" and too_regular(trace)
         warn((*answer["warnings"], *["For so regular a trace, use --structure map."] * offer))
+        if result.verdict and result.verdict.poor and method != "queue" and not too_regular(trace):
+            remark("To fit by the queue, give --method queue.")
 
 
-def _size(text: str, method: Method) -> int | Literal["bic"]:
+def _as_flag(message: str) -> str:
+    """The library's message, with a flag for the argument that it opens with."""
+    if message.startswith(("states is", "loads is", "percentile is")):
+        return "--" + re.sub(r"\(([^(),]+), ([^(),]+)\)", r"\1 \2", message)
+    return message
+
+
+def _size(text: str | None, method: Method) -> int | Literal["bic"] | None:
     from mmpp_core.checks import quoted
     from mmpp_core.limits import MAX_FIT_STATES
 
+    if text is None:
+        return None if method == "queue" else 3
     if text.strip().lower() == "bic":
-        if method == "dispersion":
+        if method != "likelihood":
             raise InputError("--states bic needs --method likelihood. Give a number of states.")
         return "bic"
     try:
@@ -116,6 +184,7 @@ def _answer(trace: "Trace", result: "Fit[MAP]", method: str) -> dict[str, Any]:
     if not trace.has_times:
         bins = {"count": len(trace.counts), "observed": trace.observed.sum(), "width": trace.width}
     return {
+        **check_json(result.check),
         "unit": trace.unit,
         "trace": {
             "events": trace.n_events,
@@ -131,7 +200,7 @@ def _answer(trace: "Trace", result: "Fit[MAP]", method: str) -> dict[str, Any]:
         "dispersion": _dispersions(trace, result),
         "errors": {"dispersion": error and error.worst},
         "notes": result.notes,
-        "warnings": [*result.warnings, *([error.caution] if error and error.caution else [])],
+        "warnings": result.warnings,
     }
 
 
@@ -163,7 +232,7 @@ def _dispersions(trace: "Trace", result: "Fit[MAP]") -> dict[str, Any] | None:
 
 
 def _print_tables(answer: dict[str, Any], result: "Fit[MAP]") -> None:
-    """What was read, the model, the sizes that were tried, and the two dispersions."""
+    """The verdict, what was read, the model, the sizes that were tried, and the two dispersions."""
     trace, unit, process = answer["trace"], answer["unit"], result.process
     read = {"Events": f"{trace['events']:,}"}
     if bins := trace["bins"]:
@@ -180,10 +249,12 @@ def _print_tables(answer: dict[str, Any], result: "Fit[MAP]") -> None:
     }
     if (error := answer["errors"]["dispersion"]) is not None:
         fitted[words.DISPERSION_ERROR] = percent(error)
+    notes = (*result.notes, *(result.check.notes if result.check else ()))
     blocks = [
+        *check_blocks(result.check),
         facts(answer["file"], read),
         facts("Recipe", trace["recipe"]),
-        facts(f"Fit by {answer['method']}", fitted | _notes(result.notes)),
+        facts(f"Fit by {answer['method']}", fitted | _notes(notes)),
         _process_table(process),
     ]
     if result.candidates:

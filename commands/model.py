@@ -10,6 +10,7 @@ import mmpp_core as mc
 from mmpp_core.errors import InputError
 
 from .progress import warn, working
+from .reading import ReadingOptions, is_sample
 
 if TYPE_CHECKING:
     from mmpp_core.examples import Example
@@ -39,6 +40,20 @@ def load_model(name: str) -> "Example":
     )
 
 
+def model_or_trace(name: str, reading: ReadingOptions) -> "Example | None":
+    """None for a trace, which its content tells, or a flag that only a trace takes."""
+    from mmpp_core.files import TraceGivenError
+
+    if reading._replace(where=None, sheet=None, decimal=None) != ReadingOptions():
+        if name in mc.example_names():
+            raise InputError(f"{name} is a model, so leave out the flags for reading a trace.")
+        return None
+    try:
+        return None if is_sample(name) else load_model(name)
+    except TraceGivenError:
+        return None
+
+
 def _from_file(path: str) -> "Example":
     from mmpp_core.examples import Example
     from mmpp_core.files import TraceGivenError, load_bytes, reading_of_file
@@ -55,6 +70,8 @@ def _from_file(path: str) -> "Example":
         ) from None
     warn(reading.notes)
     source = narrowest(reading.process)
+    if source.verdict and source.verdict.poor:
+        warn([f"{path} is a poor fit to its trace. {source.verdict}"])
     if not source.unit.isprintable():
         raise InputError(f"The time unit in {path!r} is not plain text. Use one such as 'ms'.")
     service = mc.Deterministic(FILE_LOAD / source.mean_rate)

@@ -14,6 +14,7 @@ from .link import ChosenLink, LinkOptions, SourceName, choose_link
 from .options import option, real, whole, with_groups
 from .output import AsJson, facts, print_blocks, print_json
 from .progress import warn, working
+from .verdict import verdict_blocks
 
 if TYPE_CHECKING:
     from mmpp_core.planning import Plan
@@ -80,9 +81,10 @@ def plan(
     found = _solve(chosen, find, sources or 0, target | method)
     model = name or ("two-state" if two_state else "on-off")
     warnings = [*found.warnings, *[_OPTIMISTIC] * two_state]
+    verdict = source.verdict if isinstance(source := chosen.link.source, mc.MAP) else None
 
     if as_json:
-        question = {"find": find, "sources": sources, "target": target}
+        question = {"find": find, "sources": sources, "target": target, "verdict": verdict}
         print_json(
             {"model": model, **chosen.json(), **question, **asdict(found), "warnings": warnings}
         )
@@ -103,7 +105,7 @@ def plan(
         "Method": found.method,
     }
     heading = "Estimate" if found.estimate else "Answer"
-    print_blocks(facts(chosen.title, setting), facts(heading, answer))
+    print_blocks(facts(chosen.title, setting), facts(heading, answer), *verdict_blocks(verdict))
     warn(warnings)
 
 

@@ -23,6 +23,7 @@ from .station import (
     station_facts,
     station_json,
 )
+from .verdict import verdict_blocks
 
 Sets = Annotated[
     str | None,
@@ -79,9 +80,8 @@ def queue(
 
     if as_json:
         comparison = {"sets": partition, "order": order, "errors": errors} if small else {}
-        print_json(
-            {"model": model.name, "unit": unit, **station_json(station), **results, **comparison}
-        )
+        about = {"model": model.name, "verdict": model.source.verdict, "unit": unit}
+        print_json({**about, **station_json(station), **results, **comparison})
         return
     setting = station_facts(station, unit)
     setting["Method"] = ", ".join(dict.fromkeys(result["method"] for result in results.values()))
@@ -102,7 +102,7 @@ def queue(
     figures = (
         table(title, headings, rows) if small else facts(title, {row[0]: row[1] for row in rows})
     )
-    print_blocks(facts(heading(model), setting), figures)
+    print_blocks(facts(heading(model), setting), figures, *verdict_blocks(model.source.verdict))
     warn(dict.fromkeys(warning for result in results.values() for warning in result["warnings"]))
     if not trusted:
         remark(f"{DOUBT_NOTE} {LENGTHEN}")

@@ -93,9 +93,10 @@ def _fit() -> Component:
         return select(control, fit.CHOICES[name], label=label, value=fit.USUAL[name], **props)
 
     fields = [
+        option("method", "Fit by", className="wide"),
+        option("figure", "Judge by", className="wide"),
         option("states", "States"),
         option("structure", "Structure"),
-        option("method", "Fit by", className="wide"),
     ]
     buttons = [
         job_button(fit.FIT, "Fit an MMPP"),

@@ -226,7 +226,7 @@ def download_tab() -> Component:
             *groups,
             html.P(
                 "LaTeX shows six digits. Every other format keeps each number exactly, and can "
-                "be opened here again.",
+                "be opened here again. Only JSON keeps a fitted model's verdict.",
                 className="note",
             ),
             html.P(id=Own.download_error, className="bad model-error", role="alert"),

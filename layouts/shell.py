@@ -12,6 +12,7 @@ from mmpp_views.components.glossary import TERMS
 from mmpp_views.components.ids import Ids, Shell
 from mmpp_views.components.widgets import aria, icon, icon_button
 from mmpp_views.figures.theme import MANTINE_THEME, css_variables
+from mmpp_views.pages.model.ids import Own
 from mmpp_views.server.jobs import declarations
 
 from .model import model_dialog, model_picker
@@ -74,6 +75,8 @@ def shell(extra: Sequence[Component] = ()) -> Any:
             dcc.Download(id=Shell.file),
             _header(),
             notice,
+            html.Div(id=Own.verdict, className="model-verdict", role="status"),
+            *stores(asking=[Own.verdict]),
             html.Main(list(extra), id=Shell.page),
             model_dialog(),
             share_panels(),

@@ -170,8 +170,8 @@ def fit(result: Any) -> str:
 def fit_check(result: Any) -> str:
     columns = {"Load": result.loads, "Trace": result.replay, "Model": result.model}
     columns["Error"] = [percent(error, signed=True) for error in result.errors]
-    if result.low is not None:
-        columns |= {"Simulated, least": result.low, "Simulated, most": result.high}
+    if result.ranges:
+        columns["Simulated traces"] = result.ranges
     title = with_unit(result.figure.capitalize(), result.unit)
     return table(title, columns, notes=[result.verdict, *result.warnings, *result.notes])
 

@@ -126,7 +126,8 @@ def _daily_cycle(trace: Trace) -> str:
         return ""
     return (
         f"The trace has a daily cycle: its rate swings by about {swing:.0%} of its mean each way. "
-        "A stationary model hides that, so fit the busy hours on their own."
+        "A stationary model hides that, so read the busy hours on their own: set the "
+        "trace's hours to, say, 9-17, and its weekdays to mon-fri."
     )
 
 
@@ -171,16 +172,20 @@ def dispersion_error(
     # The fit's own warnings tell of a trace that is too regular for any MMPP.
     if excess.max() > 0 and not (isinstance(process, MMPP) and too_regular(trace)):
         j = k if excess[k] > 0 else int(excess.argmax())
-        by_curve = method == "likelihood" and isinstance(process, MMPP)
-        caution = _caution(times[j], fitted[j], measured[j], trace.unit, by_curve=by_curve)
+        kind = method if isinstance(process, MMPP) else "map"
+        caution = _caution(times[j], fitted[j], measured[j], trace.unit, kind)
     return DispersionError(float(abs(ratios[k] - 1)), float(times[k]), caution)
 
 
-def _caution(window: float, fitted: float, measured: float, unit: str, *, by_curve: bool) -> str:
+def _caution(window: float, fitted: float, measured: float, unit: str, method: str) -> str:
     bursty, waits = ("less", "short") if fitted < measured else ("more", "long")
     length = f"{number(window)} {unit}".rstrip()
-    remedy = "Fit by the dispersion curve, or use more states." if by_curve else "Use more states."
+    risk = f"Its waits may be too {waits}. Use more states."
+    if method == "likelihood":
+        risk = f"Its waits may be too {waits}. Fit by the dispersion curve, or use more states."
+    elif method == "queue":
+        risk = "It follows one figure of one queue, so rely on it for no other."
     return (
         f"The model is {bursty} bursty than the trace: in windows of {length}, its dispersion is "
-        f"{number(fitted)} against {number(measured)}. Its waits may be too {waits}. {remedy}"
+        f"{number(fitted)} against {number(measured)}. {risk}"
     )

@@ -7,26 +7,25 @@ range holds the real trace's figure, chance could explain the difference.
 """
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from mmpp_core import display
 from mmpp_core.checks import FloatArray, float_array, locked, quoted, whole_number
-from mmpp_core.descriptors.estimated.reach import resolution
 from mmpp_core.errors import InputError
 from mmpp_core.fitting.replayed import LOADS, WaitQuestion, condensed, figure_name
-from mmpp_core.formats import duration, number, percent
+from mmpp_core.formats import number, percent
 from mmpp_core.models import FULL_LOAD, MAP, Service, Trace, Verdict, require_arrivals
 from mmpp_core.models.trace import require_trace
 from mmpp_core.progress import Progress, reporting, stage, unheard
 from mmpp_core.queues import solve_queue
-from mmpp_core.simulation import ArrivalStream, Replay, seeded_rng
+from mmpp_core.simulation import ArrivalStream, Replay, seeded_rng, spread_step
+from mmpp_core.simulation.replay import trace_cautions as replay_cautions
 
-TOLERANCE = 0.1
+TRUSTED_ERROR = 0.1
 """A model's figure is trusted within this share of the trace's."""
 _FAR = 2.0
 """A miss by this factor is warned of, even if chance could explain it."""
@@ -83,6 +82,14 @@ class FitCheck:
     def figure(self) -> str:
         """What is compared, such as "mean wait"."""
         return figure_name(self.percentile)
+
+    @property
+    def ranges(self) -> list[str]:
+        """`low` to `high` at each load, as text. It is empty if there are none."""
+        if self.low is None or self.high is None:
+            return []
+        ends = zip(self.low, self.high, strict=True)
+        return ["–".join(number(end, digits=2) for end in pair) for pair in ends]
 
     _repr_html_ = display.fit_check
 
@@ -172,12 +179,12 @@ def compared(
 
     simulated = _simulated(process, question, shape, loads, stage(progress, 0.4, 1.0))
     low = high = None
-    by_chance = np.zeros(len(loads), bool)
+    by_chance = np.zeros(len(loads), np.bool_)
     note = "Traces of this length would take too long to simulate from the model, so none were."
     if len(simulated):
         low, high = locked(simulated.min(axis=0)), locked(simulated.max(axis=0))
         by_chance = (low <= replay) & (replay <= high)
-        note = f"The range is that of {len(simulated)} traces of the same length from the model."
+        note = f"The ranges are those of {len(simulated)} simulated traces as long as this one."
     verdict = _verdict(question, loads, errors, by_chance)
     progress(1.0)
     return FitCheck(
@@ -187,7 +194,7 @@ def compared(
         high=high,
         percentile=level,
         unit=trace.unit or process.unit,
-        notes=(note, *_spreading(trace)),
+        notes=(note, *replay_cautions(trace)),
         warnings=tuple(question.doubts),
     )
 
@@ -204,7 +211,7 @@ def _simulated(
 ) -> FloatArray:
     """A row of figures for each simulated trace, as seen through the real one's bins or ticks."""
     trace, rng = question.trace, seeded_rng(question.seed).spawn(3)[2]
-    events, step = trace.n_events, resolution(trace)
+    events, step = trace.n_events, spread_step(trace)
     moves = events * ArrivalStream(process, 1, rng).moves_an_arrival
     if _FEWEST_TRACES * moves > _MOST_MOVES:
         return np.empty((0, len(loads)))
@@ -221,23 +228,13 @@ def _simulated(
     return np.array(rows)
 
 
-def _spreading(trace: Trace) -> list[str]:
-    if not (step := resolution(trace)):
-        return []
-    note = (
-        f"The replay spreads events at random over their {'tick' if trace.has_times else 'bin'} of "
-        f"{duration(step, trace.unit)}. Shorter bursts are not seen, and real waits may be longer."
-    )
-    return [note]
-
-
 def _verdict(
-    question: WaitQuestion, loads: FloatArray, errors: FloatArray, by_chance: Sequence[bool]
+    question: WaitQuestion, loads: FloatArray, errors: FloatArray, by_chance: NDArray[np.bool_]
 ) -> Verdict:
     """The loads at which the model is close, too short and too long, and by how much."""
     with np.errstate(divide="ignore"):
         factors = np.maximum(1 + errors, 1 / (1 + errors))
-    close = abs(errors) <= TOLERANCE
+    close = abs(errors) <= TRUSTED_ERROR
     opening = (
         f"With one server and {question.setting}, the model's {figure_name(question.percentile)}"
     )
@@ -253,23 +250,23 @@ def _verdict(
         if wrong.any():
             factor, error = factors[wrong].max(), abs(errors[wrong]).max()
             size = percent(error) if factor < _FAR else f"a factor of {number(factor, digits=2)}"
-            by = f" by {'up to ' * (wrong.sum() > 1)}{size}" if factor < math.inf else ""
+            by = f" by {'up to ' * int(wrong.sum() > 1)}{size}" if factor < math.inf else ""
             faults.append(f"{'far ' * (not by)}too {way}{by} at {_where(loads, wrong)}")
     wrong = " and ".join(faults)
     excused = bool(np.all(close | by_chance))
     if close.any():
-        said = f"can be trusted to {TOLERANCE:.0%} at {_where(loads, close)}, but is {wrong}"
+        said = f"can be trusted to {TRUSTED_ERROR:.0%} at {_where(loads, close)}, but is {wrong}"
     else:
         said = f"is {wrong}" if excused else f"cannot be trusted: it is {wrong}"
     excuse = ", though traces of this length from the model differ as much by chance" * excused
     return Verdict(f"{opening} {said}{excuse}.", not excused or bool(factors.max() >= _FAR))
 
 
-def _where(loads: FloatArray, chosen: Sequence[bool]) -> str:
+def _where(loads: FloatArray, chosen: NDArray[np.bool_]) -> str:
     """Such as "loads 0.3 to 0.52 and 0.85"."""
     spans = []
     for inside, run in groupby(zip(chosen, loads, strict=True), lambda pair: pair[0]):
         if inside:
             texts = [number(load) for _, load in run]
             spans.append(" to ".join(dict.fromkeys([texts[0], texts[-1]])))
-    return f"load{'s' * (sum(chosen) > 1)} {' and '.join(spans)}"
+    return f"load{'s' * int(sum(chosen) > 1)} {' and '.join(spans)}"

@@ -10,7 +10,7 @@ import numpy as np
 from mmpp_core.checks import FloatArray
 from mmpp_core.descriptors import curve_grid, dispersion
 from mmpp_core.errors import InputError
-from mmpp_core.fitting.check import TOLERANCE
+from mmpp_core.fitting.check import TRUSTED_ERROR
 from mmpp_core.fitting.replayed import WaitQuestion, condensed
 from mmpp_core.models import BirthDeathMMPP, Trace
 from mmpp_core.progress import Progress, stage
@@ -18,7 +18,7 @@ from mmpp_core.reduction import WaitTargets, load_grids, match_waits
 
 _WINDOWS = 8
 _LEAST_WINDOWS = 50
-_CLOSE = math.log(1 + TOLERANCE / 2)
+_CLOSE = math.log(1 + TRUSTED_ERROR / 2)
 """A choice of size stops at this error."""
 _GAIN = 0.9
 """And otherwise keeps a larger model only if it cuts the error to this share."""

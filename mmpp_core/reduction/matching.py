@@ -6,10 +6,12 @@ among those. So does a small price on time scales longer than were observed. `mi
 worst residual.
 
 There are two families of chains. One starts from a burst and a lull. In the other a steady state is
-left now and then for an episode of both, whose lulls drain the queue quickly: that gives waits which
-level off at high loads, as a short trace's do. Each further state starts from the chain before it,
-with its busiest state split in two, or with a new state at either end. Every start gets a short run,
-and the best a full one. Time is counted in mean gaps between arrivals, as in `small_model`.
+left now and then for an episode of both, whose lulls drain the queue quickly: that gives waits
+which level off at high loads, as a short trace's do. Each further state starts from the chain
+before it, with its likeliest or its busiest state split in two, or with a new state at either end.
+Every start gets a short run, and the best a full one.
+
+Time is counted in mean gaps between arrivals, as in `small_model`.
 """
 
 from collections.abc import Callable, Iterable, Iterator
@@ -38,13 +40,13 @@ from mmpp_core.reduction.small_model import (
 
 _CURVE_WEIGHT = 0.02
 """A factor of e in the dispersion counts as 2% in a wait."""
-_SHORT_RUN = ((1, 7),)
-_FULL_RUN = ((1, 20), (4, 15))
+_SHORT_RUN = ((2, 8),)
+_FULL_RUN = ((2, 20), (6, 15))
 _GOOD_ERROR = 0.03
 """Once a chain is this close, a new state gets one short run."""
 _GAIN, _MOST_STALLS = 0.9, 2
 """So it does once this many new states have failed to cut the error to this share."""
-_FAIR_ERROR = 0.07
+_FAIR_ERROR = 0.05
 """Episodes are tried only while bursts are further off than this."""
 _WORST = attrgetter("worst")
 _NO_FREQUENCIES = np.empty(0)
@@ -97,7 +99,9 @@ class _WaitResiduals(Residuals):
                 self._found = self._queues.waits
             logs = np.append(np.log(self._found / self._waits), self._curve(x))
         except (ConvergenceError, np.linalg.LinAlgError):
-            logs = np.full(len(t.loads) + len(t.times) + len(parts_of(x)[2]), np.inf)  # the optimiser steps back
+            logs = np.full(
+                len(t.loads) + len(t.times) + len(parts_of(x)[2]), np.inf
+            )  # the optimiser steps back
         return np.where(np.isnan(logs), np.inf, logs)
 
     def jacobian(self, x: FloatArray) -> FloatArray:
@@ -130,7 +134,8 @@ class _Family:
 
     def __init__(self, targets: WaitTargets, firsts: Iterable[FloatArray]) -> None:
         self._targets, self._firsts = targets, firsts
-        self._best: Candidate | None = None
+        self._chains: tuple[Candidate, Candidate] | None = None
+        """The last that was tuned, and the best, which may be a smaller one with twins added."""
         self._stalls = 0
 
     def _run(self, start: FloatArray, stages: tuple[tuple[int, int], ...]) -> Candidate:
@@ -145,20 +150,21 @@ class _Family:
 
     def grown(self, size: int, report: Callable[[], None]) -> Candidate:
         """The best chain of `size` states. Sizes are asked for in ascending order."""
-        if (best := self._best) is None:
+        if self._chains is None:
             likely = sorted((self._run(x, ()) for x in self._firsts), key=_WORST)[:2]
-            best = self._best_from([each.x for each in likely], report)
-        while len(masses := parts_of(best.x)[0]) < size:
-            before, halved = best.worst, list(splits(best.x))
-            if before < _GOOD_ERROR or self._stalls == _MOST_STALLS:
+            self._chains = (self._best_from([each.x for each in likely], report),) * 2
+        last, best = self._chains
+        while len(parts_of(last.x)[0]) < size:
+            (masses, rates, _), halved = parts_of(last.x), list(splits(last.x))
+            if best.worst < _GOOD_ERROR or self._stalls == _MOST_STALLS:
                 report()
-                best = min(self._run(halved[masses.argmax()], _SHORT_RUN), _padded(best), key=_WORST)
+                last = self._run(halved[masses.argmax()], _SHORT_RUN)
             else:
-                busiest = halved[parts_of(best.x)[1].argmax()]
-                starts = [*_extensions(best.x), busiest]
-                best = min(self._best_from(starts, report), _padded(best), key=_WORST)
-                self._stalls += best.worst > _GAIN * before
-        self._best = best
+                likely_splits = (halved[i] for i in sorted({masses.argmax(), rates.argmax()}))
+                last = self._best_from([*_extensions(last.x), *likely_splits], report)
+                self._stalls += last.worst > _GAIN * best.worst
+            best = min(last, _padded(best), key=_WORST)
+        self._chains = last, best
         return best
 
 

@@ -66,12 +66,15 @@ def model(scene: Scene) -> list[str]:
             "Mean time off": duration(described["mean_off"], process.unit),
             "Rate while on": rate(described["peak_rate"], process.unit),
         }
+    blocks = [facts("", rows)]
+    if verdict := process.verdict:
+        blocks.append(paragraph(f"This model is a fit. {verdict}", style="warning" * verdict.poor))
     if not isinstance(process, mc.MMPP):
-        return [facts("", rows)]
+        return blocks
     whole = Scene(replace(scene.workspace, view=replace(scene.view, zoom=None)))
     caption = "The share of arrivals that come in each state."
     caption += " Sets are shaded." * bool(scene.partition.sets)
-    return [facts("", rows), plot(fractions(whole, with_sets=True), caption, height=260)]
+    return [*blocks, plot(fractions(whole, with_sets=True), caption, height=260)]
 
 
 def sets(scene: Scene, found: Findings) -> list[str]:

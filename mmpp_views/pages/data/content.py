@@ -6,6 +6,7 @@ from typing import Any
 from dash import html
 
 import mmpp_core as mc
+from mmpp_core.fitting import TRUSTED_ERROR
 from mmpp_core.formats import count, duration, number, percent, rate, with_unit
 from mmpp_views.components.tables import compared_cell, headings, notes, number_table
 from mmpp_views.components.widgets import role_name
@@ -134,18 +135,48 @@ def _states(process: mc.MAP) -> Any:
     return number_table(headings("State", words.ARRIVAL_RATE, stay, words.PROBABILITY), rows, "fit")
 
 
+def _verdict(fit: Fitted, sentences: str) -> list[Any]:
+    """The verdict, and the waits by load that it rests on."""
+    verdict, check = fit.process.verdict, fit.check
+    if not (verdict and check):
+        return notes("This fit's waits were not checked against the trace's.")
+
+    def line(load: str, replay: str, model: str, error: float | None, span: str) -> list[Any]:
+        shown = [] if error is None else [percent(error, signed=True)]
+        style = "bad" if error is None else "" if abs(error) <= TRUSTED_ERROR else grade(error)
+        return [
+            html.Th(load, scope="row"),
+            html.Td(replay),
+            html.Td([model, html.Small(span)]),
+            html.Td(shown, className=style),
+        ]
+
+    head = headings("Load", "Trace", "Model", "Error")
+    return [
+        html.P(sentences, className="fit-verdict" + " poor" * verdict.poor),
+        html.H3(check["title"]),
+        number_table(head, (line(*row) for row in check["rows"]), "fit by-load"),
+        *notes(" ".join(map(str, check["notes"]))),
+    ]
+
+
 def fit_summary(scene: Scene) -> list[Any]:
     fit = fitted(scene)
     if not fit:
         return _offer(scene)
     found = surveyed(scene)
     told = [*found["warnings"], *found["notes"]]
+    verdict = fit.process.verdict or ""
+    warnings = [text for text in dict.fromkeys([*fit.warnings, fit.caution]) if text not in told]
+    # A poor verdict is a warning too, with its remedy.
+    lead = [text for text in warnings if verdict and str(text).startswith(verdict)]
     return [
+        *_verdict(fit, lead[0] if lead else verdict),
         *(_offer(scene) if isinstance(fit.process, mc.MMPP) else ()),
         _scores(fit, warned=bool(fit.caution or found["regular"])),
         _states(fit.process),
         *notes(*(text for text in fit.notes if text not in told)),
-        *notes(*(text for text in fit.warnings if text not in told), fit.caution, warning=True),
+        *notes(*(text for text in warnings if text not in lead), warning=True),
     ]
 
 

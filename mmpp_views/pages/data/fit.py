@@ -11,8 +11,9 @@ import numpy as np
 import mmpp_core as mc
 from mmpp_core.checks import FloatArray
 from mmpp_core.files import TraceReading, model_from_json, model_to_json
-from mmpp_core.fitting import Fit, dispersion_error, too_regular
-from mmpp_core.limits import MAX_FIT_MAP_STATES
+from mmpp_core.fitting import Fit, FitCheck, dispersion_error, too_regular
+from mmpp_core.formats import number, percentile_name, with_unit
+from mmpp_core.limits import MAX_FIT_MAP_STATES, MAX_TUNED_STATES
 from mmpp_core.models import narrowest
 from mmpp_views.pages.data.recipe import SERVICE_LABELS
 from mmpp_views.pages.data.source import TRACE_PATHS, is_sample, part, reading
@@ -24,11 +25,17 @@ from mmpp_views.workspace.state import Json
 
 FITTED_PATHS = (*TRACE_PATHS, "trace.fitted")
 CHOICES = {
-    "states": {str(n): str(n) for n in range(1, 31)} | {"bic": "Best by BIC"},
+    "states": {"auto": "Automatic"}
+    | {str(n): str(n) for n in range(1, 31)}
+    | {"bic": "Best by BIC"},
     "structure": {"general": "General", "birth-death": "Birth-death"},
-    "method": {"likelihood": "Likelihood", "dispersion": "Dispersion curve"},
+    "method": {"queue": "Queue", "likelihood": "Likelihood", "dispersion": "Dispersion curve"},
+    "figure": {"mean": "Mean wait"}
+    | {str(p): percentile_name(p) for p in (0.9, 0.95, 0.99, 0.999)},
 }
-USUAL = {"states": "3", "structure": "general", "method": "likelihood"}
+USUAL = {"states": "auto", "structure": "general", "method": "queue", "figure": "mean"}
+_USUAL_STATES = 3
+"""What "auto" stands for, except by the queue, which takes as few as match."""
 _NEGLIGIBLE = 1e-4
 """Of the mean rate, and in events a stay."""
 _DIGITS = string.digits + string.ascii_lowercase
@@ -50,6 +57,8 @@ class Fitted:
     dispersion_error: float | None = None
     caution: str = ""
     """Says so if the dispersion is far from the trace's."""
+    check: Json | None = None
+    """The table under the process's verdict: see `_check`."""
 
     def shares(self, bins: int) -> FloatArray:
         """A row for each state, and a column that sums to 1 for each bin."""
@@ -102,11 +111,23 @@ def fitted(scene: Scene) -> Fitted | None:
             "states": list(states),
         } if _still_holds(scene, record):
             fit = Fitted(_process(model), method, likelihood, bic, notes, warnings, states)
+            match record.get("check"):
+                case {"title": str(), "rows": list(rows), "notes": list()} as check if all(
+                    map(_is_row, rows)
+                ):
+                    fit = replace(fit, check=check)
             match record:
                 case {"dispersion_error": int() | float() as error, "caution": str(caution)}:
                     return replace(fit, dispersion_error=error, caution=caution)
             return fit
     return None
+
+
+def _is_row(row: object) -> bool:
+    match row:
+        case [str(), str(), str(), int() | float() | None, str()]:
+            return True
+    return False
 
 
 @shared_cache(footprint)
@@ -148,19 +169,42 @@ def _options(scene: Scene) -> Json:
     return options
 
 
+def _states(options: Json) -> int | None:
+    """None is for BIC to choose."""
+    chosen = options["states"]
+    return None if chosen == "bic" else _USUAL_STATES if chosen == "auto" else int(chosen)
+
+
+def _percentile(options: Json) -> float | None:
+    return None if options["figure"] == "mean" else float(options["figure"])
+
+
 def fit(scene: Scene, report: Report) -> Json:
-    options = _options(scene)
+    options, notes = _options(scene), []
+    method, states = options["method"], _states(options)
+    if method == "queue":
+        if states is None:
+            method = "likelihood"
+            notes.append("BIC compares likelihoods, so this fit is by likelihood.")
+        elif options["states"] == "auto":
+            states = None
+        elif states > MAX_TUNED_STATES:
+            raise mc.InputError(
+                f"“States” is {states}, and the limit for a fit by the queue is "
+                f"{MAX_TUNED_STATES}. Choose fewer, or another way under “Fit by”."
+            )
     report(0, "Reading the file")
     trace = (read := reading(scene)).trace
     report(0, "Fitting")
     result = mc.fit_mmpp(
         trace,
-        "bic" if options["states"] == "bic" else int(options["states"]),
+        states,
         structure=options["structure"],
-        method=options["method"],
+        method=method,
+        percentile=_percentile(options),
         progress=part_of(report, 0, 0.95, "Fitting"),
     )
-    return _kept(scene, read, result, options["method"], report)
+    return _kept(scene, read, replace(result, notes=(*notes, *result.notes)), method, report)
 
 
 def fit_map(scene: Scene, report: Report) -> Json:
@@ -168,15 +212,16 @@ def fit_map(scene: Scene, report: Report) -> Json:
     options, notes = _options(scene), []
     report(0, "Reading the file")
     trace = (read := reading(scene)).trace
-    states = None if options["states"] == "bic" else int(options["states"])
+    states = _states(options)
     if states and trace.has_times and not trace.coarse and too_regular(trace):
         scv = max(float(np.var(trace.gaps * trace.mean_rate)), 1 / MAX_FIT_MAP_STATES)
         if (needed := min(math.ceil(1 / scv), MAX_FIT_MAP_STATES)) > states:
             notes.append(f"A MAP needs {needed} states or more to be this regular.")
             states = needed
-    if any(options[name] != USUAL[name] for name in ("structure", "method")):
+    if (options["structure"], options["method"]) != ("general", "likelihood"):
         notes.append("A MAP is always general, and fitted by likelihood.")
-    result = mc.fit_map(trace, states, progress=part_of(report, 0, 0.95, "Fitting"))
+    progress = part_of(report, 0, 0.95, "Fitting")
+    result = mc.fit_map(trace, states, percentile=_percentile(options), progress=progress)
     return _kept(scene, read, replace(result, notes=(*notes, *result.notes)), "likelihood", report)
 
 
@@ -198,10 +243,20 @@ def _kept(
         "notes": list(result.notes),
         "warnings": list(result.warnings),
         "states": shares,
+        "check": result.check and _check(result.check),
     }
     if error := dispersion_error(process, trace, method):
         record |= {"dispersion_error": error.worst, "caution": error.caution}
     return {"edit": {"trace.fitted": record}}
+
+
+def _check(check: FitCheck) -> Json:
+    """A row has the load, the trace's wait, the model's, its error if finite, and its range."""
+    waits = (map(number, values) for values in (check.loads, check.replay, check.model))
+    errors = (error if math.isfinite(error) else None for error in check.errors.tolist())
+    rows = zip(*waits, errors, check.ranges or [""] * len(check.loads), strict=True)
+    title = with_unit(check.figure.capitalize(), check.unit)
+    return {"title": title, "rows": [list(row) for row in rows], "notes": list(check.notes)}
 
 
 FIT = Job("data-fit", fit, (*TRACE_PATHS, "trace.fit"))

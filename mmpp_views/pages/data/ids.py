@@ -19,6 +19,8 @@ class Data(Ids, prefix="data"):
     width: str
     start: str
     end: str
+    hours: str
+    weekdays: str
     where_column: str
     where_value: str
     service_column: str
@@ -38,6 +40,7 @@ class Data(Ids, prefix="data"):
     states: str
     structure: str
     method: str
+    figure: str
     fit: str
     use: str
     used: str

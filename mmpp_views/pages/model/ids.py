@@ -5,6 +5,7 @@ from mmpp_views.components.ids import Ids
 
 class Own(Ids, prefix="model"):
     picker: str
+    verdict: str
     chosen: str
     button: str
     dialog: str
