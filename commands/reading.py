@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 import typer
@@ -13,6 +14,8 @@ from .options import option, real
 from .progress import working
 
 if TYPE_CHECKING:
+    from pandas import DataFrame
+
     from mmpp_core import Trace
     from mmpp_core.files import TraceReading
 
@@ -32,6 +35,8 @@ Start = Annotated[
     str | None, option("--start", "TIME", "Keep events from this time, as 09:30 or 10min.")
 ]
 End = Annotated[str | None, option("--end", "TIME", "Keep events before this time.")]
+Hours = Annotated[str | None, option("--hours", "FROM-TO", "Keep these hours of each day: 9-17.")]
+Weekdays = Annotated[str | None, option("--weekdays", "DAYS", "Keep these days, as mon-fri.")]
 Where = Annotated[
     list[str] | None, option("--where", "COLUMN=VALUE", "Keep the rows that match. Repeatable.")
 ]
@@ -58,7 +63,7 @@ ToolName = Annotated[str | None, option("--tool", "none", "Set aside a known too
 
 _NAME = (
     "(?:unit|service_column|duration_column|column|kind|width|start|end|where|sheet|decimal"
-    "|encoding|separator|time_format|stamp|tool)"
+    "|encoding|separator|time_format|stamp|tool|hours|weekdays)"
 )
 _ARGUMENT = re.compile(
     rf"""(?<!\w)(?:'[^']*'|"[^"]*")  # the user's own text, which stays
@@ -77,6 +82,8 @@ class ReadingOptions(NamedTuple):
     width: Width = None
     start: Start = None
     end: End = None
+    hours: Hours = None
+    weekdays: Weekdays = None
     where: Where = None
     sheet: Sheet = None
     day_first: DayFirst = None
@@ -101,10 +108,10 @@ def load_reading(
     file: str, options: ReadingOptions, service_column: str | None = None
 ) -> "tuple[TraceReading, list[str]]":
     """As `load_trace`, with the recipe that was followed."""
-    from mmpp_core.files import load_bytes, reading_of, reading_of_file, service_columns
+    from mmpp_core.files import reading_of, reading_of_file, service_columns
 
     arguments = options._asdict() | {"where": filters(options.where)}
-    data = load_bytes(file)
+    data = _content(file)
     try:
         with working("Reading the trace"), naming_flags():
             found = reading_of(data, file, service_column=service_column, **arguments)
@@ -119,6 +126,32 @@ def load_reading(
         ) from None
     likely = service_columns(found.columns, found.preview) if found.trace.has_times else []
     return found, [name for name in likely if name != found.options["column"]]
+
+
+def load_rows(file: str, options: ReadingOptions) -> "DataFrame":
+    """A log's columns other than its times."""
+    from mmpp_core.files import TraceOptions, log_rows
+
+    if any((options.start, options.end, options.hours, options.weekdays)):
+        raise InputError("--rows draws from all of a log's times. Choose rows with --where.")
+    with working("Reading the log"), naming_flags():
+        arguments = options._asdict() | {"where": filters(options.where)}
+        rows = log_rows(_content(file), TraceOptions(**arguments))
+    if rows.empty:
+        raise InputError(f"{file!r} has no columns but its times. Leave out --rows.")
+    return rows
+
+
+def is_sample(file: str) -> bool:
+    """Whether the argument names the made-up log that the Data page opens on, and not a file."""
+    return file == "sample" and not Path(file).is_file()
+
+
+def _content(file: str) -> bytes:
+    from mmpp_core.files import load_bytes
+    from mmpp_views.pages.data.sample import sample_file
+
+    return sample_file() if is_sample(file) else load_bytes(file)
 
 
 @contextmanager

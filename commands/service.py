@@ -41,7 +41,9 @@ ServiceFile = Annotated[
 ]
 ServiceColumn = Annotated[
     str | None,
-    option("--service-column", "NAME", "The column of service times, by name or number from 1."),
+    option(
+        "--service-column", "NAME", "The column of service times, or a sum such as 'a*2 + b*0.1'."
+    ),
 ]
 
 

@@ -7,24 +7,22 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import mmpp_core as mc
-from mmpp_core.formats import duration, number, rate
-from mmpp_views.figures import words
+from mmpp_core.formats import number
 
 from .figures import DOUBT_NOTE, LENGTHEN, measure_text
-from .model import FILE_LOAD, heading, load_model
+from .model import FILE_LOAD, heading, model_or_trace
 from .options import option, whole_within, with_groups
-from .output import AsJson, check_output, facts, print_blocks, print_json, print_written, table
+from .output import AsJson, check_output, facts, print_blocks, print_json, table
 from .progress import remark, warn, working
 from .reading import ReadingOptions, load_trace
+from .schedule import ScheduleOptions, write_schedule
 from .service import ServiceOptions
 from .station import Seed, StationOptions, choose_station, remedies, station_facts, station_json
 
 if TYPE_CHECKING:
-    from mmpp_core.examples import Example
     from mmpp_core.queues import QueueSetup
 
 _ARRIVALS = 1_000_000
-_LINES_AT_ONCE = 100_000
 
 Source = Annotated[
     str,
@@ -43,7 +41,8 @@ Count = Annotated[
     ),
 ]
 Output = Annotated[
-    Path | None, option("--output", "FILE", "Write the arrival times here, and run no queue.")
+    Path | None,
+    option("--output", "FILE", "Write the arrivals here, as CSV or .jsonl, and run no queue."),
 ]
 
 
@@ -57,15 +56,12 @@ class Feed:
     station: "QueueSetup"
     own_services: bool = False
     """Whether each arrival brings its service time, in place of one drawn from the station's."""
-    warnings: tuple[str, ...] = ()
 
 
 def _replayed(
-    file: str, reading: ReadingOptions, timing: ServiceOptions, room: StationOptions, seed: int
+    file: str, reading: ReadingOptions, timing: ServiceOptions, room: StationOptions
 ) -> Feed:
     """The trace's own service times are used if they are asked for, stretched to any other mean."""
-    from mmpp_core.simulation import within_ticks
-
     column = timing.service_column if timing.service_times is None else None
     trace, likely = load_trace(file, reading, column)
     if column is None and timing.service_times is None:
@@ -80,12 +76,11 @@ def _replayed(
             remark(f"For the service times in {likely[0]!r}, add --service-column {likely[0]!r}.")
     for note in trace.notes:
         remark(note)
-    trace, warnings = within_ticks(trace, seed=seed)
     times = trace.service_times
     usual = mc.Deterministic(FILE_LOAD / trace.mean_rate) if times is None else mc.Empirical(times)
     station = choose_station(trace, usual, timing, room)
     own = times is not None and isinstance(station.service, mc.Empirical)
-    return Feed(f"{file}: Trace", {"file": file}, trace, station, own, tuple(warnings))
+    return Feed(f"{file}: Trace", {"file": file}, trace, station, own)
 
 
 @with_groups
@@ -94,6 +89,7 @@ def simulate(
     *,
     arrivals: Count = None,
     output: Output = None,
+    plan: ScheduleOptions,
     timing: ServiceOptions,
     room: StationOptions,
     reading: ReadingOptions,
@@ -101,62 +97,33 @@ def simulate(
     as_json: AsJson = False,
 ) -> None:
     """Simulate the queue of a model or a trace, or write a model's arrivals to a file."""
-
-    model = _model(name, reading)
+    if output is None and plan != ScheduleOptions():
+        raise mc.InputError("--duration, --rate and --rows are for a file. Add --output.")
+    if arrivals and plan.duration:
+        raise mc.InputError("--arrivals and --duration both set the length. Give only one.")
+    of_log = {key: getattr(reading, key) for key in ("where", "sheet", "decimal") if plan.rows}
+    model = model_or_trace(name, ReadingOptions() if plan.rows else reading)
     if model is None:
         if output is not None:
-            raise mc.InputError("--output writes a model's arrivals, not a trace's. Leave it out.")
-        feed = _replayed(name, reading, timing, room, seed)
+            raise mc.InputError(
+                "--output writes a model's arrivals, not a trace's. Leave it out, or make a model "
+                "with 'fit --output model.json' and give that."
+            )
+        feed = _replayed(name, reading, timing, room)
         _run_queue(feed, arrivals, seed, as_json)
     elif output is None:
         station = choose_station(model.source, model.service, timing, room)
         feed = Feed(heading(model), {"model": model.name}, model.source, station)
         _run_queue(feed, arrivals or _ARRIVALS, seed, as_json)
-    elif (timing, room) != (ServiceOptions(), StationOptions()):
+    elif (timing, room) != (ServiceOptions(**of_log), StationOptions()):
         raise mc.InputError(
             "--output writes only arrivals. Leave it out, or leave out the queue's options."
         )
     else:
         check_output(output, name, "model")
-        _write_arrivals(model, output, arrivals or _ARRIVALS, seed, as_json)
-
-
-def _model(name: str, reading: ReadingOptions) -> "Example | None":
-    """None for a trace, which its content tells, or a flag that only a trace takes."""
-    from mmpp_core.files import TraceGivenError
-
-    if reading._replace(where=None, sheet=None, decimal=None) != ReadingOptions():
-        if name in mc.example_names():
-            raise mc.InputError(f"{name} is a model, so leave out the flags for reading a trace.")
-        return None
-    try:
-        return load_model(name)
-    except TraceGivenError:
-        return None
-
-
-def _write_arrivals(model: "Example", out: Path, arrivals: int, seed: int, as_json: bool) -> None:
-    from mmpp_core.files import open_file
-
-    with working("Simulating") as progress:
-        trace = mc.simulate(model.source, arrivals, seed=seed, progress=progress)
-    times, unit = trace.times, model.source.unit
-    with working("Writing") as progress, open_file(out, "wb") as file:
-        file.write(b"time\n")
-        for start in range(0, len(times), _LINES_AT_ONCE):
-            file.writelines(b"%r\n" % t for t in times[start : start + _LINES_AT_ONCE].tolist())
-            progress(start / len(times))
-    if as_json:
-        run = {"model": model.name, "unit": unit, "seed": seed, "arrivals": arrivals}
-        print_json({**run, "output": str(out), "duration": times[-1], "mean_rate": trace.mean_rate})
-        return
-    figures = {
-        "Arrivals": f"{arrivals:,}, from seed {seed}",
-        words.DURATION: duration(times[-1], unit),
-        "Mean rate": f"{rate(trace.mean_rate, unit)} (model {number(model.source.mean_rate)})",
-    }
-    print_blocks(facts(heading(model), figures))
-    print_written(out)
+        write_schedule(
+            model, output, arrivals or _ARRIVALS, plan, reading, seed=seed, as_json=as_json
+        )
 
 
 def _naming_flags(warnings: tuple[str, ...], feed: Feed) -> tuple[str, ...]:
@@ -182,15 +149,17 @@ def _run_queue(feed: Feed, arrivals: int | None, seed: int, as_json: bool) -> No
             source, own_times=feed.own_services, seed=seed, customers=arrivals, progress=progress
         )
         summary = summarize(result, ESTIMATED)  # This may take a second run, which the bar shows.
-    warnings = [*feed.warnings, *_naming_flags(summary.warnings, feed)]
+    warnings = _naming_flags(summary.warnings, feed)
     if as_json:
         run = {**feed.name, "unit": unit, "seed": seed, "arrivals": result.customers}
+        run["draws"] = result.draws
         figures = {key: asdict(estimate) for key, estimate in summary.estimates.items()}
         doubts = {"warnings": warnings, "trusted": summary.trusted}
         print_json({**run, **station_json(station), "load": result.load, **figures, **doubts})
         return
     setting = station_facts(station, unit)
     setting |= {"Load": number(result.load), "Arrivals": f"{result.customers:,}, from seed {seed}"}
+    setting |= {"Averaged over": f"{result.draws} draws"} if result.draws > 1 else {}
     rows = []
     for key, each in summary.estimates.items():
         seen = key != "loss_probability" or bool(station.capacity)  # Without one, the loss is 0.

@@ -106,6 +106,7 @@ from mmpp_core.reduction import (
     sweep_edge as sweep_edge,
 )
 from mmpp_core.simulation import (
+    schedule as schedule,
     simulate as simulate,
     simulate_queue as simulate_queue,
     simulate_voice as simulate_voice,

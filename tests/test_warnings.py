@@ -18,7 +18,7 @@ from plotly.io.json import to_json_plotly
 
 import mmpp_core as mc
 from mmpp_core.files.traces import building
-from mmpp_core.simulation import within_ticks
+from mmpp_core.simulation.replay import trace_cautions
 from mmpp_views.pages.aggregate import scorecard
 from mmpp_views.pages.aggregate import waits as live
 from mmpp_views.pages.data import content as data
@@ -275,7 +275,7 @@ def test_a_note_of_the_readers_is_shown(monkeypatch):
 def test_the_replay_says_that_it_spread_a_coarse_clocks_events():
     seconds = "\n".join(str(k // 3) for k in range(300))
     scene = after_jobs(uploaded(seconds), REPLAY)
-    (warning,) = within_ticks(trace_of(scene))[1]
+    (warning,) = trace_cautions(trace_of(scene))
     assert warning in waits_text(scene)
 
 

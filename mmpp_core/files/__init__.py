@@ -32,4 +32,5 @@ from mmpp_core.files.traces.names import service_columns as service_columns
 from mmpp_core.files.traces.options import ReadingError as ReadingError
 from mmpp_core.files.traces.options import TraceOptions as TraceOptions
 from mmpp_core.files.traces.options import blaming_option as blaming_option
+from mmpp_core.files.traces.reading import log_rows as log_rows
 from mmpp_core.files.traces.reading import service_times as service_times

@@ -111,12 +111,15 @@ def _daily_cycle(trace: Trace) -> str:
     scale = per_second(trace.unit)
     if not scale or sample_size(trace) < (LEAST if trace.has_times else 8):
         return ""
+    if trace.clock and np.ndim(trace.clock.seconds):  # Joined stretches have no days.
+        return ""
     length = trace.duration / scale / 86400
     if not 2 <= length + 1e-9 < 40_000 or resolution(trace) / scale > 6.001 * 3600:
         return ""
     days = int(length + 1e-9)
     rates = np.nan_to_num(_part_rates(trace, 24 * days, days / length), nan=1.0)
-    power = np.abs(np.fft.rfft(rates)) ** 2
+    waves = np.fft.rfft(rates)
+    power = np.abs(waves) ** 2
     near = np.arange((days + 1) // 2, max(3 * days // 2, days + 8) + 1)
     near = near[near % days > 0]
     # No MMPP's spectrum falls faster than 1/f^2, so this does not understate the background.
@@ -124,10 +127,13 @@ def _daily_cycle(trace: Trace) -> str:
     swing = 2 * math.sqrt(power[days]) / len(rates)
     if swing < _SWING or (background / (background + power[days])) ** len(near) > _CHANCE:
         return ""
+    remedy = "cut the trace to one busy stretch"
+    if trace.clock and isinstance(start := trace.clock.seconds, float):
+        peak = round(start / 3600 + 0.5 - 24 * float(np.angle(waves[days])) / math.tau)
+        remedy = f"read the trace again with hours {(peak - 3) % 24}-{(peak + 2) % 24 + 1}"
     return (
         f"The trace has a daily cycle: its rate swings by about {swing:.0%} of its mean each way. "
-        "A stationary model hides that, so read the busy hours on their own: set the "
-        "trace's hours to, say, 9-17, and its weekdays to mon-fri."
+        f"A stationary model hides that, so fit the busy hours on their own: {remedy}."
     )
 
 

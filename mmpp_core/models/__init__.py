@@ -34,7 +34,7 @@ from mmpp_core.models.service import (
 from mmpp_core.models.station import FULL_LOAD, least_servers, shorter_service
 from mmpp_core.models.superposition import Stream, Superposition, classes_of
 from mmpp_core.models.trace import Trace
-from mmpp_core.models.validation import common_unit, per_second
+from mmpp_core.models.validation import common_unit, length_in_seconds, per_second
 from mmpp_core.models.verdict import Verdict
 from mmpp_core.models.voice import MOST_LINES, VoiceLine
 
@@ -63,6 +63,7 @@ __all__ = [
     "first_exit",
     "identical",
     "least_servers",
+    "length_in_seconds",
     "narrowest",
     "on_off",
     "passage_time",

@@ -21,7 +21,8 @@ from mmpp_core.checks import (
 from mmpp_core.errors import InputError
 from mmpp_core.limits import MAX_EVENTS, MAX_RATE, check_event_count
 from mmpp_core.models.binning import COARSE_SHARE, clock_tick, count_events, merge_bins
-from mmpp_core.models.validation import unit_label
+from mmpp_core.models.validation import per_second, unit_label
+from mmpp_core.models.week import WallClock, cut_before, kept_minutes
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -53,6 +54,8 @@ class Trace:
         The name of the time unit, such as "ms". It is only a label.
     notes
         Sentences that say how the events were read or prepared.
+    clock
+        Where the trace lies in the day and the week, if it was read from dates or times of day.
 
     Examples
     --------
@@ -70,6 +73,7 @@ class Trace:
     service_times: FloatArray | None
     unit: str
     notes: tuple[str, ...]
+    clock: WallClock | None = None
 
     def __init__(self, *_: object, **__: object) -> None:
         raise InputError("Build a trace with Trace.from_times, from_gaps or from_counts.")
@@ -271,7 +275,75 @@ class Trace:
             return self
         else:
             counts = merge_bins(self.counts, self.observed, self.width, width)
-        return Trace.from_counts(counts, width, unit=self.unit, notes=self.notes)
+        binned = Trace.from_counts(counts, width, unit=self.unit, notes=self.notes)
+        is_cut = self.clock is not None and np.ndim(self.clock.seconds)
+        return binned if is_cut else binned.altered(clock=self.clock)
+
+    def clock_seconds(self) -> FloatArray:
+        """From a Monday's 00:00 to each event, or to each bin's start.
+
+        A trace with no `clock` is taken to start at that time.
+        """
+        if not (scale := per_second(self.unit)):
+            raise InputError("Hours need the trace's time unit. Give it a unit, such as s.")
+        start = self.clock.seconds if self.clock else 0.0
+        if isinstance(start, np.ndarray):
+            return start
+        if self.has_times:
+            return start + (self.times - self.times[0]) / scale
+        return start + np.arange(len(self.counts)) * (self.width / scale)
+
+    def during(self, *, hours: str | None = None, weekdays: str | None = None) -> "Trace":
+        """The same hours, or weekdays, of every week.
+
+        Parameters
+        ----------
+        hours
+            Such as "9-17", "22-6" or "09:30-12:00,14-18", on the file's own clock.
+        weekdays
+            Such as "mon-fri" or "sat,sun".
+
+        Returns
+        -------
+        A trace of times with the kept stretches joined up, so that its mean rate is theirs. Or a
+        trace of counts in which only the bins that are wholly kept are observed.
+        """
+        kept = kept_minutes(hours, weekdays)
+        if self.clock is None or not (weekdays is None or self.clock.has_weekdays):
+            name, lacking = ("hours", "times of day") if weekdays is None else ("weekdays", "dates")
+            raise InputError(
+                f"{name} is given, but the trace has no full {lacking}. Read it from a column of "
+                "date-times, or cut it with start and end."
+            )
+        seconds, scale = self.clock_seconds(), per_second(self.unit) or 1.0
+        inside, cut = cut_before(kept, seconds)
+        if not self.has_times:
+            inside &= cut_before(kept, seconds + self.width / scale * (1 - 1e-6))[1] == cut
+            inside &= self.observed
+        what = " of ".join(filter(None, [hours and f"the hours {hours}", weekdays]))
+        if (inside.sum() if self.has_times else self.counts[inside].sum()) < 2:
+            raise InputError(f"Too little of the trace is within {quoted(what)}. Keep more.")
+        if not self.has_times:
+            notes = (*self.notes, f"Kept {what}. The other bins count as unobserved.")
+            trace = Trace.from_counts(self.counts, self.width, observed=inside, unit=self.unit)
+            return trace.altered(notes=notes, clock=self.clock)
+        if np.ndim(self.clock.seconds):
+            raise InputError("The trace is cut already. Give hours and weekdays in one call.")
+        services = None if self.service_times is None else self.service_times[inside]
+        times = (self.times - self.times[0] - cut * scale)[inside]
+        times = np.maximum.accumulate(times - times[0])  # Only rounding goes back.
+        notes = (*self.notes, f"Kept {what}, and joined those stretches up.")
+        trace = Trace.from_times(times, unit=self.unit, service_times=services, notes=notes)
+        clock = self.clock._replace(seconds=locked(seconds[inside]))
+        return trace.altered(
+            clock=clock, **{"coarse": True, "tick": self.tick} if self.tick else {}
+        )
+
+    def altered(self, **fields: object) -> Self:
+        """A copy with these attributes, which the caller knows to be valid."""
+        trace = object.__new__(type(self))
+        trace.__setstate__(vars(self) | fields)
+        return trace
 
     # A trace stores the arrays of its own kind, which hide these properties.
 

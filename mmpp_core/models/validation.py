@@ -1,5 +1,6 @@
 """The checks that matrices form a Markov chain, and the handling of time units."""
 
+import re
 from collections.abc import Sized
 
 import numpy as np
@@ -109,6 +110,16 @@ _PER_SECOND = {
     }.items()
     for name in names.split()
 }
+
+
+def length_in_seconds(text: str) -> float | None:
+    """The length of "10 min" or "1 h 30 min", or None if the text is not one."""
+    term = r"(\d{1,20}(?:\.\d*)?(?:e[-+]?\d\d?)?) ?([^\W\d]+) ?"
+    if not re.fullmatch(f"(?:{term}){{1,4}}", text):
+        return None
+    terms = [(float(count), per_second(unit)) for count, unit in re.findall(term, text)]
+    known = [count / scale for count, scale in terms if scale]
+    return sum(known) if len(known) == len(terms) else None
 
 
 def per_second(unit: str) -> float | None:

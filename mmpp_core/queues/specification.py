@@ -14,6 +14,7 @@ from mmpp_core.checks import FloatArray
 from mmpp_core.formats import count, duration, number
 from mmpp_core.models import (
     MAP,
+    Stream,
     MMPP,
     BirthDeathMMPP,
     Erlang,
@@ -112,11 +113,11 @@ class QueueSetup:
             services = self.service.services
         return list(zip(pair, services, strict=True))
 
-    def load(self, source: MAP | Trace) -> float:
+    def load(self, source: Stream | Trace) -> float:
         """Mean rate times mean service time, over the servers."""
         return source.mean_rate * self.service.mean / self.servers
 
-    def at_load(self, source: MAP | Trace, load: float) -> Self:
+    def at_load(self, source: Stream | Trace, load: float) -> Self:
         """The queue with every service time stretched alike, so that `source` gives it `load`."""
         stretch = load / self.load(source)
         return replace(
@@ -125,7 +126,7 @@ class QueueSetup:
             overload=tuple((n, each.with_mean(stretch * each.mean)) for n, each in self.overload),
         )
 
-    def instability(self, source: MAP | Trace) -> OverloadError | None:
+    def instability(self, source: Stream | Trace) -> OverloadError | None:
         """Why the queue grows without bound, or None if it has a steady state."""
         threshold, last = self.overload[-1] if self.overload else (None, self.service)
         return None if self.capacity else instability(source, last.mean, self.servers, threshold)
@@ -139,7 +140,7 @@ class QueueSetup:
         """The fewest servers that would end this overload, if more servers are a remedy."""
         return None if self.by_load and error.threshold is None else error.least_servers
 
-    def in_words(self, source: MAP | Trace) -> str:
+    def in_words(self, source: Stream | Trace) -> str:
         """Such as "Deterministic, 0.3333 ms, 2 servers, load 0.4904"."""
         words = [service_in_words(self.service, source.unit)]
         words += [count(self.servers, "server")] * (self.servers > 1)
@@ -181,7 +182,7 @@ class QueueSetup:
         return found
 
     def simulate(
-        self, source: MAP | Trace, *, own_times: bool = False, **run: Any
+        self, source: Stream | Trace, *, own_times: bool = False, **run: Any
     ) -> QueueSimulation:
         """A run of `simulate_queue`, whose `seed`, `customers` and `progress` are in `run`.
 
@@ -193,6 +194,7 @@ class QueueSetup:
             return simulate_sources_wait(sources, service, (data.mean_rate, own), **run)
         if own_times and isinstance(source, Trace) and source.service_times is not None:
             times = source.service_times * (self.service.mean / source.service_times.mean())
-            stretched = Trace.from_gaps(source.gaps, unit=source.unit, service_times=times)
-            return simulate_queue(stretched, None, **self.options(), **run)
+            return simulate_queue(
+                source.altered(service_times=times), None, **self.options(), **run
+            )
         return simulate_queue(source, self.service, **self.options(), **run)

@@ -1,5 +1,6 @@
-"""Stationary, seeded arrivals of any MAP."""
+"""Stationary, seeded arrivals of any MAP, or of a superposition."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -8,7 +9,7 @@ import numpy as np
 from mmpp_core.checks import FloatArray, IntArray, locked, whole_number
 from mmpp_core.errors import InputError
 from mmpp_core.limits import MAX_EVENTS, check_event_count
-from mmpp_core.models import MAP, BirthDeathMMPP, Trace, narrowest, require_arrivals
+from mmpp_core.models import MAP, BirthDeathMMPP, Stream, Superposition, Trace, narrowest, require_arrivals
 from mmpp_core.progress import Progress
 
 MOST_MOVES = 1_000_000_000
@@ -87,26 +88,78 @@ class ArrivalStream:
         return filled, rows
 
 
+class MergedStream:
+    """The gaps of a superposition, from just after an arbitrary arrival.
+
+    That arrival is a class's with the probability of its share. The others are then in their
+    stationary states.
+    """
+
+    def __init__(self, mix: Superposition, arrivals: int, rng: np.random.Generator) -> None:
+        shares = np.array([each.mean_rate for each in mix.classes]) / mix.mean_rate
+        first = rng.choice(len(shares), p=shares)
+        self._streams = []
+        for index, (each, own) in enumerate(zip(mix.classes, rng.spawn(len(shares)), strict=True)):
+            self._streams.append(ArrivalStream(each, math.ceil(arrivals * shares[index]), own))
+            if index != first:
+                self._streams[-1].state = int(own.choice(each.n_states, p=each.stationary))
+        self._sizes = np.ceil(_DRAWS * shares).astype(int).tolist()
+        self._ahead = [np.empty(0) for _ in shares]
+        """Each class's drawn times, counted from the last merged arrival."""
+        self._merged = np.empty(0)
+
+    def fill(self, gaps: FloatArray, report: Callable[[int], None]) -> None:
+        """Write the next gaps, telling `report` now and then how many are written."""
+        done = 0
+        while done < len(gaps):
+            if not self._merged.size:
+                self._merge(lambda _: report(done))  # noqa: B023 (It is called at once.)
+            taken, self._merged = np.split(self._merged, [len(gaps) - done])
+            gaps[done : done + len(taken)] = taken
+            done += len(taken)
+        report(done)
+
+    def _merge(self, poll: Callable[[int], None]) -> None:
+        """Every arrival up to the time that all the classes have reached."""
+        for index, (stream, size) in enumerate(zip(self._streams, self._sizes, strict=True)):
+            if len(ahead := self._ahead[index]) < size:
+                stream.fill(gaps := np.empty(size), poll)
+                self._ahead[index] = np.append(ahead, ahead[-1:].sum() + gaps.cumsum())
+        reached = min(times[-1] for times in self._ahead)
+        parts = [np.split(t, [t.searchsorted(reached, "right")]) for t in self._ahead]
+        self._ahead = [later - reached for _, later in parts]
+        self._merged = np.diff(np.sort(np.concatenate([due for due, _ in parts])), prepend=0.0)
+
+
+def stream_of(
+    source: Stream, arrivals: int, rng: np.random.Generator
+) -> ArrivalStream | MergedStream:
+    """A superposition's classes are simulated apart, and their times merged."""
+    if isinstance(source, Superposition):
+        return MergedStream(source, arrivals, rng)
+    return ArrivalStream(source, arrivals, rng)
+
+
 def seeded_rng(seed: int) -> np.random.Generator:
     """The random numbers of a seed."""
     return np.random.default_rng(whole_number(seed, "seed", minimum=0))
 
 
-def _start(process: MAP, arrivals: int, seed: int) -> tuple[ArrivalStream, FloatArray]:
+def _empty_gaps(arrivals: int) -> FloatArray:
     arrivals = whole_number(arrivals, "arrivals", minimum=2)
     check_event_count(arrivals)
-    return ArrivalStream(process, arrivals, seeded_rng(seed)), np.empty(arrivals - 1)
+    return np.empty(arrivals - 1)
 
 
 def simulate(
-    process: MAP, arrivals: int, *, seed: int = 0, progress: Progress | None = None
+    process: Stream, arrivals: int, *, seed: int = 0, progress: Progress | None = None
 ) -> Trace:
     """A stationary trace of a process, by simulating its chain move by move.
 
     Parameters
     ----------
     process
-        Any MAP.
+        Any MAP, or a `Superposition`.
     arrivals
         The number of events, 2 or more.
     seed
@@ -126,7 +179,8 @@ def simulate(
     >>> trace.n_events, round(trace.mean_rate, 1)
     (100000, 2.0)
     """
-    stream, gaps = _start(process, arrivals, seed)
+    gaps = _empty_gaps(arrivals)
+    stream = stream_of(process, len(gaps) + 1, seeded_rng(seed))
     stream.fill(gaps, lambda done: progress(done / len(gaps)) if progress else None)
     return Trace.from_gaps(gaps, unit=process.unit)
 
@@ -142,7 +196,8 @@ class SamplePath:
 
 def sample_path(process: MAP, arrivals: int, *, seed: int = 0) -> SamplePath:
     """The trace that `simulate` gives for this seed, with the states behind it."""
-    stream, gaps = _start(process, arrivals, seed)
+    gaps = _empty_gaps(arrivals)
+    stream = ArrivalStream(process, len(gaps) + 1, seeded_rng(seed))
     pieces, buffer = [np.array([[0.0, 0.0, stream.state]])], np.empty((_DRAWS, 3))
     done = changes = 0
     while done < len(gaps):

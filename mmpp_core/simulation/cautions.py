@@ -7,7 +7,8 @@ import numpy as np
 
 from mmpp_core.descriptors import dispersion, dispersion_limit
 from mmpp_core.errors import ConvergenceError
-from mmpp_core.models import MAP, Trace, narrowest
+from mmpp_core.models import MAP, Stream, Superposition, Trace, narrowest
+from mmpp_core.models.superposition import among_the_rest
 from mmpp_core.models.station import (
     any_of,
     instability,
@@ -30,7 +31,7 @@ def unstable_run(load: float, threshold: int | None, remedies: Sequence[str]) ->
 
 
 def load_cautions(
-    source: MAP | Trace, mean: float, servers: int, threshold: int | None, *, bounded: bool
+    source: Stream | Trace, mean: float, servers: int, threshold: int | None, *, bounded: bool
 ) -> list[str]:
     """`mean` is the mean service time in a long queue: that of the last `threshold`, if any."""
     if not (error := instability(source, mean, servers, threshold)):
@@ -51,11 +52,12 @@ def run_cautions(wait: SampledDistribution, *, replayed: bool) -> list[str]:
     return [f"The run is too short for its intervals to be trusted: {why}. {remedy}"]
 
 
-def regime_cautions(process: MAP, customers: int, service_rate: float, wait: float) -> list[str]:
+def regime_cautions(process: Stream, customers: int, service_rate: float, wait: float) -> list[str]:
     """What the model shows: a run cannot tell by itself that it has missed a regime."""
     duration = customers / process.mean_rate
-    visits, added_wait = _overloads(process, service_rate)
-    needed = _ENOUGH_VISITS / visits * process.mean_rate if added_wait > 0.02 * wait else 0.0
+    overloads = (_overloads(each, service_rate) for each in _regimes(process))
+    visits = min((often for often, added in overloads if added > 0.02 * wait), default=math.inf)
+    needed = _ENOUGH_VISITS / visits * process.mean_rate
     if _has_slower_swings(process, duration):
         why = (
             f"the arrival rate swings over times that {customers:,} arrivals cover only a few "
@@ -77,16 +79,23 @@ def regime_cautions(process: MAP, customers: int, service_rate: float, wait: flo
 
 
 def length_cautions(
-    source: MAP | Trace, customers: int, service_rate: float, wait: SampledDistribution
+    source: Stream | Trace, customers: int, service_rate: float, wait: SampledDistribution
 ) -> list[str]:
     """Why a run is too short to trust, if it is: by the model, or else by the waits."""
     if isinstance(source, Trace):
         return run_cautions(wait, replayed=True)
-    missed = regime_cautions(narrowest(source), customers, service_rate, wait.mean().value)
+    missed = regime_cautions(source, customers, service_rate, wait.mean().value)
     return missed or run_cautions(wait, replayed=False)
 
 
-def _has_slower_swings(process: MAP, duration: float) -> bool:
+def _regimes(process: Stream) -> list[MAP]:
+    """A superposition's overloads are sought class by class, with the others at their mean rate."""
+    if isinstance(process, Superposition):
+        return [among_the_rest(process, index) for index in range(len(process.classes))]
+    return [narrowest(process)]
+
+
+def _has_slower_swings(process: Stream, duration: float) -> bool:
     """Whether the dispersion is still rising at a tenth of the run.
 
     With one time constant, that is a run shorter than about 100 of them.

@@ -20,35 +20,40 @@ class Histogram:
         self._bins[:, 2] = np.inf
         self._found = np.empty((loops.BINS, 2))
         self._batches: list[FloatArray] = []
-        self._sums = [0.0]
+        self.sums = [0.0]
         self.samples = 0
 
     def add(self, values: FloatArray, weights: FloatArray = _UNWEIGHTED) -> None:
         """Count these values in the current batch. Without `weights`, each counts once."""
-        self._sums[-1] += self._loops.tally(values, weights, self._scale, self._bins)
+        self.sums[-1] += self._loops.tally(values, weights, self._scale, self._bins)
         self.samples += len(values)
 
     def end_batch(self) -> None:
         """Close the current batch, and start the next."""
         rows = self._loops.harvest(self._bins, self._found)
         self._batches.append(self._found[:rows].copy())
-        self._sums.append(0.0)
+        self.sums.append(0.0)
 
-    def distribution(self) -> SampledDistribution:
-        """The distribution of the values in the closed batches."""
+    def distribution(self, draws: int = 1) -> SampledDistribution:
+        """The distribution of the values in the closed batches.
+
+        They may be those of several `draws` of one trace in turn, which are then averaged.
+        """
         bins, amounts = np.concatenate(self._batches).T
         if not bins.size:
             raise InputError("The run is too short to measure the queue. Simulate more arrivals.")
         bins = bins.astype(np.intp)
         used = np.flatnonzero(np.bincount(bins))
-        batches = np.repeat(np.arange(len(self._batches)), list(map(len, self._batches)))
-        weights = np.zeros((len(self._batches), len(used)))
-        weights[batches, np.searchsorted(used, bins)] = amounts
+        count = len(self._batches) // draws
+        batches = np.repeat(np.arange(len(self._batches)) % count, list(map(len, self._batches)))
+        weights = np.zeros((count, len(used)))
+        np.add.at(weights, (batches, np.searchsorted(used, bins)), amounts)
         _, totals, least, greatest = self._bins[used].T
         spreads = totals / weights.sum(axis=0), least, greatest
         single = least == np.inf
-        arrays = weights, np.array(self._sums[:-1]), *(np.where(single, used, x) for x in spreads)
+        sums = np.reshape(self.sums[:-1], (draws, count)).mean(axis=0)
+        arrays = weights / draws, sums, *(np.where(single, used, x) for x in spreads)
         weights, sums, centres, least, greatest = map(locked, arrays)
         return SampledDistribution(
-            weights, sums, centres, least, greatest, not self._scale, self.samples
+            weights, sums, centres, least, greatest, not self._scale, self.samples // draws
         )

@@ -5,30 +5,41 @@ server with unlimited room, or an event-by-event simulation for everything else.
 they are measured in batches, whose means give each confidence interval.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from itertools import pairwise
+from functools import partial
+from itertools import cycle, pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from mmpp_core import display
-from mmpp_core.checks import FloatArray, positive_number, quoted, whole_number
+from mmpp_core.checks import FloatArray, quoted, whole_number
 from mmpp_core.errors import InputError
-from mmpp_core.models import MAP, Service, Trace
+from mmpp_core.models import Service, Stream, Trace
 from mmpp_core.models.service import require_service
 from mmpp_core.models.station import Overload, checked_capacity, checked_overload
 from mmpp_core.progress import Progress
 from mmpp_core.simulation import cautions
-from mmpp_core.simulation.arrivals import ArrivalStream, seeded_rng
+from mmpp_core.simulation.arrivals import stream_of, seeded_rng
 from mmpp_core.simulation.cautions import MOST_CUSTOMERS
 from mmpp_core.simulation.estimates import BATCHES, Estimate, SampledDistribution
-from mmpp_core.simulation.replay import gaps_within_bins, trace_cautions
+from mmpp_core.simulation.replay import (
+    enough_draws,
+    is_random,
+    own_service_times,
+    spread_step,
+    spread_times,
+    trace_cautions,
+)
 
 if TYPE_CHECKING:
     from mmpp_core.simulation.station import EventStation, LindleyStation
 
 CUSTOMERS = 1_000_000
+_FEWEST_DRAWS = 8
+_DRAW_ERROR = 0.01  # the standard error, relative to the mean wait, at which draws end
+_Gaps = Callable[[int, int, Callable[[], None]], FloatArray]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -55,6 +66,8 @@ class QueueSimulation:
     trusted
         False if the run is too short, or the queue has no steady state. The intervals then mean
         nothing, and `warnings` says why.
+    draws
+        How many replays of a trace were averaged.
 
     Examples
     --------
@@ -72,6 +85,7 @@ class QueueSimulation:
     unit: str
     _sampled: Callable[[str], SampledDistribution]
     trusted: bool = True
+    draws: int = 1
 
     @property
     def sojourn(self) -> SampledDistribution:
@@ -106,7 +120,7 @@ class QueueSimulation:
 
 
 def simulate_queue(
-    source: MAP | Trace,
+    source: Stream | Trace,
     service: Service | None,
     *,
     seed: int = 0,
@@ -121,7 +135,9 @@ def simulate_queue(
     Parameters
     ----------
     source
-        A process, or a trace, which is replayed into an empty queue.
+        A process, or a trace, which is replayed into an empty queue. Events that are known only
+        to a bin or a clock's tick are spread at random over it. If they are, or if service times
+        are drawn, the figures are averages over `draws` replays.
     service
         The distribution of the service time. None takes a trace's own service times.
     seed
@@ -161,7 +177,7 @@ class QueueRun:
     those is asked for.
     """
 
-    source: MAP | Trace
+    source: Stream | Trace
     service: Service | None
     servers: int
     capacity: int | None
@@ -174,6 +190,11 @@ class QueueRun:
     def __post_init__(self) -> None:
         self._plain = self.servers == 1 and not (self.capacity or self.controls or self.virtual)
         self.customers = _checked_customers(self.source, self.customers)
+        laws = [law for law in (self.service, *dict(self.controls).values()) if law is not None]
+        by_chance = isinstance(self.source, Trace) and (
+            spread_step(self.source) or any(is_random(require_service(law)) for law in laws)
+        )
+        self._draws = enough_draws(self.customers // 4 + 1) if by_chance else 1
         self._station: EventStation | LindleyStation | None = None
         self._sampled: dict[str, SampledDistribution] = {}
 
@@ -187,7 +208,7 @@ class QueueRun:
         load, unit = self.source.mean_rate * self._mean_service / self.servers, self.source.unit
         warnings, trusted = self._verdict(wait)
         return QueueSimulation(
-            wait, loss, load, self.customers, warnings, unit, self.sampled, trusted
+            wait, loss, load, self.customers, warnings, unit, self.sampled, trusted, self._draws
         )
 
     def sampled(self, quantity: str) -> SampledDistribution:
@@ -198,7 +219,7 @@ class QueueRun:
             index = QUANTITIES.index(quantity)
             if self._station is None or index >= len(self._station.histograms):
                 self._station = self._play(waits_only=self._plain and quantity == "wait")
-            self._sampled[quantity] = self._station.histograms[index].distribution()
+            self._sampled[quantity] = self._station.histograms[index].distribution(self._draws)
         return self._sampled[quantity]
 
     def _play(self, *, waits_only: bool) -> "EventStation | LindleyStation":
@@ -210,7 +231,7 @@ class QueueRun:
         self._mean_service, services = _services(source, self.service, service_rng)
         warm_up = 0 if isinstance(source, Trace) else customers // 10
         total = warm_up + customers
-        gaps = _gaps(source, total, arrival_rng)
+        draws_of_gaps = cycle(_gaps(source, total, arrival_rng))
         places = min(self.capacity or total, total)
         servers = min(self.servers, total, MOST_WAITING)
         station = (
@@ -218,11 +239,11 @@ class QueueRun:
             if waits_only
             else EventStation(servers, places, self.controls, self._mean_service, control_rng)
         )
-        done = 0
+        done = draw = 0
 
         def poll() -> None:
             if self.progress:
-                self.progress(done / total)
+                self.progress((draw + done / total) / self._draws)
 
         def feed(first: int, last: int) -> None:
             nonlocal done
@@ -231,15 +252,20 @@ class QueueRun:
                 probes = probe_rng.random(count if self.virtual else 0)
                 station.feed(gaps(done, count, poll), services(done, count), probes, poll)
 
-        station.recording = False
-        feed(0, warm_up)
-        station.recording = True
         batches = min(BATCHES, customers)
-        for first, last in pairwise(warm_up + customers * k // batches for k in range(batches + 1)):
-            feed(first, last)
-            if last == total and isinstance(source, Trace):
-                station.drain(poll)
-            station.end_batch()
+        edges = [warm_up + customers * k // batches for k in range(batches + 1)]
+        for draw in range(self._draws):
+            gaps, done, station.recording = next(draws_of_gaps), 0, False
+            feed(0, warm_up)
+            station.recording = True
+            for first, last in pairwise(edges):
+                feed(first, last)
+                if last == total and isinstance(source, Trace):
+                    station.drain(poll)
+                station.end_batch()
+            if self._station is None and _is_settled(station.histograms[0].sums[:-1], draw + 1):
+                self._draws = draw + 1
+                break
         done = total
         poll()
         return station
@@ -258,8 +284,14 @@ class QueueRun:
         return tuple(warnings), trusted
 
 
+def _is_settled(waits: list[float], draws: int) -> bool:
+    """Whether the draws so far, of which these are each batch's total wait, fix the mean wait."""
+    totals = np.reshape(waits, (draws, -1)).sum(axis=1)
+    return draws >= _FEWEST_DRAWS and bool(totals.std() <= _DRAW_ERROR * totals.mean() * draws**0.5)
+
+
 def _checked_customers(source: object, customers: int | None) -> int:
-    if not isinstance(source, MAP | Trace):
+    if not isinstance(source, Stream | Trace):
         raise InputError(
             f"Expected a process or a trace, but got {quoted(source)}. Pass an example's .source, "
             "say, or Trace.from_times(times)."
@@ -278,30 +310,33 @@ def _checked_customers(source: object, customers: int | None) -> int:
 
 
 def _services(
-    source: MAP | Trace, service: Service | None, rng: np.random.Generator
+    source: Stream | Trace, service: Service | None, rng: np.random.Generator
 ) -> tuple[float, Callable[[int, int], FloatArray]]:
     """The mean service time, and a function from (first customer, count) to service times."""
-    if service is None and isinstance(source, Trace) and source.service_times is not None:
-        times = source.service_times
-        mean = positive_number(times.mean(), "The trace's mean service time")
-        return mean, lambda first, count: times[first : first + count].copy()
+    if service is None and isinstance(source, Trace):
+        times = own_service_times(source)
+        return float(times.mean()), lambda first, count: times[first : first + count].copy()
     law = require_service(service)
     return law.mean, lambda _, count: law.sample(count, seed=rng)
 
 
-def _gaps(
-    source: MAP | Trace, total: int, rng: np.random.Generator
-) -> Callable[[int, int, Callable[[], None]], FloatArray]:
-    """A function from (first customer, count, poll) to the gap before each of those customers."""
+def _gaps(source: Stream | Trace, total: int, rng: np.random.Generator) -> Iterator[_Gaps]:
+    """For each draw, a function from (first customer, count, poll) to the gap before each."""
     if isinstance(source, Trace):
-        own = source.gaps[: total - 1] if source.has_times else gaps_within_bins(source, total, rng)
-        known = np.r_[0.0, own]
-        return lambda first, count, _: known[first : first + count]
-    stream = ArrivalStream(source, total, rng)
+        spread = spread_step(source)
+        for _ in range(enough_draws(source.n_events) if spread else 1):
+            own = np.diff(spread_times(source, rng)[:total]) if spread else source.gaps[: total - 1]
+            yield partial(_known_gaps, np.r_[0.0, own])
+        return
+    stream = stream_of(source, total, rng)
 
     def fresh(_: int, count: int, poll: Callable[[], None]) -> FloatArray:
         gaps = np.empty(count)
         stream.fill(gaps, lambda _: poll())
         return gaps
 
-    return fresh
+    yield fresh
+
+
+def _known_gaps(gaps: FloatArray, first: int, count: int, _poll: object) -> FloatArray:
+    return gaps[first : first + count]

@@ -13,16 +13,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mmpp_core.checks import FloatArray, IntArray
-from mmpp_core.descriptors.estimated.reach import resolution
 from mmpp_core.errors import InputError
-from mmpp_core.formats import number
+from mmpp_core.formats import duration
 from mmpp_core.models import Service, Trace
-from mmpp_core.models.binning import clock_tick
 from mmpp_core.models.service import require_service
 from mmpp_core.simulation.arrivals import seeded_rng
 
 _DRAWN_CUSTOMERS = 1_000_000
-_MOST_DRAWS = 400
+_MOST_DRAWS = 128
+
+
+def spread_step(trace: Trace) -> float:
+    """The bin or the tick to which a trace's times are known, or 0 if they are taken as exact."""
+    return (trace.tick or 0.0) if trace.has_times else trace.width
 
 
 def spread_times(trace: Trace, rng: np.random.Generator) -> FloatArray:
@@ -33,7 +36,7 @@ def spread_times(trace: Trace, rng: np.random.Generator) -> FloatArray:
     >>> spread_times(Trace.from_counts([2, None, 1], 10.0), seeded_rng(0)) // 10
     array([0., 0., 1.])
     """
-    if not (step := resolution(trace)):
+    if not (step := spread_step(trace)):
         return trace.times
     if trace.n_events < 2:
         raise InputError("The trace has 1 event, but it needs 2 or more. Use a longer trace.")
@@ -46,8 +49,13 @@ def spread_times(trace: Trace, rng: np.random.Generator) -> FloatArray:
 
 
 def enough_draws(events: int) -> int:
-    """How many replays of so many events are averaged: a million customers, in 400 at most."""
+    """How many replays of so many events are averaged: a million customers, in 128 at most."""
     return min(-(-_DRAWN_CUSTOMERS // events), _MOST_DRAWS)
+
+
+def is_random(service: Service) -> bool:
+    """Whether two draws of a service time can differ."""
+    return service.scv > 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,12 +88,12 @@ class Replay:
         """With `service` None, the trace's own service times. `draws` is by default enough."""
         arrival_rng, service_rng = seeded_rng(seed).spawn(2)
         events, draws = trace.n_events, draws or enough_draws(trace.n_events)
-        rows = range(draws if resolution(trace) else 1)
+        rows = range(draws if spread_step(trace) else 1)
         times = np.stack([spread_times(trace, arrival_rng) for _ in rows])
         times -= trace.times[0] if trace.has_times else 0.0
         if service is None:
             return cls(times, np.array([own_service_times(trace)]))
-        draws = draws if require_service(service).scv > 1e-12 else 1
+        draws = draws if is_random(require_service(service)) else 1
         return cls(times, service.sample(draws * events, seed=service_rng).reshape(draws, events))
 
     @property
@@ -136,55 +144,16 @@ def own_service_times(trace: Trace) -> FloatArray:
     return trace.service_times
 
 
-def within_ticks(trace: Trace, *, seed: int = 0) -> tuple[Trace, list[str]]:
-    """The events at random places in their ticks, with their service times, and a warning.
-
-    A coarse clock makes a batch of each tick's events, which would wait for one another.
-
-    >>> within_ticks(Trace.from_times([0, 0, 0, 1, 1, 2]))[0].coarse
-    False
-    """
-    if not trace.coarse:
-        return trace, []
-    if not (tick := clock_tick(trace.gaps)):
-        return trace, ["Events with one timestamp arrive together, so real waits may be shorter."]
-    places = np.random.default_rng(seed).random(trace.n_events)
-    times = np.sort(trace.times - trace.times[0] + tick * places)
-    length = f"{number(tick)} {trace.unit}".rstrip()
-    warning = (
-        f"The clock is coarse, so events were spread at random over their tick of {length}. "
-        "Shorter bursts are not seen, and real waits may be longer."
-    )
-    return Trace.from_times(times, unit=trace.unit, service_times=trace.service_times), [warning]
-
-
-def gaps_within_bins(trace: Trace, events: int, rng: np.random.Generator) -> FloatArray:
-    """Gaps between at least the first `events`, each placed at random in its observed bin."""
-    counts = trace.counts[trace.observed]
-    counts = counts[: np.searchsorted(np.cumsum(counts), events) + 1]
-    places = np.repeat(np.arange(len(counts), dtype=np.float64), counts)
-    places += rng.random(len(places))
-    places.sort()
-    return np.diff(places) * trace.width
-
-
 def trace_cautions(trace: Trace) -> list[str]:
-    """What a replay of this trace, as it stands, cannot show."""
-    if trace.coarse:
-        return [
-            (
-                "The clock is coarse, so events with one timestamp arrive together, and real waits "
-                "may be far shorter. Pass trace.binned() to spread them over their tick."
-            )
-        ]
-    if trace.has_times:
+    """What a replay of this trace cannot show."""
+    if trace.coarse and not trace.tick:
+        return ["Events with one timestamp arrive together, so real waits may be shorter."]
+    if not (step := spread_step(trace)):
         return []
-    found = [
-        (
-            "The trace has only counts, so each bin's events were spread at random over it. "
-            "Bursts shorter than a bin are not seen, and real waits may be longer."
-        )
-    ]
-    if missing := int((~trace.observed).sum()):
+    cause = "The clock is coarse" if trace.has_times else "The trace has only counts"
+    cell = f"{'tick' if trace.has_times else 'bin'} of {duration(step, trace.unit)}"
+    spread = f"{cause}, so events were spread at random over their {cell}."
+    found = [f"{spread} Shorter bursts are not seen, and real waits may be longer."]
+    if not trace.has_times and (missing := int((~trace.observed).sum())):
         found.append(f"Unobserved bins were left out: {missing:,} of {len(trace.counts):,}.")
     return found

@@ -48,6 +48,7 @@ class LindleyStation:
 
     def drain(self, poll: Callable[[], None]) -> None:
         """Every wait is known as its customer arrives."""
+        self._work = 0.0
 
     def end_batch(self) -> None:
         self.histograms[0].end_batch()
@@ -97,6 +98,7 @@ class EventStation:
     def drain(self, poll: Callable[[], None]) -> None:
         """Serve all who are present, with no more arrivals."""
         self.feed(np.array([np.inf]), np.zeros(1), _NONE, poll)
+        self._times[:] = 0.0
 
     def end_batch(self) -> None:
         for histogram in self.histograms:
@@ -105,7 +107,7 @@ class EventStation:
 
     def loss(self, found: SampledDistribution) -> Estimate:
         """The share of arrivals that were lost, given the lengths that they `found`."""
-        lost = np.array(self._lost[:-1], np.float64)
+        lost = np.reshape(self._lost[:-1], (-1, len(found.weights))).mean(axis=0)
         return share_estimate(lost, found.weights.sum(axis=1), found.independent_samples)
 
     def _record(self) -> None:

@@ -9,9 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from mmpp_core.checks import FloatArray, locked, whole_number
-from mmpp_core.descriptors.estimated.reach import resolution
-from mmpp_core.errors import InputError
 from mmpp_core.models import Trace
+from mmpp_core.simulation import spread_step, spread_times
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,24 +40,16 @@ def random_stream(seed: int, use: str) -> np.random.Generator:
 
 def events_of(trace: Trace, seed: int) -> EventTimes:
     """A trace's events. Those known only to a bin or a tick are spread uniformly over it."""
-    step, rng = resolution(trace), random_stream(seed, "spread")
+    times, step = spread_times(trace, random_stream(seed, "spread")), spread_step(trace)
+    origin = float(trace.times[0]) if trace.has_times else 0.0
     if not step:
         ties = ("Events with the same time stamp are taken as simultaneous.",)
-        return EventTimes(trace.times, float(trace.times[0]), ties if trace.coarse else ())
+        return EventTimes(times, origin, ties if trace.coarse else ())
     cell = f"{cell_name(trace)} of {step:g} {trace.unit}".rstrip()
     notes = [f"The events were first spread uniformly over each {cell}."]
-    if trace.has_times:
-        stamps, origin = trace.times, float(trace.times[0])
-    else:
-        counts = trace.counts[trace.observed]
-        stamps, origin = np.repeat(np.arange(len(counts)) * step, counts), 0.0
-        if missing := len(trace.counts) - len(counts):
-            notes.append(f"Unobserved bins ({missing:,}) were cut out, and the rest joined up.")
-    if len(stamps) < 2:
-        raise InputError("The trace has 1 event, but it needs 2 or more. Use a longer trace.")
-    return EventTimes(
-        locked(np.sort(stamps + step * rng.random(len(stamps)))), origin, tuple(notes)
-    )
+    if not trace.has_times and (missing := int((~trace.observed).sum())):
+        notes.append(f"Unobserved bins ({missing:,}) were cut out, and the rest joined up.")
+    return EventTimes(locked(times), origin, tuple(notes))
 
 
 def cell_name(trace: Trace) -> str:

@@ -12,14 +12,14 @@ from mmpp_core.files.numerals import read_number
 from mmpp_core.files.stamps import format_of, is_date, is_number
 from mmpp_core.files.traces.dates import Dates, calendar_of
 from mmpp_core.files.traces.options import Bound, ReadingError, TraceOptions, blaming_option
-from mmpp_core.models.validation import per_second
+from mmpp_core.models.validation import length_in_seconds, per_second
+from mmpp_core.models.week import WallClock
 
 EPOCH = (6e8, 2.3e9)  # the seconds from 1970 to the years 1989 and 2042
 SERIAL = (32_000, 52_000)  # about the same years, in a spreadsheet's days
 
 _DAY = 86_400
 _SERIAL_1970 = 25_569
-_LENGTH = r"(\d{1,20}(?:\.\d*)?(?:e[-+]?\d\d?)?) ?([^\W\d]+) ?"
 
 
 def bounds(
@@ -45,7 +45,7 @@ def _place(
     if isinstance(value, Real) or (is_number(text) and not is_date(text)):
         number = float(float_array(value, name)) if isinstance(value, Real) else read_number(text)
         return number + (span[0] if dates else 0)
-    said, seconds = f"{name} is {quoted(text)}, but", _seconds(text)
+    said, seconds = f"{name} is {quoted(text)}, but", length_in_seconds(text)
     if seconds is not None and not scale:
         raise InputError(f"{said} the times have no known unit. Give unit, such as s, or a number.")
     if seconds is not None and scale:
@@ -65,13 +65,13 @@ def _place(
     raise InputError(f"{said} it must be {', or '.join(forms)}.")
 
 
-def _seconds(text: str) -> float | None:
-    """The length of "10 min" or "1 h 30 min", or None if the text is not one."""
-    if not re.fullmatch(f"(?:{_LENGTH}){{1,4}}", text):
+def wall_clock(dates: Dates | None, unit: str, first: float) -> WallClock | None:
+    """The time of day and the weekday of the time `first`, in the first row's zone."""
+    scale = per_second(unit)
+    if not scale or not (dates := dates or _calendar(first, scale)):
         return None
-    terms = [(float(count), per_second(unit)) for count, unit in re.findall(_LENGTH, text)]
-    known = [count / scale for count, scale in terms if scale]
-    return sum(known) if len(known) == len(terms) else None
+    seconds = (dates.origin + (dates.offset or 0)) / 1e9 + first / scale
+    return WallClock.since_1970(seconds, has_weekdays=all(calendar_of(dates.format)))
 
 
 def _calendar(first: float, scale: float | None) -> Dates | None:

@@ -38,6 +38,8 @@ _RULES: dict[str, tuple[Any, str]] = {
     "duration_column": _COLUMN,
     "start": _BOUND,
     "end": _BOUND,
+    "hours": (str, "a text such as '9-17'"),
+    "weekdays": (str, "a text such as 'mon-fri'"),
 }
 
 
@@ -79,6 +81,8 @@ class TraceOptions:
     width: float | None = None
     start: Bound = None
     end: Bound = None
+    hours: str | None = None
+    weekdays: str | None = None
     where: Mapping[str, object] | None = None
     service_column: str | int | Mapping[str, float] | None = None
     sheet: str | None = None

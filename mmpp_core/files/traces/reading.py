@@ -25,6 +25,8 @@ def read_trace(
     width: float | None = None,
     start: Bound = None,
     end: Bound = None,
+    hours: str | None = None,
+    weekdays: str | None = None,
     where: Mapping[str, object] | None = None,
     service_column: str | int | Mapping[str, float] | None = None,
     sheet: str | None = None,
@@ -60,6 +62,8 @@ def read_trace(
     start, end
         Keep start <= time < end. Each is a date, a time of day, a length from the earliest time
         such as "10 min", or a number on the trace's scale.
+    hours, weekdays
+        Keep the same stretch of every week, such as "9-17" of "mon-fri". See `Trace.during`.
     where
         Keep the rows that match every column and value, as in {"status": 200}.
     service_column
@@ -117,6 +121,14 @@ def reading_of(data: bytes, name: str, **options: Any) -> TraceReading:
     if not data or data.isspace():
         raise ReadingError(f"{quoted(name)} is empty. Give a file with times, gaps or counts.")
     return read(data, TraceOptions(**options))
+
+
+def log_rows(data: bytes, options: TraceOptions) -> "DataFrame":
+    """What a log says of each request, other than its time."""
+    from mmpp_core.files.traces.recipe import other_columns
+
+    with np.errstate(all="ignore"):
+        return other_columns(data, options)
 
 
 def service_times(data: bytes, options: TraceOptions) -> tuple[FloatArray, str]:

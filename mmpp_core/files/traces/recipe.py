@@ -13,11 +13,18 @@ from mmpp_core.checks import FloatArray, quoted
 from mmpp_core.errors import InputError
 from mmpp_core.files.cells import SEPARATORS
 from mmpp_core.files.traces import building, choice
-from mmpp_core.files.traces.bounds import EPOCH, SERIAL, bounds
+from mmpp_core.files.traces.bounds import EPOCH, SERIAL, bounds, wall_clock
 from mmpp_core.files.traces.dates import TIME_OF_DAY, YEARLESS, Dates, calendar_of, read_dates
 from mmpp_core.files.traces.names import service_columns, words_of
-from mmpp_core.files.traces.options import BINNED, ReadingError, TraceOptions, TraceReading, listed
-from mmpp_core.files.traces.profiles import PLAIN_FORMATS, Profile, written
+from mmpp_core.files.traces.options import (
+    BINNED,
+    ReadingError,
+    TraceOptions,
+    TraceReading,
+    blaming_option,
+    listed,
+)
+from mmpp_core.files.traces.profiles import PLAIN_FORMATS, Profile, profiles_of, written
 from mmpp_core.files.traces.services import source_of, times_in
 from mmpp_core.files.traces.sources import table_of
 from mmpp_core.files.traces.table import Table
@@ -50,6 +57,15 @@ def read(data: bytes | pd.DataFrame, options: TraceOptions) -> TraceReading:
         if table:
             error.columns, error.preview = tuple(table.names), table.preview
         raise error from None
+
+
+def other_columns(data: bytes, options: TraceOptions) -> pd.DataFrame:
+    """The rows of a log that match `where`, without the columns that say when they were."""
+    table = table_of(data, options)
+    timed = _read(table, _with_tool(table, options)).options["column"]
+    profiles = profiles_of(table, [], options.time_format)
+    times = {name for each in profiles if each.is_date for name in each.parts}
+    return table.frame.drop(columns=[*times, timed, "time"], errors="ignore")
 
 
 def _with_tool(table: Table, options: TraceOptions) -> TraceOptions:
@@ -146,6 +162,11 @@ def _read(table: Table, options: TraceOptions) -> TraceReading:
         "A comma starts the decimals." * (table.decimal == ","),
     ]
     trace.__setstate__({"notes": (*filter(None, notes), *_time_notes(trace, dates))})
+    trace = trace.altered(clock=wall_clock(dates, unit, rows.earliest + rows.skipped))
+    if options.hours or options.weekdays:
+        with blaming_option("hours" if options.hours else "weekdays"):
+            trace = trace.during(hours=options.hours, weekdays=options.weekdays)
+        shown["Kept"] = trace.notes[-1].removeprefix("Kept ")
     ends = {name: v for name in ("start", "end") if (v := getattr(options, name)) is not None}
     settled = {
         **vars(options),

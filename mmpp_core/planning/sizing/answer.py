@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mmpp_core import display
-from mmpp_core.checks import FloatArray, positive_number
+from mmpp_core.checks import IntArray, positive_number
 from mmpp_core.errors import ConvergenceError, InputError
 from mmpp_core.formats import count, number, percent, rounded_up
 from mmpp_core.models import MAP, Empirical, Service, Trace, narrowest, poisson
@@ -109,6 +109,10 @@ class Sizing:
             return "none"
         return f"{int(size):,}" if self._question.whole else number(rounded_up(size))
 
+    def amount(self, size: float | None) -> str:
+        """A size with its noun, such as "48 servers"."""
+        return "No answer" if size is None else self._question.amount(size)
+
     def curve(self, *, progress: Progress | None = None) -> "DataFrame":
         """The share that misses the target against the size, from Poisson's need to past this one.
 
@@ -185,7 +189,7 @@ class Sizing:
             enough = part.customers * question.probability >= FEWEST_MISSES
             rows.append((hour, part.customers, np.nan if need is None else need, enough))
         frame = pd.DataFrame(rows, columns=["hour", "requests", self.quantity, "enough"])
-        frame.attrs["clock"] = False
+        frame.attrs["clock"] = trace.clock is not None
         return frame
 
     def growth(self, *, factor: float = 2, progress: Progress | None = None) -> "DataFrame":
@@ -371,12 +375,11 @@ def _trace_doubts(
     return found
 
 
-def _hours(trace: Trace) -> FloatArray:
+def _hours(trace: Trace) -> IntArray:
     """Each event's hour of the day."""
-    if not (scale := per_second(trace.unit)):
-        raise InputError("The need by hour needs the trace's time unit. Give one, such as s.")
+    hours = ((trace.clock_seconds() + 1e-6) // 3600 % 24).astype(np.intp)
     if trace.has_times:
-        times = trace.times - trace.times[0]
-    else:
-        times = np.repeat(trace.width * np.arange(len(trace.counts)), trace.counts)
-    return (times / scale // 3600 % 24).astype(int)
+        return hours
+    if trace.width > 3600.1 * (per_second(trace.unit) or 1):
+        raise InputError("The trace's bins are longer than an hour. Use finer counts, or times.")
+    return np.repeat(hours, trace.counts)

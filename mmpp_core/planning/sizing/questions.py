@@ -84,13 +84,13 @@ class Question(ABC):
         """A warning, if a size that gets through a trace could not keep up for ever."""
         if (load := self.load(mean_rate, size)) < FULL_LOAD:
             return []
-        return [
-            (
-                f"The load is {number(load)}, so the target is met only because the trace ends before "
-                f"the queue has grown. Lasting traffic at {rate(mean_rate, unit)} needs more than "
-                f"{self.amount(math.floor(size * load) if self.whole else size * load)}."
-            )
-        ]
+        full = self.amount(math.floor(size * load) if self.whole else size * load)
+        warning = (
+            f"The load is {number(load)}, so the target is met only because the trace ends before "
+            f"the queue has grown. Lasting traffic at {rate(mean_rate, unit)} needs more than "
+            f"{full}."
+        )
+        return [warning]
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,8 @@ _UNSET = {
     "unit": "The file's own",
     "start": "The start",
     "end": "The end",
+    "hours": "All, or such as 9-17",
+    "weekdays": "All, or such as mon-fri",
     "where_column": "All rows",
     "where_value": "Any value",
     "service_sum": "Such as a*2 + b*0.1",

@@ -24,6 +24,8 @@ GROUPS = {
     "The rows": {
         "start": "From",
         "end": "To",
+        "hours": "Hours",
+        "weekdays": "Weekdays",
         "where_column": "Only rows where",
         "where_value": "Equals",
     },

@@ -10,7 +10,6 @@ from mmpp_core.checks import FloatArray, positive_number, whole_number
 from mmpp_core.files import read_number
 from mmpp_core.formats import count, number
 from mmpp_core.queues import FAINT, QueueSetup
-from mmpp_core.simulation import within_ticks
 from mmpp_views.figures.base import points
 from mmpp_views.figures.theme import Role
 from mmpp_views.figures.words import PERCENTILE, PERCENTILE_LEVEL
@@ -98,24 +97,24 @@ def replay(scene: Scene, report: Report) -> Json:
     trace = trace_of(scene)
     times = trace.service_times
     queue = queue_for(scene, trace.mean_rate, None if times is None else float(times.mean()))
-    arrivals, warnings = within_ticks(trace)
     doubts: list[str] = []
     if queue["kind"] == PHASES and times is not None:
         queue["shape"], doubts = _phases(times, queue["mean"], report)
     setup, progress = _setup(queue, times), part_of(report, 0.3, 0.6, "Replaying the trace")
-    run = setup.simulate(arrivals, own_times=queue["kind"] in FROM_FILE, progress=progress)
+    run = setup.simulate(trace, own_times=queue["kind"] in FROM_FILE, progress=progress)
     row = wait_summary(run)
     x = np.linspace(0, 1, 80) ** 2 * (1.1 * row["percentile"] or setup.service.mean)
     row["tail"] = points([run.wait.sf(at).value for at in x])
     smooth = _solved(Role.POISSON, mc.poisson(trace.mean_rate, unit=trace.unit), setup, x)
+    averaged = [f"The trace's figures are averages over {run.draws} random replays."]
     return queue | {
         "unit": trace.unit,
         "load": trace.mean_rate * queue["mean"] / queue["servers"],
         "interval": row["intervals"].get("mean", [None, None]),
         "x": points(x),
         "rows": {Role.TRACE.name: row} | smooth["rows"],
-        "notes": _too_short(trace.n_events),
-        "warnings": [*warnings, *doubts, *row["warnings"], *smooth["warnings"]],
+        "notes": [*_too_short(trace.n_events), *averaged * (run.draws > 1)],
+        "warnings": [*doubts, *row["warnings"], *smooth["warnings"]],
     }
 
 

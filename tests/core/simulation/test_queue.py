@@ -39,7 +39,7 @@ def test_a_replay_equals_the_naive_queue(seed, servers, room, load, controls, un
     fixed = {level: time * unit for level, time in controls.items()}
     waits, found, left, held = naive_queue(times, services, servers, capacity, fixed)
     run = mc.simulate_queue(
-        mc.Trace.from_times(times, service_times=services),
+        mc.Trace.from_times(times, service_times=services).altered(coarse=False),  # true ties
         None,
         servers=servers,
         capacity=capacity,
