@@ -10,21 +10,20 @@ split in two. Those splits get a short run each, and the best of them a full one
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mmpp_core.checks import FloatArray
 from mmpp_core.descriptors import curve_grid, dispersion, sqsd
 from mmpp_core.errors import ConvergenceError
-from mmpp_core.models import MAP, BirthDeathMMPP, Service
+from mmpp_core.models import MAP, MMPP, BirthDeathMMPP, Service, Stream
 from mmpp_core.progress import Progress
 from mmpp_core.reduction.small_model import (
     STEP,
     SmallPercentiles,
     SmallQueues,
-    SymmetricChain,
     chain_of,
     curves_of,
     derivatives_of,
@@ -45,8 +44,9 @@ _GOOD_ERROR = 5e-4
 """If the moment match or the partition is fitted to this error, no other start is tried."""
 _GOOD_GAIN = 0.5
 """If a new state cuts the error to this share, and there is one time scale, the search ends."""
-_MEAN_WEIGHT = 4.0
-"""What an error in the mean wait counts for, where percentiles are fitted too."""
+_MMPP_WEIGHTS, _MAP_WEIGHTS = (4.0, 1.0), (16.0, 4.0)
+"""What the mean wait and a percentile count for, where a curve counts 1. No small model follows the
+ripples in a regular MAP's curves, and the waits must not pay for that."""
 
 
 class Targets:
@@ -54,7 +54,7 @@ class Targets:
 
     def __init__(
         self,
-        original: MAP,
+        original: Stream,
         service: Service | None,
         loads: tuple[float, float],
         progress: Progress,
@@ -67,6 +67,10 @@ class Targets:
         self.service = None if service is None else service.with_mean(1.0)
         self.loads = load_grids(*loads)[0]
         self.percentiles = percentiles
+        self.weights = _MMPP_WEIGHTS if percentiles else (1.0, 1.0)
+        """Of the mean wait and of a percentile."""
+        if not isinstance(original, MMPP):
+            self.weights = _MAP_WEIGHTS
         self.waits = wait_table(original, service, self.loads, percentiles, progress) * mean
         """The mean at each load, and then each percentile at each."""
 
@@ -99,6 +103,12 @@ class Residuals(ABC):
                 self.best = Candidate(worst, self._x)
         return self._logs
 
+    def scale(self, x: FloatArray) -> FloatArray:
+        """Each parameter's unit. A rate matters by its distance from the others."""
+        scale = np.ones(len(x))
+        parts_of(scale)[1][:] = np.clip(parts_of(x)[1].std(), 1e-6, 1.0)
+        return scale
+
     @abstractmethod
     def _solve(self, x: FloatArray) -> FloatArray:
         """The log ratios, which are infinite if they cannot be had."""
@@ -108,53 +118,66 @@ class Residuals(ABC):
         """Their derivatives, with a column for each parameter."""
 
 
-class _Residuals(Residuals):
+class Family(NamedTuple):
+    """The fast formulas for one kind of small model, as `small_model` describes them."""
+
+    chain: Callable[[FloatArray], Any]
+    derivatives: Callable[[FloatArray], Any]
+    curves: Callable[[Any, FloatArray, FloatArray], FloatArray]
+    queues: Callable[..., Any]
+    percentiles: Callable[..., Any]
+
+
+_BIRTH_DEATH = Family(chain_of, derivatives_of, curves_of, SmallQueues, SmallPercentiles)
+
+
+class TargetResiduals(Residuals):
     """Against a large model's curves and waits."""
 
-    def __init__(self, targets: Targets, x: FloatArray) -> None:
+    def __init__(self, targets: Targets, x: FloatArray, family: Family = _BIRTH_DEATH) -> None:
         super().__init__(x)
-        self._targets = targets
-        self._queues: list[SmallQueues] = []
+        self._targets, self._family = targets, family
+        self._queues: list[Any] = []
+        """One set of queues for each percentile, or one for the mean alone."""
         self._waits = targets.waits
         self._weights = np.ones(len(targets.curves) + len(targets.waits))
-        if targets.percentiles:
-            self._weights[len(targets.curves) :][: len(targets.loads)] = _MEAN_WEIGHT
+        of_waits = self._weights[len(targets.curves) :]
+        of_waits[: len(targets.loads)], of_waits[len(targets.loads) :] = targets.weights
+
+    def _curves(self, chain: Any) -> FloatArray:
+        t = self._targets
+        return np.log(self._family.curves(chain, t.omegas, t.times) / t.curves)
 
     def _solve(self, x: FloatArray) -> FloatArray:
-        t, chain = self._targets, chain_of(x)
         try:
-            if t.service is not None:
-                self._solve_queues(chain, t.service)
-            curves = curves_of(chain, t.omegas, t.times)
-            return self._weights * np.log(np.append(curves / t.curves, self._waits / t.waits))
+            chain = self._family.chain(x)
+            if self._targets.service is not None:
+                self._solve_queues(chain)
+            logs = np.append(self._curves(chain), np.log(self._waits / self._targets.waits))
         except (ConvergenceError, np.linalg.LinAlgError):
             return np.full(len(self._weights), np.inf)  # the optimiser steps back
+        return np.where(np.isnan(logs), np.inf, self._weights * logs)
 
-    def _solve_queues(self, chain: SymmetricChain, service: Service) -> None:
-        """One set of queues for each percentile, or one for the mean alone."""
+    def _solve_queues(self, chain: Any) -> None:
         t, guess = self._targets, self._queues[0].roots if self._queues else None
-        tails = []
-        for level, near in zip(
-            t.percentiles, self._waits.reshape(-1, len(t.loads))[1:], strict=True
-        ):
-            tails.append(
-                SmallPercentiles(chain, service, t.loads, 1 - level, guess=guess, near=near)
-            )
+        given, tails = (chain, t.service, t.loads), []
+        last = self._waits.reshape(-1, len(t.loads))[1:]
+        for level, near in zip(t.percentiles, last, strict=True):
+            tails.append(self._family.percentiles(*given, 1 - level, guess=guess, near=near))
             guess = tails[-1].roots
-        self._queues = [*tails] or [SmallQueues(chain, service, t.loads, guess=guess)]
+        self._queues = tails or [self._family.queues(*given, guess=guess)]
         raised = (np.maximum(each.percentiles, SHORTEST * t.loads) for each in tails)
         self._waits = np.concatenate([self._queues[0].waits, *raised])
 
     def jacobian(self, x: FloatArray) -> FloatArray:
         t, logs = self._targets, self(x)
-        stepped = curves_of(chain_of(x + STEP * np.eye(len(x))), t.omegas, t.times)
-        rows = (np.log(stepped / t.curves) - logs[: len(t.curves)]).T / STEP
+        stepped = self._curves(self._family.chain(x + STEP * np.eye(len(x))))
+        rows = (stepped - logs[: len(t.curves)]).T / STEP
         if self._queues:
-            change = derivatives_of(x)
+            change = self._family.derivatives(x)
             waits = [self._queues[0].jacobian(change)] + [
                 each.percentile_jacobian(change) * (each.percentiles > SHORTEST * t.loads)[:, None]
-                for each in self._queues
-                if isinstance(each, SmallPercentiles)
+                for each in self._queues[: len(t.percentiles)]
             ]
             rows = np.vstack([rows, np.vstack(waits) / self._waits[:, None]])
         return np.where(np.isfinite(rows), self._weights[:, None] * rows, 0.0)
@@ -164,7 +187,7 @@ def minimize_error(
     targets: Targets, start: FloatArray, stages: tuple[tuple[int, int], ...]
 ) -> Candidate:
     """The best chain that `descend` finds for the targets."""
-    return descend(_Residuals(targets, start), start, stages)
+    return descend(TargetResiduals(targets, start), start, stages)
 
 
 def descend(errors: Residuals, start: FloatArray, stages: tuple[tuple[int, int], ...]) -> Candidate:
@@ -184,9 +207,7 @@ def _stage(errors: Residuals, start: FloatArray, power: int, steps: int) -> Floa
     size = abs(errors(start)).max()
     if not 0 < size < np.inf:
         return errors.best.x
-    # A rate matters by its distance from the others, so rates move in units of their spread.
-    scale = np.ones(len(start))
-    parts_of(scale)[1][:] = np.clip(parts_of(start)[1].std(), 1e-6, 1.0)
+    scale = errors.scale(start)
 
     def residuals(move: FloatArray) -> FloatArray:
         r = errors(start + scale * move) / size

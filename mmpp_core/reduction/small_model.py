@@ -17,11 +17,12 @@ the null vector of T(s) = -Q + (1 - H(s)) Lambda - sI at each of its k - 1 roots
 O(k^4) for each load.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from mmpp_core.checks import FloatArray
+from mmpp_core.checks import FloatArray, Numbers
 from mmpp_core.errors import ConvergenceError
 from mmpp_core.models import BirthDeathMMPP, Service
 from mmpp_core.models.processes import unchecked
@@ -237,36 +238,20 @@ class SmallPercentiles(SmallQueues):
         near: FloatArray | None = None,
     ) -> None:
         super().__init__(chain, service, loads, guess=guess)
-        least = self.SHORTEST * loads
-        x = np.maximum(-np.log(tail) * self.waits if near is None else near, least)
-        low, high = least, np.maximum(self.waits / tail, least)  # Markov's inequality
-        for _ in range(_MOST_STEPS):
-            tails = self._invert(x)
-            low, high = np.where(tails > tail, x, low), np.where(tails > tail, high, x)
-            step = np.log(abs(tails) / tail) * tails / self._density
-            self._raised = high <= least
-            if (self._raised | (abs(step) < 1e-3 * x)).all():
-                break
-            onward = np.maximum(x + step, least)
-            inside = (low <= onward) & (onward <= high) & (tails > 0)
-            x = np.where(inside, onward, np.sqrt(low * high))
-        else:
-            raise ConvergenceError("The percentiles of this trial model's queue did not settle.")
-        self.percentiles: FloatArray = np.where(self._raised, least, x + step)
+        self.percentiles, self._sensitivity = solve_percentiles(
+            self._invert, self.waits, loads, tail, near
+        )
 
-    def _invert(self, x: FloatArray) -> FloatArray:
-        """P(wait > x) at each load, with a period of 2x. Arrays are indexed [load, term, state]."""
-        chain, points = self._chain, _DAMPING / 2 + 1j * np.pi * (np.arange(_TERMS) + 0.5)
-        s = points / x[:, None]
-        self._terms = series_filters(_TERMS)[0] * np.exp(points) / x[:, None]
+    def _invert(self, x: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """P(wait > x) and its density at each load. Arrays are indexed [load, term, state]."""
+        chain, (s, self._terms) = self._chain, fourier_series(x)
         self._c = self._service.complement(self._loads[:, None] * s)
         diagonals = self._c[..., None] * chain.rates - s[..., None]
         matrices = chain.outflow + diagonals[..., None] * np.eye(len(chain.rates))
         sides = np.stack(np.broadcast_arrays(chain.root * chain.rates, self._idle), axis=-1)
         self._right, self._left = np.moveaxis(np.linalg.solve(matrices, sides[:, None]), -1, 0)
-        transform = 1 / s + (self._right * self._idle[:, None]).sum(axis=-1)
-        self._density = -(self._terms * s * transform).real.sum(axis=1)
-        return np.asarray((self._terms * transform).real.sum(axis=1))
+        terms = self._terms * (1 / s + (self._right * self._idle[:, None]).sum(axis=-1))
+        return terms.real.sum(axis=1), -(s * terms).real.sum(axis=1)
 
     def percentile_jacobian(self, change: SymmetricChain) -> FloatArray:
         """The percentiles' derivatives, a row a load: the tail's there, over the density."""
@@ -281,4 +266,37 @@ class SmallPercentiles(SmallQueues):
             + by_rates @ change.rates.T
             + (by_side * chain.rates) @ change.root.T
         )
-        return np.where(self._raised[:, None], 0.0, tails / self._density[:, None])
+        return np.asarray(tails * self._sensitivity[:, None])
+
+
+def fourier_series(x: FloatArray) -> tuple[Numbers, Numbers]:
+    """For each x, the points s and the weights that invert a transform there, with period 2x."""
+    points = _DAMPING / 2 + 1j * np.pi * (np.arange(_TERMS) + 0.5)
+    return points / x[:, None], series_filters(_TERMS)[0] * np.exp(points) / x[:, None]
+
+
+def solve_percentiles(
+    invert: Callable[[FloatArray], tuple[FloatArray, FloatArray]],
+    means: FloatArray,
+    loads: FloatArray,
+    tail: float,
+    near: FloatArray | None,
+) -> tuple[FloatArray, FloatArray]:
+    """At each load, the wait with this `tail`, and how far a unit rise in the tail would move it.
+
+    It is Newton's method within brackets. `invert` gives the tails and densities at some waits.
+    """
+    least = SmallPercentiles.SHORTEST * loads
+    x = np.maximum(-np.log(tail) * means if near is None else near, least)
+    low, high = least, np.maximum(means / tail, least)  # Markov's inequality
+    for _ in range(_MOST_STEPS):
+        tails, density = invert(x)
+        low, high = np.where(tails > tail, x, low), np.where(tails > tail, high, x)
+        step = np.log(abs(tails) / tail) * tails / density
+        raised = high <= least
+        if (raised | (abs(step) < 1e-3 * x)).all():
+            return np.where(raised, least, x + step), np.where(raised, 0.0, 1 / density)
+        onward = np.maximum(x + step, least)
+        inside = (low <= onward) & (onward <= high) & (tails > 0)
+        x = np.where(inside, onward, np.sqrt(low * high))
+    raise ConvergenceError("The percentiles of this trial model's queue did not settle.")

@@ -1,17 +1,21 @@
-"""The best small model that can be found for an MMPP, and the errors that it reached.
+"""The best small model that can be found for a MAP, and the errors that it reached.
 
 Sizes 1, 2, 3, ... are tried in turn, since each starts from the one before. At each size the
 candidates are the moment match, the best partition's aggregate, and a minimax fit that starts from
 those (see `minimax`). The exact solvers measure each, and the least worst error wins. The
 original's queue is solved at a few dozen loads, once for all sizes.
+
+A MAP that is no MMPP has no sets to merge. Its candidates are the minimax fits of an MMPP and of a
+small MAP (see `map_tuning`).
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from numbers import Real
-from typing import Literal
+from typing import Generic, Literal, TypeVar
 
 import numpy as np
 
@@ -20,7 +24,16 @@ from mmpp_core.checks import positive_number, quoted, whole_number
 from mmpp_core.descriptors import curve_errors
 from mmpp_core.errors import ConvergenceError, InputError
 from mmpp_core.limits import MAX_TUNED_STATES
-from mmpp_core.models import MAP, MMPP, BirthDeathMMPP, Service, require_arrivals
+from mmpp_core.models import (
+    MAP,
+    MMPP,
+    BirthDeathMMPP,
+    Service,
+    Stream,
+    Superposition,
+    poisson,
+    require_arrivals,
+)
 from mmpp_core.models.service import require_service
 from mmpp_core.progress import Progress, stage, unheard
 from mmpp_core.reduction.aggregation import aggregate
@@ -30,11 +43,16 @@ from mmpp_core.reduction.cautions import (
     is_load_warning,
     load_warnings,
 )
-from mmpp_core.reduction.guards import birth_death_with_masses, reducible
+from mmpp_core.reduction.guards import birth_death_with_masses, out_of_tolerance
+from mmpp_core.reduction.map_tuning import tune_map
 from mmpp_core.reduction.minimax import CLOSE_ENOUGH, Candidate, Targets, tune
-from mmpp_core.reduction.moments import moment_match, one_state
+from mmpp_core.reduction.moments import moment_match
+from mmpp_core.reduction.partition import Partition
+from mmpp_core.reduction.small_map import map_of
 from mmpp_core.reduction.small_model import process_of
 from mmpp_core.reduction.suggestion import best_partitions
+from mmpp_core.reduction.superposed import needs_folding, reduce_classes
+from mmpp_core.reduction.verdicts import checked_arrivals
 from mmpp_core.reduction.waits import (
     PERCENTILE,
     ReductionErrors,
@@ -51,6 +69,9 @@ Method = Literal["original", "moment match", "partition", "tuned"]
 _TIE = 1e-8
 _ONE_TIME_SCALE = 1e-3
 """Two states match the dispersion this well only if the rate has one time scale."""
+_SERVES = 0.01
+"""An MMPP that is fitted to a MAP so closely leaves no need for a small MAP."""
+_Original = TypeVar("_Original", bound=MAP)
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +81,7 @@ class Reduction:
     Attributes
     ----------
     process
-        The small MMPP.
+        The small model. It is an MMPP, unless the original is a MAP for which none can serve.
     method
         "tuned", "moment match", "partition", or "original" if the budget holds every state.
     errors
@@ -71,7 +92,7 @@ class Reduction:
         The lowest and the highest load that the errors cover. None if no queue was matched.
     """
 
-    process: MMPP
+    process: MAP
     method: Method
     errors: ReductionErrors
     warnings: tuple[str, ...] = ()
@@ -88,13 +109,14 @@ class Reduction:
 
 
 def reduce(
-    process: MAP,
+    process: Stream,
     *,
     states: int | None = None,
     tolerance: float | None = None,
     service: Service | None = None,
     loads: tuple[float, float] = LOADS,
     percentiles: Sequence[float] = (),
+    check: bool | int = True,
     progress: Progress | None = None,
 ) -> Reduction:
     """A model of at most `states` states with the same mean rate, and the least worst error found.
@@ -105,7 +127,8 @@ def reduce(
     Parameters
     ----------
     process
-        An MMPP.
+        An MMPP, or any MAP. A MAP gives a small MAP where an MMPP cannot serve, as for traffic that
+        is more regular than Poisson. A `Superposition` is reduced without its joint generator.
     states
         The most states that the result may have.
     tolerance
@@ -119,6 +142,9 @@ def reduce(
     percentiles
         Those of the wait to match, such as (0.999,) for the 99.9th. `errors.worst` and `tolerance`
         cover only these, though `errors.percentiles` always has the 99.9th. They need a service.
+    check
+        For a superposition, whether to check the waits against its true queue. Where that is too
+        large to solve it is simulated, and a number here gives the arrivals at each load.
     progress
         Called with the fraction done. It may raise to stop the work.
 
@@ -135,7 +161,20 @@ def reduce(
     >>> list(small.errors.percentiles), small.warnings
     ([0.999], ())
     """
-    process = reducible(process)
+    arrivals = checked_arrivals(check)
+    if states is not None:
+        states = whole_number(states, "states")
+    if tolerance is not None or states is None:
+        tolerance = _TOLERANCE if tolerance is None else positive_number(tolerance, "tolerance")
+    if isinstance(process, Superposition) and needs_folding(process, states):
+        service = None if service is None else require_service(service)
+        loads, levels = checked_loads(loads), checked_percentiles(percentiles, service)
+        small, errors, warnings = reduce_classes(
+            process, states, tolerance, service, loads, levels, arrivals, progress or unheard
+        )
+        return Reduction(small, "tuned", errors, warnings, service and loads)
+
+    process = require_arrivals(process)
     models = partial(
         tuned_models,
         process,
@@ -144,23 +183,16 @@ def reduce(
         percentiles=percentiles,
         progress=progress,
     )
-    if states is not None:
-        states = whole_number(states, "states")
-    if tolerance is None and states is not None:
-        return next(models([states]))[1]
+    if tolerance is None:
+        return next(models([states or MAX_TUNED_STATES]))[1]
 
-    tolerance = _TOLERANCE if tolerance is None else positive_number(tolerance, "tolerance")
     limit = min(states or MAX_TUNED_STATES, process.n_states)
     budgets = [*range(1, min(limit, MAX_TUNED_STATES + 1)), limit]
     for _, result in models(budgets):
         if result.errors.worst <= tolerance:
             (progress or unheard)(1.0)
             return result
-    raise InputError(
-        f"No model of up to {limit:,} {'state' if limit == 1 else 'states'} was found within the "
-        f"tolerance of {tolerance:g}. The best has a worst error of {result.errors.worst:.3g}. "
-        "Raise the tolerance, or allow more states."
-    )
+    raise out_of_tolerance(limit, tolerance, result.errors.worst)
 
 
 def tuned_models(
@@ -174,20 +206,19 @@ def tuned_models(
 ) -> Iterator[tuple[int, Reduction]]:
     """(budget, what `reduce` gives for it), ascending. All cost about as much as the last alone."""
     ascending = sorted({whole_number(budget, "states") for budget in budgets})
-    require_arrivals(process := reducible(process))
+    process = require_arrivals(process)
     service = None if service is None else require_service(service)
     loads, report = checked_loads(loads), progress or unheard
     levels = checked_percentiles(percentiles, service)
 
-    def results(process: MMPP) -> Iterator[tuple[int, Reduction]]:
+    def results(process: MAP) -> Iterator[tuple[int, Reduction]]:
         smaller = [budget for budget in ascending if budget < process.n_states]
         if smaller:
             sizes = sorted({*range(1, min(smaller[-1], MAX_TUNED_STATES) + 1), *smaller})
             shares = np.linspace(0.0 if service is None else 0.3, 1.0, len(sizes) + 1)
             report(0.0)
-            search = _SizeSearch(
-                process, sizes, service, loads, stage(report, 0.0, shares[0]), levels
-            )
+            kind = _MmppSearch if isinstance(process, MMPP) else _MapSearch
+            search = kind(process, sizes, service, loads, stage(report, 0.0, shares[0]), levels)
             for size, start, end in zip(sizes, shares, shares[1:], strict=False):
                 search.grow(size, stage(report, start, end))
                 found = [(size, search.result())] if size in smaller else []
@@ -217,12 +248,12 @@ def checked_loads(loads: object) -> tuple[float, float]:
     )
 
 
-class _SizeSearch:
-    """Tries models of one size after another. `best` has the least worst error so far."""
+class _SizeSearch(ABC, Generic[_Original]):
+    """Tries models of one size after another. `best` has the least `_score` so far."""
 
     def __init__(
         self,
-        process: MMPP,
+        process: _Original,
         sizes: list[int],
         service: Service | None,
         loads: tuple[float, float],
@@ -230,7 +261,7 @@ class _SizeSearch:
         percentiles: tuple[float, ...] = (),
     ) -> None:
         self._process, self._heartbeat = process, partial(progress, 1.0)
-        self._service, self._loads = service, loads
+        self._service, self._loads, self._sizes = service, loads, sizes
         self._errors = partial(
             reduction_errors,
             process,
@@ -242,42 +273,46 @@ class _SizeSearch:
         # These are kept for `_errors`, and solved here so that progress can be told.
         wait_table(process, service, load_grids(*loads)[1], percentiles, stage(progress, 0.0, 0.5))
         self._targets = Targets(process, service, loads, stage(progress, 0.5, 1.0), percentiles)
-        middle = service and service.with_mean(sum(loads) / 2 / process.mean_rate)
-        # That search reports no fraction of its own, but gives the caller its chances to stop.
-        self._partitions = best_partitions(
-            process,
-            sizes,
-            service=middle,
-            percentiles=percentiles,
-            progress=lambda _: self._heartbeat(),
-        )
         self._last: Candidate | None = None
-        poisson = one_state(process)
-        self.best = Reduction(poisson, "moment match", self._errors(poisson))
+        first = poisson(process.mean_rate, unit=process.unit)
+        self.best = Reduction(first, "moment match", self._errors(first))
 
     def grow(self, size: int, progress: Progress) -> None:
         """Try models of `size` states."""
         self._heartbeat = partial(progress, 0.0)
-        if size == 1 or self.best.errors.worst <= CLOSE_ENOUGH:
+        if size > 1 and self.best.errors.worst > CLOSE_ENOUGH:
+            candidates = self._candidates(size, stage(progress, 0.0, 0.8))
+            self._heartbeat = partial(progress, 0.9)
+            for process, method in candidates:
+                self._offer(process, method)
+
+    @abstractmethod
+    def _candidates(self, size: int, progress: Progress) -> list[tuple[MAP | None, Method]]:
+        """The likely winner goes first, so that the others are dismissed early."""
+
+    def _score(self, _process: MAP, errors: ReductionErrors) -> float:
+        """What ranks a model. It is never below the worst error."""
+        return errors.worst
+
+    def _tuned(
+        self, starts: list[MMPP | None], progress: Progress, *, thorough: bool
+    ) -> MMPP | None:
+        """The best birth-death fit from these starts, and from the last size's."""
+        chains = [_as_birth_death(each) for each in starts if each and each.n_states > 1]
+        self._last = tune(self._targets, chains, self._last, progress, thorough=thorough)
+        return self._last and process_of(self._last.x, self._process.mean_rate, self._process.unit)
+
+    def _offer(self, process: MAP | None, method: Method) -> None:
+        """Keep the model if it is better. In a tie, fewer states win, and then no tuning."""
+        if process is None:
             return
-        process, tuning = self._process, size <= MAX_TUNED_STATES
-        match = partition = None
-        with suppress(ConvergenceError):
-            match = moment_match(process, min(size, 4 * MAX_TUNED_STATES))
-        if self._several_scales or not tuning:
-            partition = self._partition(size)
-        if tuning:
-            starts = [_as_birth_death(m) for m in (match, partition) if m and m.n_states > 1]
-            thorough = self._several_scales
-            self._last = tune(
-                self._targets, starts, self._last, stage(progress, 0.0, 0.8), thorough=thorough
-            )
-        self._heartbeat = partial(progress, 0.9)
-        # The likely winner goes first, so that the others are dismissed early.
-        if tuning and self._last is not None:
-            self._offer(process_of(self._last.x, process.mean_rate, process.unit), "tuned")
-        self._offer(match, "moment match")
-        self._offer(partition, "partition")
+        plainer = self.best.method == "tuned" and process.n_states <= self.best.process.n_states
+        to_beat = self._score(self.best.process, self.best.errors)
+        to_beat += _TIE if plainer and method != "tuned" else -_TIE
+        with suppress(ConvergenceError):  # a model that cannot be solved is of no use
+            errors = self._errors(process, give_up_at=to_beat)
+            if self._score(process, errors) < to_beat:
+                self.best = Reduction(process, method, errors)
 
     def result(self) -> Reduction:
         """`best`, with its warnings, and its error at the percentile that is always reported."""
@@ -303,6 +338,29 @@ class _SizeSearch:
                 warnings += (f"The error in the 99.9th percentile is unknown. {failure}",)
         return replace(self.best, errors=errors, warnings=warnings, loads=self._loads)
 
+
+class _MmppSearch(_SizeSearch[MMPP]):
+    def _candidates(self, size: int, progress: Progress) -> list[tuple[MAP | None, Method]]:
+        tuning = size <= MAX_TUNED_STATES
+        match = _moment_match(self._process, min(size, 4 * MAX_TUNED_STATES))
+        partition = self._partition(size) if self._several_scales or not tuning else None
+        tuned = None
+        if tuning:
+            tuned = self._tuned([match, partition], progress, thorough=self._several_scales)
+        return [(tuned, "tuned"), (match, "moment match"), (partition, "partition")]
+
+    @cached_property
+    def _partitions(self) -> Iterator[tuple[int, Partition]]:
+        load = sum(self._loads) / 2
+        # That search reports no fraction of its own, but gives the caller its chances to stop.
+        return best_partitions(
+            self._process,
+            self._sizes,
+            service=self._service and self._service.with_mean(load / self._process.mean_rate),
+            percentiles=self._targets.percentiles,
+            progress=lambda _: self._heartbeat(),
+        )
+
     @cached_property
     def _several_scales(self) -> bool:
         pair = moment_match(self._process, 2)
@@ -316,16 +374,50 @@ class _SizeSearch:
                     return aggregate(self._process, partition).process
         return None
 
-    def _offer(self, process: MMPP | None, method: Method) -> None:
-        """Keep the model if it is better. In a tie, fewer states win, and then no tuning."""
-        if process is None:
-            return
-        plainer = self.best.method == "tuned" and process.n_states <= self.best.process.n_states
-        to_beat = self.best.errors.worst + (_TIE if plainer and method != "tuned" else -_TIE)
-        with suppress(ConvergenceError):  # a model that cannot be solved is of no use
-            errors = self._errors(process, give_up_at=to_beat)
-            if errors.worst < to_beat:
-                self.best = Reduction(process, method, errors)
+
+class _MapSearch(_SizeSearch[MAP]):
+    """It weighs the errors as the tuning does, and prefers an MMPP where one might serve."""
+
+    _last_map: Candidate | None = None
+
+    def _candidates(self, size: int, progress: Progress) -> list[tuple[MAP | None, Method]]:
+        process = self._process
+        found: list[MAP | None] = []
+        if size > MAX_TUNED_STATES:
+            return []
+        if self._bursty:
+            modulated = MMPP(process.d0 + process.d1, process.d1.sum(axis=1), unit=process.unit)
+            starts = [_moment_match(modulated, size)]
+            found.append(self._tuned(starts, stage(progress, 0.0, 0.4), thorough=True))
+        if not (self._last and self._last.worst < _SERVES):
+            self._last_map = tune_map(
+                self._targets, size, self._last_map, stage(progress, 0.4, 1.0)
+            )
+            found.append(
+                self._last_map and map_of(self._last_map.x, process.mean_rate, process.unit)
+            )
+        return [(each, "tuned") for each in found]
+
+    @cached_property
+    def _bursty(self) -> bool:
+        """Whether an MMPP might serve. None has a dispersion below 1."""
+        return bool(self._targets.curves[len(self._targets.omegas) :].min() > 1 - _TOLERANCE)
+
+    def _score(self, process: MAP, errors: ReductionErrors) -> float:
+        mean, percentile = self._targets.weights
+        weighted = [
+            mean * (errors.mean_wait or 0.0),
+            *(percentile * e for e in errors.percentiles.values()),
+        ]
+        return max(errors.worst, *weighted) * (
+            2 if self._bursty and not isinstance(process, MMPP) else 1
+        )
+
+
+def _moment_match(process: MMPP, size: int) -> MMPP | None:
+    with suppress(ConvergenceError):
+        return moment_match(process, size)
+    return None
 
 
 def _as_birth_death(process: MMPP) -> BirthDeathMMPP:
