@@ -1,10 +1,12 @@
 """The largest inputs that the library accepts."""
 
 from mmpp_core.errors import InputError
+from mmpp_core.formats import count_text
 
 MAX_BIRTH_DEATH_STATES = 5_000
 MAX_CAPACITY = 1_000_000
 MAX_CAPACITY_ENTRIES = 200_000_000
+MAX_CLASSES = 100
 MAX_EVENTS = 20_000_000
 MAX_FILE_BYTES = 500_000_000
 MAX_FIT_ENTRIES = 160_000_000
@@ -25,7 +27,7 @@ def check_state_count(count: int, *, birth_death: bool) -> None:
     if count > limit:
         kind = "a birth-death MMPP" if birth_death else "a general MMPP or MAP"
         raise InputError(
-            f"The model would have {_size(count)} states, and the limit for {kind} is "
+            f"The model would have {count_text(count)} states, and the limit for {kind} is "
             f"{limit:,}. Use fewer states or fewer sources."
         )
 
@@ -34,7 +36,7 @@ def check_event_count(count: int) -> None:
     """Refuse a trace that would list `count` events if that is past the limit."""
     if count > MAX_EVENTS:
         raise InputError(
-            f"The trace would have {_size(count)} events, and the limit is {MAX_EVENTS:,}. "
+            f"The trace would have {count_text(count)} events, and the limit is {MAX_EVENTS:,}. "
             "Use a shorter stretch."
         )
 
@@ -57,11 +59,7 @@ def check_capacity(capacity: int, states: int) -> None:
     """Refuse a queue's capacity if that is past the limit for its source."""
     if capacity > largest_capacity(states):
         raise InputError(
-            f"capacity is {_size(capacity)}, and the limit for this source is "
+            f"capacity is {count_text(capacity)}, and the limit for this source is "
             f"{largest_capacity(states):,}: at most {MAX_CAPACITY:,}, and capacity × states² at "
             f"most {MAX_CAPACITY_ENTRIES:,}. Lower it, use fewer states, or leave the capacity out."
         )
-
-
-def _size(count: int) -> str:
-    return f"{count:,}" if count < 10**18 else "more than 10^18"

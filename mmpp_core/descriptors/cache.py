@@ -5,10 +5,10 @@ from functools import wraps
 from typing import TypeVar
 from weakref import WeakKeyDictionary
 
-from mmpp_core.models import MAP, Trace
+from mmpp_core.models import MAP, Superposition, Trace
 
 T = TypeVar("T")
-Source = TypeVar("Source", bound=MAP | Trace)
+Source = TypeVar("Source", bound=MAP | Superposition | Trace)
 
 
 def per_process(compute: Callable[[Source], T]) -> Callable[[Source], T]:

@@ -17,7 +17,7 @@ from mmpp_core.descriptors.cache import per_process
 from mmpp_core.descriptors.curves import dispersion, dispersion_limit, sqsd
 from mmpp_core.descriptors.estimated.reach import supported_points
 from mmpp_core.descriptors.evaluation import covariance_of, require_process, square_wave_of
-from mmpp_core.models import MAP, Trace, require_arrivals
+from mmpp_core.models import Stream, Trace
 from mmpp_core.models.validation import common_unit
 
 _POINTS = 160
@@ -43,7 +43,7 @@ class CurveGrid:
     times: FloatArray
 
 
-def curve_grid(process: MAP | Trace) -> CurveGrid:
+def curve_grid(process: Stream | Trace) -> CurveGrid:
     """Grids that run from one limit of each curve to the other.
 
     They end where the curves are within 0.2% of their limits, so a time scale that has no
@@ -69,15 +69,15 @@ def curve_grid(process: MAP | Trace) -> CurveGrid:
     if isinstance(process, Trace):
         return CurveGrid(*supported_points(process))
     with np.errstate(all="ignore"):
-        return _grid(require_arrivals(process))
+        return _grid(require_process(process))
 
 
 @per_process
-def _grid(process: MAP) -> CurveGrid:
+def _grid(process: Stream) -> CurveGrid:
     return CurveGrid(_frequencies(process), _times(process))
 
 
-def _frequencies(process: MAP) -> FloatArray:
+def _frequencies(process: Stream) -> FloatArray:
     """From where the SQSD leaves its value at 0 to where it meets mean_rate / omega^2."""
     mean_rate = process.mean_rate
     omegas = _scan(mean_rate, *square_wave_of(process).rate_range())
@@ -87,7 +87,7 @@ def _frequencies(process: MAP) -> FloatArray:
     return _span(omegas / math.tau, left_start, short_of_end)
 
 
-def _times(process: MAP) -> FloatArray:
+def _times(process: Stream) -> FloatArray:
     """From where the dispersion leaves 1 to where it meets its limit."""
     limit = dispersion_limit(process)
     slowest, fastest = covariance_of(process).rate_range()
@@ -154,7 +154,7 @@ class GridCurves:
     mean_rate: float
 
 
-def curve_errors(original: MAP, other: MAP) -> CurveErrors:
+def curve_errors(original: Stream, other: Stream) -> CurveErrors:
     """The worst errors of `other`'s curves, on the original's grid and at their limits.
 
     Parameters
@@ -191,7 +191,7 @@ def errors_between(ours: GridCurves, theirs: GridCurves) -> CurveErrors:
     )
 
 
-def grid_curves(process: MAP, grid: CurveGrid) -> GridCurves:
+def grid_curves(process: Stream, grid: CurveGrid) -> GridCurves:
     """The process's curves on `grid`. They are computed once, and kept while both live."""
     process = require_process(process)
     known = _known_curves(process)
@@ -204,7 +204,7 @@ def grid_curves(process: MAP, grid: CurveGrid) -> GridCurves:
 
 
 @per_process
-def _known_curves(process: MAP) -> WeakKeyDictionary[CurveGrid, GridCurves]:
+def _known_curves(process: Stream) -> WeakKeyDictionary[CurveGrid, GridCurves]:
     return WeakKeyDictionary()
 
 

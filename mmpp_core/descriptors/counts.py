@@ -17,7 +17,8 @@ from numpy.typing import ArrayLike
 from mmpp_core.checks import FloatArray, float_array, positive_number, refuse_entries, within_range
 from mmpp_core.descriptors.evaluation import require_process
 from mmpp_core.errors import InputError
-from mmpp_core.models import MAP
+from mmpp_core.limits import MAX_EVENTS
+from mmpp_core.models import Stream, Superposition
 from mmpp_core.numerics.poisson import poisson_reach, poisson_weights
 from mmpp_core.numerics.uniformization import counting_steps, doubled_counts
 
@@ -27,7 +28,7 @@ _MAX_STEPS = 1e9
 _OVERHEAD = 20_000  # what a pass of a Python loop costs, in operations
 
 
-def count_distribution(process: MAP, window: float, counts: ArrayLike) -> FloatArray:
+def count_distribution(process: Stream, window: float, counts: ArrayLike) -> FloatArray:
     """The probability of each of `counts` arrivals in a window that starts at a random time.
 
     It is the coefficient of z^k in pi exp((D0 + z D1) window) e, where pi is the stationary vector
@@ -54,10 +55,12 @@ def count_distribution(process: MAP, window: float, counts: ArrayLike) -> FloatA
     """
     from scipy.sparse import csr_array
 
-    require_process(process)
+    process = require_process(process)
     window, wanted = positive_number(window, "window"), float_array(counts, "counts")
     bad = (wanted < 0) | (wanted % 1 != 0)
     refuse_entries(wanted, bad, "counts", "a count must be a whole number, 0 or more")
+    if isinstance(process, Superposition):
+        return _convolved(process, window, wanted)
     n, rate = process.n_states, float(-process.d0.diagonal().min())
     steps = rate * window
     if steps > _MAX_STEPS:
@@ -92,6 +95,17 @@ def count_distribution(process: MAP, window: float, counts: ArrayLike) -> FloatA
         probabilities, "The probability of a count", high=1, error=1e-12 + 1e-15 * steps
     )
     return np.asarray(np.append(probabilities, 0.0)[wanted.clip(max=size).astype(np.intp)])
+
+
+def _convolved(mix: Superposition, window: float, wanted: FloatArray) -> FloatArray:
+    """Independent counts add, so their distributions are convolved."""
+    most, total = wanted.max(initial=0), np.ones(1)
+    for each in mix.classes:
+        steps = min(window * float(-each.d0.diagonal().min()), _MAX_STEPS)
+        size = int(min(most, poisson_reach(steps)[1], MAX_EVENTS)) + 1
+        total = np.convolve(total, count_distribution(each, window, np.arange(size)))
+        total = total[: int(min(most, len(total))) + 1]
+    return np.asarray(np.append(total, 0.0)[wanted.clip(max=len(total)).astype(np.intp)])
 
 
 def _poisson_series(

@@ -23,10 +23,10 @@ from mmpp_core.descriptors.evaluation import (
 from mmpp_core.descriptors.general import GeneralCovariance
 from mmpp_core.descriptors.voice import lines_sqsd
 from mmpp_core.errors import ConvergenceError
-from mmpp_core.models import MAP, Trace, VoiceLine
+from mmpp_core.models import Stream, Trace, VoiceLine
 
 
-def sqsd(process: MAP | Trace | VoiceLine, frequencies: ArrayLike) -> FloatArray:
+def sqsd(process: Stream | Trace | VoiceLine, frequencies: ArrayLike) -> FloatArray:
     """The spectral density of a square wave that flips between 0 and 1 at each arrival.
 
     S(f) = Re pi (i omega - D0 + D1)^-1 e / 2, where omega = 2 pi f, pi is the stationary vector and
@@ -58,13 +58,13 @@ def sqsd(process: MAP | Trace | VoiceLine, frequencies: ArrayLike) -> FloatArray
     if isinstance(process, VoiceLine):
         return lines_sqsd(process, 1, frequencies)
 
-    def formula(p: MAP, f: FloatArray) -> FloatArray:
+    def formula(p: Stream, f: FloatArray) -> FloatArray:
         return square_wave_of(p).spectrum(math.tau * f) / 2
 
     return evaluate(process, frequencies, "frequencies", formula)
 
 
-def count_spectrum(process: MAP | Trace, frequencies: ArrayLike) -> FloatArray:
+def count_spectrum(process: Stream | Trace, frequencies: ArrayLike) -> FloatArray:
     """Bartlett's spectrum of the counts.
 
     It is mean_rate + 2 Re r*(2 pi i f), where r* is the Laplace transform of `rate_covariance`.
@@ -89,13 +89,13 @@ def count_spectrum(process: MAP | Trace, frequencies: ArrayLike) -> FloatArray:
     if isinstance(process, Trace):
         return spectra.count_spectrum(process, frequencies)
 
-    def formula(p: MAP, f: FloatArray) -> FloatArray:
+    def formula(p: Stream, f: FloatArray) -> FloatArray:
         return p.mean_rate + 2 * covariance_of(p).spectrum(math.tau * f)
 
     return evaluate(process, frequencies, "frequencies", formula)
 
 
-def peakedness(process: MAP | Trace, service_rates: ArrayLike) -> FloatArray:
+def peakedness(process: Stream | Trace, service_rates: ArrayLike) -> FloatArray:
     """Variance over mean of the number of busy servers in an infinite group.
 
     It is z(mu) = 1 + r*(mu) / mean_rate, where r* is the Laplace transform of `rate_covariance`.
@@ -124,13 +124,13 @@ def peakedness(process: MAP | Trace, service_rates: ArrayLike) -> FloatArray:
     if isinstance(process, Trace):
         return windows.peakedness(process, service_rates)
 
-    def formula(p: MAP, mu: FloatArray) -> FloatArray:
+    def formula(p: Stream, mu: FloatArray) -> FloatArray:
         return 1 + covariance_of(p).transform(mu) / p.mean_rate
 
     return evaluate(process, service_rates, "service_rates", formula)
 
 
-def dispersion(process: MAP | Trace | VoiceLine, times: ArrayLike) -> FloatArray:
+def dispersion(process: Stream | Trace | VoiceLine, times: ArrayLike) -> FloatArray:
     """The index of dispersion: variance over mean of the count in a window of length t.
 
     I(t) = 1 + 2 integral of (1 - u/t) r(u) du / mean_rate, over u from 0 to t, where r is
@@ -165,7 +165,7 @@ def dispersion(process: MAP | Trace | VoiceLine, times: ArrayLike) -> FloatArray
     return evaluate(process, times, "times", _dispersion)
 
 
-def dispersion_limit(process: MAP | VoiceLine) -> float:
+def dispersion_limit(process: Stream | VoiceLine) -> float:
     """The index of dispersion in an ever longer window.
 
     Parameters
@@ -196,7 +196,7 @@ def dispersion_limit(process: MAP | VoiceLine) -> float:
     return limit
 
 
-def variance_time(process: MAP | Trace | VoiceLine, times: ArrayLike) -> FloatArray:
+def variance_time(process: Stream | Trace | VoiceLine, times: ArrayLike) -> FloatArray:
     """The variance of the count in a window of length t: mean_rate t times its `dispersion`.
 
     Parameters
@@ -224,7 +224,7 @@ def variance_time(process: MAP | Trace | VoiceLine, times: ArrayLike) -> FloatAr
     return evaluate(process, times, "times", lambda p, t: p.mean_rate * t * _dispersion(p, t))
 
 
-def palm_measure(process: MAP | Trace, times: ArrayLike) -> FloatArray:
+def palm_measure(process: Stream | Trace, times: ArrayLike) -> FloatArray:
     """The mean number of further arrivals within t of an arrival.
 
     M(t) = mean_rate t + integral of r(u) du / mean_rate, over u from 0 to t, where r is
@@ -250,7 +250,7 @@ def palm_measure(process: MAP | Trace, times: ArrayLike) -> FloatArray:
     if isinstance(process, Trace):
         return windows.palm_measure(process, times)
 
-    def formula(p: MAP, t: FloatArray) -> FloatArray:
+    def formula(p: Stream, t: FloatArray) -> FloatArray:
         covariance, steady = covariance_of(p), p.mean_rate * t
         counts = steady + covariance.integral(t) / p.mean_rate
         cancelled = counts < 1e-4 * steady  # an arrival holds the next one off, as in no MMPP
@@ -261,7 +261,7 @@ def palm_measure(process: MAP | Trace, times: ArrayLike) -> FloatArray:
     return evaluate(process, times, "times", formula)
 
 
-def rate_covariance(process: MAP, times: ArrayLike) -> FloatArray:
+def rate_covariance(process: Stream, times: ArrayLike) -> FloatArray:
     """The covariance of the arrival rate at two instants t apart.
 
     r(t) = pi D1 (exp(Q t) - e pi) D1 e, where Q = D0 + D1 is the generator, pi its stationary
@@ -288,7 +288,7 @@ def rate_covariance(process: MAP, times: ArrayLike) -> FloatArray:
 
 
 def count_covariance(
-    process: MAP, window: float, gaps: ArrayLike, *, second_window: float | None = None
+    process: Stream, window: float, gaps: ArrayLike, *, second_window: float | None = None
 ) -> FloatArray:
     """The covariance of the counts in two windows that do not overlap.
 
@@ -323,7 +323,7 @@ def count_covariance(
     )
 
 
-def _dispersion(process: MAP, times: FloatArray) -> FloatArray:
+def _dispersion(process: Stream, times: FloatArray) -> FloatArray:
     return 1 + 2 * covariance_of(process).mean_integral(times) / process.mean_rate
 
 

@@ -4,6 +4,9 @@ M = (-D0)^-1 holds the mean times spent in each state until the next arrival. ph
 mean_rate is the distribution of the state just after an arrival, and P = M D1 takes it to the next.
 A product with M is a tridiagonal solve for a birth-death MMPP, and otherwise needs one inverse, at
 n^3 for n states. A trace gives the usual sample moments and autocorrelations.
+
+A large superposition has no M. But the integral of t^j P(k arrivals in a window t) over all t is
+j! pi M^(j + 1) e for k = 0, and pi P^k M e for j = 0, and its counts are convolutions.
 """
 
 from collections.abc import Callable, Iterator
@@ -17,10 +20,12 @@ from scipy.linalg.lapack import dtbtrs
 from mmpp_core.checks import FloatArray, checked_count, float_array, refuse_entries
 from mmpp_core.descriptors import birth_death
 from mmpp_core.descriptors.cache import per_process
+from mmpp_core.descriptors.counts import count_distribution
 from mmpp_core.descriptors.estimated import reach
 from mmpp_core.descriptors.evaluation import evaluate
+from mmpp_core.descriptors.superposed import time_integral
 from mmpp_core.errors import ConvergenceError, InputError
-from mmpp_core.models import MAP, BirthDeathMMPP, Trace, require_arrivals
+from mmpp_core.models import MAP, BirthDeathMMPP, Stream, Superposition, Trace, require_arrivals
 from mmpp_core.models.passage import log_resistances
 from mmpp_core.models.processes import after_arrival, state_rates
 from mmpp_core.numerics.elimination import occupation
@@ -30,10 +35,11 @@ from mmpp_core.numerics.uniformization import Squares
 MAX_GAP_MOMENTS = 1_000
 
 _Map: TypeAlias = Callable[[FloatArray], FloatArray]
+_MOST_SUPERPOSED = 100  # moments, or lags, of a large superposition
 _FEW_LAGS = 100  # more than these are quicker by a Fourier transform
 
 
-def gap_moments(process: MAP | Trace, count: int) -> FloatArray:
+def gap_moments(process: Stream | Trace, count: int) -> FloatArray:
     """The raw moments of the time between arrivals.
 
     Moment k is k! phi (-D0)^-k e, where phi is the distribution of the state just after an arrival
@@ -57,6 +63,8 @@ def gap_moments(process: MAP | Trace, count: int) -> FloatArray:
     array([0.5 , 0.5 , 0.75])
     """
     count = checked_count(count, "count", MAX_GAP_MOMENTS, remedy="Ask for fewer moments.")
+    if isinstance(process, Superposition) and not process.is_small:
+        return _superposed_moments(process, count)
     moments = np.empty(count)
     series = _sample_moments(process) if isinstance(process, Trace) else _moments(process)
     with np.errstate(all="ignore"):
@@ -70,7 +78,7 @@ def gap_moments(process: MAP | Trace, count: int) -> FloatArray:
     return moments
 
 
-def gap_correlation(process: MAP | Trace, lags: ArrayLike) -> FloatArray:
+def gap_correlation(process: Stream | Trace, lags: ArrayLike) -> FloatArray:
     """The correlation between a gap and the one `lag` arrivals later.
 
     The covariance is phi M (P^lag - e phi) M e, where M = (-D0)^-1, P = M D1, phi is the
@@ -94,9 +102,12 @@ def gap_correlation(process: MAP | Trace, lags: ArrayLike) -> FloatArray:
     array([1.    , 0.1486, 0.0704])
     """
 
-    def formula(p: MAP, k: FloatArray) -> FloatArray:
+    def formula(p: Stream, k: FloatArray) -> FloatArray:
         mean, square = gap_moments(p, 2)
-        covariance = _gap_covariance(p)(np.maximum(k, 1))
+        if isinstance(p, Superposition) and not p.is_small:
+            covariance = _superposed_covariance(p, k)
+        else:
+            covariance = _gap_covariance(require_arrivals(p))(np.maximum(k, 1))
         return np.where(k == 0, 1.0, covariance / (square - mean**2))
 
     lags = float_array(lags, "lags")
@@ -106,7 +117,26 @@ def gap_correlation(process: MAP | Trace, lags: ArrayLike) -> FloatArray:
     return evaluate(process, lags, "lags", formula)
 
 
-def _moments(process: MAP) -> Iterator[float]:
+def _superposed_moments(mix: Superposition, count: int) -> FloatArray:
+    remedy = "Ask for fewer moments of so large a superposition."
+    orders = np.arange(2, checked_count(count, "count", _MOST_SUPERPOSED, remedy=remedy) + 1)
+    gap = 1 / mix.mean_rate
+
+    def terms(t: float) -> FloatArray:
+        return np.asarray(np.exp((orders - 2) * np.log(t) + np.log(count_distribution(mix, t, 0))))
+
+    with np.errstate(all="ignore"):
+        return np.append(gap, orders * (orders - 1) * gap * time_integral(terms, gap))
+
+
+def _superposed_covariance(mix: Superposition, lags: FloatArray) -> FloatArray:
+    limit = f"the limit for so large a superposition is {_MOST_SUPERPOSED}"
+    refuse_entries(lags, lags > _MOST_SUPERPOSED, "lags", limit)
+    gap = 1 / mix.mean_rate
+    return gap * (time_integral(lambda t: count_distribution(mix, t, lags), gap) - gap)
+
+
+def _moments(process: Stream) -> Iterator[float]:
     p = require_arrivals(process)
     column = np.ones(p.n_states)
     for k in counting(2):

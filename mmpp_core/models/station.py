@@ -9,6 +9,7 @@ from mmpp_core.errors import InputError
 from mmpp_core.limits import MAX_GENERAL_STATES, largest_capacity
 from mmpp_core.models.processes import MAP
 from mmpp_core.models.service import Gamma, PhaseType, Service, require_service
+from mmpp_core.models.superposition import Stream
 from mmpp_core.models.trace import Trace
 
 Overload = tuple[tuple[int, Service], ...]
@@ -76,7 +77,7 @@ def is_exponential(service: Service) -> bool:
 
 
 def instability(
-    source: MAP | Trace, mean: float, servers: int, threshold: int | None
+    source: Stream | Trace, mean: float, servers: int, threshold: int | None
 ) -> OverloadError | None:
     """The error for a queue with unlimited room, or None if its load is below 1.
 

@@ -14,12 +14,12 @@ from mmpp_core.checks import FloatArray
 from mmpp_core.formats import count, duration, number
 from mmpp_core.models import (
     MAP,
-    Stream,
     MMPP,
     BirthDeathMMPP,
     Erlang,
     Mixture,
     Service,
+    Stream,
     Trace,
     narrowest,
     poisson,

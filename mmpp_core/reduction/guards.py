@@ -50,6 +50,15 @@ def check_masses(process: MMPP, log_masses: FloatArray) -> None:
         raise beyond_floats()
 
 
+def out_of_tolerance(states: int, tolerance: float, worst: float) -> InputError:
+    """The error for a search whose best model is not good enough."""
+    return InputError(
+        f"No model of up to {states:,} {'state' if states == 1 else 'states'} was found within the "
+        f"tolerance of {tolerance:g}. The best has a worst error of {worst:.3g}. "
+        "Raise the tolerance, or allow more states."
+    )
+
+
 def beyond_floats() -> ConvergenceError:
     """The error for a result that matters, and that floats cannot hold."""
     return ConvergenceError(

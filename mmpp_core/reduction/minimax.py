@@ -18,7 +18,7 @@ import numpy as np
 from mmpp_core.checks import FloatArray
 from mmpp_core.descriptors import curve_grid, dispersion, sqsd
 from mmpp_core.errors import ConvergenceError
-from mmpp_core.models import MAP, MMPP, BirthDeathMMPP, Service, Stream
+from mmpp_core.models import MMPP, BirthDeathMMPP, Service, Stream
 from mmpp_core.progress import Progress
 from mmpp_core.reduction.small_model import (
     STEP,

@@ -16,7 +16,7 @@ from mmpp_core.checks import FloatArray, quoted
 from mmpp_core.descriptors import curve_errors
 from mmpp_core.descriptors.cache import per_process
 from mmpp_core.errors import ConvergenceError, InputError
-from mmpp_core.models import MAP, Service
+from mmpp_core.models import MAP, Service, Stream, narrowest
 from mmpp_core.progress import Progress, reporting, unheard
 from mmpp_core.queues import solve_queue
 
@@ -92,7 +92,7 @@ def mean_wait(process: MAP, service: Service, load: float) -> float:
 
 
 def wait_table(
-    process: MAP,
+    process: Stream,
     service: Service | None,
     loads: FloatArray,
     percentiles: Sequence[float],
@@ -101,7 +101,7 @@ def wait_table(
     """The mean wait at each load, and then each percentile at each. None without a service."""
     if service is None:
         return np.empty(0)
-    rows = []
+    process, rows = narrowest(process), []
     for load in reporting(loads.tolist(), progress):
         # The one that is always reported is found now, while the queue is solved.
         with suppress(ConvergenceError):
@@ -137,6 +137,11 @@ class ReductionErrors:
     mean_wait: float | None
     percentiles: dict[float, float] = field(default_factory=dict, hash=False)
     asked: tuple[float, ...] = ()
+
+    @property
+    def simulated(self) -> bool:
+        """Whether the errors in the waits come from simulation, as a large superposition's do."""
+        return False
 
     @property
     def worst(self) -> float:

@@ -9,7 +9,15 @@ import numpy as np
 from mmpp_core.checks import FloatArray, IntArray, locked, whole_number
 from mmpp_core.errors import InputError
 from mmpp_core.limits import MAX_EVENTS, check_event_count
-from mmpp_core.models import MAP, BirthDeathMMPP, Stream, Superposition, Trace, narrowest, require_arrivals
+from mmpp_core.models import (
+    MAP,
+    BirthDeathMMPP,
+    Stream,
+    Superposition,
+    Trace,
+    narrowest,
+    require_arrivals,
+)
 from mmpp_core.progress import Progress
 
 MOST_MOVES = 1_000_000_000

@@ -8,12 +8,12 @@ import numpy as np
 from mmpp_core.descriptors import dispersion, dispersion_limit
 from mmpp_core.errors import ConvergenceError
 from mmpp_core.models import MAP, Stream, Superposition, Trace, narrowest
-from mmpp_core.models.superposition import among_the_rest
 from mmpp_core.models.station import (
     any_of,
     instability,
     unstable,
 )
+from mmpp_core.models.superposition import among_the_rest
 from mmpp_core.simulation.arrivals import moves_of
 from mmpp_core.simulation.estimates import SampledDistribution
 

@@ -21,7 +21,7 @@ from mmpp_core.models.service import require_service
 from mmpp_core.models.station import Overload, checked_capacity, checked_overload
 from mmpp_core.progress import Progress
 from mmpp_core.simulation import cautions
-from mmpp_core.simulation.arrivals import stream_of, seeded_rng
+from mmpp_core.simulation.arrivals import seeded_rng, stream_of
 from mmpp_core.simulation.cautions import MOST_CUSTOMERS
 from mmpp_core.simulation.estimates import BATCHES, Estimate, SampledDistribution
 from mmpp_core.simulation.replay import (

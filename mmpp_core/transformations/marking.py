@@ -236,7 +236,7 @@ def marked_processes(process: MAP, spacing: float) -> tuple[MAP, MAP]:
     >>> marked_processes(poisson(3.0), 1.0)
     (<MAP: 2 states, mean rate 2.25>, <MAP: 2 states, mean rate 0.75>)
     """
-    require_process(process)
+    process = narrowest(require_process(process))
     spacing = checked_scale(process, spacing, "spacing")
     check_state_count(2 * process.n_states, birth_death=False)
     D0, D1, zero = process.d0, process.d1, np.zeros_like(process.d0)
