@@ -149,6 +149,11 @@ class SmallQueues:
         residual_work = loads**2 * service.scaled_moment(2, 1.0)
         self.waits: FloatArray = (residual_work + self._weights @ chain.excess) / (1 - loads)
 
+    @property
+    def idle(self) -> FloatArray:
+        """y in the symmetric form, with a row for each load."""
+        return self._idle
+
     def _find_roots(self, guess: FloatArray | None) -> None:
         """Newton's method within brackets. Root j is where eigenvalue j of T(s) crosses 0."""
         chain, diagonal = self._chain, np.diag(self._chain.rates)
