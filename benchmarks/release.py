@@ -84,6 +84,12 @@ def _length_tail(mc: ModuleType, states: int) -> Any:
     return mc.solve_queue(_voice(mc, states), mc.Gamma(0.5, 40 / (states - 1))).length.sf(10)
 
 
+def _tuned(mc: ModuleType, states: int, **options: Any) -> Any:
+    """The worst error that six states report."""
+    service = mc.Deterministic(1.0)
+    return mc.reduce(_voice(mc, states), states=6, service=service, **options).errors.worst
+
+
 def _job(name: str, work: _Work, states: int) -> Job:
     release = Side("The last release", partial(_released, work))
     return Job(
@@ -104,4 +110,13 @@ JOBS = [
     _job("`least_buffer` for a loss of 1e-6", _least_buffer, 121),
     _job("99.9th percentile with a threshold", _percentile, 61),
     _job("`length.sf(10)`, gamma service", _length_tail, 121),
+    Job(
+        "Tune six states to the 99.9th percentile",
+        Side("This checkout", partial(_ours, partial(_tuned, percentiles=(0.999,)))),
+        [Baseline(Side("The last release, to the mean", partial(_released, _tuned)), within=3)],
+        sizes=(61, 121, 501),
+        of="states",
+        warm_up=9,
+        given=_given,
+    ),
 ]

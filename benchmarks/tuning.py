@@ -11,7 +11,7 @@ from benchmarks.dense import queues
 from benchmarks.dense.chain import Chain
 from benchmarks.waits import NESTED_REDUCTION, PLAIN_ITERATION
 from mmpp_core import Deterministic, reduce
-from mmpp_core.reduction import Reduction
+from mmpp_core.reduction import Reduction, reducible
 
 
 def _ours(states: int) -> Reduction:
@@ -19,7 +19,7 @@ def _ours(states: int) -> Reduction:
 
 
 def _wait_and_report(states: int, reduction: Reduction) -> tuple[float, float]:
-    chain, service = Chain.of(reduction.process), service_time(states)
+    chain, service = Chain.of(reducible(reduction.process)), service_time(states)
     wait = queues.mean_wait(chain, service, queues.nested_g(chain, service))
     return wait, reduction.errors.worst
 

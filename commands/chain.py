@@ -1,4 +1,4 @@
-"""An MMPP's states and transitions, as a table or as JSON."""
+"""A MAP's states and transitions, as a table or as JSON."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -13,9 +13,14 @@ if TYPE_CHECKING:
     from rich.console import RenderableType
 
 
-def chain_json(process: "mc.MMPP") -> dict[str, Any]:
-    """The arguments that build the process again, and its stationary probabilities."""
+_RARE = 1e-6
+"""A MAP's table leaves out a move whose share of its state's moves is below this."""
 
+
+def chain_json(process: "mc.MAP") -> dict[str, Any]:
+    """The arguments that build the process again, and its stationary probabilities."""
+    if not isinstance(process, mc.MMPP):
+        return {"d0": process.d0, "d1": process.d1, "stationary": process.stationary}
     if isinstance(process, mc.BirthDeathMMPP):
         moves = {"birth": process.birth, "death": process.death}
     else:
@@ -36,9 +41,21 @@ def chain_table(title: str, process: "mc.MMPP", meanings: Sequence[str]) -> "Ren
     return table(f"{title} (rates {per(process.unit)})", list(columns), rows)
 
 
-def rate_levels(process: "mc.MMPP") -> list[str]:
-    """What states stand for where they stand for no sets."""
-    return [f"{number(level / process.mean_rate)} × mean" for level in process.rates]
+def model_table(title: str, process: "mc.MAP") -> "RenderableType":
+    """One row a state, for a model whose states stand for no sets."""
+    if isinstance(process, mc.MMPP):
+        levels = [f"{number(level / process.mean_rate)} × mean" for level in process.rates]
+        return chain_table(title, process, levels)
+    rows = (
+        [
+            str(i),
+            number(share),
+            *(moves_text(d[i], -_RARE * process.d0[i, i]) for d in (process.d0, process.d1)),
+        ]
+        for i, share in enumerate(process.stationary)
+    )
+    headings = ["State", words.PROBABILITY, "Silent moves", "Moves with an arrival"]
+    return table(f"{title} (rates {per(process.unit)})", headings, rows)
 
 
 def _transitions(process: "mc.MMPP") -> dict[str, list[str]]:

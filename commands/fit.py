@@ -8,10 +8,10 @@ import typer
 
 import mmpp_core as mc
 from mmpp_core.errors import InputError
-from mmpp_core.formats import duration, number, per, percent, rate, with_unit
+from mmpp_core.formats import duration, number, percent, rate, with_unit
 from mmpp_views.figures import words
 
-from .chain import chain_json, chain_table, moves_text, rate_levels
+from .chain import chain_json, model_table
 from .options import option, real, whole_within, with_groups
 from .output import (
     AsJson,
@@ -28,14 +28,10 @@ from .service import Phases, ServiceColumn, ServiceOptions, Shape, choose_servic
 from .verdict import check_blocks, check_json
 
 if TYPE_CHECKING:
-    from rich.console import RenderableType
-
     from mmpp_core import MAP, Trace
     from mmpp_core.fitting import Fit
 
 _WINDOWS = 6
-_RARE = 1e-6
-"""A fitted MAP's table leaves out a move whose share of its state's moves is below this."""
 
 
 States = Annotated[
@@ -195,19 +191,13 @@ def _answer(trace: "Trace", result: "Fit[MAP]", method: str) -> dict[str, Any]:
         },
         **_score(result),
         "mean_rate": result.process.mean_rate,
-        "process": _process_json(result.process),
+        "process": chain_json(result.process),
         "candidates": [_score(candidate) for candidate in result.candidates],
         "dispersion": _dispersions(trace, result),
         "errors": {"dispersion": error and error.worst},
         "notes": result.notes,
         "warnings": result.warnings,
     }
-
-
-def _process_json(process: "MAP") -> dict[str, Any]:
-    if isinstance(process, mc.MMPP):
-        return chain_json(process)
-    return {"d0": process.d0, "d1": process.d1, "stationary": process.stationary}
 
 
 def _score(result: "Fit[MAP]") -> dict[str, Any]:
@@ -255,7 +245,7 @@ def _print_tables(answer: dict[str, Any], result: "Fit[MAP]") -> None:
         facts(answer["file"], read),
         facts("Recipe", trace["recipe"]),
         facts(f"Fit by {answer['method']}", fitted | _notes(notes)),
-        _process_table(process),
+        model_table("Fitted MMPP" if isinstance(process, mc.MMPP) else "Fitted MAP", process),
     ]
     if result.candidates:
         sizes = (
@@ -280,19 +270,3 @@ def _service_hint(columns: list[str]) -> list[str]:
 
 def _notes(notes: tuple[str, ...]) -> dict[str, str]:
     return {"Notes": "\n".join(notes)} if notes else {}
-
-
-def _process_table(process: "MAP") -> "RenderableType":
-    if isinstance(process, mc.MMPP):
-        return chain_table("Fitted MMPP", process, rate_levels(process))
-
-    rows = (
-        [
-            str(i),
-            number(share),
-            *(moves_text(d[i], -_RARE * process.d0[i, i]) for d in (process.d0, process.d1)),
-        ]
-        for i, share in enumerate(process.stationary)
-    )
-    headings = ["State", words.PROBABILITY, "Silent moves", "Moves with an arrival"]
-    return table(f"Fitted MAP (rates {per(process.unit)})", headings, rows)

@@ -18,7 +18,7 @@ from mmpp_views.components.widgets import (
     tab_head,
     toggle,
 )
-from mmpp_views.figures.frontier import MEASURES
+from mmpp_views.figures.frontier import SHORT_MEASURES
 from mmpp_views.figures.panels import DESCRIPTORS
 from mmpp_views.pages.aggregate import searches
 from mmpp_views.pages.aggregate.ids import Aggregate, Search
@@ -191,11 +191,16 @@ def resize_steps() -> Component:
 
 
 def frontier() -> list[Any]:
-    tools = [choice(Search.measure, "Error", MEASURES), job_bar(searches.FRONTIER)]
+    tools = [
+        html.Span("Error in:", className="note"),
+        choice(Search.measure, "Error", SHORT_MEASURES),
+        job_bar(searches.FRONTIER),
+    ]
     note = (
         "Click a point or a figure to load it. A partition becomes your sets, and the other two "
         "are laid over every plot. The wait is for one server with unlimited room, at your load. "
-        "Each search weighs the wait and the curves together, so one error alone can rise."
+        "Each search weighs its mean, its 99.9th percentile and the curves together, so one error "
+        "alone can rise."
     )
     return [
         tab_head(

@@ -13,12 +13,20 @@ from mmpp_core.reduction.partition import Partition, StateSet
 from mmpp_core.reduction.suggestion import best_partitions, suggest_partition
 from mmpp_core.reduction.trials import Trial, Trials
 from mmpp_core.reduction.tuning import LOADS, Reduction, checked_loads, reduce, tuned_models
-from mmpp_core.reduction.waits import PERCENTILE, checked_percentiles, load_grids, reduction_errors
+from mmpp_core.reduction.waits import (
+    PERCENTILE,
+    SHORTEST,
+    ReductionErrors,
+    checked_percentiles,
+    load_grids,
+    reduction_errors,
+)
 
 __all__ = [
     "CURVES_ALONE",
     "LOADS",
     "PERCENTILE",
+    "SHORTEST",
     "STATE_ORDERS",
     "Aggregation",
     "Bands",
@@ -27,6 +35,7 @@ __all__ = [
     "Origin",
     "Partition",
     "Reduction",
+    "ReductionErrors",
     "SetAssessment",
     "StateSet",
     "Trial",

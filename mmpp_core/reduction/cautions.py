@@ -11,6 +11,7 @@ import numpy as np
 from mmpp_core.descriptors import count_spectrum, curve_grid
 from mmpp_core.formats import duration
 from mmpp_core.models import MAP, BirthDeathMMPP
+from mmpp_core.reduction.verdicts import SIMULATE_MORE
 
 _GIVE_SERVICE = "Give a service time, so that the queue is matched too."
 _WIDEN_LOADS = "Reduce it again, with loads that include this one."
@@ -24,9 +25,16 @@ _FOLLOWED = 0.01
 """A model whose dispersion is this close has followed any cycle."""
 
 
-def reworded(warnings: Iterable[str], *, service: str, loads: str) -> list[str]:
-    """The warnings, with these remedies for a missing service and for a load out of range."""
-    return [text.replace(_GIVE_SERVICE, service).replace(_WIDEN_LOADS, loads) for text in warnings]
+def reworded(
+    warnings: Iterable[str], *, service: str, loads: str, run: str = SIMULATE_MORE
+) -> list[str]:
+    """The warnings, with these remedies for no service, a load out of range and a short run."""
+    return [
+        text.replace(_GIVE_SERVICE, service)
+        .replace(_WIDEN_LOADS, loads)
+        .replace(SIMULATE_MORE, run)
+        for text in warnings
+    ]
 
 
 def load_warnings(load: float, loads: tuple[float, float]) -> tuple[str, ...]:

@@ -15,7 +15,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from numbers import Real
-from typing import Generic, Literal, TypeVar
+from typing import Any, Generic, Literal, TypeVar
 
 import numpy as np
 
@@ -217,7 +217,7 @@ def tuned_models(
             sizes = sorted({*range(1, min(smaller[-1], MAX_TUNED_STATES) + 1), *smaller})
             shares = np.linspace(0.0 if service is None else 0.3, 1.0, len(sizes) + 1)
             report(0.0)
-            kind = _MmppSearch if isinstance(process, MMPP) else _MapSearch
+            kind: type[_SizeSearch[Any]] = _MmppSearch if isinstance(process, MMPP) else _MapSearch
             search = kind(process, sizes, service, loads, stage(report, 0.0, shares[0]), levels)
             for size, start, end in zip(sizes, shares, shares[1:], strict=False):
                 search.grow(size, stage(report, start, end))

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from numbers import Real
+from typing import Any
 
 import numpy as np
 
@@ -53,7 +54,7 @@ def checked_percentiles(percentiles: object, service: Service | None) -> tuple[f
     given = percentiles.tolist() if isinstance(percentiles, np.ndarray) else percentiles
     if given is None:
         return ()
-    levels = given if isinstance(given, list | tuple | set | frozenset) else [given]
+    levels: Any = given if isinstance(given, list | tuple | set | frozenset) else [given]
     for level in levels:
         if not (isinstance(level, Real) and 0 < float(level) < 1):
             raise InputError(

@@ -44,8 +44,15 @@ def state_columns(process: mc.MMPP, origins: Sequence[Origin] = ()) -> list[Colu
     ]
 
 
-def chain_columns(process: mc.MMPP, origins: Sequence[Origin] = ()) -> list[Column]:
-    """With the moves too: a birth-death chain's two rates, and any other's generator."""
+def chain_columns(process: mc.MAP, origins: Sequence[Origin] = ()) -> list[Column]:
+    """With the moves too: a birth-death chain's two rates, an MMPP's generator, or D0 and D1."""
+    if not isinstance(process, mc.MMPP):
+        return [
+            ("State", range(process.n_states)),
+            (words.PROBABILITY, process.stationary),
+            *((f"D0 to {j}", rates) for j, rates in enumerate(process.d0.T)),
+            *((f"D1 to {j}", rates) for j, rates in enumerate(process.d1.T)),
+        ]
     columns, unit = state_columns(process, origins), per(process.unit)
     if isinstance(process, mc.BirthDeathMMPP):
         return [

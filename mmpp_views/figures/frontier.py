@@ -16,7 +16,12 @@ SERIES = {
     Role.MOMENTS: "Moment match",
     Role.TUNED: "Tuned model",
 }
-MEASURES = {"wait": "Error in mean wait", "curves": "Worst curve error"}
+MEASURES = {
+    "wait": "Error in mean wait",
+    "percentile": "Error in 99.9th percentile",
+    "curves": "Worst curve error",
+}
+SHORT_MEASURES = {"wait": "Mean wait", "percentile": "99.9th percentile", "curves": "Curves"}
 
 _SYMBOLS = {Role.AGGREGATED: "square", Role.MOMENTS: "diamond", Role.TUNED: "circle"}
 _FLOOR = 1e-6
@@ -60,7 +65,7 @@ def frontier_figure(
 def _trace(points: Sequence[Point], measure: str, name: str) -> dict[str, Any]:
     def words(point: Point) -> str:
         errors = (
-            f"{label}: {percent(point[key], signed=key == 'wait')}"
+            f"{label}: {percent(point[key], signed=key != 'curves')}"
             for key, label in MEASURES.items()
             if key in point
         )

@@ -20,6 +20,7 @@ from mmpp_views.report.findings import Findings
 from mmpp_views.report.page import Cell, code, graded_table, paragraph, plot
 from mmpp_views.workspace.models import kind_of
 from mmpp_views.workspace.scene import Scene
+from mmpp_views.workspace.tuned import tuned_warnings
 
 _MOST_ROWS = 30
 _MOST_DRAWN = 7
@@ -133,6 +134,7 @@ def queue(scene: Scene, found: Findings) -> list[str]:
     ]
     said, cautions = class_notes(scene)
     blocks = [paragraph(" ".join([*words, *said]))]
+    blocks += [paragraph(text, style="warning") for text in tuned_warnings(scene, named=True)]
     if setup.instability(scene.original):
         reason = f"The queue is overloaded. {found.unsolved[Role.ORIGINAL]}"
         return [*blocks, paragraph(reason, style="warning")]

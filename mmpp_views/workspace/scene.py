@@ -7,9 +7,9 @@ from typing import Any
 
 import mmpp_core as mc
 from mmpp_core.files import model_from_json
-from mmpp_core.models import common_unit
+from mmpp_core.models import common_unit, narrowest
 from mmpp_core.queues import QueueSetup
-from mmpp_core.reduction import Aggregation, Order, Partition, StateSet, reducible
+from mmpp_core.reduction import Aggregation, Order, Partition, StateSet
 from mmpp_views.figures.theme import LIGHT, Look, Role
 from mmpp_views.workspace.caching import footprint, shared_cache
 from mmpp_views.workspace.models import Model, load_model, modulated
@@ -92,7 +92,7 @@ class Scene:
         return next(holding, None)
 
     @cached_property
-    def fits(self) -> dict[Role, mc.MMPP]:
+    def fits(self) -> dict[Role, mc.MAP]:
         texts = {
             role: self.workspace.fits.get(role.name.lower()) for role in (Role.MOMENTS, Role.TUNED)
         }
@@ -132,8 +132,8 @@ def _aggregate(process: mc.MMPP, sets: str, order: Order) -> Aggregation:
 
 
 @shared_cache(lambda process: footprint(process) * 8)
-def _fit(text: str) -> mc.MMPP:
-    return reducible(model_from_json(text))
+def _fit(text: str) -> mc.MAP:
+    return narrowest(model_from_json(text))
 
 
 @shared_cache(lambda _: 2**23)

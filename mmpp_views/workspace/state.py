@@ -93,7 +93,8 @@ class Workspace:
     queue: Json = field(default_factory=dict)
     """Says how to build the queue: see `mmpp_views.workspace.queue`."""
     fits: Json = field(default_factory=dict)
-    """Small models to overlay, as the text of their JSON: "tuned" and "moments"."""
+    """Small models to overlay, as the text of their JSON: "tuned" and "moments". "tuning" is
+    as `mmpp_views.workspace.tuned` describes."""
     trace: Json = field(default_factory=dict)
     """The user's file, how to read it, and its fit: see `mmpp_views.pages.data.source`."""
     multiplexer: Json = field(default_factory=dict)

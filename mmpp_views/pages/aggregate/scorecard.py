@@ -12,6 +12,7 @@ import mmpp_core as mc
 from mmpp_core.formats import count, number, percent, rate
 from mmpp_core.queues import QueueSetup, QueueSummary
 from mmpp_core.reduction import Bands, Order, Trial, Trials, state_order
+from mmpp_views.components.tables import notes
 from mmpp_views.components.widgets import role_name
 from mmpp_views.figures.chain_table import set_name
 from mmpp_views.figures.grading import FAIR, GOOD, grade
@@ -25,8 +26,10 @@ from mmpp_views.pages.queue.summary import NOISE_NOTE, error_text
 from mmpp_views.workspace.caching import footprint, shared_cache
 from mmpp_views.workspace.scene import Scene
 from mmpp_views.workspace.state import Json
+from mmpp_views.workspace.tuned import tuned_warnings
 
 NO_SETS = "There are no sets, so every state is kept. Drag across the plot to make one."
+_NO_MAP_SETS = "A MAP has no sets to merge. For a small model of it, open “Best models” below."
 _STEPS = (1, 2, 3, 5, 8, 13, 21, 34, 55, 144)
 """How far a hint tries moving an edge."""
 _WAITS = {"mean": "mean wait", "percentile": PERCENTILE}
@@ -58,6 +61,8 @@ def scorecard(scene: Scene, waits: Waits | str) -> list[Any]:
         return [
             html.P(f"A MAP of {count(original.n_states, 'state')}", className="headline fixed"),
             scores([("Mean rate", rate(original.mean_rate, original.unit), "")]),
+            html.P(_NO_MAP_SETS, className="note"),
+            *(_loaded(scene, role, waits) for role in scene.fits),
         ]
     errors = mc.curve_errors(original, aggregated)
     rows = None if isinstance(waits, str) else waits.by_role
@@ -177,15 +182,20 @@ def _loaded(scene: Scene, role: Role, waits: Waits | str) -> Any:
     worst = mc.curve_errors(scene.original, process).worst
     rows = [("Worst curve error", percent(worst), grade(worst))]
     if not isinstance(waits, str) and role in waits.by_role:
-        rows.append(("Error in mean wait", *waits.graded("mean", role)))
-    return _loaded_block(role, scene.look, process.n_states, tuple(rows))
+        rows += [(_LINES[figure], *waits.graded(figure, role)) for figure in _WAITS]
+    doubts = tuned_warnings(scene) if role is Role.TUNED else ()
+    return _loaded_block(role, scene.look, process.n_states, tuple(rows), *doubts)
 
 
 @lru_cache(maxsize=64)
-def _loaded_block(role: Role, look: Look, states: int, rows: tuple[Score, ...]) -> Any:
+def _loaded_block(
+    role: Role, look: Look, states: int, rows: tuple[Score, ...], *doubts: str
+) -> Any:
     """It stays the same through a drag, and Dash is slow to build components."""
     name = role_name(role, look, f"{role.label}, {count(states, 'state')}")
-    return html.Div([html.H3(name), scores(rows)], className="loaded")
+    return html.Div(
+        [html.H3(name), scores(rows), *notes(*doubts, warning=True)], className="loaded"
+    )
 
 
 def queue_warning(scene: Scene, curve_error: float, waits: Waits | str) -> list[Any]:

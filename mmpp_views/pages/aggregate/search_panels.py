@@ -5,9 +5,10 @@ from typing import Any
 
 from dash import html
 
+import mmpp_core as mc
 from mmpp_core.formats import count, percent
 from mmpp_core.queues import QueueSetup
-from mmpp_views.components.tables import headings, number_table
+from mmpp_views.components.tables import headings, notes, number_table
 from mmpp_views.components.widgets import aria, role_name, table
 from mmpp_views.figures.chain_table import chain_columns
 from mmpp_views.figures.frontier import MEASURES, SERIES, frontier_figure
@@ -27,10 +28,12 @@ def _found(scene: Scene) -> tuple[dict[Role, list[Json]], Json | None, str]:
     series = {
         r: list(result["series"][r.name].values()) for r in SERIES if r.name in result["series"]
     }
-    measure = "wait" if service and scene.view.measure == "wait" else "curves"
+    measure = scene.view.measure if service and scene.view.measure in MEASURES else "curves"
+    if not isinstance(scene.original, mc.MMPP):
+        return series, None, measure
     if service and effort(scene.aggregated, QueueSetup(service)) > 10 * LIVE:
         service = None
-    own = judged(scene.original, scene.aggregated, service, result["wait"])
+    own = judged(scene.original, scene.aggregated, service, result["waits"])
     return series, own if measure in own else None, measure
 
 
@@ -54,7 +57,8 @@ def frontier_table(scene: Scene) -> list[Any]:
     if not FRONTIER.has_result(scene):
         return []
     series, _, measure = _found(scene)
-    reached = FRONTIER.result(scene)["reached"]
+    result = FRONTIER.result(scene)
+    reached = result["reached"]
 
     def cell(role: Role, states: int) -> Any:
         point = next((each for each in series[role] if each["states"] == states), None)
@@ -62,7 +66,7 @@ def frontier_table(scene: Scene) -> list[Any]:
             return html.Td(
                 "no gain" if states <= reached.get(role.name, 0) else "…", className="note"
             )
-        error = percent(point[measure], signed=measure == "wait")
+        error = percent(point[measure], signed=measure != "curves")
         name = f"Load the {SERIES[role].lower()} of {count(states, 'state')}: {error}"
         props: Json = {"data-loads": json.dumps(point["changes"]), **aria(label=name)}
         return html.Td(html.Button(error, className=f"cell {grade(point[measure])}", **props))
@@ -70,7 +74,7 @@ def frontier_table(scene: Scene) -> list[Any]:
     head = headings("States", *(SERIES[role] for role in series))
     sizes = sorted({point["states"] for each in series.values() for point in each})
     body = [[html.Th(n, scope="row"), *(cell(r, n) for r in series)] for n in sizes]
-    parts = [number_table(head, body)]
+    parts = [number_table(head, body), *notes(*result["warnings"], warning=True)]
     for role, process in scene.fits.items():
         parts += [html.H3(role_name(role, scene.look)), table(chain_columns(process))]
     return parts
@@ -79,7 +83,7 @@ def frontier_table(scene: Scene) -> list[Any]:
 def steps_note(scene: Scene) -> list[Any]:
     """How the last search went, for as long as its sets stand. The latest step comes first."""
     match scene.view.steps:
-        case {"sets": scene.workspace.sets, "note": str(note), "rows": [*rows]} if note:
+        case {"sets": scene.workspace.sets, "note": str(note), "rows": [*rows], **rest}:
             if scene.fits:
                 note = note.removesuffix(TRY_TUNING)
             steps = [
@@ -91,5 +95,10 @@ def steps_note(scene: Scene) -> list[Any]:
                 for style in ["good" if passes else "fair" if error <= FAIR else "bad"]
             ]
             listed = html.Ol(steps, className="steps", tabIndex=0, **aria(label="Steps"))
-            return [html.P(note, className="note", role="status"), listed if steps else None]
+            doubts = rest.get("warnings")
+            return [
+                html.P(note, className="note", role="status") if note else None,
+                *notes(*doubts if isinstance(doubts, list) else (), warning=True),
+                listed if steps else None,
+            ]
     return []

@@ -9,7 +9,15 @@ import mmpp_core as mc
 from mmpp_core.errors import InputError
 from mmpp_core.files import model_to_json
 from mmpp_core.queues import QueueSetup
-from mmpp_core.reduction import best_partitions, moment_match, tuned_models
+from mmpp_core.reduction import (
+    CURVES_ALONE,
+    LOADS,
+    PERCENTILE,
+    SHORTEST,
+    best_partitions,
+    moment_match,
+    tuned_models,
+)
 from mmpp_views.figures.chain_table import set_name
 from mmpp_views.figures.grading import relative_error
 from mmpp_views.figures.state_axis import StateAxis
@@ -19,19 +27,19 @@ from mmpp_views.server.jobs import Job, Report, part_of
 from mmpp_views.workspace.model_choice import clearest_order
 from mmpp_views.workspace.scene import Scene
 from mmpp_views.workspace.state import Json
+from mmpp_views.workspace.tuned import page_warnings, tuned_changes
 
 MOST_STATES = 8
 """Of the plot of error against states."""
 TRY_TUNING = "A tuned model may do far better: see Best models below."
 
-_LOADS = (0.75, 0.98)
 _MOST_STEPS_SHOWN = 60
 _POOR = 0.03
 
 
 def judging_service(scene: Scene) -> mc.Service | None:
     """Searches judge by one server with unlimited room, at the workspace's load."""
-    load = scene.queue.load(scene.mmpp)
+    load = scene.queue.load(scene.original)
     if not scene.view.by_queue:
         return None
     if load >= 1:
@@ -40,6 +48,10 @@ def judging_service(scene: Scene) -> mc.Service | None:
             "Lower it on the Queue page, or switch off “By the queue”."
         )
     return scene.queue.service.with_mean(scene.queue.service.mean / scene.queue.servers)
+
+
+def _percentiles(service: mc.Service | None) -> tuple[float, ...]:
+    return (PERCENTILE,) if service else ()
 
 
 def _showing(scene: Scene, partition: mc.Partition) -> Json:
@@ -52,9 +64,10 @@ def _showing(scene: Scene, partition: mc.Partition) -> Json:
 def suggest(scene: Scene, report: Report) -> Json:
     budget, service = int(scene.view.budget), judging_service(scene)
     partition = mc.suggest_partition(
-        scene.original,
+        scene.mmpp,
         states=budget,
         service=service,
+        percentiles=_percentiles(service),
         order=scene.workspace.order,
         progress=report,
     )
@@ -64,11 +77,12 @@ def suggest(scene: Scene, report: Report) -> Json:
         notes.append(
             f"No partition of up to {budget} states did better than these {small.n_states}."
         )
-    wait = None if service is None else QueueSetup(service).solve(scene.original).wait.mean()
-    errors = judged(scene.original, small, service, wait)
-    if max(errors["curves"], abs(errors.get("wait", 0))) > _POOR:
+    errors = judged(scene.original, small, service, waits_of(scene.original, service))
+    if max(abs(error) for key, error in errors.items() if key != "states") > _POOR:
         notes.append(TRY_TUNING)
-    record = {"sets": str(partition), "note": " ".join(notes), "rows": []}
+    record: Json = {"sets": str(partition), "note": " ".join(notes), "rows": []}
+    if service is None and small.n_states < scene.original.n_states:
+        record["warnings"] = page_warnings([CURVES_ALONE])
     return {"edit": _showing(scene, partition) | {"view.steps": record}}
 
 
@@ -148,47 +162,58 @@ def shrink(scene: Scene, report: Report) -> Json:
     return _resized(scene, report, mc.exclude)
 
 
-def judged(original: mc.MAP, small: mc.MAP, service: mc.Service | None, wait: float | None) -> Json:
-    """A point of the plot: its "states", and its errors in the "curves" and the mean "wait"."""
-    point = {"states": small.n_states, "curves": mc.curve_errors(original, small).worst}
-    if service is not None and wait is not None:
-        point["wait"] = relative_error(QueueSetup(service).solve(small).wait.mean(), wait)
-    return point
+def waits_of(process: mc.MAP, service: mc.Service | None) -> Json:
+    """The mean "wait" and its 99.9th "percentile", if there is a service."""
+    if service is None:
+        return {}
+    wait = QueueSetup(service).solve(process).wait
+    return {"wait": wait.mean(), "percentile": max(wait.ppf(PERCENTILE), SHORTEST * service.mean)}
+
+
+def judged(original: mc.MAP, small: mc.MAP, service: mc.Service | None, waits: Json) -> Json:
+    """A point of the plot: its "states", and its errors in the "curves" and against `waits`."""
+    errors = {key: relative_error(x, waits[key]) for key, x in waits_of(small, service).items()}
+    return {"states": small.n_states, "curves": mc.curve_errors(original, small).worst} | errors
 
 
 def frontier(scene: Scene, report: Report) -> Json:
-    """Each point has the "changes" that load it."""
+    """Each point has the "changes" that load it. The "warnings" are the largest tuned model's."""
     original, service, order = scene.original, judging_service(scene), scene.workspace.order
     budgets = list(range(1, min(MOST_STATES, max(original.n_states - 1, 1)) + 1))
-    wait = None if service is None else QueueSetup(service).solve(original).wait.mean()
+    goal: Json = {"service": service, "percentiles": _percentiles(service)}
+    waits = waits_of(original, service)
     series: dict[str, dict[str, Json]] = {}
     reached: dict[str, int] = {}
-    result = {"wait": wait, "series": series, "reached": reached}
+    result: Json = {"waits": waits, "series": series, "reached": reached, "warnings": []}
 
-    def add(role: Role, budget: int, small: mc.MAP, changes: Json | None = None) -> None:
-        changes = changes or {f"fits.{role.name.lower()}": model_to_json(small)}
-        point = judged(original, small, service, wait) | {"changes": changes}
+    def add(role: Role, budget: int, small: mc.MAP, changes: Json) -> None:
+        point = judged(original, small, service, waits) | {"changes": changes}
         series.setdefault(role.name, {})[str(small.n_states)] = point
         reached[role.name] = budget
 
-    for budget in budgets:
-        add(Role.MOMENTS, budget, moment_match(original, budget))
-    report(0.05, "Searching partitions", result)
-    step = part_of(report, 0.05, 0.45)
-    for budget, sets in best_partitions(
-        original, budgets, service=service, order=order, progress=step
-    ):
-        small = mc.aggregate(original, sets, order=order).process
-        add(Role.AGGREGATED, budget, small, _showing(scene, sets))
-        step(budget / len(budgets), "Searching partitions", result)
-    load = scene.queue.load(original) if service else _LOADS[0]
-    loads = (min(load, _LOADS[0]), max(load, _LOADS[1]))
-    step = part_of(report, 0.5, 0.5)
-    for budget, tuned in tuned_models(
-        original, budgets, service=service, loads=loads, progress=step
-    ):
-        add(Role.TUNED, budget, tuned.process)
-        step(budget / len(budgets), "Tuning models", result)
+    start = 0.0
+    if isinstance(original, mc.MMPP):
+        for budget in budgets:
+            match = moment_match(original, budget)
+            add(Role.MOMENTS, budget, match, {"fits.moments": model_to_json(match)})
+        report(0.05, "Searching partitions", result)
+        start, step = 0.4, part_of(report, 0.05, 0.35)
+        for budget, sets in best_partitions(original, budgets, **goal, order=order, progress=step):
+            small = mc.aggregate(original, sets, order=order).process
+            add(Role.AGGREGATED, budget, small, _showing(scene, sets))
+            step(budget / len(budgets), "Searching partitions", result)
+    load = scene.queue.load(original) if service else LOADS[0]
+    loads = (min(load, LOADS[0]), max(load, LOADS[1]))
+    step, done = part_of(report, start, 1 - start), [0.0]
+
+    def progress(fraction: float) -> None:
+        done[0] = fraction
+        step(fraction, "Tuning models")
+
+    for budget, tuned in tuned_models(original, budgets, **goal, loads=loads, progress=progress):
+        add(Role.TUNED, budget, tuned.process, tuned_changes(tuned))
+        result["warnings"] = page_warnings(tuned.warnings)
+        step(done[0], "Tuning models", result)
     return result
 
 

@@ -46,7 +46,7 @@ def _small_enough(scene: Scene) -> tuple[str, mc.MMPP]:
     if (states := scene.mmpp.n_states) <= MOST_SOURCE_STATES:
         return "The model in the header", scene.mmpp
     tuned = scene.fits.get(Role.TUNED)
-    if tuned and tuned.n_states <= MOST_SOURCE_STATES:
+    if isinstance(tuned, mc.MMPP) and tuned.n_states <= MOST_SOURCE_STATES:
         return "The header's tuned model", tuned
     if (aggregated := scene.aggregation.process).n_states <= MOST_SOURCE_STATES:
         return "The header's model, aggregated", aggregated

@@ -14,6 +14,7 @@ from mmpp_views.pages.queue.classes import class_notes
 from mmpp_views.pages.queue.results import LOADS, LOSSES, by_role, table_rows
 from mmpp_views.workspace.scene import Scene
 from mmpp_views.workspace.state import CUSTOMERS, Json
+from mmpp_views.workspace.tuned import tuned_warnings
 
 CHECK_LENGTH = "Arrivals in each run"
 
@@ -48,7 +49,9 @@ def figures_table(scene: Scene) -> list[Any]:
     return [
         number_table(head, body, "simulated" * simulated),
         *notes(*said, " ".join(key)),
-        *notes(*mixed, *summary.warnings_of(named), warning=True),
+        *notes(
+            *mixed, *summary.warnings_of(named), *tuned_warnings(scene, named=True), warning=True
+        ),
         *notes(_lengthening(scene, rows, runs)),
     ]
 
