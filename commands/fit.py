@@ -196,7 +196,7 @@ def _answer(trace: "Trace", result: "Fit[MAP]", method: str) -> dict[str, Any]:
         "dispersion": _dispersions(trace, result),
         "errors": {"dispersion": error and error.worst},
         "notes": result.notes,
-        "warnings": result.warnings,
+        "warnings": [each.replace("with hours", "with --hours") for each in result.warnings],
     }
 
 

@@ -1,5 +1,6 @@
 """`mmpp-explorer size`: the servers, the speed or the token bucket that a log or a model needs."""
 
+from os.path import isfile
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, cast
 
@@ -40,6 +41,7 @@ if TYPE_CHECKING:
     from rich.console import RenderableType
 
     from mmpp_core.checks import FloatArray
+    from mmpp_core.examples import Example
     from mmpp_core.planning import Sizing
 
 Source = Annotated[
@@ -155,10 +157,20 @@ def size(
     warn(found.warnings)
 
 
+def _model(name: str, reading: ReadingOptions) -> "Example | None":
+    """A table that is no sound model is taken for a log, whose own faults are then named."""
+    try:
+        return model_or_trace(name, reading)
+    except mc.InputError:
+        if not isfile(name) or name.lower().endswith(".json"):  # noqa: PTH113 (it never raises)
+            raise
+        return None
+
+
 def _subject(name: str, reading: ReadingOptions, timing: ServiceOptions, served: bool) -> _Subject:
     """The arrivals and their service. Unlike a load, a service time is never made up."""
     given = timing.mean is not None or timing.service_times is not None
-    if model := model_or_trace(name, reading):
+    if model := _model(name, reading):
         if served and not given and name not in mc.example_names():
             raise mc.InputError(
                 f"{name!r} is a model, which has no service time. Give the mean with --mean, or "

@@ -181,6 +181,7 @@ OUTLETS = {
     "queues.summary.QueueSummary": [*RUNS, command("reduce", "voice-120", "--queue")],
     "simulation.voice.VoiceSimulation": [link_voice_check, link_comparison],
     "planning.plans.Plan": [link_answer, command("plan", "--two-state")],
+    "planning.sizing.answer.Sizing": [command("size", "voice-60", "--target", "1% over 1 ms")],
     "fitting.fit.Fit": [data_fit, data_map_fit, FIT],
     "fitting.cautions.DispersionError": [data_fit, data_map_fit, FIT],
     "fitting.phase_type.PhaseTypeFit": [data_service_fit],

@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 _FEWEST_BURSTS = 5
+_WIDE = 0.9  # a range is wide if it reaches below this share of the answer
 _UNLIKE_HALVES = 1.5
 _CURVE_POINTS = 40
 
@@ -48,8 +49,8 @@ class Sizing:
     poisson
         The answer for Poisson arrivals at the same mean rate, or None if they have none.
     range
-        (low, high): what the long run of such traffic may need, at about 95% confidence. None if
-        the answer is exact.
+        (low, high): what the long run of such traffic may need. It aims at 95% confidence, and
+        has less where `warnings` say that bursts are few. None if the answer is exact.
     halves
         The answers for the first and the second half of a trace's time. None for a model.
     load
@@ -97,7 +98,7 @@ class Sizing:
         shown = self.shown
         rows = {"Share that misses the target": percent(self.achieved)}
         if self.range:
-            rows["Range, 95%"] = " to ".join(map(shown, self.range))
+            rows["Likely range"] = " to ".join(map(shown, self.range))
         if self.halves:
             rows["Each half alone"] = " and ".join(map(shown, self.halves))
         rows["If arrivals were Poisson"] = shown(self.poisson)
@@ -239,16 +240,15 @@ def answer(arrivals: MAP | Trace, question: Question, seed: int, progress: Progr
     shares = _shares(arrivals, question, seed, progress)
     value = _least(shares, arrivals, question.guess(mean_rate), FINE, stage(progress, 0, 0.35))
     warnings, ends, halves, method = _doubts(shares, arrivals, value), None, None, "exact"
-    if isinstance(shares, ReplayedShares):
+    if isinstance(shares, ReplayedShares) and isinstance(arrivals, Trace):
         ends = shares.range(value, stage(progress, 0.35, 0.6))
         halves = _halves(shares, mean_rate, value, stage(progress, 0.6, 0.8))
+        warnings += _trace_doubts(shares, value, ends[0], halves) + trace_cautions(arrivals)
         method = f"replay of {shares.replay.customers:,} requests"
         method += f", averaged over {shares.replay.draws} draws" * (shares.replay.draws > 1)
     elif isinstance(shares, ModelShares) and not question.is_exact(value):
         ends = shares.simulated.range(value, stage(progress, 0.35, 0.8))
         method = f"simulation of {shares.simulated.replay.customers:,} requests"
-    if isinstance(shares, ReplayedShares) and isinstance(arrivals, Trace) and halves:
-        warnings += _trace_doubts(shares, value, halves) + trace_cautions(arrivals)
     last = stage(progress, 0.8, 1)
     try:
         smooth = _poisson_shares(arrivals, question, seed, last)
@@ -346,7 +346,7 @@ def _doubts(shares: Shares, arrivals: MAP | Trace, value: float) -> list[str]:
 
 
 def _trace_doubts(
-    shares: ReplayedShares, value: float, halves: tuple[float | None, float | None]
+    shares: ReplayedShares, value: float, lowest: float, halves: tuple[float | None, float | None]
 ) -> list[str]:
     question, found = shares.question, []
     allowed = shares.replay.customers * question.probability
@@ -357,7 +357,7 @@ def _trace_doubts(
             f"{int(allowed + 1e-9)} of its requests may miss the target. Use a trace of "
             f"{number(FEWEST_MISSES / question.probability)} or more, or allow a larger share."
         )
-    elif just_short and (bursts := shares.bursts(just_short)) < _FEWEST_BURSTS:
+    elif lowest < _WIDE * just_short and (bursts := shares.bursts(just_short)) < _FEWEST_BURSTS:
         found.append(
             f"The answer rests on about {count(round(bursts), 'burst')}, so another stretch of "
             "this traffic may need more than even the range says. Use a longer trace, or plan for "

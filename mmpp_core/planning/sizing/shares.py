@@ -26,6 +26,7 @@ FINE, ROUGH = 1e-6, 1e-3
 FEWEST_MISSES = 10
 _SIMULATED = 1_000_000
 _SIMULATED_MISSES = 500
+_SKEW = 1.5  # chosen by the range's coverage in simulations
 _SPEED_SPAN = 1e12
 
 
@@ -109,11 +110,13 @@ class ReplayedShares(Shares):
         """What the long run of such traffic may need, given that this replay needs `size`.
 
         No interval from a trace's own stretches allows for a burst worse than its worst. So the
-        range reaches at least as far up as it does down, as the basic bootstrap's would.
+        reach downwards is reflected upwards, as in the basic bootstrap, and widened for skewness.
         """
         low = self._crossing(lambda at: self.interval(at).low, size, ROUGH, progress) or size
         high = self._crossing(lambda at: self.interval(at).high, size, ROUGH, lambda _: progress(1))
-        return min(low, size), max(high or size, 2 * size - low, size)
+        reach = _SKEW * max(size - low, 0)
+        reflected = size + (math.ceil(reach) if self.question.whole else reach)
+        return min(low, size), max(high or size, reflected)
 
     def bursts(self, size: float) -> float:
         """The effective number of stretches that hold the misses: (Σ m)² / Σ m²."""
