@@ -18,10 +18,9 @@ from mmpp_core.checks import FloatArray, float_array, locked, quoted, whole_numb
 from mmpp_core.errors import InputError
 from mmpp_core.fitting.replayed import LOADS, WaitQuestion, condensed, figure_name
 from mmpp_core.formats import number, percent
-from mmpp_core.models import FULL_LOAD, MAP, Service, Trace, Verdict, require_arrivals
+from mmpp_core.models import MAP, Service, Trace, Verdict, require_arrivals
 from mmpp_core.models.trace import require_trace
 from mmpp_core.progress import Progress, reporting, stage, unheard
-from mmpp_core.queues import solve_queue
 from mmpp_core.simulation import ArrivalStream, Replay, seeded_rng, spread_step
 from mmpp_core.simulation.replay import trace_cautions as replay_cautions
 
@@ -148,7 +147,7 @@ def check_fit(
             f"{quoted(trace.unit)}. Read the trace in the model's unit, or rescale the model."
         )
     question = WaitQuestion(trace, service, percentile, whole_number(seed, "seed", minimum=0))
-    return compared(process, question, checked_points(loads), progress or unheard)
+    return compared(process, question, checked_points(loads), progress or unheard, _MOST_MOVES)
 
 
 def checked_points(loads: ArrayLike) -> FloatArray:
@@ -164,27 +163,29 @@ def checked_points(loads: ArrayLike) -> FloatArray:
 
 
 def compared(
-    process: MAP, question: WaitQuestion, loads: FloatArray, progress: Progress
+    process: MAP, question: WaitQuestion, loads: FloatArray, progress: Progress, most_moves: float
 ) -> FitCheck:
-    """`check_fit`, once its arguments are checked."""
+    """`check_fit`, once its arguments are checked. Past `most_moves`, no trace is simulated."""
     trace, level = question.trace, question.percentile
     progress(0.0)
     replay, services = question.replayed(loads), loads / trace.mean_rate
     shape = condensed(question.shape, 1.01, 2000)
     solving = reporting(services.tolist(), stage(progress, 0.2, 0.4))
-    model = np.array([_solved(process, shape.with_mean(mean), level) for mean in solving])
+    model = np.array([question.solved(process, shape.with_mean(mean)) for mean in solving])
     with np.errstate(all="ignore"):
         neither = np.maximum(model, replay) <= (_NO_WAIT * services if level else 0.0)
         errors = np.where(neither, 0.0, model / replay - 1)
 
-    simulated = _simulated(process, question, shape, loads, stage(progress, 0.4, 1.0))
+    moves = trace.n_events * ArrivalStream(process, 1, seeded_rng(0)).moves_an_arrival
+    traces = int(np.clip(_MOVES / moves, _FEWEST_TRACES, _TRACES))
     low = high = None
     by_chance = np.zeros(len(loads), np.bool_)
     note = "Traces of this length would take too long to simulate from the model, so none were."
-    if len(simulated):
+    if traces * moves <= most_moves:
+        simulated = _simulated(process, question, shape, loads, traces, stage(progress, 0.4, 1.0))
         low, high = locked(simulated.min(axis=0)), locked(simulated.max(axis=0))
         by_chance = (low <= replay) & (replay <= high)
-        note = f"The ranges are those of {len(simulated)} simulated traces as long as this one."
+        note = f"The ranges are those of {traces} simulated traces as long as this one."
     verdict = _verdict(question, loads, errors, by_chance)
     progress(1.0)
     return FitCheck(
@@ -199,25 +200,20 @@ def compared(
     )
 
 
-def _solved(process: MAP, service: Service, level: float | None) -> float:
-    if process.mean_rate * service.mean >= FULL_LOAD:
-        return math.inf
-    wait = solve_queue(process, service).wait
-    return wait.mean() if level is None else float(wait.ppf(level))
-
-
 def _simulated(
-    process: MAP, question: WaitQuestion, shape: Service, loads: FloatArray, progress: Progress
+    process: MAP,
+    question: WaitQuestion,
+    shape: Service,
+    loads: FloatArray,
+    traces: int,
+    progress: Progress,
 ) -> FloatArray:
     """A row of figures for each simulated trace, as seen through the real one's bins or ticks."""
     trace, rng = question.trace, seeded_rng(question.seed).spawn(3)[2]
     events, step = trace.n_events, spread_step(trace)
-    moves = events * ArrivalStream(process, 1, rng).moves_an_arrival
-    if _FEWEST_TRACES * moves > _MOST_MOVES:
-        return np.empty((0, len(loads)))
     draws = 1 if question.own_times else min(-(-_CUSTOMERS // events), _MOST_DRAWS)
     rows = []
-    for _ in reporting(range(int(np.clip(_MOVES / moves, _FEWEST_TRACES, _TRACES))), progress):
+    for _ in reporting(range(traces), progress):
         times = np.zeros(events)
         ArrivalStream(process, events, rng).fill(times[1:], unheard)
         times = times.cumsum()

@@ -31,7 +31,7 @@ from mmpp_core.fitting.multistart import (
 )
 from mmpp_core.fitting.observations import HeldStateCounts, marked_counts
 from mmpp_core.fitting.queue_fit import fit_queue
-from mmpp_core.fitting.replayed import LOADS, WaitQuestion
+from mmpp_core.fitting.replayed import LOADS, WaitQuestion, figure_name
 from mmpp_core.formats import number
 from mmpp_core.limits import (
     MAX_FIT_ENTRIES,
@@ -58,6 +58,8 @@ from mmpp_core.reduction import checked_loads
 
 _MOST_CHOSEN_STATES = 8
 _SCV_ERROR = 0.1
+_CHECKED_MOVES = 2e7
+"""The most that a fit's own check simulates, which is less than `check_fit` does."""
 _SEARCHED = 0.9
 """The share of a fit's progress that comes before its check."""
 _AT_CEILING = (
@@ -175,7 +177,10 @@ def fit_mmpp(
         structure = "birth-death"
         chain = fit_queue(question, size or _MOST_CHOSEN_STATES, loads, report, fewest=not size)
         fit: Fit[MMPP] = _scored(chain, fitted, True, structure, exact)
-        notes.append("The fit follows the trace's waits, and does not maximise the likelihood.")
+        notes.append(
+            f"The fit follows the trace's {figure_name(percentile)}, and does not maximise the "
+            "likelihood. Its other figures may be far off."
+        )
     elif method == "dispersion" and size:
         process, converged = fit_dispersion(
             trace, size, structure=structure, seed=seed, progress=report
@@ -199,7 +204,7 @@ def fit_mmpp(
             "it holds the state fixed through each bin. It is exact for narrower bins or "
             "fewer states."
         )
-    warnings = (*trace_cautions(trace), *fit.warnings, *_doubts(fit, fitted, structure))
+    warnings = (*fit.warnings, *_doubts(fit, fitted, structure))
     fit = replace(fit, notes=(*notes, *fit.notes), warnings=warnings)
     return _judged(fit, question, loads, method, progress or unheard)
 
@@ -263,13 +268,12 @@ def fit_map(
 
     fit = _choose(search, size, fit_of, lambda n: _affordable(fitted, n), starts, report)
     warnings = (
-        *trace_cautions(trace)[too_regular(trace) :],
         *fit.warnings,
         *_doubts(fit, fitted, "general"),
         *_variability(fit.process, fitted),
     )
     fit = replace(fit, notes=(*notes, *fit.notes), warnings=warnings)
-    return _judged(fit, question, loads, "likelihood", progress or unheard)
+    return _judged(fit, question, loads, "map", progress or unheard)
 
 
 def _judged(
@@ -279,20 +283,27 @@ def _judged(
     method: str,
     progress: Progress,
 ) -> Fit[Process]:
-    """The fit with its check, and with warnings if it misses the trace's waits or dispersion."""
+    """The fit with its check, and with warnings of the trace, and of missed waits or dispersion."""
     process, trace, check = fit.process, question.trace, None
+    warnings = [*trace_cautions(trace)[method == "map" and too_regular(trace) :]]
+    report = stage(progress, _SEARCHED, 1.0)
     try:
-        check = compared(process, question, checked_points(loads), stage(progress, _SEARCHED, 1.0))
+        check = compared(process, question, checked_points(loads), report, _CHECKED_MOVES)
     except (InputError, ConvergenceError) as error:
-        first = [f"The model's waits could not be compared with the trace's. {error}"]
+        warnings.append(f"The model's waits could not be compared with the trace's. {error}")
     else:
         process = with_verdict(process, check.verdict)
-        first = [f"{check.verdict} {_remedy(process, trace, method)}"] * check.verdict.poor
-        first += check.warnings
+        warnings += [f"{check.verdict} {_remedy(process, trace, method)}"] * check.verdict.poor
+        warnings += check.warnings
     curve = dispersion_error(process, trace, method)
-    last = [curve.caution] if curve and curve.caution else []
+    warnings += [curve.caution] if curve and curve.caution else []
+    sizes = tuple(
+        replace(x, process=process) if x.process is fit.process else x for x in fit.candidates
+    )
     progress(1.0)
-    return replace(fit, process=process, check=check, warnings=(*first, *fit.warnings, *last))
+    return replace(
+        fit, process=process, check=check, candidates=sizes, warnings=(*warnings, *fit.warnings)
+    )
 
 
 def _remedy(process: MAP, trace: Trace, method: str) -> str:

@@ -1,6 +1,7 @@
 """A birth-death MMPP with a trace's mean rate, whose queue waits as the replayed trace's does.
 
-The trace is replayed at 18 loads, and `reduction.match_waits` tunes a chain to the results.
+The trace is replayed at a grid of loads, and `reduction.match_waits` tunes a chain to the results.
+No MMPP has a shorter mean wait than Poisson arrivals, so a figure below theirs is raised to it.
 """
 
 import math
@@ -38,11 +39,17 @@ def fit_queue(
     if states == 1:
         return best
     progress(0.0)
-    points = load_grids(*loads)[0]
+    points, shape = load_grids(*loads)[0], condensed(question.shape, 1.3, 30)
+    if question.percentile:  # It costs more at each load.
+        points = np.append(points[:-2:2], points[-1])
+    smooth = np.array([question.solved(best, shape.with_mean(x)) for x in points / trace.mean_rate])
+    waits = np.maximum(question.replayed(points), smooth)
+    if fewest and (waits <= smooth * math.exp(_CLOSE)).all():
+        return best
     targets = WaitTargets(
-        condensed(question.shape, 1.3, 30),
+        shape,
         points,
-        question.replayed(points) * trace.mean_rate,
+        waits * trace.mean_rate,
         question.percentile and 1 - question.percentile,
         *_dispersion(trace),
         duration=trace.n_events,

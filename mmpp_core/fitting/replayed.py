@@ -14,11 +14,15 @@ import numpy as np
 from mmpp_core.checks import FloatArray, quoted
 from mmpp_core.errors import InputError
 from mmpp_core.formats import number, percentile_name
-from mmpp_core.models import Atoms, Empirical, Exponential, Service, Trace
+from mmpp_core.models import FULL_LOAD, MAP, Atoms, Empirical, Exponential, Service, Trace
 from mmpp_core.models.service import require_service
+from mmpp_core.queues import solve_queue
 from mmpp_core.simulation import Replay
+from mmpp_core.simulation.replay import enough_draws
 
 LOADS = (0.3, 0.85)
+_FEWEST_CUSTOMERS, _MOST_DRAWS = 100_000, 600
+"""A very short trace gets more draws than usual, or a fit would follow their noise."""
 _FEWEST_BEYOND = 10
 """The waits beyond a percentile that make it worth reading."""
 
@@ -99,6 +103,13 @@ class WaitQuestion:
         )
         return [doubt]
 
+    def solved(self, process: MAP, service: Service) -> float:
+        """A model's figure in the steady state, which is infinite if it has none."""
+        if process.mean_rate * service.mean >= FULL_LOAD:
+            return math.inf
+        wait = solve_queue(process, service).wait
+        return wait.mean() if self.percentile is None else float(wait.ppf(self.percentile))
+
     def replayed(self, loads: FloatArray) -> FloatArray:
         """The trace's figure at each load."""
         own = self.trace.service_times if self.own_times else None
@@ -106,7 +117,9 @@ class WaitQuestion:
 
     @cached_property
     def _replay(self) -> Replay:
-        return Replay.of(self.trace, None if self.own_times else self.shape, seed=self.seed)
+        events, service = self.trace.n_events, None if self.own_times else self.shape
+        draws = max(enough_draws(events), min(_FEWEST_CUSTOMERS // events, _MOST_DRAWS))
+        return Replay.of(self.trace, service, seed=self.seed, draws=draws)
 
     def figures(self, replay: Replay, mean_service: float, loads: FloatArray) -> FloatArray:
         """The figure of any replay, with its service stretched as the trace's is for each load."""
