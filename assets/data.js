@@ -22,7 +22,8 @@ mmpp.data = (() => {
   // Another file is read afresh. The options of the fit and of the queue stay.
   function open(file) {
     const { fit = {}, queue = {} } = mmpp.workspace.current.trace ?? {};
-    mmpp.workspace.edit({ trace: { ...(file && { file }), fit, queue } });
+    const sized = mmpp.onPage(mmpp.ids.size.source) && { "size.source": "trace" };
+    mmpp.workspace.edit({ trace: { ...(file && { file }), fit, queue }, ...sized });
   }
 
   function load(file) {

@@ -20,6 +20,16 @@ mmpp.sharing = (() => {
     setTimeout(() => URL.revokeObjectURL(href), 60_000);
   }
 
+  // Runs a job whose result is a file, and saves that. Returns its error, if any.
+  async function saveFrom(job, given, type) {
+    await mmpp.jobs.start(job, given);
+    const { value, error } = mmpp.jobs.results([job])[job] ?? {};
+    const text = value && (await mmpp.store.item(value.item));
+    if (!text) return error;
+    download(text, value.name, type);
+    await mmpp.store.dropItem(value.item);
+  }
+
   // History goes with its tab, so work that other work replaces is also kept for all tabs. The last is
   // the next to come back. `aside` says when each was put there, and from which tab if it was overtaken.
   function earlier() {
@@ -147,15 +157,14 @@ mmpp.sharing = (() => {
       say("The lesson's sets are open in your own work. Undo brings back what you had.");
     },
     async report() {
-      // The job watches no part of the work, so that an edit cannot stop it. This brings its model's item.
-      await mmpp.jobs.start("report", { model: mmpp.workspace.committed.model });
-      const { value, error } = mmpp.jobs.results(["report"]).report ?? {};
+      // The job watches no part of the work, so that an edit cannot stop it. This brings the items that it needs.
+      const { model, trace, size } = mmpp.workspace.committed;
+      const sized = mmpp.onPage(mmpp.ids.size.answer) || Object.keys(size ?? {}).length > 0;
+      const file = sized && size?.source !== "model" ? trace?.file : null;
+      const error = await saveFrom("report", { model, sized, file }, "text/html");
       if (error && error !== "Cancelled.") mmpp.notify(`There is no report. ${error}`);
-      const text = value && (await mmpp.store.item(value.item));
-      if (!text) return;
-      download(text, value.name, "text/html");
-      await mmpp.store.dropItem(value.item);
     },
+    waits: () => saveFrom("size-waits", {}, "text/csv"),
   };
 
   mmpp.onClick("share", (name) => mmpp.workspace.committed && busy(actions[name]));

@@ -2,7 +2,7 @@
 
 from mmpp_views.pages.learn.stages import own_parts as later_parts
 
-from . import aggregate, burstiness, data, learn, multiplexer, queue
+from . import aggregate, burstiness, data, learn, multiplexer, queue, size
 from .shell import Page, index_html, shell
 
 PAGES = (
@@ -10,6 +10,7 @@ PAGES = (
     Page("queue", "Queue", queue.layout),
     Page("multiplexer", "Multiplexer", multiplexer.layout),
     Page("data", "Data", data.layout),
+    Page("size", "Size", size.layout),
     Page("burstiness", "Burstiness", burstiness.layout),
     Page("learn", "Learn", learn.layout),
 )

@@ -15,7 +15,7 @@ from mmpp_views.pages.data.plots import SECOND_CURVES
 from mmpp_views.pages.data.survey import SURVEY
 from mmpp_views.pages.data.waits import FITTED_WAIT, FROM_FILE, REPLAY, SERVICES
 
-from .parts import HIDDEN, field, select, stores, study
+from .parts import HIDDEN, drop_zone, field, select, stores, study
 
 
 def layout() -> Component:
@@ -55,10 +55,6 @@ def _clearable(control: str, label: str, labels: Mapping[str, str]) -> Any:
 
 
 def _source() -> Component:
-    words = [
-        html.Span([html.B("Choose a file"), " or drop it here"]),
-        html.Span("Timestamps, gaps or counts per bin", className="note"),
-    ]
     formats = (
         "CSV, text, JSON Lines, Parquet, xlsx, .mat or a log, gzipped too, and of up to 100 MB."
     )
@@ -72,8 +68,7 @@ def _source() -> Component:
     read = dmc.Button("Read this text", id=Data.read_pasted, size="xs", variant="light")
     paste = [html.Summary("Paste instead"), html.Div([pasted, read], className="stack")]
     body = [
-        html.Button(words, id=Data.drop, className="drop"),
-        html.P(id=Data.status, className="note", role="status"),
+        *drop_zone("Timestamps, gaps or counts per bin"),
         html.P(formats, className="note"),
         html.Details(paste, id=Data.paste),
     ]

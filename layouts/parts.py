@@ -10,6 +10,7 @@ from dash.development.base_component import Component
 from mmpp_views.components.ids import request_id
 from mmpp_views.components.widgets import choice, text_field
 from mmpp_views.figures.words import RUN_LENGTH
+from mmpp_views.pages.data.ids import Data
 
 ERROR_FIRST: Any = ["label", "input", "error", "description"]
 HIDDEN: Any = {"style": {"display": "none"}}
@@ -29,6 +30,18 @@ def select(control_id: str, labels: Mapping[str, str], **props: Any) -> Any:
         "comboboxProps": {"shadow": "md"},
     }
     return dmc.Select(id=control_id, allowDeselect=False, size="xs", **options | props)
+
+
+def drop_zone(takes: str) -> list[Any]:
+    """Where `assets/data.js` takes a trace's file, and the line on which it says how that goes."""
+    words = [
+        html.Span([html.B("Choose a file"), " or drop it here"]),
+        html.Span(takes, className="note"),
+    ]
+    return [
+        html.Button(words, id=Data.drop, className="drop"),
+        html.P(id=Data.status, className="note", role="status"),
+    ]
 
 
 def run_length(control_id: str, sizes: Mapping[str, str]) -> Component:

@@ -51,6 +51,19 @@ def fit_key(figure: Figure) -> None:
     frame["legend"] |= {"itemwidth": 30}
 
 
+def mark_answer(figure: Figure, x: float, label: str, panel: Panel, look: Look) -> None:
+    """Change `figure`: an upright line in the target's colour, named above the plot."""
+    layout, place = figure["layout"], (x - panel.x[0]) / np.ptp(panel.x)
+    line = {"color": look.colour(Role.TARGET), "width": 1.5, "dash": "dot"}
+    upright = {"type": "line", "x0": x, "x1": x, "yref": "paper", "y0": 0, "y1": 1, "line": line}
+    side = "left" if place < 0.25 else "right" if place > 0.75 else "center"
+    words = {"text": label, "showarrow": False, "font": {"color": look.ink, "size": 11}}
+    words |= {"x": x, "xanchor": side, "yref": "paper", "y": 1, "yanchor": "bottom"}
+    layout["shapes"] = [*layout["shapes"], upright]
+    layout["annotations"] = [words]
+    layout["margin"] |= {"t": 20}
+
+
 def _bars(estimates: Estimates, role: Role, panel: Panel, look: Look) -> dict[str, Any]:
     colour = look.colour(role)
     # On a logarithmic axis, Plotly drops a bar that reaches 0.

@@ -99,6 +99,8 @@ class Workspace:
     """The user's file, how to read it, and its fit: see `mmpp_views.pages.data.source`."""
     multiplexer: Json = field(default_factory=dict)
     """The link to size: see `mmpp_views.pages.multiplexer.case`."""
+    size: Json = field(default_factory=dict)
+    """The Size page's question: see `mmpp_views.pages.size.form`."""
     pins: list[Json] = field(default_factory=list)
     """Earlier attempts at this model, each its "sets" and "order". The latest is last."""
     shelf: list[Json] = field(default_factory=list)
@@ -140,6 +142,7 @@ class Workspace:
             fits=fits,
             trace=trace if isinstance(trace := value.get("trace"), dict) else {},
             multiplexer=link if isinstance(link := value.get("multiplexer"), dict) else {},
+            size=size if isinstance(size := value.get("size"), dict) else {},
             pins=_pins(value.get("pins")),
             shelf=_shelf(value, model),
             view=View.read(value.get("view")),

@@ -30,10 +30,10 @@ def _floats(values: Sequence[float | None]) -> FloatArray:
     return np.array(values, dtype=float)
 
 
-def _readable(span: float, unit: str) -> tuple[str, float]:
+def readable_unit(span: float, unit: str) -> tuple[str, float]:
     """A unit that suits a long span of seconds, and its length in the trace's own.
 
-    >>> _readable(9e5, "s"), _readable(9e5, "ticks")
+    >>> readable_unit(9e5, "s"), readable_unit(9e5, "ticks")
     (('days', 86400), ('ticks', 1))
     """
     longer = (each for each in _LONG_UNITS if unit == "s" and span >= 3 * each[1])
@@ -42,7 +42,7 @@ def _readable(span: float, unit: str) -> tuple[str, float]:
 
 def _time_axis(found: Json) -> tuple[FloatArray, str]:
     """The edges of the bins, and the label of their axis."""
-    unit, length = _readable(found["duration"], found["unit"])
+    unit, length = readable_unit(found["duration"], found["unit"])
     edges = (found["skipped"] + _floats(found["edges"])) / length
     return edges, with_unit("Time from the file's start", unit)
 
@@ -50,7 +50,7 @@ def _time_axis(found: Json) -> tuple[FloatArray, str]:
 def dragged(scene: Scene, low: float, high: float) -> Json:
     """The changes to From and To that keep a stretch of the time axis, to a thousandth of it."""
     found = surveyed(scene)
-    unit, _ = _readable(found["duration"], found["unit"])
+    unit, _ = readable_unit(found["duration"], found["unit"])
     if not 0 < high - low < math.inf:
         return {}
     digits = 3 - math.floor(math.log10(high - low))

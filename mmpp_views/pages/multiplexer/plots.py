@@ -7,11 +7,10 @@ import numpy as np
 
 from mmpp_core.errors import InputError
 from mmpp_core.formats import count, number
-from mmpp_views.figures.base import Figure
-from mmpp_views.figures.overlay import fit_key
+from mmpp_views.figures.overlay import fit_key, mark_answer
 from mmpp_views.figures.panels import Panel, estimates_of
 from mmpp_views.figures.plots import Plot
-from mmpp_views.figures.theme import Look, Role
+from mmpp_views.figures.theme import Role
 from mmpp_views.pages.multiplexer import studies
 from mmpp_views.pages.multiplexer.case import case_of
 from mmpp_views.pages.multiplexer.check import CHECK
@@ -40,21 +39,8 @@ def _checked(stored: Json, part: str, scene: Scene) -> Plot:
     plot = _plot(replace(panel, estimates=points, names={**panel.names, **names}), scene)
     if "answer" in stored:
         x, label = stored["answer"]
-        _mark_answer(plot.figure, x, label, panel, scene.look)
+        mark_answer(plot.figure, x, label, panel, scene.look)
     return plot
-
-
-def _mark_answer(figure: Figure, x: float, label: str, panel: Panel, look: Look) -> None:
-    """Change `figure`: an upright line in the target's colour, named above the plot."""
-    layout, place = figure["layout"], (x - panel.x[0]) / np.ptp(panel.x)
-    line = {"color": look.colour(Role.TARGET), "width": 1.5, "dash": "dot"}
-    upright = {"type": "line", "x0": x, "x1": x, "yref": "paper", "y0": 0, "y1": 1, "line": line}
-    side = "left" if place < 0.25 else "right" if place > 0.75 else "center"
-    words = {"text": label, "showarrow": False, "font": {"color": look.ink, "size": 11}}
-    words |= {"x": x, "xanchor": side, "yref": "paper", "y": 1, "yanchor": "bottom"}
-    layout["shapes"] = [*layout["shapes"], upright]
-    layout["annotations"] = [words]
-    layout["margin"] |= {"t": 20}
 
 
 def _not_yet(job: Job, scene: Scene) -> Exception:

@@ -8,6 +8,7 @@ hands that to `transport.request_missing`, which names the job in a header of th
 browser posts to `job_route`, which calls `runner.start`.
 """
 
+import hashlib
 from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar, Protocol
@@ -33,6 +34,15 @@ def part_of(report: Report, start: float, share: float, about: str = "") -> Repo
         report(start + done * share, note or about, partial)
 
     return step
+
+
+def file_result(name: str, text: str) -> dict[str, Any]:
+    """The result of a job that writes a file, which `assets/sharing.js` saves.
+
+    The text goes as an item, since a job's other results travel with later requests.
+    """
+    key = hashlib.sha256(text.encode(errors="replace")).hexdigest()
+    return {"edit": {}, "items": {key: text}, "item": key, "name": name}
 
 
 class PendingError(LookupError):

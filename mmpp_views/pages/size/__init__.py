@@ -1,0 +1,1 @@
+"""The Size page: the servers, the speed or the bucket that the trace or the model needs."""
