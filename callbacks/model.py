@@ -192,6 +192,8 @@ def _checked(source: str, given: str) -> ModelReading | None:
         _report(source, on_page(error), "")
         return None
     origin = "in the file" if source == _FILE else "as pasted"
+    if isinstance(reading.process, mc.Superposition):
+        origin = f"from the superposition {origin}"
     status = f"{kind_of(process)} {origin}: {summary(process)}"
     _report(source, None, status, reading.notes)
     return reading

@@ -4,7 +4,7 @@ import math
 from typing import TYPE_CHECKING
 
 import mmpp_core as mc
-from mmpp_core.formats import duration, number, per, rate, with_unit
+from mmpp_core.formats import count_text, duration, number, per, rate, with_unit
 from mmpp_views.figures import words
 
 from .chain import chain_json, chain_table
@@ -20,7 +20,7 @@ MOST_POINTS = 10
 def describe(name: ModelName, as_json: AsJson = False) -> None:
     """Print a model's rate, burstiness, two-state fit and curves."""
 
-    model = load_model(name)
+    model = load_model(name, classes=True)
     process, unit = model.source, model.source.unit
     gap, square = mc.gap_moments(process, 2)
     scv = square / gap**2 - 1
@@ -47,7 +47,7 @@ def describe(name: ModelName, as_json: AsJson = False) -> None:
         )
         return
     summary = {
-        "States": f"{process.n_states:,}",
+        "States": count_text(process.n_states),
         "Mean rate": rate(process.mean_rate, unit),
         words.DISPERSION_LIMIT: number(limit),
         "Mean gap": duration(gap, unit),

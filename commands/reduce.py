@@ -126,7 +126,7 @@ def reduce(
             raise mc.InputError(f"{flag} is for a tuned model. Add --states or --tolerance.")
     if output is not None:
         check_model_output(output, name, "model")
-    model = load_model(name)
+    model = load_model(name, classes=True)
     original, service = model.source, None
     solvable = not isinstance(original, mc.Superposition) or original.is_small
     whole_model = narrowest(original) if solvable else None
@@ -269,11 +269,17 @@ def _sets_errors(
 
 
 def _errors(errors: "ReductionErrors") -> dict[str, Any]:
+    from mmpp_core.reduction import SuperpositionErrors
+
     found: dict[str, Any] = {"sqsd": errors.sqsd, "dispersion": errors.dispersion}
     if errors.mean_wait is not None:
         percentiles = {repr(level): error for level, error in errors.percentiles.items()}
         found |= {"wait_mean": errors.mean_wait, "percentiles": percentiles}
         found |= {"basis": errors.basis} if hasattr(errors, "basis") else {}
+    if isinstance(errors, SuperpositionErrors) and errors.simulated:
+        intervals = {repr(level): each for level, each in errors.percentile_intervals.items()}
+        found["intervals"] = {"wait_mean": errors.mean_wait_interval, "percentiles": intervals}
+        found["trusted"] = errors.trusted
     return found
 
 

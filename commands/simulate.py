@@ -102,7 +102,7 @@ def simulate(
     if arrivals and plan.duration:
         raise mc.InputError("--arrivals and --duration both set the length. Give only one.")
     of_log = {key: getattr(reading, key) for key in ("where", "sheet", "decimal") if plan.rows}
-    model = model_or_trace(name, ReadingOptions() if plan.rows else reading)
+    model = model_or_trace(name, ReadingOptions() if plan.rows else reading, classes=True)
     if model is None:
         if output is not None:
             raise mc.InputError(
@@ -176,5 +176,5 @@ def _run_queue(feed: Feed, arrivals: int | None, seed: int, as_json: bool) -> No
     print_blocks(facts(feed.title, setting), shown)
     warn(warnings)
     if not summary.trusted:
-        longer = isinstance(source, mc.MAP) and not station.instability(source)
+        longer = not isinstance(source, mc.Trace) and not station.instability(source)
         remark(f"{DOUBT_NOTE} {LENGTHEN}" if longer else DOUBT_NOTE)

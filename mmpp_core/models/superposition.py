@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property, reduce
+from weakref import WeakKeyDictionary
 
 from mmpp_core import display
 from mmpp_core.checks import quoted
@@ -12,6 +13,8 @@ from mmpp_core.formats import count_text
 from mmpp_core.limits import MAX_BIRTH_DEATH_STATES, MAX_CLASSES, MAX_GENERAL_STATES
 from mmpp_core.models.constructions import poisson, superpose
 from mmpp_core.models.processes import MAP, BirthDeathMMPP, narrowest, require_arrivals
+
+_FACTORS: WeakKeyDictionary[MAP, list[BirthDeathMMPP]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
@@ -92,7 +95,11 @@ class Superposition:
                 f"and this needs their generator, for which the limit is {MAX_GENERAL_STATES:,}. "
                 "Use reduce to get a small model that stands for them, or simulate them."
             )
-        return narrowest(reduce(superpose, self.classes))
+        joint = narrowest(reduce(superpose, self.classes))
+        chains = [each for each in self.classes if isinstance(each, BirthDeathMMPP)]
+        if len(chains) == len(self.classes) and not isinstance(joint, BirthDeathMMPP):
+            _FACTORS[joint] = chains
+        return joint
 
     def __repr__(self) -> str:
         classes = "1 class" if len(self.classes) == 1 else f"{len(self.classes)} classes"
@@ -110,6 +117,11 @@ Stream = MAP | Superposition
 def classes_of(stream: Stream) -> tuple[MAP, ...]:
     """A superposition's classes. Any other process is one class."""
     return stream.classes if isinstance(stream, Superposition) else (stream,)
+
+
+def birth_death_factors(process: MAP) -> list[BirthDeathMMPP]:
+    """The classes whose `joint` process this is, if all are birth-death. Otherwise none."""
+    return _FACTORS.get(process, [])
 
 
 def among_the_rest(mix: Superposition, index: int) -> MAP:

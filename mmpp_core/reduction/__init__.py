@@ -12,7 +12,8 @@ from mmpp_core.reduction.ordering import STATE_ORDERS, state_levels, state_order
 from mmpp_core.reduction.partition import Partition, StateSet
 from mmpp_core.reduction.suggestion import best_partitions, suggest_partition
 from mmpp_core.reduction.trials import Trial, Trials
-from mmpp_core.reduction.tuning import LOADS, Reduction, checked_loads, reduce, tuned_models
+from mmpp_core.reduction.tuning import LOADS, Reduction, reduce, tuned_models
+from mmpp_core.reduction.verdicts import SuperpositionErrors
 from mmpp_core.reduction.waits import (
     PERCENTILE,
     SHORTEST,
@@ -38,6 +39,7 @@ __all__ = [
     "ReductionErrors",
     "SetAssessment",
     "StateSet",
+    "SuperpositionErrors",
     "Trial",
     "Trials",
     "WaitTargets",
@@ -45,7 +47,6 @@ __all__ = [
     "aggregate",
     "assess_set",
     "best_partitions",
-    "checked_loads",
     "checked_percentiles",
     "cycle_warnings",
     "excise",

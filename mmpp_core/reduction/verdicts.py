@@ -1,7 +1,8 @@
 """A reduced superposition's errors in the waits, checked against the true queue at a few loads.
 
-That queue is solved exactly while the joint process is small, and simulated otherwise. The loads
-are the ends of the range, and those at which the projection of `folding` finds the largest errors.
+That queue is solved exactly while the joint process is small, and simulated otherwise. The exact
+loads include those at which the projection of `folding` finds the largest errors. The simulated
+ones are the ends of the range and its middle.
 """
 
 import math
@@ -13,6 +14,7 @@ import numpy as np
 from mmpp_core.checks import FloatArray, whole_number
 from mmpp_core.formats import number, percent
 from mmpp_core.models import MAP, Service, Superposition
+from mmpp_core.models.superposition import birth_death_factors
 from mmpp_core.progress import Progress, reporting, stage
 from mmpp_core.reduction.waits import MEAN, SHORTEST, ReductionErrors, waits_at
 from mmpp_core.simulation import simulate_queue
@@ -22,6 +24,9 @@ _RUNS = (2_000_000, 20_000_000)
 """The arrivals that are simulated at a load: the first if that gives `_NARROW` intervals."""
 _NARROW = 0.1
 _SIMULATED_LOADS = 3
+_QUICK_STATES = 300
+"""Past so many joint states an exact percentile takes seconds, and is found at one load only."""
+_MEAN_STEP = 4
 SIMULATE_MORE = "Give check a larger number of arrivals."
 CHECK_IT = "Leave check on to have them checked."
 
@@ -146,18 +151,19 @@ def _exact_errors(
     progress: Progress,
 ) -> list[float]:
     """Between the solved loads, the projection's errors count, with its own largest error added."""
-    columns = sorted({0, len(table.loads) - 1, *misses.argmax(axis=1).tolist()})
-    levels = [MEAN, *table.percentiles]
-    true, found = np.transpose(
-        [
-            [waits_at(each, service, float(table.loads[k]), levels) for each in (mix.joint, small)]
-            for k in reporting(columns, progress)
-        ],
-        (1, 2, 0),
-    )
-    doubt = abs(table.waits[:, columns] / mix.mean_rate / true - 1).max(axis=1)
-    between = np.delete(misses, columns, axis=1).max(axis=1) + doubt
-    return list(np.maximum(abs(found / true - 1).max(axis=1), between).tolist())
+    quick, worst = mix.n_states <= _QUICK_STATES, misses.argmax(axis=1).tolist()
+    in_full = set(worst if quick else worst[1:2])
+    columns = {worst[0], *in_full}
+    if quick or birth_death_factors(mix.joint):
+        columns |= {*range(0, len(table.loads), _MEAN_STEP)}
+    true, found = np.full((2, *misses.shape), np.nan)
+    for k in reporting(sorted(columns), progress):
+        levels = [MEAN, *table.percentiles] if k in in_full else [MEAN]
+        for waits, process in ((true, mix.joint), (found, small)):
+            waits[: len(levels), k] = waits_at(process, service, float(table.loads[k]), levels)
+    doubts = np.nanmax(abs(table.waits / mix.mean_rate / true - 1), axis=1, keepdims=True)
+    errors = np.where(np.isnan(true), misses + np.maximum(doubts, doubts[0]), abs(found / true - 1))
+    return list(errors.max(axis=1).tolist())
 
 
 def _simulated(

@@ -6,10 +6,11 @@ from typing import Any
 from mmpp_core.checks import quoted
 from mmpp_core.errors import InputError
 from mmpp_core.files.containers import decoded
-from mmpp_core.models import MAP, MMPP, BirthDeathMMPP, Verdict, with_verdict
+from mmpp_core.models import MAP, MMPP, BirthDeathMMPP, Stream, Superposition, Verdict, with_verdict
 
 MODEL_JSON_FORMAT = "mmpp-explorer-model"
 VERSION = 1
+SUPERPOSITION = "superposition"
 _VERDICT_VERSION = 1
 _LONGEST_VERDICT = 5000
 
@@ -20,14 +21,21 @@ _KINDS: dict[str, tuple[type[MAP], tuple[str, ...]]] = {
 }
 
 
-def model_to_json(process: MAP) -> str:
+def model_to_json(process: Stream) -> str:
     """The text of `process`. Equal numbers and verdicts give equal text."""
+    head = {"format": MODEL_JSON_FORMAT, "version": VERSION}
+    return json.dumps(head | _fields(process), allow_nan=False)
+
+
+def _fields(process: Stream) -> dict[str, Any]:
+    if isinstance(process, Superposition):
+        return {"kind": SUPERPOSITION, "classes": [_fields(each) for each in process.classes]}
     kind = next(kind for kind, (cls, _) in _KINDS.items() if isinstance(process, cls))
     arrays = {name: getattr(process, name).tolist() for name in _KINDS[kind][1]}
-    head = {"format": MODEL_JSON_FORMAT, "version": VERSION, "kind": kind, "unit": process.unit}
+    head: dict[str, Any] = {"kind": kind, "unit": process.unit}
     if verdict := process.verdict:
         head["verdict"] = {"version": _VERDICT_VERSION, "text": verdict, "poor": verdict.poor}
-    return json.dumps(head | arrays, allow_nan=False)
+    return head | arrays
 
 
 def model_from_json(text: str) -> MAP:
@@ -72,16 +80,21 @@ def json_value(text: str) -> Any:
         ) from None
 
 
-def named_arrays(value: Any) -> tuple[type[MAP], dict[str, Any]]:
-    """The class of the model in a JSON value, and the arguments that build it."""
-    if not isinstance(value, dict) or value.get("format") != MODEL_JSON_FORMAT:
-        raise InputError(f'This JSON is not a model, which has "format": "{MODEL_JSON_FORMAT}".')
-    version, kind = value.get("version"), value.get("kind")
-    if type(version) is not int or version != VERSION:
+def check_version(value: dict[str, Any]) -> None:
+    """Refuse a model that this release cannot read."""
+    if type(version := value.get("version")) is not int or version != VERSION:
         raise InputError(
             f"The model's format version is {quoted(version)}, and this release reads version "
             f"{VERSION}. For a later one, update MMPP Explorer."
         )
+
+
+def named_arrays(value: Any) -> tuple[type[MAP], dict[str, Any]]:
+    """The class of the model in a JSON value, and the arguments that build it."""
+    if not isinstance(value, dict) or value.get("format") != MODEL_JSON_FORMAT:
+        raise InputError(f'This JSON is not a model, which has "format": "{MODEL_JSON_FORMAT}".')
+    check_version(value)
+    kind = value.get("kind")
     if not isinstance(kind, str) or kind not in _KINDS:
         raise InputError(f"The model's kind is {quoted(kind)}. Use one of {', '.join(_KINDS)}.")
     cls, names = _KINDS[kind]

@@ -12,7 +12,7 @@ import numpy as np
 from mmpp_core.checks import FloatArray, float_array
 from mmpp_core.errors import InputError
 from mmpp_core.limits import MAX_RATE, check_state_count
-from mmpp_core.models import MAP, MMPP, BirthDeathMMPP
+from mmpp_core.models import MAP, MMPP, BirthDeathMMPP, Stream
 from mmpp_core.models.validation import ROW_SUM_TOLERANCE
 from mmpp_core.numerics.elimination import with_diagonal
 
@@ -25,7 +25,7 @@ NEVER_ROUNDING = 0.03
 class ModelReading:
     """A process, and what was mended, assumed or left out in reading it."""
 
-    process: MAP
+    process: Stream
     notes: tuple[str, ...] = ()
 
 

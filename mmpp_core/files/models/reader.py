@@ -23,8 +23,8 @@ from mmpp_core.files.models.octave import OCTAVE_VARIABLE, octave_variables
 from mmpp_core.files.models.printouts import unwrapped
 from mmpp_core.files.models.resemblance import lists_transitions, resembles_trace
 from mmpp_core.files.models.variables import from_variables, role_of
-from mmpp_core.limits import MAX_BIRTH_DEATH_STATES, MAX_GENERAL_STATES
-from mmpp_core.models import MAP, with_verdict
+from mmpp_core.limits import MAX_BIRTH_DEATH_STATES, MAX_CLASSES, MAX_GENERAL_STATES
+from mmpp_core.models import MAP, Stream, Superposition, with_verdict
 
 _MAX_CELLS = 2 * (MAX_GENERAL_STATES + 10) ** 2
 _MAX_CHARACTERS = 28 * _MAX_CELLS
@@ -57,7 +57,7 @@ class TraceGivenError(InputError):
     """What was given as a model looks like a trace."""
 
 
-def read_model(path: str | os.PathLike[str]) -> MAP:
+def read_model(path: str | os.PathLike[str]) -> Stream:
     """The model in a JSON, CSV, xlsx, .mat, .npz or text file, which may be gzipped.
 
     The content decides the format. Text may be a table, what Octave's `save` or R's `write.csv`,
@@ -97,7 +97,7 @@ def read_model(path: str | os.PathLike[str]) -> MAP:
     return _announced(reading_of_file(containers.load_bytes(path)))
 
 
-def parse_model(text: str) -> MAP:
+def parse_model(text: str) -> Stream:
     """The model in text: matrices as MATLAB, NumPy or R spell or print them, a table, or JSON.
 
     The text is parsed, and never run.
@@ -136,7 +136,7 @@ def parse_model(text: str) -> MAP:
     return _announced(reading_of_text(text))
 
 
-def _announced(reading: ModelReading) -> MAP:
+def _announced(reading: ModelReading) -> Stream:
     for note in reading.notes:
         warnings.warn(note, ModelWarning, stacklevel=3)
     return reading.process
@@ -214,9 +214,34 @@ def _check_text_size(characters: int, cells: int) -> None:
 def _of_json(text: str) -> ModelReading:
     """Our own format with its verdict, or any object with named matrices."""
     value = model_json.json_value(text)
+    ours = value.get("format") == model_json.MODEL_JSON_FORMAT
+    if ours and value.get("kind") == model_json.SUPERPOSITION:
+        return _of_classes(value)
+    return _with_its_verdict(value)
+
+
+def _with_its_verdict(value: dict[str, Any]) -> ModelReading:
     reading = _of_object(value)
     verdict = model_json.verdict_in(value) if "format" in value else None
+    assert isinstance(reading.process, MAP)
     return ModelReading(with_verdict(reading.process, verdict), reading.notes)
+
+
+def _of_classes(value: dict[str, Any]) -> ModelReading:
+    """Each class is a model, which takes the format, version and any unit of the whole."""
+    model_json.check_version(value)
+    classes, processes, notes = value.get("classes"), [], []
+    if not isinstance(classes, list) or not all(isinstance(each, dict) for each in classes):
+        raise InputError('A superposition needs "classes": a list of models, each with its "kind".')
+    shared = {name: value[name] for name in ("format", "version", "unit") if name in value}
+    for index, each in enumerate(classes[: MAX_CLASSES + 1]):
+        try:
+            reading = _with_its_verdict(shared | each)
+        except InputError as error:
+            raise InputError(f"Class {index}: {error}") from None
+        processes.append(reading.process)
+        notes += [f"Class {index}: {note}" for note in reading.notes]
+    return ModelReading(Superposition(processes), tuple(notes))
 
 
 def _of_object(value: dict[str, Any]) -> ModelReading:

@@ -18,7 +18,7 @@ from mmpp_core.files.mat_elements import unit_element
 from mmpp_core.files.models.as_json import VERSION, model_to_json
 from mmpp_core.files.models.code import latex_text, matlab_text, python_text
 from mmpp_core.limits import MAX_GENERAL_STATES
-from mmpp_core.models import MAP, MMPP, BirthDeathMMPP, narrowest
+from mmpp_core.models import MAP, MMPP, BirthDeathMMPP, Stream, Superposition, narrowest
 
 _UNSAFE = re.compile(r"^[-=+@#\s]|\s$|[%;|\"\x00-\x1f\x7f-\x9f\ufffe\uffff]")
 """What a spreadsheet would run, drop or split at."""
@@ -29,7 +29,7 @@ class Format(NamedTuple):
     content: Callable[[MAP], bytes]
 
 
-def write_model(process: MAP, path: str | os.PathLike[str]) -> None:
+def write_model(process: Stream, path: str | os.PathLike[str]) -> None:
     """Write a model to a file, in the format that the file's ending names.
 
     Every format but LaTeX keeps each number to the last bit, and `read_model` reads it back.
@@ -38,7 +38,7 @@ def write_model(process: MAP, path: str | os.PathLike[str]) -> None:
     Parameters
     ----------
     process
-        The model.
+        The model. A `Superposition` is written as .json only.
     path
         The file, which is replaced if it exists. It ends in .json, .csv, .xlsx, .mat or .npz for
         data, in .py or .m for a script, or in .tex for a table or matrices to six digits.
@@ -62,8 +62,16 @@ def write_model(process: MAP, path: str | os.PathLike[str]) -> None:
     0,1.0,,2.0
     1,,3.0,10.0
     """
-    narrowest(process)
-    content = format_of(path).content(process)
+    if not isinstance(process, Superposition):
+        narrowest(process)
+        content = format_of(path).content(process)
+    elif format_of(path) is MODEL_FORMATS[".json"]:
+        content = model_to_json(process).encode()
+    else:
+        raise InputError(
+            f"The file is {quoted(Path(path).name)}, but only .json can hold a superposition's "
+            "classes. Use that ending, or write its .joint process or a reduction of it."
+        )
     with open_file(path, "wb") as file:
         file.write(content)
 

@@ -19,7 +19,9 @@ from mmpp_core.checks import EPSILON, FloatArray
 from mmpp_core.errors import ConvergenceError
 from mmpp_core.models import MAP, MMPP, BirthDeathMMPP, Service
 from mmpp_core.models.service import longest_part
+from mmpp_core.models.superposition import birth_death_factors
 from mmpp_core.numerics.matrices import flushed
+from mmpp_core.queues.map_g_1.kronecker import kronecker_roots
 from mmpp_core.queues.map_g_1.ladder import TOLERANCE, Ladder, require_accuracy, solve_factored
 from mmpp_core.queues.map_g_1.newton import NewtonLadder
 from mmpp_core.queues.map_g_1.roots import birth_death_roots, dense_roots
@@ -33,9 +35,11 @@ _TRIALS = 3
 """How many random errors are followed through the moments' recurrence."""
 
 
-def suits(process: MAP) -> bool:
-    """Whether the process is a birth-death MMPP, or a small one with detailed balance."""
+def suits(process: MAP, streams: Streams) -> bool:
+    """Whether the process is a birth-death MMPP, a sum of those, or a small reversible one."""
     if isinstance(process, BirthDeathMMPP):
+        return True
+    if len(streams.services) == 1 and birth_death_factors(process):
         return True
     if not isinstance(process, MMPP) or process.n_states > _MOST_DENSE_STATES:
         return False
@@ -68,8 +72,11 @@ class SpectralLadder(Ladder):
             roots, vectors = birth_death_roots(process, streams)
         else:
             q = process.generator
-            symmetric = np.sign(q) * np.sqrt(abs(q)) * np.sqrt(abs(q.T))
-            roots, vectors = dense_roots(symmetric, streams)
+            if len(streams.services) == 1 and (classes := birth_death_factors(process)):
+                roots, vectors = kronecker_roots(classes, streams.service)
+            else:
+                symmetric = np.sign(q) * np.sqrt(abs(q)) * np.sqrt(abs(q.T))
+                roots, vectors = dense_roots(symmetric, streams)
             blur = (process.rates.max() - q.min()) / roots[1]
         vectors[0] = self.scale
         self._roots, self._vectors = roots * self._unit, flushed(vectors)

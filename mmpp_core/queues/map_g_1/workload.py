@@ -52,7 +52,7 @@ class Workload:
     @cached_property
     def ladder(self) -> Ladder:
         process = self.process
-        if isinstance(process, MMPP) and suits(process):
+        if isinstance(process, MMPP) and suits(process, self.streams):
             try:
                 return SpectralLadder(process, self.streams)
             except ConvergenceError:

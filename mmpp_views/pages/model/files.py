@@ -6,7 +6,9 @@ import re
 
 import mmpp_core as mc
 from mmpp_core.files import ModelReading, format_of, reading_of_file
-from mmpp_core.models import narrowest, with_verdict
+from mmpp_core.formats import count_text
+from mmpp_core.limits import MAX_GENERAL_STATES
+from mmpp_core.models import Stream, narrowest, with_verdict
 from mmpp_views.figures.theme import Role
 from mmpp_views.workspace.items import MAX_UPLOAD_BYTES
 from mmpp_views.workspace.models import MAX_TITLE, MAX_UNIT, label
@@ -32,8 +34,17 @@ def uploaded(contents: str) -> ModelReading:
     return reading_of_file(data)
 
 
-def usable(process: mc.MAP, unit: str) -> mc.MAP:
-    """`process` under another unit's name."""
+def usable(process: Stream, unit: str) -> mc.MAP:
+    """`process` under another unit's name. A superposition becomes its joint process."""
+    if isinstance(process, mc.Superposition):
+        if not process.is_small:
+            raise mc.InputError(
+                f"This is a superposition of {len(process.classes)} classes, with "
+                f"{count_text(process.n_states)} joint states, and these pages take up to "
+                f"{MAX_GENERAL_STATES:,}. Reduce it with the command mmpp-explorer reduce FILE "
+                "--states 8 --queue --output small.json, and open small.json here."
+            )
+        process = process.joint
     return with_verdict(narrowest(process), process.verdict, unit=label(unit, MAX_UNIT))
 
 
