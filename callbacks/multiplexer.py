@@ -3,15 +3,19 @@
 from functools import partial
 from typing import Any
 
-from dash import Dash, html, set_props
+from dash import Dash, Input, html, set_props
 
+from mmpp_views.components.ids import request_id
 from mmpp_views.pages.multiplexer import content, form, plots, studies
 from mmpp_views.pages.multiplexer.adoption import ADOPT, in_use, obstacle
 from mmpp_views.pages.multiplexer.answer import ANSWER
 from mmpp_views.pages.multiplexer.case import PATHS, case_of
 from mmpp_views.pages.multiplexer.check import CHECK
+from mmpp_views.pages.multiplexer.classes import content as class_content
+from mmpp_views.pages.multiplexer.classes import form as class_form
+from mmpp_views.pages.multiplexer.classes import jobs, mix
 from mmpp_views.pages.multiplexer.curves import DELAYS, HERE
-from mmpp_views.pages.multiplexer.ids import SIMULATING, Mux, length_id, notes_id, study_id
+from mmpp_views.pages.multiplexer.ids import SIMULATING, Classes, Mux, length_id, notes_id, study_id
 from mmpp_views.pages.multiplexer.presets import HEADER
 from mmpp_views.pages.multiplexer.runs import LENGTH
 from mmpp_views.server.jobs import PendingError
@@ -21,7 +25,7 @@ from mmpp_views.workspace.state import Json
 
 from .forms import tie_form
 from .panels import now_open, show_content, show_plot
-from .wiring import bind
+from .wiring import bind, in_browser
 
 
 def register(app: Dash) -> None:
@@ -50,7 +54,29 @@ def register(app: Dash) -> None:
     for part in ("delays", "tails", "overflow"):
         paths = (*checked, HERE.path) if part == "overflow" else (CHECK.path,)
         show_content(app, notes_id(part), partial(content.plot_notes, part), paths, when=link)
+    _register_classes(app)
     _register_studies(app)
+
+
+def _register_classes(app: Dash) -> None:
+    tie_form(
+        app,
+        Classes.shown,
+        (*mix.PATHS, class_form.CHOSEN),
+        fields={name: getattr(Classes, name) for name in class_form.FIELDS},
+        choices={name: getattr(Classes, name) for name in class_form.PICKED},
+        texts=class_texts,
+        changes=class_form.changes,
+        check=class_form.check,
+        resets=("chosen", "add"),
+    )
+    remove = f"() => mmpp.forms.pick('{request_id(Classes.shown)}', 'add', '{class_form.REMOVE}')"
+    in_browser(app, remove, Input(Classes.remove, "n_clicks"))
+    tab, traced = {"view.study": "classes"}, (*mix.PATHS, jobs.REGION.path)
+    show_content(app, Classes.answer, class_content.answer, (*mix.PATHS, jobs.ADMIT.path), when=tab)
+    show_content(app, Classes.used, class_onward, (*mix.PATHS, "model", jobs.ADOPT.path), when=tab)
+    show_plot(app, Classes.region, class_content.region_plot, traced, when=tab)
+    show_content(app, Classes.region_notes, class_content.region_notes, traced, when=tab)
 
 
 def _register_studies(app: Dash) -> None:
@@ -68,9 +94,22 @@ def _register_studies(app: Dash) -> None:
 def form_texts(scene: Scene) -> dict[str, str]:
     """The controls that the case does without are hidden on the way."""
     case = case_of(scene)
-    for name, hidden in form.hidden(case).items():
-        set_props(getattr(Mux, name), {"style": {"display": "none" if hidden else "block"}})
+    _hide(Mux, form.hidden(case))
     return form.form_texts(case)
+
+
+def class_texts(scene: Scene) -> dict[str, str]:
+    """Likewise, and the list of classes is filled."""
+    listed = class_form.class_list(mix.mix_of(scene))
+    set_props(Classes.chosen, {"data": listed})
+    set_props(Classes.remove, {"disabled": len(listed) == 1})
+    _hide(Classes, class_form.hidden(scene))
+    return class_form.texts(scene)
+
+
+def _hide(ids: type[Mux | Classes], controls: dict[str, bool]) -> None:
+    for name, hidden in controls.items():
+        set_props(getattr(ids, name), {"style": {"display": "none" if hidden else "block"}})
 
 
 def form_changes(name: str, text: str, scene: Scene) -> Json:
@@ -89,9 +128,16 @@ def answer(scene: Scene) -> list[Any]:
 
 
 def onward(scene: Scene) -> Any:
+    return _onward(Mux.use, obstacle(case_of(scene)), used=in_use(scene))
+
+
+def class_onward(scene: Scene) -> Any:
+    return _onward(Classes.use, jobs.obstacle(mix.mix_of(scene)), used=in_use(scene, jobs.ADOPT))
+
+
+def _onward(button: str, why: str, *, used: bool) -> Any:
     """Where to go next once the superposition is the open model, or why it cannot be."""
-    why = obstacle(case_of(scene))
-    set_props(Mux.use, {"disabled": bool(why)})
-    if why or not in_use(scene):
+    set_props(button, {"disabled": bool(why)})
+    if why or not used:
         return html.P(why, className="note") if why else None
     return html.P(now_open(), className="note warning")

@@ -109,11 +109,18 @@ class ChosenLink(NamedTuple):
 
 def choose_link(name: str | None, options: LinkOptions) -> ChosenLink:
     """The sources are copies of the model `name`, or else voice lines."""
+    title, source = choose_source(name, options.line)
+    return link_for(f"Copies of {title}" if name else title, source, options, voice=name is None)
+
+
+def link_for(
+    title: str, source: "mc.MAP | mc.VoiceLine", options: LinkOptions, *, voice: bool
+) -> ChosenLink:
+    """In the source's time unit. Packets for `voice` have other defaults."""
     from mmpp_core.checks import positive_number
     from mmpp_core.planning import SharedLink, sending_time
 
-    line, link_rate, packet, mean, sizes, data_rate, data_packet = options
-    title, source = _source(name, line)
+    _, link_rate, packet, mean, sizes, data_rate, data_packet = options
     packet = positive_number(packet, "--packet")
     if mean is not None and link_rate is not None:
         raise InputError("--link and --mean both set the time to send a packet. Give only one.")
@@ -125,26 +132,27 @@ def choose_link(name: str | None, options: LinkOptions) -> ChosenLink:
                 "time to send a packet, in the model's unit, with --mean."
             )
     if data_packet is None:
-        data_packet = DATA_PACKET if name is None else packet
+        data_packet = DATA_PACKET if voice else packet
     link = SharedLink.of_packets(
         source,
         packet,
         positive_number(mean, "--mean"),
-        fixed_size=sizes == "deterministic" if sizes else name is None,
+        fixed_size=sizes == "deterministic" if sizes else voice,
         data_bytes=positive_number(data_packet, "--data-packet") if data_rate else packet,
         data_rate=positive_number(data_rate, "--data") if data_rate else 0.0,
     )
     return ChosenLink(title, link, link_rate, packet)
 
 
-def _source(name: str | None, text: str | None) -> "tuple[str, mc.MAP | mc.VoiceLine]":
+def choose_source(name: str | None, text: str | None) -> "tuple[str, mc.MAP | mc.VoiceLine]":
+    """The model `name`, or else the voice line that `--line` describes, after its title."""
     from mmpp_core.checks import quoted
 
     if name is not None:
         if text is not None:
             raise InputError("MODEL and --line both give the source. Give only one.")
         model = load_model(name)
-        return f"Copies of {heading(model)}", model.source
+        return heading(model), model.source
     line = mc.VoiceLine()
     if text is not None:
         try:

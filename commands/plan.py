@@ -1,4 +1,7 @@
-"""`mmpp-explorer plan`: the most sources, the least buffer or the least link rate for a target."""
+"""`mmpp-explorer plan`: the most sources, the least buffer or the least link rate for a target.
+
+With `--class` the question is that of `admission`.
+"""
 
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Annotated, Any, Literal
@@ -10,6 +13,8 @@ from mmpp_core.errors import InputError
 from mmpp_core.formats import count, duration, link_rate, number, rate, rounded_up
 from mmpp_views.figures import words
 
+from . import admission
+from .admission import Classes, Region
 from .link import ChosenLink, LinkOptions, SourceName, choose_link
 from .options import option, real, whole, with_groups
 from .output import AsJson, facts, print_blocks, print_json
@@ -64,15 +69,25 @@ def plan(
     traffic: LinkOptions,
     two_state: TwoState = False,
     estimate: Estimated = False,
+    classes: Classes = None,
+    region: Region = None,
     as_json: AsJson = False,
 ) -> None:
     """Size a link: the most sources, the least buffer or the least rate that meets a target."""
-    from mmpp_core.models import per_second
-
+    if classes:
+        alone = {"MODEL": name, "--find": find != "sources", "--sources": sources is not None}
+        for flag, given in (alone | {"--loss": loss, "--two-state": two_state}).items():
+            if given:
+                raise InputError(f"{flag} is for one kind of source. Leave it or --class out.")
+        bounds = {"probability": probability, "wait": wait, "buffer": buffer, "estimate": estimate}
+        _plan_classes(classes, traffic, bounds, region=region, as_json=as_json)
+        return
+    if region is not None:
+        raise InputError("A region needs classes, and there are none. Give --class for each.")
     chosen = choose_link(name, traffic)
-    scale = per_second(unit := chosen.link.source.unit)
-    if scale and find != "buffer" and wait is None and buffer is None and not loss:
-        wait = WAIT_MS * scale / 1000
+    unit = chosen.link.source.unit
+    if find != "buffer" and wait is None and buffer is None and not loss:
+        wait = _usual_wait(unit)
     if two_state and name is not None:
         raise InputError("--two-state is a model of a voice line. Leave it or MODEL out.")
     _check_question(find, sources, wait, buffer, loss=loss)
@@ -107,6 +122,35 @@ def plan(
     heading = "Estimate" if found.estimate else "Answer"
     print_blocks(facts(chosen.title, setting), facts(heading, answer), *verdict_blocks(verdict))
     warn(warnings)
+
+
+def _plan_classes(
+    texts: list[str], traffic: LinkOptions, asked: dict[str, Any], *, region: Region, as_json: bool
+) -> None:
+    classes, chosen = admission.choose_classes(texts, traffic)
+    unit, wait, buffer = chosen.link.source.unit, asked["wait"], asked["buffer"]
+    if wait is None and buffer is None:
+        wait = _usual_wait(unit)
+    _check_question("sources", None, wait, buffer, loss=False)
+    found, traced = admission.solve(classes, chosen, asked | {"wait": wait}, region=region)
+    warnings = [*dict.fromkeys([*found.warnings, *(traced.warnings if traced else ())])]
+    if as_json:
+        target = {"probability": asked["probability"], "wait": wait, "buffer": buffer}
+        answer = admission.answer_json(classes, found, traced)
+        print_json({**chosen.json(), "target": target, **answer, "warnings": warnings})
+        return
+    bound = f"{_measure(wait, buffer, False, unit)} at most {number(asked['probability'])}"
+    setting = admission.class_facts(classes) | chosen.facts(with_rate=True)
+    setting["Target"] = bound + ", in every class" * (wait is not None)
+    print_blocks(facts(chosen.title, setting), *admission.answer_blocks(classes, found, traced))
+    warn(warnings)
+
+
+def _usual_wait(unit: str) -> float | None:
+    from mmpp_core.models import per_second
+
+    scale = per_second(unit)
+    return WAIT_MS * scale / 1000 if scale else None
 
 
 def _check_question(

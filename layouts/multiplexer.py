@@ -14,8 +14,11 @@ from mmpp_views.pages.multiplexer.adoption import ADOPT
 from mmpp_views.pages.multiplexer.answer import ANSWER
 from mmpp_views.pages.multiplexer.case import CHOICES
 from mmpp_views.pages.multiplexer.check import CHECK
+from mmpp_views.pages.multiplexer.classes import jobs
+from mmpp_views.pages.multiplexer.classes.form import NEW
+from mmpp_views.pages.multiplexer.classes.mix import KINDS, SIZES
 from mmpp_views.pages.multiplexer.curves import DELAYS, HERE
-from mmpp_views.pages.multiplexer.ids import Mux, length_id, notes_id, study_id
+from mmpp_views.pages.multiplexer.ids import Classes, Mux, length_id, notes_id, study_id
 from mmpp_views.pages.multiplexer.presets import OWN, STARTS
 from mmpp_views.workspace.state import CUSTOMERS
 
@@ -25,12 +28,14 @@ from .parts import ERROR_FIRST, HIDDEN, field, run_length, select, stores, study
 def layout() -> Component:
     panels = {
         "link": ("Size a link", _link()),
+        "classes": ("Several classes", _classes()),
         "models": ("Compare voice models", _models()),
         "voice": ("Packet voice figures", _voice()),
         "sources": ("Cycles and bursts", _sources()),
     }
     asking = (
         *(Mux.shown, Mux.answer, Mux.used, Mux.simulation, Mux.comparison, Mux.figure_notes),
+        *(Classes.shown, Classes.answer, Classes.used, Classes.region_notes),
         *map(notes_id, ("delays", "tails", "overflow")),
     )
     hint: list[Any] = [
@@ -41,7 +46,7 @@ def layout() -> Component:
     body = [
         html.P(hint, className="hint"),
         tabs(Mux.tabs, panels),
-        *stores(Mux.shown, asking=asking),
+        *stores(Mux.shown, Classes.shown, asking=asking),
     ]
     return html.Div(body, className="multiplexer")
 
@@ -88,12 +93,11 @@ def _list(control_id: str, label: str, labels: Mapping[str, str], **props: Any) 
     return select(control_id, labels, label=label, data=data, maxDropdownHeight=340, **props)
 
 
-def _forms() -> list[Component]:
-    matrices = dmc.Textarea(
-        id=Mux.matrices,
+def _matrices(field_id: str, more: str = "") -> Any:
+    return dmc.Textarea(
+        id=field_id,
         label="Generator and rates of one",
-        description="As MATLAB, NumPy or R writes them: per ms, unless you add unit = 's'."
-        " Packet sizes are exponential.",
+        description="As MATLAB, NumPy or R writes them: per ms, unless you add unit = 's'." + more,
         value="",
         size="xs",
         debounce=True,
@@ -105,10 +109,13 @@ def _forms() -> list[Component]:
         className="wide",
         **HIDDEN,
     )
+
+
+def _forms() -> list[Component]:
     source = [
         _list(Mux.preset, "Start from", STARTS, className="wide"),
         choice(Mux.source, "Kind of source", CHOICES["source"], className="wide"),
-        matrices,
+        _matrices(Mux.matrices, " Packet sizes are exponential."),
         field(Mux.count, "How many"),
         field(Mux.size, "Packet (bytes)"),
         field(Mux.talk, "Talk spurt (ms)"),
@@ -121,14 +128,63 @@ def _forms() -> list[Component]:
         field(Mux.data, "Other data (kb/s)"),
         field(Mux.data_size, "Its packet (bytes)"),
     ]
-    target = [
-        choice(Mux.target, "Kind of target", CHOICES["target"], className="wide"),
-        field(Mux.wait, "A wait over (ms)"),
-        field(Mux.buffer, "Buffer (packets)", **HIDDEN),
-        field(Mux.share, "Probability ≤"),
+    return [_form("The sources", source), _form("The link", link), _target(Mux)]
+
+
+def _form(title: str, controls: list[Any], *tools: Any) -> Component:
+    return card(title, [html.Div(controls, className="fields")], tools=tools)
+
+
+def _target(ids: type[Mux | Classes]) -> Component:
+    controls = [
+        choice(ids.target, "Kind of target", CHOICES["target"], className="wide"),
+        field(ids.wait, "A wait over (ms)"),
+        field(ids.buffer, "Buffer (packets)", **HIDDEN),
+        field(ids.share, "Probability ≤"),
     ]
-    groups = {"The sources": source, "The link": link, "The target": target}
-    return [card(title, [html.Div(each, className="fields")]) for title, each in groups.items()]
+    return _form("The target", controls)
+
+
+def _classes() -> Component:
+    remove = dmc.Button("Remove this class", id=Classes.remove, size="compact-xs", variant="subtle")
+    sources = [
+        select(Classes.chosen, {}, label="Class to edit"),
+        select(
+            Classes.add,
+            NEW,
+            label="Add a class",
+            placeholder="Choose…",
+            comboboxProps={"shadow": "md", "width": 190},
+        ),
+        choice(Classes.kind, "Kind of source in this class", KINDS, className="wide"),
+        field(Classes.name, "Name"),
+        field(Classes.count, "How many"),
+        _matrices(Classes.matrices),
+        field(Classes.talk, "Talk spurt (ms)"),
+        field(Classes.silence, "Silence (ms)"),
+        field(Classes.interval, "Packet gap (ms)"),
+        field(Classes.on, "Mean on (ms)", **HIDDEN),
+        field(Classes.off, "Mean off (ms)", **HIDDEN),
+        field(Classes.peak, "Peak (packets/ms)", **HIDDEN),
+    ]
+    link = [
+        field(Classes.link, "Link rate (Mb/s)"),
+        field(Classes.data, "Other data (kb/s)"),
+        field(Classes.size, "Every packet (bytes)"),
+        select(Classes.sizes, SIZES, label="Its size is"),
+    ]
+    use = job_button(jobs.ADOPT, "Use this model", id=Classes.use, variant="light")
+    words = [
+        html.Div(id=Classes.answer, className="answer fades", role="status"),
+        html.Div(id=Classes.used),
+    ]
+    tools = [job_bar(jobs.ADMIT), job_bar(jobs.ADOPT), use]
+    region: Any = plot_card(
+        "Admissible region", Classes.region, job_bar(jobs.REGION), class_name="wide region"
+    )
+    region.children.append(html.Div(id=Classes.region_notes, className="fades"))
+    forms = [_form("The classes", sources, remove), _form("The link", link), _target(Classes)]
+    return study(forms, [card("Does one more fit?", words, tools=tools, class_name="wide"), region])
 
 
 def _study(tab: str, heading: str, body: Any, tools: list[Any], class_name: str) -> Component:

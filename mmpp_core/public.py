@@ -67,6 +67,8 @@ from mmpp_core.models import (
     trunk_overflow as trunk_overflow,
 )
 from mmpp_core.planning import (
+    admissible_region as admissible_region,
+    admit as admit,
     grow as grow,
     least_bucket as least_bucket,
     least_buffer as least_buffer,

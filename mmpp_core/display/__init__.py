@@ -193,6 +193,33 @@ def plan(result: Any) -> str:
     return facts("Plan, estimated" if result.estimate else "Plan", rows, notes=result.warnings)
 
 
+def admission(result: Any) -> str:
+    outcomes = [result.now, *result.one_more]
+    columns = {
+        "Sources": [", ".join(map(str, each.counts)) for each in outcomes],
+        "Load": [each.load for each in outcomes],
+        "Probability": [each.probability for each in outcomes],
+        "Fits": [fit_text(each.fits, each.sure) for each in outcomes],
+        "Basis": [each.basis for each in outcomes],
+    }
+    return table("As given, and with one more of each class", columns, notes=result.warnings)
+
+
+def admissible_region(result: Any) -> str:
+    points = result.boundary
+    columns = {
+        "First class": [each.count for each in points],
+        "Most of the second": [each.most for each in points],
+        "Basis": [each.basis + ", not sure" * (not each.sure) for each in points],
+    }
+    return table("Admissible region", columns, notes=result.warnings)
+
+
+def fit_text(fits: bool, sure: bool) -> str:
+    """Whether sources meet a target, in a word or two."""
+    return ("Yes" if fits else "No") if sure else "Perhaps" if fits else "Perhaps not"
+
+
 def _rate(name: str, unit: str) -> str:
     return with_unit(name, per(unit))
 

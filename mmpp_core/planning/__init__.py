@@ -1,5 +1,15 @@
 """What meets a target: a link's sources, buffer and rate, and the servers for a trace or model."""
 
+from mmpp_core.planning.admission import (
+    MOST_CLASSES,
+    AdmissibleRegion,
+    Admission,
+    BoundaryPoint,
+    ClassLink,
+    Outcome,
+    admissible_region,
+    admit,
+)
 from mmpp_core.planning.link import LinkTarget, SharedLink, sending_time
 from mmpp_core.planning.plans import Plan, least_buffer, least_link_rate, max_sources
 from mmpp_core.planning.search import least_buffer_size
@@ -24,14 +34,22 @@ from mmpp_core.planning.solutions import (
 __all__ = [
     "CONTINUED",
     "GROWTH",
+    "MOST_CLASSES",
+    "AdmissibleRegion",
+    "Admission",
+    "BoundaryPoint",
+    "ClassLink",
     "EigenvalueEstimate",
     "LinkTarget",
+    "Outcome",
     "Plan",
     "SharedLink",
     "Sizing",
     "UnlimitedBuffer",
     "UnsolvedError",
     "WaitTarget",
+    "admissible_region",
+    "admit",
     "grow",
     "least_bucket",
     "least_buffer",

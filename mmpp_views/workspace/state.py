@@ -26,7 +26,7 @@ CUSTOMERS = {"1 million": 10**6, "10 million": 10**7, "100 million": 10**8}
 Json = dict[str, Any]
 
 # The fields of a view that take any value of a type, and those that take one of a list.
-_TYPES = {"selected": int, "log_scale": bool, "by_queue": bool, "steps": dict}
+_TYPES = {"selected": int, "source_class": int, "log_scale": bool, "by_queue": bool, "steps": dict}
 _TYPES |= dict.fromkeys(("tab", "descriptor", "measure", "estimate", "length", "study"), str)
 _CHOICES = {
     "state_order": [*STATE_ORDERS],
@@ -65,6 +65,8 @@ class View:
     """That of the Multiplexer page's runs."""
     study: str = "link"
     """The Multiplexer page's tab."""
+    source_class: int = 0
+    """The class of sources that its form shows."""
     burstiness: Settings = field(default_factory=Settings)
     learn: Place = field(default_factory=Place)
 
@@ -101,6 +103,8 @@ class Workspace:
     """The link to size: see `mmpp_views.pages.multiplexer.case`."""
     size: Json = field(default_factory=dict)
     """The Size page's question: see `mmpp_views.pages.size.form`."""
+    mix: Json = field(default_factory=dict)
+    """Classes of sources on a link: see `mmpp_views.pages.multiplexer.classes.mix`."""
     pins: list[Json] = field(default_factory=list)
     """Earlier attempts at this model, each its "sets" and "order". The latest is last."""
     shelf: list[Json] = field(default_factory=list)
@@ -143,6 +147,7 @@ class Workspace:
             trace=trace if isinstance(trace := value.get("trace"), dict) else {},
             multiplexer=link if isinstance(link := value.get("multiplexer"), dict) else {},
             size=size if isinstance(size := value.get("size"), dict) else {},
+            mix=mix if isinstance(mix := value.get("mix"), dict) else {},
             pins=_pins(value.get("pins")),
             shelf=_shelf(value, model),
             view=View.read(value.get("view")),

@@ -49,6 +49,7 @@ def adoption(scene: Scene, report: Report) -> Json:
 ADOPT = Job("multiplexer-adopt", adoption, PATHS)
 
 
-def in_use(scene: Scene) -> bool:
-    adopted = ADOPT.result(scene)
+def in_use(scene: Scene, job: Job = ADOPT) -> bool:
+    """Whether the model that `job` made is the open one."""
+    adopted = job.result(scene)
     return bool(adopted and adopted["item"] == scene.workspace.model.get("item"))

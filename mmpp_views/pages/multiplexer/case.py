@@ -83,8 +83,8 @@ class Case:
     def sender(self) -> mc.VoiceLine | mc.MMPP:
         """One source."""
         if self.voice:
-            return _line(self.interval, self.talk, self.silence)
-        return _source(self.matrices)
+            return voice_line(self.interval, self.talk, self.silence)
+        return source_of_text(self.matrices)
 
     @property
     def two_state(self) -> bool:
@@ -147,24 +147,30 @@ def case_of(scene: Scene) -> Case:
     return Case.read(scene.workspace.multiplexer)
 
 
+def checked_number(value: object, words: str, low: float, high: float, *, whole: bool) -> float:
+    """A field's number, which `words` name, if it is in its range."""
+    if low == 0 and type(value) in (int, float) and value == 0:
+        return 0
+    number = (
+        whole_number(value, words, minimum=int(low)) if whole else positive_number(value, words)
+    )
+    if not low <= number <= high:
+        raise InputError(
+            f"{words} is {quoted(value)}, but the page takes {low:g} to {high:g}. "
+            "Give a number in that range."
+        )
+    return number
+
+
 def _checked(name: str, value: object) -> object:
     if name in NUMBERS:
-        words, low, high = NUMBERS[name]
-        if low == 0 and type(value) in (int, float) and value == 0:
-            return 0
-        number = whole_number(value, words) if name in WHOLE else positive_number(value, words)
-        if not low <= number <= high:
-            raise InputError(
-                f"{words} is {quoted(value)}, but the page takes {low:g} to {high:g}. "
-                "Give a number in that range."
-            )
-        return number
+        return checked_number(value, *NUMBERS[name], whole=name in WHOLE)
     if not isinstance(value, str) or value not in CHOICES.get(name, [value]):
         raise InputError(f"The work is damaged: the multiplexer's {name} cannot be read.")
     return value
 
 
-def _line(interval: float, talk: float, silence: float) -> mc.VoiceLine:
+def voice_line(interval: float, talk: float, silence: float) -> mc.VoiceLine:
     try:
         return mc.VoiceLine(interval=interval, mean_talk=talk, mean_silence=silence, unit=UNIT)
     except InputError as error:
@@ -173,7 +179,7 @@ def _line(interval: float, talk: float, silence: float) -> mc.VoiceLine:
 
 
 @lru_cache(maxsize=64)
-def _source(text: str) -> mc.MMPP:
+def source_of_text(text: str) -> mc.MMPP:
     process = modulated(reading_of_text(text).process)
     require_arrivals(process)
     if process.n_states > MOST_SOURCE_STATES:

@@ -23,9 +23,13 @@ PICKED = ("preset", *CHOICES)
 _MOST_CHARACTERS = 20_000
 
 
+def number_text(value: float) -> str:
+    return f"{value:.12g}".replace("e-0", "e-")
+
+
 def form_texts(case: Case) -> dict[str, str]:
     texts = {
-        name: re.sub(r"e-0", "e-", f"{value:.12g}") if name in NUMBERS else value
+        name: number_text(value) if name in NUMBERS else value
         for name, value in asdict(case).items()
     }
     same = (name for name, (_, each) in PRESETS.items() if Case.read(each) == case)
@@ -60,7 +64,7 @@ def _row(values: Iterable[float]) -> str:
     return " ".join(f"{value + 0.0:.12g}" for value in values)
 
 
-def _header_matrices(scene: Scene) -> str:
+def header_matrices(scene: Scene) -> str:
     """The header's model as the form's text: in 6 digits, with a diagonal that suits them."""
     name, process = _small_enough(scene)
     if process.unit and not per_second(process.unit):
@@ -77,7 +81,7 @@ def _header_matrices(scene: Scene) -> str:
 
 def from_header(scene: Scene) -> Json:
     """The changes that make the header's model the one source. The link and the target stay."""
-    source: Json = {"source": "states", "matrices": _header_matrices(scene), "count": 1}
+    source: Json = {"source": "states", "matrices": header_matrices(scene), "count": 1}
     Case.read(scene.workspace.multiplexer | source).check_model()
     return {f"multiplexer.{key}": value for key, value in source.items()}
 
@@ -86,11 +90,7 @@ def changes(name: str, text: str, description: Json) -> Json:
     """What `text` in a control changes in the workspace. `check` judges the whole."""
     if name == "preset":
         return {"multiplexer": PRESETS[text][1]} if text in PRESETS else {}
-    if len(text) > _MOST_CHARACTERS:
-        raise InputError(
-            f"This has {len(text):,} characters, and the limit is {_MOST_CHARACTERS:,}. Shorten it."
-        )
-    changed: Json = {name: _number(name, text.strip()) if name in NUMBERS else text.strip()}
+    changed: Json = {name: read_field(name, text, numeric=name in NUMBERS)}
     if name in CHOICES:
         case = Case.read(description | changed)
         if name == "source" and not case.stable and case.most_stable:
@@ -104,6 +104,15 @@ def check(description: Json) -> None:
     Case.read(description).check_model()
     for source in CHOICES["source"]:  # The fields that are hidden now may be chosen later.
         Case.read(description | {"source": source})
+
+
+def read_field(name: str, text: str, *, numeric: bool) -> float | str:
+    """The value that a control's text stands for."""
+    if len(text) > _MOST_CHARACTERS:
+        raise InputError(
+            f"This has {len(text):,} characters, and the limit is {_MOST_CHARACTERS:,}. Shorten it."
+        )
+    return _number(name, text.strip()) if numeric else text.strip()
 
 
 def _number(name: str, text: str) -> float:

@@ -38,6 +38,39 @@ class Mux(Ids, prefix="multiplexer"):
     figure_notes: str
 
 
+class Classes(Ids, prefix="classes"):
+    """The tab for several classes."""
+
+    shown: str
+    chosen: str
+    add: str
+    remove: str
+    name: str
+    kind: str
+    count: str
+    interval: str
+    talk: str
+    silence: str
+    on: str
+    off: str
+    peak: str
+    matrices: str
+    size: str
+    sizes: str
+    link: str
+    data: str
+    target: str
+    wait: str
+    buffer: str
+    share: str
+
+    answer: str
+    use: str
+    used: str
+    region: str
+    region_notes: str
+
+
 def notes_id(part: str) -> str:
     """The id of the warnings under the plot "delays", "tails" or "overflow"."""
     return f"{getattr(Mux, part)}-notes"

@@ -7,6 +7,7 @@ from mmpp_core.errors import ConvergenceError, InputError
 from mmpp_views.pages.data.fit import CHOICES, fitted
 from mmpp_views.pages.data.source import part
 from mmpp_views.pages.multiplexer.case import case_of
+from mmpp_views.pages.multiplexer.classes.mix import mix_of
 from mmpp_views.pages.size.form import settings_of
 from mmpp_views.workspace.items import item_bytes
 from mmpp_views.workspace.scene import Scene
@@ -30,6 +31,7 @@ def checked_workspace(value: object) -> Workspace:
         ("model", _check_model),
         ("trace", _check_trace),
         ("multiplexer", case_of),
+        ("mix", mix_of),
         ("size", settings_of),
         ("shelf", _check_shelf),
         ("pins", Scene.check),

@@ -1,0 +1,1 @@
+"""The tab for several classes of sources on one link."""
