@@ -83,7 +83,8 @@ mmpp.SetOverlay = class {
         const texts = [...blamed, `${states} · ${size}`, short];
         label.style.setProperty("--share", `${100 * (share?.share ?? 0)}%`);
         label.dataset.grade = share?.grade ?? "";
-        label.textContent = texts.find((text) => letter * text.length + 6 <= room) ?? "";
+        const words = texts.find((text) => letter * text.length + 6 <= room) ?? "";
+        if (label.textContent !== words) label.textContent = words;
         label.dataset.first = band.first;
         label.title = [`Set ${states}: ${size}`, share?.text, share?.words].filter(Boolean).join(". ");
         label.setAttribute("aria-label", label.title);
