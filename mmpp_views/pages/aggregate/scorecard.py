@@ -30,6 +30,8 @@ from mmpp_views.workspace.tuned import tuned_warnings
 
 NO_SETS = "There are no sets, so every state is kept. Drag across the plot to make one."
 _NO_MAP_SETS = "A MAP has no sets to merge. For a small model of it, open “Best models” below."
+MOST_SWEPT_STATES = 140
+"""With more aggregated states, trying an edge's positions would hold up each move of a drag."""
 _STEPS = (1, 2, 3, 5, 8, 13, 21, 34, 55, 144)
 """How far a hint tries moving an edge."""
 _WAITS = {"mean": "mean wait", "percentile": PERCENTILE}
@@ -262,7 +264,9 @@ def edge_warning(scene: Scene) -> list[Any]:
     if (worst := _worst_set(_curves_alone(scene))) is None:
         return []
     by = StateAxis.of(scene.mmpp, scene.view.state_order).by
-    move = _better_edge(scene.mmpp, scene.partition, scene.workspace.order, by, worst[0], error)
+    move = ""
+    if scene.aggregated.n_states <= MOST_SWEPT_STATES:
+        move = _better_edge(scene.mmpp, scene.partition, scene.workspace.order, by, worst[0], error)
     return [html.P(_blame(*worst) + move, className=f"note {_ADVICE}")]
 
 

@@ -21,7 +21,7 @@ from mmpp_views.figures.theme import Role
 from mmpp_views.pages.aggregate import waits as live_waits
 from mmpp_views.pages.aggregate.frames import frame
 from mmpp_views.pages.aggregate.plots import curves_panels
-from mmpp_views.pages.aggregate.scorecard import score_cells
+from mmpp_views.pages.aggregate.scorecard import MOST_SWEPT_STATES, score_cells
 from mmpp_views.pages.aggregate.waits import SWEPT, Waits, swept_queue
 from mmpp_views.pages.queue.effort import effort
 from mmpp_views.workspace.caching import shared_cache
@@ -34,7 +34,6 @@ CURVES_ONLY = "The waits are too slow to try everywhere."
 
 _MOST_POSITIONS = 128
 _MOST_GENERAL_STATES = 300
-_MOST_AGGREGATED = 140
 _SECONDS_A_REPLY = 0.4
 _SHARED_EFFORT = 0.01
 """The fixed part of a solve's effort, which a batch pays once."""
@@ -80,7 +79,7 @@ def _sweep(scene: Scene, edge: int, positions: list[int]) -> Json:
         """In seconds. It grows with the states that are kept, so it is greatest at one end."""
         moved = replace(scene.workspace, sets=str(bands.moved(edge, position)))
         small = Scene(moved).aggregated
-        return max(small.n_states / _MOST_AGGREGATED * SWEPT, effort(small, queue) if queue else 0)
+        return max(small.n_states / MOST_SWEPT_STATES * SWEPT, effort(small, queue) if queue else 0)
 
     def farthest(side: range) -> int:
         if cost(side[-1]) <= SWEPT:
