@@ -19,8 +19,9 @@ from plotly.io.json import to_json_plotly
 import mmpp_core as mc
 from mmpp_core.files.traces import building
 from mmpp_core.simulation.replay import trace_cautions
-from mmpp_views.pages.aggregate import scorecard
+from mmpp_views.pages.aggregate import scorecard, search_panels
 from mmpp_views.pages.aggregate import waits as live
+from mmpp_views.pages.aggregate.searches import FRONTIER
 from mmpp_views.pages.data import content as data
 from mmpp_views.pages.data import fit as fitting
 from mmpp_views.pages.data.source import trace_of
@@ -28,10 +29,13 @@ from mmpp_views.pages.data.waits import FITTED_WAIT, REPLAY
 from mmpp_views.pages.multiplexer import answer, studies
 from mmpp_views.pages.multiplexer import check as link_check
 from mmpp_views.pages.multiplexer import content as link
+from mmpp_views.pages.multiplexer.classes import content as classes
+from mmpp_views.pages.multiplexer.classes.jobs import ADMIT, REGION
 from mmpp_views.pages.queue import check, results, table
 from mmpp_views.report import report_html
 from mmpp_views.server.jobs import silent
 from mmpp_views.workspace.caching import clear_caches
+from mmpp_views.workspace.models import describe_item
 from mmpp_views.workspace.scene import Scene
 from mmpp_views.workspace.state import CUSTOMERS, View, Workspace
 from tests.commands.running import run_command
@@ -41,6 +45,8 @@ NEW = "A doubt of a new kind."
 MODEL = {"kind": "on-off", "title": "", "unit": "", "lines": 4, "mean_on": 1, "mean_off": 2}
 SMALL = Workspace(MODEL | {"peak_rate": 3}, "0-2:1", queue={"servers": 2, "arrivals": "20000"})
 SOURCES = {"source": "states", "size": 125, "link": 1, "count": 5, "share": 1e-6}
+MIX = {"classes": [{}, {}], "link": 0.3}
+CLASSES = ("--class", "1:1:1:1", "--class", "1:1:2:1", "--mean", 0.5)
 LOG = "time,busy\n" + "".join(
     f"{time},{busy}\n"
     for time, busy in np.random.default_rng(0).exponential(size=(300, 2)).cumsum(0) % [1e9, 0.5]
@@ -101,6 +107,34 @@ def report(work=SMALL):
     return unescape(report_html(Scene(work)).partition("</main>")[0])
 
 
+def searched(work=SMALL):
+    return after(replace(work, model=work.model | {"lines": 2}, sets="", queue={}), FRONTIER)
+
+
+def with_tuned():
+    """The work once the largest tuned model is loaded."""
+    scene = searched()
+    *_, point = FRONTIER.result(scene)["series"]["TUNED"].values()
+    fits = {path.removeprefix("fits."): value for path, value in point["changes"].items()}
+    return replace(scene.workspace, fits=fits)
+
+
+def best_models():
+    return text(search_panels.frontier_table(searched()))
+
+
+def tuned_scorecard():
+    return aggregate_scorecard(with_tuned())
+
+
+def tuned_queue_table():
+    return queue_table(with_tuned())
+
+
+def tuned_report():
+    return report(with_tuned())
+
+
 def data_waits():
     return waits_text(after_jobs(uploaded(LOG, column="time"), REPLAY))
 
@@ -143,6 +177,14 @@ def link_answer():
     return text(link.answer(scene, answer.answers(scene, silent)))
 
 
+def classes_answer():
+    return text(classes.answer(after(replace(SMALL, mix=MIX), ADMIT)))
+
+
+def classes_region():
+    return text(classes.region_notes(after(replace(SMALL, mix=MIX), REGION)))
+
+
 def link_sources_check():
     return text(link.simulation_notes(after(replace(SMALL, multiplexer=SOURCES), link_check.CHECK)))
 
@@ -179,10 +221,17 @@ RUNS = [
 OUTLETS = {
     "simulation.queue.QueueSimulation": [*RUNS, link_sources_check],
     "queues.summary.QueueSummary": [*RUNS, command("reduce", "voice-120", "--queue")],
+    "reduction.tuning.Reduction": [
+        *(best_models, tuned_scorecard, tuned_queue_table, tuned_report),
+        command("reduce", "voice-60", "--states", 1),
+    ],
     "simulation.voice.VoiceSimulation": [link_voice_check, link_comparison],
+    "planning.admission.questions.Admission": [classes_answer, command("plan", *CLASSES)],
+    "planning.admission.questions.AdmissibleRegion": [classes_region, command("plan", *CLASSES)],
     "planning.plans.Plan": [link_answer, command("plan", "--two-state")],
     "planning.sizing.answer.Sizing": [command("size", "voice-60", "--target", "1% over 1 ms")],
     "fitting.fit.Fit": [data_fit, data_map_fit, FIT],
+    "fitting.check.FitCheck": [data_fit, data_map_fit, FIT],
     "fitting.cautions.DispersionError": [data_fit, data_map_fit, FIT],
     "fitting.phase_type.PhaseTypeFit": [data_service_fit],
 }
@@ -245,6 +294,13 @@ def test_a_warning_of_a_new_kind_is_shown(carrier, outlet, monkeypatch):
     assert NEW in outlet()
 
 
+@pytest.mark.parametrize("outlet", [aggregate_scorecard, queue_table, report])
+def test_a_tuned_model_warns_only_outside_its_loads(outlet):
+    work = with_tuned()
+    assert "outside the loads" not in outlet(work)
+    assert "The load is 0.5, outside the loads" in outlet(replace(work, queue={"load": 0.5}))
+
+
 def test_a_links_solution_warns_through_its_plan(monkeypatch):
     kinds = [located("planning.solutions.LinkSolution")]
     for kind in kinds:
@@ -259,6 +315,11 @@ def test_a_caution_about_a_trace_is_shown_before_any_fit(test, monkeypatch):
     monkeypatch.setattr(f"mmpp_core.fitting.cautions.{test}", lambda _: NEW)
     assert NEW in data_reading()
     assert NEW in FIT()
+
+
+def test_a_fitted_models_verdict_is_in_the_report_on_it():
+    process = mc.fit_mmpp(mc.read_trace("log.csv", column="time"), 1).process
+    assert process.verdict in report(Workspace(describe_item("Fit", process)[0]))
 
 
 def test_a_note_of_the_readers_is_shown(monkeypatch):

@@ -153,13 +153,27 @@ def check_fit(
 def checked_points(loads: ArrayLike) -> FloatArray:
     """The loads at which a model is checked."""
     points = np.atleast_1d(float_array(loads, "loads"))
-    fine = points.ndim == 1 and 0 < len(points) <= _MOST_POINTS
+    if points.size > _MOST_POINTS:
+        raise InputError(
+            f"There are {points.size:,} loads, and the limit is {_MOST_POINTS}. Use fewer."
+        )
+    fine = points.ndim == 1 and points.size
     if not (fine and 0 < points[0] <= points[-1] < 1 and (np.diff(points) > 0).all()):
         raise InputError(
-            f"loads is {quoted(loads)}, but it must list up to {_MOST_POINTS} loads in ascending "
-            f"order, each above 0 and below 1, such as {LOADS}."
+            f"loads is {quoted(loads)}, but it must ascend, and each load must be above 0 and "
+            f"below 1, such as {LOADS}."
         )
     return np.linspace(*points, _POINTS).round(12) if len(points) == 2 else points
+
+
+def checked_range(loads: ArrayLike) -> tuple[float, float]:
+    """The lowest and the highest of the loads."""
+    points = checked_points(loads)
+    if len(points) == 1:
+        raise InputError(
+            f"loads is {quoted(loads)}, but a fit needs a lowest and a higher one, such as {LOADS}."
+        )
+    return float(points[0]), float(points[-1])
 
 
 def compared(
@@ -265,4 +279,4 @@ def _where(loads: FloatArray, chosen: NDArray[np.bool_]) -> str:
         if inside:
             texts = [number(load) for _, load in run]
             spans.append(" to ".join(dict.fromkeys([texts[0], texts[-1]])))
-    return f"load{'s' * int(sum(chosen) > 1)} {' and '.join(spans)}"
+    return f"load{'s' * int(sum(chosen) > 1)} {' and '.join(filter(None, [', '.join(spans[:-1]), spans[-1]]))}"

@@ -19,7 +19,7 @@ from mmpp_core.checks import FloatArray, check_choice, checked_count, quoted, wh
 from mmpp_core.descriptors import gap_moments
 from mmpp_core.errors import ConvergenceError, InputError
 from mmpp_core.fitting.cautions import dispersion_error, too_regular, trace_cautions
-from mmpp_core.fitting.check import FitCheck, checked_points, compared
+from mmpp_core.fitting.check import FitCheck, checked_points, checked_range, compared
 from mmpp_core.fitting.dispersion_fit import fit_dispersion
 from mmpp_core.fitting.likelihood import log_likelihood
 from mmpp_core.fitting.multistart import (
@@ -54,7 +54,6 @@ from mmpp_core.models.processes import Process
 from mmpp_core.models.trace import require_trace
 from mmpp_core.numerics.elimination import with_diagonal
 from mmpp_core.progress import Progress, stage, unheard
-from mmpp_core.reduction import checked_loads
 
 _MOST_CHOSEN_STATES = 8
 _SCV_ERROR = 0.1
@@ -168,7 +167,7 @@ def fit_mmpp(
     check_choice(structure, "structure", "general", "birth-death")
     check_choice(method, "method", "likelihood", "dispersion", "queue")
     seed, starts = checked_starts(seed, starts)
-    question, loads = WaitQuestion(trace, service, percentile, seed), checked_loads(loads)
+    question, loads = WaitQuestion(trace, service, percentile, seed), checked_range(loads)
     fitted, notes = _readable(trace, method)
     size = _checked_size(states, fitted, method)
     exact = fitted.has_times or counting_work(fitted, size or 6) <= _EXACT_WORK
@@ -251,7 +250,7 @@ def fit_map(
     """
     require_trace(trace)
     seed, starts = checked_starts(seed, starts)
-    question, loads = WaitQuestion(trace, service, percentile, seed), checked_loads(loads)
+    question, loads = WaitQuestion(trace, service, percentile, seed), checked_range(loads)
     fitted, notes = _readable(trace, "likelihood")
     size = _checked_size(states, fitted, "likelihood", most=MAX_FIT_MAP_STATES)
     if size != 1 and not _affordable(fitted, size or 2):
@@ -286,9 +285,9 @@ def _judged(
     """The fit with its check, and with warnings of the trace, and of missed waits or dispersion."""
     process, trace, check = fit.process, question.trace, None
     warnings = [*trace_cautions(trace)[method == "map" and too_regular(trace) :]]
-    report = stage(progress, _SEARCHED, 1.0)
+    points, report = checked_points(loads), stage(progress, _SEARCHED, 1.0)
     try:
-        check = compared(process, question, checked_points(loads), report, _CHECKED_MOVES)
+        check = compared(process, question, points, report, _CHECKED_MOVES)
     except (InputError, ConvergenceError) as error:
         warnings.append(f"The model's waits could not be compared with the trace's. {error}")
     else:

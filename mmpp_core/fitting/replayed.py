@@ -5,7 +5,7 @@ wait or a percentile, over the customers of every draw of a `Replay`.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Real
 
@@ -17,12 +17,13 @@ from mmpp_core.formats import number, percentile_name
 from mmpp_core.models import FULL_LOAD, MAP, Atoms, Empirical, Exponential, Service, Trace
 from mmpp_core.models.service import require_service
 from mmpp_core.queues import solve_queue
-from mmpp_core.simulation import Replay
+from mmpp_core.simulation import Replay, seeded_rng
 from mmpp_core.simulation.replay import enough_draws
 
 LOADS = (0.3, 0.85)
-_FEWEST_CUSTOMERS, _MOST_DRAWS = 100_000, 600
-"""A very short trace gets more draws than usual, or a fit would follow their noise."""
+_DRAWS = ((100_000, 600), (3_000_000, 16))
+"""Pairs of customers and most draws. A very short trace and a long one get more draws than usual,
+or a fit would follow their noise."""
 _FEWEST_BEYOND = 10
 """The waits beyond a percentile that make it worth reading."""
 
@@ -118,8 +119,9 @@ class WaitQuestion:
     @cached_property
     def _replay(self) -> Replay:
         events, service = self.trace.n_events, None if self.own_times else self.shape
-        draws = max(enough_draws(events), min(_FEWEST_CUSTOMERS // events, _MOST_DRAWS))
-        return Replay.of(self.trace, service, seed=self.seed, draws=draws)
+        draws = max(enough_draws(events), *(min(total // events, most) for total, most in _DRAWS))
+        replay = Replay.of(self.trace, service, seed=self.seed, draws=draws)
+        return replace(replay, services=_stratified(replay.services, seeded_rng(self.seed)))
 
     def figures(self, replay: Replay, mean_service: float, loads: FloatArray) -> FloatArray:
         """The figure of any replay, with its service stretched as the trace's is for each load."""
@@ -127,6 +129,17 @@ class WaitQuestion:
         if self.percentile is None:
             return np.array([each.mean() for each in waits])
         return np.array([np.quantile(x, self.percentile, overwrite_input=True) for x in waits])
+
+
+def _stratified(services: FloatArray, rng: np.random.Generator) -> FloatArray:
+    """Times of mean 1, dealt again as a Latin hypercube: a customer has one from each stratum.
+
+    Each row is still a sample of the service time, but the rows' luck in any burst cancels.
+    """
+    if len(services) == 1:
+        return services
+    strata = np.sort(services, axis=None).reshape(services.shape) / services.mean()
+    return rng.permuted(rng.permuted(strata, axis=1, out=strata), axis=0, out=strata)
 
 
 def condensed(shape: Service, ratio: float, most: int) -> Service:

@@ -2,7 +2,7 @@
 
 The residuals are log(model / target) of the mean wait, or of a percentile, at each load. Many
 chains have nearly the same waits, so a dispersion curve joins them with a small weight, and picks
-among those. So does a small price on time scales longer than were observed. `minimax` lowers the
+among those. So does a small price on moves too rare to have been observed. `minimax` lowers the
 worst residual.
 
 There are two families of chains. One starts from a burst and a lull. In the other a steady state is
@@ -38,8 +38,10 @@ from mmpp_core.reduction.small_model import (
     process_of,
 )
 
-_CURVE_WEIGHT = 0.02
-"""A factor of e in the dispersion counts as 2% in a wait."""
+_CURVE_WEIGHT = 0.04
+"""Of the sinh of a log ratio: a factor of 2 in the dispersion counts as 3% in a wait, 5 as 10%."""
+_RARITY_WEIGHT = 0.012
+"""Of the log of how many times the observed duration passes between two moves across a boundary."""
 _SHORT_RUN = ((2, 8),)
 _FULL_RUN = ((2, 20), (6, 15))
 _GOOD_ERROR = 0.03
@@ -69,7 +71,7 @@ class WaitTargets(NamedTuple):
 
 
 class _WaitResiduals(Residuals):
-    """The waits' log ratios, and then those of the dispersion and the time scales, weighted."""
+    """The waits' log ratios, and then those of the dispersion and of rare moves, weighted."""
 
     def __init__(self, targets: WaitTargets, x: FloatArray) -> None:
         super().__init__(x)
@@ -81,9 +83,11 @@ class _WaitResiduals(Residuals):
 
     def _curve(self, x: FloatArray) -> FloatArray:
         t = self._targets
-        found = curves_of(chain_of(x), _NO_FREQUENCIES, t.times)
-        too_slow = np.maximum(-parts_of(x)[2] - np.log(t.duration), 0.0)
-        return _CURVE_WEIGHT * np.concatenate([np.log(found / t.dispersion), too_slow / 2], axis=-1)
+        chain = chain_of(x)
+        logs = np.log(curves_of(chain, _NO_FREQUENCIES, t.times) / t.dispersion)
+        flows = -chain.outflow.diagonal(1, -2, -1) * chain.root[..., 1:] * chain.root[..., :-1]
+        unseen = np.maximum(-np.log(flows * t.duration), 0.0)
+        return np.concatenate([_CURVE_WEIGHT * np.sinh(logs), _RARITY_WEIGHT * unseen], axis=-1)
 
     def _solve(self, x: FloatArray) -> FloatArray:
         t, chain = self._targets, chain_of(x)
@@ -161,7 +165,7 @@ class _Family:
                 last = self._run(halved[masses.argmax()], _SHORT_RUN)
             else:
                 likely_splits = (halved[i] for i in sorted({masses.argmax(), rates.argmax()}))
-                last = self._best_from([*_extensions(last.x), *likely_splits], report)
+                last = self._best_from([*extensions(last.x), *likely_splits], report)
                 self._stalls += last.worst > _GAIN * best.worst
             best = min(last, _padded(best), key=_WORST)
         self._chains = last, best
@@ -191,7 +195,7 @@ def _episodes(targets: WaitTargets) -> Iterator[FloatArray]:
         yield np.log([1 - mass, 0.9 * mass, 0.1 * mass, 1.05, 0.15, rate, speed / 50, speed])
 
 
-def _extensions(x: FloatArray) -> Iterator[FloatArray]:
+def extensions(x: FloatArray) -> Iterator[FloatArray]:
     """The chain with a rare state added at one end, where it is a short burst or a lull."""
     masses, rates, speeds = parts_of(x)
     top = 1 if rates[-1] >= rates[0] else -1

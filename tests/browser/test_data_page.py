@@ -63,9 +63,14 @@ def test_a_dropped_file_is_corrected_fitted_kept_and_used(data, tmp_path):
     expect(data.find(job_id(FIT.name))).to_contain_text("Cancelled.")
     expect(data.find(Data.use)).to_be_disabled()
     data.pick(Data.states, "Best by BIC").press("Undo")
-    expect(data.find(Data.states)).to_have_value("3")
+    expect(data.find(Data.states)).to_have_value("Automatic")
     data.press("Fit an MMPP")
+    expect(data.find(Data.fit)).to_contain_text("states, by queue", **LONG)
+    expect(data.find(Data.fit).locator("> :first-child")).to_contain_text("the model's mean wait")
+    data.pick(Data.method, "Likelihood").pick(Data.figure, "90th percentile").press("Fit an MMPP")
     expect(data.find(Data.fit)).to_contain_text("3 states, by likelihood", **LONG)
+    verdict = "the model's 90th percentile wait"
+    expect(data.find(Data.fit)).to_contain_text(verdict)
     expect(data.find(Data.waits)).to_contain_text("Fitted model", **LONG)
     lines = data.figure(Data.dispersion)["data"]
     assert [line["name"] for line in lines] == ["Trace", "Fitted model", "Poisson"]
@@ -84,6 +89,10 @@ def test_a_dropped_file_is_corrected_fitted_kept_and_used(data, tmp_path):
     expect(data.find(Own.picker)).to_have_value("Fit to requests.csv")
     data.find(Data.used).get_by_role("link", name="Queue").click()
     expect(data.page.get_by_role("region", name="At this load")).to_contain_text("Original3")
+    expect(data.find(Own.verdict)).to_be_visible()
+    expect(data.find(Own.verdict)).to_contain_text(verdict)
+    data.press("Undo")
+    expect(data.find(Own.verdict)).to_be_hidden()
 
 
 def test_bad_files_are_refused_and_pasted_text_is_read_and_fitted_by_a_map(data, tmp_path):

@@ -30,7 +30,7 @@ def test_the_tables_say_what_was_read_and_tried():
     outcome = run_command("fit", "log.csv", "--where", "status=404", "--states", "bic")
     assert outcome.code == 0
     for text in ("Read the column 'time' as times", "Kept the 500 rows", "Sizes tried", "Window"):
-        assert text in outcome.out
+        assert text in " ".join(outcome.out.split())
 
 
 def test_a_poor_fit_says_how_poor_and_a_good_one_only_how_good():
@@ -101,3 +101,34 @@ def test_a_regular_trace_is_offered_a_map_and_gets_one():
     assert answer["mean_rate"] == pytest.approx(1 / gaps.mean(), rel=0.01)
     assert "Fitted MAP" in run_command(*command).out
     assert "needs --method likelihood" in run_command(*command, "--method", "dispersion").err
+
+
+def test_a_fit_leads_with_its_verdict_and_warns_as_the_library_does():
+    fit = mc.fit_mmpp(mc.read_trace("log.csv"), 1)
+    answer = run_command("fit", "log.csv", "--states", "1", "--json").json()
+    assert (answer["verdict"], answer["warnings"]) == (fit.verdict, list(fit.warnings))
+    assert answer["check"]["replay"] == fit.check.replay.tolist()
+    outcome = run_command("fit", "log.csv", "--states", "1", "--output", "m.csv")
+    assert " ".join(outcome.out.split()).startswith(f"Verdict on the fit Waits {fit.verdict}")
+    assert "give --method queue" in outcome.err
+    assert "Only a .json file keeps the verdict" in outcome.err
+
+
+def test_the_flags_of_the_queue_reach_the_fit():
+    flags = "--method queue --service deterministic --loads 0.2 0.6 --percentile 0.9 --json"
+    answer = run_command("fit", "log.csv", *flags.split()).json()
+    said = "deterministic service, the model's 90th percentile wait can be trusted at loads 0.2 to"
+    assert said in answer["verdict"]
+    assert "--percentile is 99" in run_command("fit", "log.csv", "--percentile", 99).refusal()
+    assert "such as 0.3 0.85" in run_command("fit", "log.csv", "--loads", 0.5, 1).refusal()
+
+
+@pytest.mark.parametrize("asked", [["queue"], ["plan", "--mean", 0.01, "--wait", 1]])
+@pytest.mark.parametrize(("states", "poor"), [(1, True), (2, False)])
+def test_queue_and_plan_repeat_a_saved_verdict(asked, states, poor):
+    fit = mc.fit_mmpp(mc.read_trace("log.csv"), states, method="queue", loads=(0.3, 0.5))
+    mc.write_model(fit.process, "m.json")
+    outcome = run_command(*asked, "m.json")
+    assert fit.verdict in " ".join(outcome.out.split())
+    assert ("m.json is a poor fit" in outcome.err) is poor
+    assert f'"verdict": "{fit.verdict}"' in run_command(*asked, "m.json", "--json").out

@@ -13,12 +13,13 @@ def arrival_times(trace, rng):
     return np.sort(stamps + step * rng.random(len(stamps)))
 
 
-def replayed(trace, loads, percentile=None, customers=500_000):
+def replayed(trace, loads, percentile=None, customers=1_500_000):
     """The mean wait or a percentile at each load, over draws that have so many customers."""
     rng = np.random.default_rng(17)
-    draws = range(-(-customers // trace.n_events))
+    draws = range(min(-(-customers // trace.n_events), 1000))
     gaps = np.array([np.diff(arrival_times(trace, rng)) for _ in draws])
-    services = rng.exponential(1 / trace.mean_rate, gaps.shape)
+    strata = rng.permuted(np.indices(gaps.shape)[0], axis=0)  # A Latin hypercube has less noise.
+    services = -np.log1p(-(strata + rng.random(gaps.shape)) / len(gaps)) / trace.mean_rate
     figures = []
     for load in loads:
         walk = np.cumsum(np.pad(load * services - gaps, ((0, 0), (1, 0))), axis=1)

@@ -55,7 +55,8 @@ def waits_text(scene):
 
 @pytest.fixture(scope="module")
 def fitted_sample():
-    return {"fitted": fit(scene_of({}), silent)["edit"]["trace.fitted"]}
+    likeliest = scene_of({"fit": {"method": "likelihood"}})
+    return {"fitted": fit(likeliest, silent)["edit"]["trace.fitted"]}
 
 
 def test_work_without_a_trace_has_the_sample():
@@ -176,12 +177,29 @@ def test_a_poor_fit_is_warned_of_and_a_good_one_is_not(fitted_sample):
     good = to_json_plotly(content.fit_summary(scene_of(fitted_sample)))
     assert "Worst dispersion error" in good
     assert "less bursty" not in good
-    assert '"bad"' not in good
+    assert "fit-verdict poor" not in good
     poor = {"fit": {"states": "1"}}
     poor["fitted"] = fit(scene_of(poor), silent)["edit"]["trace.fitted"]
     assert fitted(scene_of(poor)).dispersion_error > 0.9
     said = to_json_plotly(content.fit_summary(scene_of(poor)))
-    assert (said.count("less bursty"), said.count('"bad"')) == (1, 1)
+    assert [said.count(x) for x in ("less bursty", "cannot be trusted", "verdict poor")] == [1] * 3
+
+
+def test_the_default_fit_is_by_the_queue_and_leads_with_a_better_verdict(fitted_sample):
+    scene = scene_of({"fitted": fit(scene_of({}), silent)["edit"]["trace.fitted"]})
+    ours, likeliest = fitted(scene), fitted(scene_of(fitted_sample))
+    assert ours.method == "queue"
+    errors = [max(abs(row[3]) for row in each.check["rows"]) for each in (ours, likeliest)]
+    assert errors[0] < errors[1] / 2
+    assert content.fit_summary(scene)[0].children.startswith(ours.process.verdict)
+
+
+def test_a_fit_that_was_stored_without_a_check_is_still_shown(fitted_sample):
+    record = {name: value for name, value in fitted_sample["fitted"].items() if name != "check"}
+    for stored in (record, record | {"check": {"title": "", "rows": [[1]], "notes": []}}):
+        said = to_json_plotly(content.fit_summary(scene_of({"fitted": stored})))
+        assert "were not checked" in said
+        assert "Log-likelihood" in said
 
 
 def test_the_queue_page_gives_the_adopted_model_the_same_wait(fitted_sample):
