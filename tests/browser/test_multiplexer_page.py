@@ -6,12 +6,15 @@ from importlib import import_module
 import pytest
 from playwright.sync_api import expect
 
-from mmpp_views.pages.multiplexer.ids import Mux, study_id
+from mmpp_views.pages.model.ids import Own
+from mmpp_views.pages.multiplexer.classes import jobs as class_jobs
+from mmpp_views.pages.multiplexer.ids import Classes, Mux, study_id
 from mmpp_views.pages.queue.ids import Queue
 from mmpp_views.server.jobs import board, runner
 from mmpp_views.workspace.scene import Scene
 from mmpp_views.workspace.state import CUSTOMERS, View
 from tests.browser.driver import Dashboard
+from tests.views.test_multiplexer_classes import SMALL
 
 LONG = {"timeout": 60_000}
 
@@ -104,3 +107,35 @@ def use_the_model(link):
     expect(link.find(Mux.answer)).to_contain_text("your 1 source, at load 0.6", **LONG)
     expect(link.find(Mux.matrices)).to_have_value(re.compile("^% The header's model, aggregated"))
     expect(link.find(Mux.preset)).to_have_value("Your own case")
+
+
+def test_classes_are_edited_undone_kept_and_carried_to_the_other_pages(page, server, monkeypatch):
+    monkeypatch.setattr(class_jobs, "_STATES", 3)
+    monkeypatch.setattr(class_jobs, "_WHOLE_STATES", 3)
+    page.goto(f"{server.url}multiplexer")
+    link = Dashboard(page).settle()
+    link.page.evaluate("(mix) => mmpp.workspace.edit({mix})", SMALL)
+    link.open_tab("Several classes")
+    answer = link.find(Classes.answer)
+    expect(answer).to_contain_text("One more of Fast fits", **LONG)
+    expect(link.find(Classes.region)).to_contain_text("Your mix", **LONG)
+
+    link.pick(Classes.add, "Voice lines")
+    expect(link.find(Classes.on)).to_be_hidden()
+    link.type_in(Classes.count, "-2")
+    expect(link.error_at(Classes.count)).to_contain_text("is -2")
+    link.type_in(Classes.count, "2")
+    expect(answer).to_contain_text("Class 3: 2 → 3", **LONG)
+    link.pick(Classes.chosen, "2. Fast")
+    expect(link.find(Classes.peak)).to_have_value("0.25")
+    link.press("Remove this class")
+    expect(link.find(Classes.name)).to_have_value("Class 3")
+    link.page.reload()
+    expect(link.find(Classes.chosen)).to_have_value("2. Class 3", **LONG)
+    link.press("Undo")
+    expect(answer).to_contain_text("Fast: 2 → 3", **LONG)
+
+    link.find(Classes.use).click()
+    expect(link.find(Classes.used)).to_contain_text("now open", **LONG)
+    link.go_to("Queue")
+    expect(link.find(Own.verdict)).to_contain_text("in the mean wait")

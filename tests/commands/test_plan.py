@@ -102,3 +102,52 @@ def test_an_approximate_answer_is_headed_as_an_estimate_with_its_reason(command)
     rough = command(*case, "--loss", "--probability", "1e-7")
     assert "Estimate" in rough.out
     assert "the loss is an estimate" in " ".join(rough.err.split())
+
+
+TWO = ("--class", "2:10:40:0.5", "--class", "3:1:4:0.25", "--mean", 1, "--buffer", 10)
+
+
+def test_two_classes_get_the_librarys_answers_and_their_region(command):
+    found = command("plan", *TWO, "--probability", 0.01, "--data", 0.01, "--json").json()
+    classes = [(mc.on_off(1, 10, 40, 0.5), 2), (mc.on_off(1, 1, 4, 0.25), 3)]
+    asked = {"service": mc.Exponential(1), "probability": 0.01, "buffer": 10, "data_rate": 0.01}
+    more, region = mc.admit(classes, **asked).one_more, mc.admissible_region(classes, **asked)
+    assert [x["probability"] for x in found["one_more"]] == [x.probability for x in more]
+    assert [x["most"] for x in found["boundary"]] == [x.most for x in region.boundary]
+    words = " ".join(command("plan", *TWO, "--probability", 0.01).out.split())
+    assert re.search(r"As given Yes 0\.35 \S+ Exact One more of class 1 No", words)
+    assert "0 11 Exact" in words
+
+
+def test_one_class_of_voice_lines_is_the_plain_plan(command):
+    found = command("plan", "--class", "101:voice", "--json").json()
+    assert found["now"]["probability"] == pytest.approx(0.0007302, rel=1e-3)
+    assert (found["one_more"][0]["fits"], found["boundary"]) == (False, None)
+
+
+def test_an_estimate_for_classes_is_not_shown_as_sure(command):
+    outcome = command("plan", *TWO, "--estimate")
+    assert "Perhaps" in outcome.out
+    assert not re.search(r"\b(Yes|No|Exact)\b", outcome.out)
+    assert "never sure" in outcome.err
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        (["--region"], "there are none"),
+        (["--class", "1:voice"] * 9, "9 times, and the limit is 8"),
+        (["--class", "1:voice", "--class", "1:seconds.json"], "'ms' and class 2 in 's'"),
+        (["--class", "voice"], "such as 50:voice"),
+        (["--class", ""], "such as 50:voice"),
+        (["--class", "2:1:0:1"], "above 0"),
+        (["--class", "2:voice", "--region"], "needs two classes"),
+        (["--class", "2:voice", "--loss"], "--loss is for one kind"),
+    ],
+)
+def test_bad_classes_are_refused(command, flags, words, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    mc.write_model(mc.poisson(1, unit="s"), "seconds.json")
+    outcome = command("plan", *flags)
+    assert outcome.code == 2
+    assert words in outcome.err

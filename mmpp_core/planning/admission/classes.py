@@ -17,7 +17,6 @@ import numpy as np
 
 from mmpp_core.checks import positive_number, quoted, whole_number
 from mmpp_core.errors import ConvergenceError, InputError
-from mmpp_core.limits import MAX_BIRTH_DEATH_STATES
 from mmpp_core.models import (
     MAP,
     MMPP,
@@ -39,8 +38,11 @@ MOST_CLASSES = 8
 MOST_COPIES = 10**7
 _QUICK_STATES, _SLOW_STATES = 120, 500
 """The joint states that are always solved exactly, and those that are if nothing else is sure."""
-_MARGIN, _WIDEST, _ROUNDING = 1.02, 1e3, 1e-14
-"""A projection's range is this factor at least and at most, and this probability more."""
+_CHAIN_STATES = 1000
+"""Those that are always solved exactly if they make one birth-death chain."""
+_MARGIN, _WIDEST, _ROUNDING = 1.005, 1e3, 1e-14
+"""A projection's range is at least the first factor for each decade of the probability, at most
+the second, and wider by the probability that rounding hides."""
 
 Counts = tuple[int, ...]
 Basis = Literal["exact", "reduction", "estimate"]
@@ -150,7 +152,7 @@ class ClassLink:
         states, found = self.states(counts), None
         chains = [x.n_states for x, _ in self._present(counts) if x.n_states > 1]
         reversible = all(can for can, n in zip(self._reversible, counts, strict=True) if n)
-        birth_death = reversible and chains == [2] and states <= MAX_BIRTH_DEATH_STATES // 5
+        birth_death = reversible and chains == [2] and states <= _CHAIN_STATES
         quick = states <= _QUICK_STATES or birth_death
         if quick:
             with suppress(ConvergenceError):
@@ -213,7 +215,8 @@ class ClassLink:
         if not math.isfinite(chance + other + error):
             raise ConvergenceError("The projection's tail is not a number.")
         apart = (max(chance, other) + _ROUNDING) / (min(chance, other) + _ROUNDING)
-        factor, error = min(_MARGIN * apart**3, _WIDEST), error + _ROUNDING
+        decades = 1 - math.log10(chance + _ROUNDING)
+        factor, error = min(_MARGIN**decades * apart**3, _WIDEST), error + _ROUNDING
         low, high = chance / factor - error, max(chance * factor, other) + error
         return self._judged(counts, target, chance, max(low, 0.0), min(high, 1.0), "reduction")
 
