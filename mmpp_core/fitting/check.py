@@ -279,4 +279,5 @@ def _where(loads: FloatArray, chosen: NDArray[np.bool_]) -> str:
         if inside:
             texts = [number(load) for _, load in run]
             spans.append(" to ".join(dict.fromkeys([texts[0], texts[-1]])))
-    return f"load{'s' * int(sum(chosen) > 1)} {' and '.join(filter(None, [', '.join(spans[:-1]), spans[-1]]))}"
+    listed = " and ".join(filter(None, [", ".join(spans[:-1]), spans[-1]]))
+    return f"loads {listed}" if chosen.sum() > 1 else f"load {listed}"

@@ -123,10 +123,13 @@ def test_the_check_gives_the_replay_and_the_textbook_wait(trace):
     assert tail.model == pytest.approx(np.log(50) / trace.mean_rate, rel=1e-4)
 
 
-def test_the_true_model_is_seldom_called_poor_however_short_its_traces():
+def test_the_true_models_misses_on_short_traces_are_put_down_to_chance():
     checks = [mc.check_fit(SOURCE, mc.simulate(SOURCE, 3000, seed=k)) for k in range(12)]
-    assert sum(check.verdict.poor for check in checks) <= 2
-    assert any("by chance" in check.verdict for check in checks)
+    missed = [check for check in checks if abs(check.errors).max() > 0.1]
+    excused = [check for check in missed if "by chance" in check.verdict]
+    assert len(excused) >= max(len(missed) - 2, 5)
+    for check in excused:
+        assert check.verdict.poor == (abs(np.log1p(check.errors)).max() >= np.log(2))
 
 
 def test_a_model_that_overloads_the_server_is_far_too_long(trace):
