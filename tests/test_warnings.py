@@ -32,6 +32,8 @@ from mmpp_views.pages.multiplexer import content as link
 from mmpp_views.pages.multiplexer.classes import content as classes
 from mmpp_views.pages.multiplexer.classes.jobs import ADMIT, REGION
 from mmpp_views.pages.queue import check, results, table
+from mmpp_views.pages.size import content as sized
+from mmpp_views.pages.size.jobs import SIZE
 from mmpp_views.report import report_html
 from mmpp_views.server.jobs import silent
 from mmpp_views.workspace.caching import clear_caches
@@ -199,6 +201,15 @@ def link_comparison():
     return text(link.comparison_table(after(work, studies.COMPARISON)))
 
 
+def size_answer():
+    work = replace(SMALL, size={"source": "model", "quantity": "speed", "target": "1% over 9"})
+    return text(sized.answer(after(work, SIZE)))
+
+
+def size_report():
+    return report(replace(SMALL, queue={}, size={"target": "1% over 1 s"}))
+
+
 def command(*arguments):
     """What it says on stderr, which its JSON must hold too."""
 
@@ -229,7 +240,10 @@ OUTLETS = {
     "planning.admission.questions.Admission": [classes_answer, command("plan", *CLASSES)],
     "planning.admission.questions.AdmissibleRegion": [classes_region, command("plan", *CLASSES)],
     "planning.plans.Plan": [link_answer, command("plan", "--two-state")],
-    "planning.sizing.answer.Sizing": [command("size", "voice-60", "--target", "1% over 1 ms")],
+    "planning.sizing.answer.Sizing": [
+        *(size_answer, size_report),
+        command("size", "voice-60", "--target", "1% over 1 ms"),
+    ],
     "fitting.fit.Fit": [data_fit, data_map_fit, FIT],
     "fitting.check.FitCheck": [data_fit, data_map_fit, FIT],
     "fitting.cautions.DispersionError": [data_fit, data_map_fit, FIT],

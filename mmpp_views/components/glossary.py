@@ -116,6 +116,10 @@ _LINKS = {
     "target": "The most waiting or overflow that you will accept.",
 }
 _TRACES = {
+    "likely range": "What the long run of such traffic may need, given how the trace varies.",
+    "each half alone": "The answers for the first and the second half of the trace's time.",
+    "refill rate": "The tokens that a rate limiter's bucket gains. Each request takes one.",
+    "independent sources": "Copies of today's traffic, whose bursts come at other times.",
     "trace": "Measured or simulated events: timestamps, gaps, or counts per bin.",
     "bins?( width)?": "Equal stretches of time, in each of which events were counted.",
     "(log-)?likelihood|fit by": "How probable the model makes the trace. Higher is better.",

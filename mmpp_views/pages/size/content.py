@@ -38,4 +38,4 @@ def growth(scene: Scene) -> list[Any]:
         )
         for label, need, fits, note in found["rows"]
     ]
-    return [html.P(found["lead"]), html.Dl(senses, className="answers")]
+    return [html.P(found["lead"]), html.Dl(senses, className="answers senses")]

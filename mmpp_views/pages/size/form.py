@@ -21,7 +21,7 @@ CHOICES = {
     },
 }
 LABELS = {
-    "target": "At most",
+    "target": "In words",
     "rejected": "Reject at most",
     "servers": "Servers, held at",
     "refill": "Refill rate",

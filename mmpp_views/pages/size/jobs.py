@@ -79,8 +79,9 @@ class Search:
             [row["label"], found.amount(row[found.quantity]), row["fits"], on_page(row["note"])]
             for row in senses.to_dict("records")
         ]
-        lead = f"{number(factor)} times the traffic can mean three things."
-        return {"lead": f"{lead} Today's needs {found.amount(found.value)}.", "rows": rows}
+        today = f"Today's traffic needs {found.amount(found.value)}."
+        lead = f"{today} What {number(factor)} times as much needs depends on how it comes."
+        return {"lead": lead, "rows": rows}
 
 
 def _least(

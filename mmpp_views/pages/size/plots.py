@@ -1,5 +1,6 @@
 """The Size page's plots, each a function of the answer. The report draws them too."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -7,9 +8,9 @@ import numpy as np
 
 import mmpp_core as mc
 from mmpp_core.formats import with_unit
-from mmpp_views.figures.base import Figure, axis, layout, legend, line_style, points
+from mmpp_views.figures.base import Figure, axis, layout, legend, line_style, points, power_of_ten
 from mmpp_views.figures.overlay import fit_key, mark_answer
-from mmpp_views.figures.panels import Panel, decades
+from mmpp_views.figures.panels import Panel
 from mmpp_views.figures.plots import Column, Plot
 from mmpp_views.figures.theme import Look, Role, translucent
 from mmpp_views.pages.data.plots import readable_unit
@@ -43,17 +44,25 @@ def curve_plot(found: Json, look: Look) -> Plot:
     )
     plot = Plot.of_panel(f"share-against-{quantity}", panel, look)
     frame = plot.figure["layout"]
-    # A share of 0 has no place on the axis, so its line leaves by the bottom.
-    for line, shares in zip(plot.figure["data"], curves.values(), strict=True):
-        line |= {"y": points(np.maximum(shares, 1e-300)), "customdata": points(shares)}
+    # A share of 0 has no place on the axis, so its lowest line stands for all up to it.
+    lowest = math.floor(math.log10(share)) - 2
+    few = quantity != "speed" and np.ptp(x) < _FEW_TICKS
+    for line, (role, shares) in zip(plot.figure["data"], curves.items(), strict=True):
+        line |= {"y": points(np.maximum(shares, 10.0**lowest)), "customdata": points(shares)}
         line["hovertemplate"] = "%{customdata:.3~g}"
-    frame["yaxis"] |= decades(np.log10(share) - 2, 0.1)
-    if found["range"]:
+        if few and role is not Role.TARGET:
+            line |= {"mode": "lines+markers", "marker": {"color": look.colour(role), "size": 7}}
+            line["cliponaxis"] = False
+    exponents = range(lowest, 1, math.ceil(-lowest / 6))
+    labels = ["≤ " * (each == lowest) + power_of_ten(each) for each in exponents]
+    frame["yaxis"] |= {"type": "log", "range": (1.04 * lowest, -0.04 * lowest), "ticktext": labels}
+    frame["yaxis"]["tickvals"] = [10.0**each for each in exponents]
+    if found["range"] and np.ptp(found["range"]):
         low, high = found["range"]
         band = {"x0": low, "x1": high, "yref": "paper", "y0": 0, "y1": 1, "line": {"width": 0}}
         band |= {"type": "rect", "layer": "below", "fillcolor": translucent(look.muted, 0.13)}
         frame["shapes"].append(band | {"name": "Range", "showlegend": True})
-    if quantity != "speed" and np.ptp(x) < _FEW_TICKS:
+    if few:
         frame["xaxis"]["dtick"] = 1
     fit_key(plot.figure)
     mark_answer(plot.figure, found["value"], found["amount"], panel, look)
