@@ -19,7 +19,7 @@ import numpy as np
 from mmpp_core.checks import FloatArray
 from mmpp_core.errors import ConvergenceError
 from mmpp_core.models import MAP, Service
-from mmpp_core.reduction.small_model import STEP, fourier_series, solve_percentiles
+from mmpp_core.reduction.small_model import fourier_series, solve_percentiles
 
 _MOST_STEPS = 20
 _SETTLED = 1e-9
@@ -59,17 +59,17 @@ def map_chain(x: FloatArray) -> MapChain:
     d0 -= (d0 + d1).sum(axis=-1, keepdims=True) * eye
     inverse = np.linalg.inv(1 - d0 - d1)
     pi = inverse.sum(axis=-2)
-    mean = np.vecdot(pi, d1.sum(axis=-1))[..., None]
+    mean = (pi * d1.sum(axis=-1)).sum(axis=-1, keepdims=True)
     excess = np.matvec(inverse, d1.sum(axis=-1) - mean)
-    excess -= np.vecdot(pi, excess)[..., None]
+    excess -= (pi * excess).sum(axis=-1, keepdims=True)
     d0, d1 = d0 / mean[..., None], d1 / mean[..., None]
-    return MapChain(d0, d1, pi, np.vecmat(pi, d1), excess)
+    return MapChain(d0, d1, pi, np.matvec(d1.mT, pi), excess)
 
 
 def map_derivatives(x: FloatArray) -> MapChain:
-    """The derivative of the chain in each parameter, by a finite difference."""
-    pairs = zip(map_chain(x + STEP * np.eye(len(x))), map_chain(x), strict=True)
-    return MapChain(*((stepped - part) / STEP for stepped, part in pairs))
+    """The derivative of the chain in each parameter, by a complex step."""
+    stepped = map_chain(x + 1e-30j * np.eye(len(x)))
+    return MapChain(*(part.imag * 1e30 for part in stepped))
 
 
 def map_curves(chain: MapChain, omegas: FloatArray, times: FloatArray) -> FloatArray:
