@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
@@ -135,7 +135,7 @@ def load_rows(file: str, options: ReadingOptions) -> "DataFrame":
     if any((options.start, options.end, options.hours, options.weekdays)):
         raise InputError("--rows draws from all of a log's times. Choose rows with --where.")
     with working("Reading the log"), naming_flags():
-        arguments = options._asdict() | {"where": filters(options.where)}
+        arguments: dict[str, Any] = options._asdict() | {"where": filters(options.where)}
         rows = log_rows(_content(file), TraceOptions(**arguments))
     if rows.empty:
         raise InputError(f"{file!r} has no columns but its times. Leave out --rows.")

@@ -84,3 +84,13 @@ def test_a_question_brings_its_control_into_view_and_an_answer_settles_it(data, 
     data.pick(Data.separator, "Tab").pick(Data.day_first, "Day first").type_in(Data.unit, "day")
     expect(summary).to_contain_text("Duration3 day", **LONG)
     expect(data.find(Data.separator)).to_have_value("Tab")
+
+
+def test_the_same_hours_of_every_day_are_kept(data):
+    summary = data.find(Data.summary)
+    data.page.get_by_text("Correct the reading").click()
+    data.type_in(Data.hours, "noon")
+    expect(summary.get_by_role("alert")).to_contain_text("“Hours” is 'noon'")
+    data.type_in(Data.hours, "09:10-09:20")
+    data.type_in(Data.weekdays, "mon")
+    expect(summary).to_contain_text("the hours 09:10-09:20 of mon")

@@ -12,7 +12,7 @@ from mmpp_core.formats import count, number, percent, rounded_up
 from mmpp_core.models import MAP, Empirical, Service, Trace, narrowest, poisson
 from mmpp_core.models.validation import per_second
 from mmpp_core.planning.sizing.growth import GROWTH, grow
-from mmpp_core.planning.sizing.questions import Question, WaitQuestion
+from mmpp_core.planning.sizing.questions import DelayQuestion, Question
 from mmpp_core.planning.sizing.shares import (
     FEWEST_MISSES,
     FINE,
@@ -161,7 +161,7 @@ class Sizing:
         if not trace.has_times:
             times = times + trace.width * np.repeat(np.cumsum(~trace.observed), trace.counts)
         columns = {"time": times}
-        if isinstance(question, WaitQuestion):
+        if isinstance(question, DelayQuestion):
             services = replay.services[draw % len(replay.services)] / question.station(size)[1]
             columns |= {"service_time": services, "wait": question.waits(replay, size)[draw]}
         frame = pd.DataFrame({**columns, "missed": missed[draw]})

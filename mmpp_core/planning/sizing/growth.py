@@ -4,7 +4,7 @@ from typing import NamedTuple, overload
 
 import numpy as np
 
-from mmpp_core.checks import FloatArray, IntArray, check_choice, positive_number, quoted
+from mmpp_core.checks import FloatArray, IntArray, Numbers, check_choice, positive_number, quoted
 from mmpp_core.errors import InputError
 from mmpp_core.formats import number
 from mmpp_core.limits import check_event_count
@@ -153,7 +153,7 @@ def _shifts(period: float, copies: int, unit: str) -> FloatArray:
     return np.rint(shifts / day) * day if day and period > 0.99 * copies * day else shifts
 
 
-def _rounded(values: FloatArray, rng: np.random.Generator) -> IntArray:
+def _rounded(values: Numbers, rng: np.random.Generator) -> IntArray:
     """Up or down at random, so that the mean is kept."""
     return np.floor(values + rng.random(len(values))).astype(np.intp)
 

@@ -94,7 +94,7 @@ class Question(ABC):
 
 
 @dataclass(frozen=True)
-class WaitQuestion(Question):
+class DelayQuestion(Question):
     """The target is missed by a request that waits longer than `wait`."""
 
     wait: float
@@ -130,7 +130,7 @@ class WaitQuestion(Question):
 
 
 @dataclass(frozen=True)
-class ServersQuestion(WaitQuestion):
+class ServersQuestion(DelayQuestion):
     """How many servers?"""
 
     name = "servers"
@@ -153,7 +153,7 @@ class ServersQuestion(WaitQuestion):
 
 
 @dataclass(frozen=True)
-class SpeedQuestion(WaitQuestion):
+class SpeedQuestion(DelayQuestion):
     """How many times as fast must `servers` servers be?"""
 
     servers: int
