@@ -13,7 +13,7 @@ from mmpp_core.checks import FloatArray, IntArray, quoted
 from mmpp_core.files.numerals import tidy
 from mmpp_core.files.stamps import format_of, respelling
 from mmpp_core.files.traces.options import ReadingError
-from mmpp_core.files.traces.table import TEXT, in_blocks, texts
+from mmpp_core.files.traces.table import TEXT, texts
 from mmpp_core.files.traces.years import LEAP_YEAR, days_from_1970
 
 TIME_OF_DAY, YEARLESS = (False, False), (True, False)
@@ -140,7 +140,7 @@ def _cast(column: pd.Series, spelling: str) -> IntArray | None:
     """Arrow's cast takes typed dates and plain ISO 8601, with zones throughout or nowhere."""
     with suppress(ValueError):
         kind = pa.timestamp("ns", "UTC" if "%z" in spelling else None)
-        return np.asarray(in_blocks(lambda cells: cells.cast(kind).cast("i8"), column))
+        return np.asarray(pa.array(column).cast(kind).cast("i8"))
     return None
 
 

@@ -6,11 +6,8 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
-from functools import reduce
 from itertools import islice, pairwise
-from operator import or_
 from statistics import mode
-from string import digits
 
 import numpy as np
 import pandas as pd
@@ -31,6 +28,9 @@ _UNIT = re.compile(r"([(\[].*[)\]]|[mµμun]?s(ec(onds?)?)?|min|h|utc|bytes|-)?"
 _TOTAL = r"(?i)^\W*((grand |sub)?totals?|sum(me)?|average|mean|end\b|\d+ (rows?|records?)\b)"
 _FINE = re.compile(r"(0|[1-9]\d*)\.(\d\d?|\d{4,})")
 """A number that can be read in one way only."""
+_LINE = re.compile(r".*\n|.+")
+_BLOCK = re.compile(r"(?s:.{1,4000000}).*\n?")
+"""Whole lines. Blocks of this size reuse their memory, where a copy of the text would need new."""
 _ACROSS = 12
 
 
@@ -39,7 +39,7 @@ def delimited_table(text: str, mark: str, remarks: list[str], *, chosen: bool) -
 
     `remarks` are the comments at the top, and `chosen` says that the caller has named a column.
     """
-    source = (found[0] for found in re.finditer(r".*\n|.+", text))
+    source = (found[0] for found in _LINE.finditer(text))
     rows = (row for row in rows_of(source, mark) if "".join(row[1]).strip())
     numbers, head = zip(*list(islice(rows, SAMPLE)) or [(1, [""])], strict=True)
     for number, cells in zip(() if chosen else numbers[:-1], head[:3], strict=False):
@@ -92,29 +92,29 @@ def split_rows(text: str, mark: str, width: int, lines: Sequence[int]) -> pd.Dat
 
 def _rows_from(text: str, first: int, mark: str, width: int, timed: bool) -> pd.DataFrame:
     """The rows from line `first` on. Arrow's parser is the quicker, but takes only even rows."""
-    data = text.encode()
-    body = memoryview(data)[sum(map(len, islice(io.BytesIO(data), first - 1))) :]
+    start = sum(len(line[0]) for line in islice(_LINE.finditer(text), first - 1))
     quick = mark != SPACES and ('"' not in text or ' "' not in text)
     for lead in (["f8"] * timed + ["string"]) * quick:
         with suppress(ValueError):
-            frame = _even_rows(body, mark, width, lead)
+            frame = _even_rows(text, start, mark, width, lead)
             if '"' not in text or first + len(frame) == text.count("\n", 0, -1) + 2:
                 return frame.set_axis(range(first, first + len(frame)))
     lines: Sequence[int] = range(first, text.count("\n", 0, -1) + 2)
     if '"' in text:  # A cell may run over several lines.
         lines = [n for n, _ in rows_of(io.StringIO(text), mark) if n >= first]
-    return split_rows(str(body, "utf-8"), mark, width, lines)
+    return split_rows(text[start:], mark, width, lines)
 
 
-def _even_rows(data: memoryview, mark: str, width: int, lead: str) -> pd.DataFrame:
+def _even_rows(text: str, start: int, mark: str, width: int, lead: str) -> pd.DataFrame:
     """Text, after a column of the type `lead`. pandas would infer types, and lose zeros."""
     columns = dict.fromkeys(map(str, range(width)), "string") | {"0": lead}
-    rows = arrow.read_csv(
-        pa.BufferReader(data),
-        arrow.ReadOptions(column_names=list(columns)),
+    options = (
+        arrow.ReadOptions(column_names=list(columns), use_threads=False),
         arrow.ParseOptions(delimiter=mark, ignore_empty_lines=False),
         arrow.ConvertOptions(column_types=columns, check_utf8=False, null_values=[]),
     )
+    blocks = (pa.BufferReader(block[0].encode()) for block in _BLOCK.finditer(text, start))
+    rows = pa.concat_tables(arrow.read_csv(block, *options) for block in blocks)
     return rows.to_pandas(types_mapper=pd.ArrowDtype).rename(columns=int)
 
 
@@ -126,13 +126,10 @@ def _without_fillers(
         return frame, []
     rows, found = frame.iloc[-1:], {}
     # Where every row starts with a digit, only the last needs a look.
-    if not all(end and end[0] in digits for end in pc.min_max(pa.array(frame[0])).as_py().values()):
-        frame = (
-            frame[filled]
-            if not (filled := reduce(or_, (frame[j] != "" for j in frame))).all()
-            else frame
-        )
-        rows = frame[(frame[0] < "0") | (frame[0] >= ":") | frame.index.isin(frame.index[-1:])]
+    initials = pc.binary_slice(pa.array(frame[0]).cast("binary"), 0, 1).cast("string", safe=False)
+    if not (plain := np.asarray(pc.ascii_is_decimal(initials))).all():
+        frame, plain = frame[filled := (frame != "").any(axis=1).to_numpy(bool)], plain[filled]
+        rows = frame[~plain | frame.index.isin(frame.index[-1:])]
     words = rows[0].str.strip()
     likely = matches(words, f"{_TOTAL}|^{_RULE.pattern}$|[^ -~]") | words.isin(header[:1])
     for line, *row in rows[likely].itertuples():
@@ -144,9 +141,9 @@ def _without_fillers(
             found[line] = "repeated headers"
         elif re.match(_TOTAL, first) and not any(map(is_date, cells)):
             # A word such as Total must stand where the data has something else.
-            plain = first.lower().strip(" :") in ("total", "totals", "grand total", "sum")
+            usual_word = first.lower().strip(" :") in ("total", "totals", "grand total", "sum")
             valued = any(map(_starts_as_value, usual[cells.index(first) :][:1]))
-            if plain or valued or _filled(cells) == 1 < len(usual):
+            if usual_word or valued or _filled(cells) == 1 < len(usual):
                 found[line] = "summary rows"
     return frame.drop(list(found)) if found else frame, list(found.values())
 

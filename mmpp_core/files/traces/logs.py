@@ -1,8 +1,8 @@
 """Logs as tables: by a known tool's pattern, by their list of fields, or by finding the time."""
 
 import re
+from collections import Counter
 from dataclasses import replace
-from functools import partial
 from statistics import mode
 
 import pandas as pd
@@ -14,7 +14,7 @@ from mmpp_core.files.cells import SAMPLE, SPACES, rows_of
 from mmpp_core.files.stamps import MONTH, ZONE, is_value
 from mmpp_core.files.traces.delimited import split_rows
 from mmpp_core.files.traces.options import ReadingError, TraceOptions
-from mmpp_core.files.traces.table import TEXT, Table, check_width, in_blocks, matches
+from mmpp_core.files.traces.table import TEXT, Table, check_width, matches
 from mmpp_core.files.traces.tools import ANY_LOG, LEVEL, TOOLS, W3C, Tool
 
 _CLOCK = r"\d\d?:\d\d:\d\d(?:\.\d+|:\d{3}\b|,\d+\b)?"
@@ -34,7 +34,9 @@ _STAMPS = (
 """The spellings of a time among other text, with the fullest first."""
 _CODES = {"Y": r"\d{4}", "f": r"\d+", "z": r"(?:Z|[-+][\d:]+)", "j": r"\d{3}", "%": "%"}
 _CODES |= dict.fromkeys("aAbBpZ", "[A-Za-z]+") | dict.fromkeys("ymdHIMS", r" ?\d\d?")
-_MAX_LISTS = 50
+_AFTER_TIME = rf'(?:$|[\]|\t")]|[:,]? (?:[^-+A-Z]|[A-Z][^A-Z]|- |{LEVEL}))'
+"""What can be neither more digits nor a zone."""
+_MAX_LISTS, _MAX_LAYOUTS, _MAX_PREFIX = 50, 4, 200
 
 
 def lines_of(text: str) -> pd.Series:
@@ -76,8 +78,7 @@ def any_log(text: str, head: list[str], mark: str, options: TraceOptions) -> Tab
         return None
     line = rf"^(?P<prefix>|.*?[^\d.:]|.*?[^\d]:)(?P<time>{stamp})\]?\s*(?P<message>.*)"
     asked = options.where or options.service_column or options.column not in (None, "time")
-    quick = "" if asked else rf"(?:^|[^\d.:]|[^\d]:)(?P<time>{stamp})"
-    return _by_pattern(lines_of(text), replace(ANY_LOG, line=line), quick)
+    return _by_pattern(lines_of(text), replace(ANY_LOG, line=line), "" if asked else stamp)
 
 
 def _is_worded(head: list[str]) -> bool:
@@ -102,16 +103,14 @@ def _is_table(head: list[str], stamped: list[str], stamp: str, mark: str, fracti
     return timed and not (levelled and len(stamped) < len(head))
 
 
-def _by_pattern(lines: pd.Series, tool: Tool, quick: str = "") -> Table:
-    """`quick` finds the time alone, and leaves the other columns empty below the first rows."""
+def _by_pattern(lines: pd.Series, tool: Tool, stamp: str = "") -> Table:
+    """With the pattern of its `stamp`, only the time is read below the first rows."""
     if matches(lines.iloc[:SAMPLE], "[\x1b\xa0]").any():
         lines = lines.str.replace(r"\x1b\[[\d;]*m", "", regex=True).str.replace("\xa0", " ")
-    found = in_blocks(partial(pc.extract_regex, pattern=quick or tool.line), lines)
-    frame = pa.Table.from_struct_array(found).to_pandas(types_mapper=pd.ArrowDtype)
-    frame.index = lines.index
-    others = lines[frame.iloc[:, 0].isna() | lines.str.startswith("#")]
-    if quick:
-        frame = lines.iloc[:SAMPLE].str.extract(tool.line).reindex(lines.index).assign(**frame)
+    frame = (lines.iloc[:SAMPLE] if stamp else lines).str.extract(tool.line)
+    if stamp:
+        frame = frame.reindex(lines.index).assign(time=_times(lines, frame.dropna(), stamp))
+    others = lines[frame.get("time", frame.iloc[:, 0]).isna() | lines.str.startswith("#")]
     bad = others[matches(others, tool.damaged) & ~matches(others, "^(#|-- )")]
     if tool.damaged and len(bad):
         problem = (
@@ -125,6 +124,31 @@ def _by_pattern(lines: pd.Series, tool: Tool, quick: str = "") -> Table:
     if "host" in frame and lines.str.contains("message repeated ", regex=False).any():
         table.notes.append("A line that says 'message repeated' counts as one event.")
     return table
+
+
+def _times(lines: pd.Series, sample: pd.DataFrame, stamp: str) -> pd.Series:
+    """The time on each line. One that is laid out like many of the `sample` has it in their place.
+
+    To test a line against a layout takes a sixth as long as to search it for `stamp`.
+    """
+    sample = sample[sample["prefix"].str.len() < _MAX_PREFIX]
+    layouts, parts, left = Counter(map(_layout, sample["prefix"], sample["time"])), [], lines
+    for (layout, start, stop), _ in layouts.most_common(_MAX_LAYOUTS):
+        fits = matches(left, layout)
+        parts.append(left[fits].str.slice(start, stop))
+        left = left[~fits]
+    parts.append(left.str.extract(rf"(?:^|[^\d.:]|[^\d]:)(?P<time>{stamp})")["time"])
+    return pd.concat(parts).sort_index()
+
+
+def _layout(prefix: str, time: str) -> tuple[str, int, int]:
+    """A pattern for lines that start alike, but for their digits and letters, and the time's place.
+
+    The first digit of a year or an epoch stamp stays, since it tells that from other numbers.
+    """
+    before = re.sub("[0-9]", r"\\d", re.sub("[A-Za-z]", "[A-Za-z]", re.escape(prefix)))
+    stamp = re.sub(r"(?!^\d{4})[0-9]", r"\\d", re.escape(time))
+    return f"^{before}{stamp}{_AFTER_TIME}", len(prefix), len(prefix + time)
 
 
 def _listed_fields(lines: pd.Series) -> Table:

@@ -121,18 +121,21 @@ def _unpacking(table: Table, name: str, time_format: str | None) -> Writer:
         firsts, lasts = {day[:2] for day in days}, {day[4:] for day in days}
         if len(firsts) == 1 and (len(lasts) > 1 or len(days) == 1) and _DAY.match("20" + days[0]):
             return lambda c: _DAY.sub(r"\1-\2-\3", "20" + c) if len(c) < 7 else "20" + c
-    named = re.search("time|hhmmss", label) or (time_format and len(table.names) == 1)
-    if not named or role_of(name) == "other" or not all(_HHMMSS.fullmatch(_six(c)) for c in cells):
+    role, lone = role_of(name), len(table.names) == 1
+    named = "time" in label and role != "other"
+    if not (named or "hhmmss" in label or role == "times" or (lone and (time_format or not role))):
+        return str
+    if not all(_HHMMSS.fullmatch(_six(c)) for c in cells):
         return str
     if not time_format and "hhmmss" not in label:
-        days = (
-            table.cells[each] for each in table.names if each != name and "date" in each.lower()
-        )
-        day = "".join(next(days, [])[:1])
-        # Four in ten plain numbers would have 60 or more in the place of the seconds.
-        padded = any(re.match(r"0\d{5}", cell) for cell in cells)
-        many = len({cell[-2:] for cell in cells}) > 15 and len({cell[:-2] for cell in cells}) > 1
-        if not padded and not (all(c.isdigit() and len(c) > 4 for c in cells) and (many or day)):
+        day = any(table.cells[n] for n in table.names if n != name and "date" in n.lower())
+        # Four in ten plain numbers would have 60 or more in the place of the seconds. Short
+        # numbers, as the first hour of a day gives, need more rows to show that.
+        whole, long = all(map(str.isdigit, cells)), min(map(len, cells)) > 4
+        seconds, minutes = len({c.zfill(2)[-2:] for c in cells}), len({c[:-2] for c in cells})
+        many = whole and (seconds > 15 and minutes > 1 if long else seconds > 30 and minutes > 4)
+        padded = (named or many) and any(re.match(r"0\d{5}", cell) for cell in cells)
+        if not (padded or many or (named and day and whole and long)):
             return str
         if not padded and not (many and day):
             problem = f"In the column {quoted(name)}, {quoted(cells[0])} looks like hhmmss."

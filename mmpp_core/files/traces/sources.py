@@ -71,7 +71,10 @@ def _plain_lines(text: str) -> str:
     """`text` with one kind of line break and no code fence, if it is within the limits."""
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    if len(text) > 2 * MAX_EVENTS and (breaks := text.count("\n")) > MAX_EVENTS + SAMPLE:
+    crowded = (
+        997 * text[::997].count("\n") > 0.9 * MAX_EVENTS
+    )  # An estimate spares most a full count.
+    if crowded and (breaks := text.count("\n")) > MAX_EVENTS + SAMPLE:
         check_event_count(breaks)
     for place in range(0, len(text), MAX_LINE):
         start = text.rfind("\n", 0, place) + 1

@@ -2,8 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from itertools import filterfalse
 
@@ -28,7 +27,6 @@ TEXT = pd.ArrowDtype(pa.string())
 
 Mask = NDArray[np.bool_]
 
-_BLOCK = 65_536
 _EXAMPLES = {".": ("0.5", "1,000,000"), ",": ("0,5", "1.000.000")}
 _DECIMAL = re.compile(r"[-+\d ]*([.,])\d+(?:[eE][-+]?\d+)?")
 
@@ -141,19 +139,11 @@ def matches(cells: pd.Series, pattern: str) -> Mask:
     return np.asarray(pc.match_substring_regex(pa.array(cells), pattern), dtype=bool)
 
 
-def in_blocks(kernel: Callable[[pa.Array], pa.Array], column: pd.Series) -> pa.ChunkedArray:
-    """One of Arrow's functions on a whole column, shared among the processor's cores."""
-    blocks = pa.table([pa.array(column)], ["cells"]).to_batches(_BLOCK)
-    with ThreadPoolExecutor(pa.cpu_count()) as pool:
-        run = pool.map if len(blocks) > 1 else map
-        return pa.chunked_array(run(kernel, [block[0] for block in blocks]))
-
-
 def read_numbers(column: pd.Series, decimal: str | None) -> FloatArray:
     """Arrow casts plain numbers, and rounds them exactly. Any others are read one by one."""
     for plain in _plainer(column, decimal):
         with suppress(ValueError):
-            values = np.asarray(in_blocks(lambda cells: cells.cast("f8", safe=False), plain))
+            values = np.asarray(pa.array(plain).cast("f8", safe=False))
             if not np.isinf(values).any():
                 return values
     codes, distinct = texts(column).factorize()

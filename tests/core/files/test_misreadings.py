@@ -1,12 +1,14 @@
 """Files that look like something else: each is read rightly, or refused with its cause."""
 
 import datetime as dt
+import re
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
 import mmpp_core as mc
+from mmpp_core.files.traces import delimited
 from tests.core.files.test_traces import lines, read, refusal
 
 RNG = np.random.default_rng(5)
@@ -106,3 +108,51 @@ def test_matlabs_block_comments_and_elementwise_signs():
 def test_another_convention_is_not_blamed_on_the_diagonal(text, remedy):
     with pytest.raises(mc.InputError, match=remedy):
         mc.parse_model(text)
+
+
+SECONDS = np.cumsum(RNG.integers(1, 20, 300))
+
+
+def hhmmss(seconds):
+    return seconds // 3600 * 10_000 + seconds // 60 % 60 * 100 + seconds % 60
+
+
+@pytest.mark.parametrize("header", ["", "arrival\n", "start\n", "time\n"])
+@pytest.mark.parametrize("hour", [0, 11])
+def test_hhmmss_is_asked_about_under_any_name_and_from_midnight(header, hour):
+    text = header + lines("{}", hhmmss(3600 * hour + SECONDS))
+    assert refusal(text).choices == ("%H%M%S", "number")
+    assert_allclose(read(text, time_format="%H%M%S").gaps, np.diff(SECONDS))
+    assert_allclose(read(header + lines("{}", 110_000 + SECONDS)).gaps, np.diff(SECONDS))
+
+
+def test_hhmmss_beside_a_date_may_lose_its_zeros_at_midnight():
+    rows = (f"{20240314 + s // 86_400},{hhmmss(s % 86_400)}" for s in 86_000 + SECONDS)
+    assert_allclose(read("date,time\n" + lines("{}", rows)).gaps, np.diff(SECONDS))
+
+
+@pytest.mark.parametrize(
+    ("line", "late"),
+    [
+        ("api {:%FT%T.%f}9999 got", 0.9999e-6),
+        ("api {:%FT%T.%f} -0100 got", None),
+        ("api {:%FT%T.%f} CET got", None),
+        ("api {:%FT%T.%f} Got 2020-01-01T00:00:00.000000", 0),
+        ("worker 12 {:%FT%T.%f}", 0),
+    ],
+)
+def test_a_late_line_of_a_log_may_be_laid_out_unlike_the_first(line, late):
+    stamps = [START + dt.timedelta(seconds=int(s)) for s in SECONDS]
+    rows = [f"api {t:%FT%T.%f} INFO got{' a' * (i % 3)}" for i, t in enumerate(stamps)]
+    rows[250] = line.format(stamps[250])
+    if late is None:
+        assert "Line 251" in str(refusal(lines("{}", rows)))
+    else:
+        expected = SECONDS - SECONDS[0] + late * (np.arange(300) == 250)
+        assert_allclose(read(lines("{}", rows)).times, expected, rtol=1e-11)
+
+
+@pytest.mark.parametrize("note", ["plain", '"two\nlines"'])
+def test_a_file_of_several_blocks_loses_no_row(note, monkeypatch):
+    monkeypatch.setattr(delimited, "_BLOCK", re.compile(r"(?s:.{1,500}).*\n?"))
+    assert_allclose(read("time,note\n" + lines("{}.5," + note, SECONDS)).times, SECONDS + 0.5)
