@@ -41,7 +41,7 @@ def _has_history() -> bool:
     return bool(found and not found.returncode)
 
 
-def _given(states: int) -> tuple[int, str]:
+def with_release(states: int) -> tuple[int, str]:
     return states, _unpacked().name
 
 
@@ -90,6 +90,11 @@ def _tuned(mc: ModuleType, states: int, **options: Any) -> Any:
     return mc.reduce(_voice(mc, states), states=6, service=service, **options).errors.worst
 
 
+def tuning_in_release(given: tuple[int, str]) -> Any:
+    """Six states for 120 voice lines, tuned to the mean. `given` is from `with_release`."""
+    return _released(_tuned, (121, given[1]))
+
+
 def _job(name: str, work: _Work, states: int) -> Job:
     release = Side("The last release", partial(_released, work))
     return Job(
@@ -99,7 +104,7 @@ def _job(name: str, work: _Work, states: int) -> Job:
         sizes=(states,),
         of="states",
         warm_up=4,
-        given=_given,
+        given=with_release,
         references=[release],
     )
 
@@ -117,6 +122,6 @@ JOBS = [
         sizes=(61, 121, 501),
         of="states",
         warm_up=9,
-        given=_given,
+        given=with_release,
     ),
 ]

@@ -33,7 +33,7 @@ _GAUSS = legendre.leggauss(_NODES)[0]
 _TO_LEGENDRE = np.linalg.inv(legendre.legvander(_GAUSS, _NODES - 1))
 _MOST_PANELS = 20_000
 _LIFETIMES = 50
-_LEAST_REACH = 1.0
+_LATEST_START = 8.0
 
 _Wave = Callable[[FloatArray], tuple[FloatArray, FloatArray]]
 """From times to an autocorrelation, and the rate at which it falls."""
@@ -188,8 +188,10 @@ def time_integral(values: Callable[[float], FloatArray], scale: float) -> FloatA
 
     step, first, last = 0.5, -3.5, -3.5
     total = term(first)
-    while ((latest := term(last := last + step)) > 1e-17 * total).any() or last < _LEAST_REACH:
-        total = total + latest
+    while True:
+        total = total + (latest := term(last := last + step))
+        if not (latest > 1e-17 * total).any() and (total.all() or last > _LATEST_START):
+            break
     for _ in range(6):
         middles = sum(term(u) for u in np.arange(first + step / 2, last, step))
         # Each halving squares the error.

@@ -95,11 +95,18 @@ def curve_errors(errors: Any) -> str:
 
 
 def reduction(result: Any) -> str:
-    rows = {"Method": result.method, **_errors(result.errors)}
-    if result.errors.mean_wait is not None:
-        rows["Error in mean wait, worst of the loads"] = percent(result.errors.mean_wait)
-    for level, error in result.errors.percentiles.items():
-        rows[f"Error in {percentile_name(level)}, worst of the loads"] = percent(error)
+    errors = result.errors
+    rows = {"Method": result.method, **_errors(errors)}
+    waits = {} if errors.mean_wait is None else {None: errors.mean_wait, **errors.percentiles}
+    for level, error in waits.items():
+        text = percent(error)
+        if errors.simulated:
+            ends = errors.percentile_intervals[level] if level else errors.mean_wait_interval
+            spread = "from {} to {}".format(*map(percent, ends)) if errors.trusted else "doubtful"
+            text += f" by simulation, {spread}"
+        rows[f"Error in {percentile_name(level) if level else 'mean wait'}, worst of the loads"] = (
+            text
+        )
     return facts("Reduction", rows, notes=result.warnings) + process(result.process)
 
 

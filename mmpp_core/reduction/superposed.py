@@ -32,11 +32,12 @@ from mmpp_core.models import (
 )
 from mmpp_core.models.processes import state_rates
 from mmpp_core.models.superposition import among_the_rest
-from mmpp_core.progress import Progress, stage
+from mmpp_core.progress import Progress, reporting, stage
 from mmpp_core.reduction.cautions import CURVES_ALONE, load_warnings
 from mmpp_core.reduction.folding import Modes, fold, modes_of
 from mmpp_core.reduction.guards import out_of_tolerance
-from mmpp_core.reduction.minimax import Candidate, Targets, tune
+from mmpp_core.reduction.matching import extensions
+from mmpp_core.reduction.minimax import Candidate, Targets, minimize_error, splits
 from mmpp_core.reduction.moments import moment_match
 from mmpp_core.reduction.small_model import (
     SmallPercentiles,
@@ -50,10 +51,14 @@ from mmpp_core.reduction.verdicts import SuperpositionErrors, WaitTable, checked
 from mmpp_core.reduction.waits import PERCENTILE, SHORTEST, ReductionErrors, load_grids
 
 _ALWAYS_FITTED = 0.99
-_WEIGHTS = (12.0, 5.0)
+_WEIGHTS = (20.0, 8.0)
 """What the mean wait and a percentile count for, where a curve counts 1."""
-_GOOD_ENOUGH = 5e-3
+_GOOD_ENOUGH = 0.01
 """No state is added to a fit whose worst weighted error is this small."""
+_SHORT_RUN, _FULL_RUN = ((1, 5),), ((1, 20), (2, 10), (4, 10))
+_LONG_RUN = ((1, 60), (2, 30), (4, 20))
+_POOR, _RETRIES, _FEWEST_RETRIED = 0.15, 3, 6
+"""While the weighted error is above this, a few more starts get a long run."""
 _STAND_IN_STATES, _STAND_IN_DOUBT = 8, 0.05
 
 
@@ -130,13 +135,15 @@ class _Search:
         ]
         whole = fold(classes, service, loads, stage(progress, 0.5, 0.9))
         fitted, checked = load_grids(*loads)
-        targets.service, targets.percentiles = service, percentiles or (_ALWAYS_FITTED,)
-        targets.waits = _waits(whole, service, fitted, targets.percentiles).ravel()
-        targets.weights = (1.0, 1.0) if evenly else _WEIGHTS
-        progress(0.95)
         levels = tuple(sorted({*percentiles, _ALWAYS_FITTED, PERCENTILE}))
-        points = np.sort(np.append(checked, fitted[1:-1]))
-        self._projected = WaitTable(points, levels, _waits(whole, service, points, levels))
+        waits = _waits(whole, service, np.append(fitted, checked), levels)
+        targets.service = service
+        targets.percentiles = percentiles if evenly else (*{*percentiles, _ALWAYS_FITTED},)
+        rows = [0, *(1 + levels.index(level) for level in targets.percentiles)]
+        targets.waits = waits[rows, : len(fitted)].ravel()
+        targets.weights = (1.0, 1.0) if evenly else _WEIGHTS
+        inside = np.argsort(points := np.append(fitted, checked))[1:-1]
+        self._projected = WaitTable(points[inside], levels, waits[:, inside])
 
     def models(self, most: int, progress: Progress) -> Iterator[BirthDeathMMPP]:
         """The best fit of up to 1, 2, ... `most` states."""
@@ -221,25 +228,35 @@ def _waits(
             SmallPercentiles(chain, service, loads, 1 - level, guess=queues.roots).percentiles
             for level in percentiles
         ]
-    return np.vstack([queues.waits, np.maximum(tails, SHORTEST * loads)])
+    return np.vstack([queues.waits, *(np.maximum(each, SHORTEST * loads) for each in tails)])
 
 
 def _grown(source: Stream, targets: Targets, most: int, progress: Progress) -> Iterator[Candidate]:
-    """The best fit of up to 2, 3, ... `most` states."""
+    """The best fit of up to 2, 3, ... `most` states.
+
+    Each size starts from the moment match, or from the last fit with a state added at an end or
+    split in two. Every start gets a short run, and the best a full one. More follow if that is poor.
+    """
     moments = _same_moments(source, most)
-    last = best = None
+    starts, best = [parameters_of(BirthDeathMMPP([1.0], [1.0], [0.9, 1.1]))], None
     for size in range(2, most + 1):
-        starts = []
         with suppress(ConvergenceError):
-            starts = [match for match in [moment_match(moments, size)] if match.n_states == size]
-        part = stage(progress, (size - 1) ** 2 / most**2, size**2 / most**2)
-        if not (
-            last := tune(
-                targets, starts or [_two_levels()][: size == 2], last, part, thorough=False
-            )
-        ):
-            return
-        yield (best := last if best is None or last.worst < best.worst else best)
+            if (match := moment_match(moments, size)).n_states == size:
+                starts.append(parameters_of(match))
+        part = stage(progress, ((size - 1) / most) ** 2, (size / most) ** 2)
+        trials = [minimize_error(targets, x, _SHORT_RUN) for x in reporting(starts, part)]
+        first, *others = sorted(trials, key=lambda each: each.worst)
+        last = minimize_error(targets, first.x, _FULL_RUN)
+        for other in [*others[:_RETRIES], last]:
+            if last.worst > _POOR and size >= _FEWEST_RETRIED:
+                part(1.0)
+                retried = minimize_error(targets, other.x, _LONG_RUN)
+                last = min(last, retried, key=lambda each: each.worst)
+        if best is None or last.worst < best.worst:
+            best = last
+        if best.worst < np.inf:
+            yield best
+        starts = [*extensions(last.x), *splits(last.x)]
 
 
 def _modulated(process: MAP) -> MMPP:
@@ -247,11 +264,6 @@ def _modulated(process: MAP) -> MMPP:
     if isinstance(process, MMPP):
         return process
     return unchecked(MMPP, process.unit, generator=process.generator, rates=state_rates(process))
-
-
-def _two_levels() -> BirthDeathMMPP:
-    """A start for a source whose rate does not vary."""
-    return BirthDeathMMPP([1.0], [1.0], [0.9, 1.1])
 
 
 def _same_moments(source: Stream, states: int) -> MAP:

@@ -62,3 +62,17 @@ def test_a_model_is_downloaded_uploaded_and_pasted(dashboard, tmp_path):
     expect(dashboard.find(Renewal.status)).to_contain_text("2 states, mean rate 1.053")
     dashboard.press("Use this process")
     expect(dashboard.find(Own.picker)).to_have_value("Renewal process")
+
+
+def test_a_superposition_opens_while_it_is_small(dashboard, tmp_path):
+    for lines in (3, 50):
+        classes = [mc.on_off(lines, 1, 4, 1.0), mc.on_off(lines, 100, 900, 2.0)]
+        mc.write_model(mc.Superposition(classes), tmp_path / f"mix-{lines}.json")
+    dashboard.press("Own model…")
+    dashboard.open_tab("File or matrices")
+    upload(dashboard, tmp_path / "mix-50.json")
+    expect(dashboard.find(Own.upload_error)).to_contain_text("2,601 joint states")
+    upload(dashboard, tmp_path / "mix-3.json")
+    expect(dashboard.find(Own.file_status)).to_contain_text("superposition in the file: 16 states")
+    dashboard.press("Use this model")
+    expect(dashboard.find(Own.picker)).to_have_value("mix-3")
