@@ -264,6 +264,9 @@ def _verdict(
             faults.append(f"{'far ' * (not by)}too {way}{by} at {_where(loads, wrong)}")
     wrong = " and ".join(faults)
     excused = bool(np.all(close | by_chance))
+    if excused and len(faults) == 2 and (worst := abs(errors).max()) <= 2 * TRUSTED_ERROR:
+        within = f"within {math.ceil(100 * worst)}% of the trace's at {_where(loads, loads > 0)}"
+        return Verdict(f"{opening} is {within}: it errs both ways, by no more than chance would.")
     if close.any():
         said = f"can be trusted to {TRUSTED_ERROR:.0%} at {_where(loads, close)}, but is {wrong}"
     else:

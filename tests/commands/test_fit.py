@@ -29,7 +29,7 @@ def test_the_fit_is_the_librarys_and_is_written():
 def test_the_tables_say_what_was_read_and_tried():
     outcome = run_command("fit", "log.csv", "--where", "status=404", "--states", "bic")
     assert outcome.code == 0
-    for text in ("Read the column 'time' as times", "Kept the 500 rows", "Sizes tried", "Window"):
+    for text in ("Read the column 'time' as times", "Used 500 rows", "Sizes tried", "Window"):
         assert text in " ".join(outcome.out.split())
 
 

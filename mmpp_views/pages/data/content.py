@@ -140,10 +140,11 @@ def _verdict(fit: Fitted, sentences: str) -> list[Any]:
     verdict, check = fit.process.verdict, fit.check
     if not (verdict and check):
         return notes("This fit's waits were not checked against the trace's.")
+    missed = "bad" if verdict.poor else "fair"
 
     def line(load: str, replay: str, model: str, error: float | None, span: str) -> list[Any]:
         shown = [] if error is None else [percent(error, signed=True)]
-        style = "bad" if error is None else "" if abs(error) <= TRUSTED_ERROR else grade(error)
+        style = missed if error is None or abs(error) > TRUSTED_ERROR else ""
         return [
             html.Th(load, scope="row"),
             html.Td(replay),
