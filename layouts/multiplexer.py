@@ -41,7 +41,7 @@ def layout() -> Component:
     hint: list[Any] = [
         html.B("Describe your sources and a target"),
         ", and see how many fit on a link.",
-        " The header's model is under “Start from”.",
+        " The header's model is under “Start from” and “Add a class”.",
     ]
     body = [
         html.P(hint, className="hint"),
@@ -170,8 +170,8 @@ def _classes() -> Component:
     link = [
         field(Classes.link, "Link rate (Mb/s)"),
         field(Classes.data, "Other data (kb/s)"),
-        field(Classes.size, "Every packet (bytes)"),
-        select(Classes.sizes, SIZES, label="Its size is"),
+        field(Classes.size, "Packet (bytes)"),
+        select(Classes.sizes, SIZES, label="Packet sizes"),
     ]
     use = job_button(jobs.ADOPT, "Use this model", id=Classes.use, variant="light")
     words = [

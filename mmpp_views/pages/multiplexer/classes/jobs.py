@@ -1,11 +1,12 @@
 """The long work on a mix: one more of each class, the region, and the whole as a small model."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import mmpp_core as mc
 from mmpp_core.formats import count, count_text, number, percent, percentile_name
 from mmpp_core.limits import MAX_BIRTH_DEATH_STATES, MAX_GENERAL_STATES
 from mmpp_core.models import Verdict, with_verdict
+from mmpp_core.planning import AdmissibleRegion
 from mmpp_core.reduction import reworded
 from mmpp_views.pages.multiplexer.classes.mix import PATHS, Mix, mix_of
 from mmpp_views.server.jobs import Job, Report
@@ -19,6 +20,7 @@ _STATES, _WHOLE_STATES = 10, 120
 _PERCENTILE = 0.99
 _POOR = 0.1
 _AGAIN = "Press “Use this model” on the Multiplexer page at that load."
+_last_region: dict[Mix, AdmissibleRegion] = {}
 
 
 def admission(scene: Scene, report: Report) -> Json:
@@ -26,7 +28,14 @@ def admission(scene: Scene, report: Report) -> Json:
 
 
 def region(scene: Scene, report: Report) -> Json:
-    return asdict(mc.admissible_region(**mix_of(scene).question, progress=report))
+    """The last one is kept, since the names and the first two counts do not change it."""
+    mix = mix_of(scene)
+    classes = (replace(c, name="", count=c.count * (k > 1)) for k, c in enumerate(mix.classes))
+    if (found := _last_region.get(key := replace(mix, classes=tuple(classes)))) is None:
+        found = mc.admissible_region(**mix.question, progress=report)
+        _last_region.clear()
+        _last_region[key] = found
+    return asdict(found)
 
 
 def obstacle(mix: Mix) -> str:
