@@ -44,14 +44,15 @@ def _time_axis(found: Json) -> tuple[FloatArray, str]:
     """The edges of the bins, and the label of their axis."""
     unit, length = readable_unit(found["duration"], found["unit"])
     edges = (found["skipped"] + _floats(found["edges"])) / length
-    return edges, with_unit("Time from the file's start", unit)
+    label = "Time in the kept hours" if found.get("joined") else "Time from the file's start"
+    return edges, with_unit(label, unit)
 
 
 def dragged(scene: Scene, low: float, high: float) -> Json:
     """The changes to From and To that keep a stretch of the time axis, to a thousandth of it."""
     found = surveyed(scene)
     unit, _ = readable_unit(found["duration"], found["unit"])
-    if not 0 < high - low < math.inf:
+    if found.get("joined") or not 0 < high - low < math.inf:  # Joined time is not the file's.
         return {}
     digits = 3 - math.floor(math.log10(high - low))
 

@@ -24,11 +24,10 @@ GROUPS = {
     "The rows": {
         "start": "From",
         "end": "To",
-        "hours": "Hours",
-        "weekdays": "Weekdays",
         "where_column": "Only rows where",
         "where_value": "Equals",
     },
+    "Of every week": {"hours": "Hours", "weekdays": "Weekdays"},
     "The file": {
         "tool": "Read as",
         "encoding": "Encoding",

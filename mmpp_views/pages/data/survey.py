@@ -154,6 +154,8 @@ def survey(scene: Scene, report: Report) -> Json:
     for column, value in chosen.pop("where", {}).items():
         chosen |= {"where_column": column, "where_value": value}
     place = {"earliest": found.earliest, "skipped": found.skipped}
+    if found.trace.has_times and (found.options["hours"] or found.options["weekdays"]):
+        place |= {"skipped": 0.0, "joined": True}
     how = {"chosen": chosen, "recipe": list(found.recipe.items())}
     return _table(found) | _measures(found.trace) | how | place
 
