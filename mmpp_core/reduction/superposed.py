@@ -235,7 +235,8 @@ def _grown(source: Stream, targets: Targets, most: int, progress: Progress) -> I
     """The best fit of up to 2, 3, ... `most` states.
 
     Each size starts from the moment match, or from the last fit with a state added at an end or
-    split in two. Every start gets a short run, and the best a full one. More follow if that is poor.
+    split in two. Every start gets a short run, and the best a full one.
+    More follow if that is poor.
     """
     moments = _same_moments(source, most)
     starts, best = [parameters_of(BirthDeathMMPP([1.0], [1.0], [0.9, 1.1]))], None
