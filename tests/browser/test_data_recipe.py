@@ -94,3 +94,4 @@ def test_the_same_hours_of_every_day_are_kept(data):
     data.type_in(Data.hours, "09:10-09:20")
     data.type_in(Data.weekdays, "mon")
     expect(summary).to_contain_text("the hours 09:10-09:20 of mon")
+    expect(summary).to_contain_text("9,772 (in other hours)")

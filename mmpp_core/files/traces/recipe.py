@@ -59,6 +59,7 @@ def read(data: bytes | pd.DataFrame, options: TraceOptions) -> TraceReading:
         raise error from None
 
 
+@np.errstate(all="ignore")
 def other_columns(data: bytes, options: TraceOptions) -> pd.DataFrame:
     """The rows of a log that match `where`, without the columns that say when they were."""
     table = table_of(data, options)
@@ -126,8 +127,7 @@ def _read(table: Table, options: TraceOptions) -> TraceReading:
         choice.check_counts(trace, column.name, unit)
     elif not options.kind and kind == "times":
         choice.check_times(trace, rows)
-    # These describe the trace itself, so they are set before anyone else holds it.
-    trace.__setstate__({"unit": unit} | ({"coarse": True, "tick": tick} if tick else {}))
+    trace = trace.altered(unit=unit, **({"coarse": True, "tick": tick} if tick else {}))
 
     what = {"totals": "a running total"}.get(kind, kind)
     what += f" in bins of {trace.width:g} {unit}".rstrip() if kind in BINNED else ""
@@ -161,11 +161,15 @@ def _read(table: Table, options: TraceOptions) -> TraceReading:
         *table.notes,
         "A comma starts the decimals." * (table.decimal == ","),
     ]
-    trace.__setstate__({"notes": (*filter(None, notes), *_time_notes(trace, dates))})
-    trace = trace.altered(clock=wall_clock(dates, unit, rows.earliest + rows.skipped))
+    first = wall_clock(dates, unit, rows.earliest + rows.skipped)
+    trace = trace.altered(clock=first, notes=(*filter(None, notes), *_time_notes(trace, dates)))
     if options.hours or options.weekdays:
         with blaming_option("hours" if options.hours else "weekdays"):
-            trace = trace.during(hours=options.hours, weekdays=options.weekdays)
+            whole, trace = trace, trace.during(hours=options.hours, weekdays=options.weekdays)
+        if trace.has_times and (cut := whole.n_events - trace.n_events):
+            used, left_out["in other hours"] = used - cut, cut
+            shown["Rows used"] = f"{used:,}"
+            shown["Left out"] = "\n".join([*reasons, f"{cut:,} (in other hours)"])
         shown["Kept"] = trace.notes[-1].removeprefix("Kept ")
     ends = {name: v for name in ("start", "end") if (v := getattr(options, name)) is not None}
     settled = {
