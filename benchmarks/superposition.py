@@ -31,7 +31,9 @@ def _reduce(given: tuple[int, str]) -> float:
     import mmpp_core as mc
 
     mix, service = mc.Superposition(classes(given[0])), mc.Exponential(1.0)
-    return mc.reduce(mix, states=10, service=service, loads=(0.6, 0.95), check=False).errors.worst
+    states = 10 if given[0] >= len(FIVE) else 2  # Fewer classes are only the warm-up.
+    result = mc.reduce(mix, states=states, service=service, loads=(0.6, 0.95), check=False)
+    return result.errors.worst
 
 
 def _curves(sources: list[Any]) -> None:
