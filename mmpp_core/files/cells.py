@@ -24,19 +24,27 @@ Row = tuple[int, list[str]]
 _WORD = re.compile(r"[^\W\d_]{2}")
 
 
-def split_cells(text: str, *, limit: int = MAX_CHARACTERS, tidied: bool = True) -> list[list[str]]:
+def split_cells(text: str) -> list[list[str]]:
     r"""One list of cells for each line. Blank lines stay, so that rows keep their numbers.
-
-    `limit` is the most characters. Unless `tidied`, separated cells keep their odd characters.
 
     >>> split_cells("birth;rate\n0,5;2\n"), split_cells("0,5\n1,25")
     ([['birth', 'rate'], ['0,5', '2']], [['0,5'], ['1,25']])
     """
+    return [list(map(tidy, row)) for row in written_cells(text)[0]]
+
+
+def written_cells(text: str, limit: int = MAX_CHARACTERS) -> tuple[list[list[str]], bool]:
+    """The cells of a model's table, and whether only spaces separate them.
+
+    `limit` is the most characters. Cells between marks keep their odd characters.
+    """
     lines = _lines(text, limit)
-    if (mark := _table_separator(lines)) == SPACES:
-        return [_split_at_spaces(tidy(line)) for line in lines]
-    rows = rows_of(lines, mark, strict=False)
-    return [list(map(tidy if tidied else str.strip, row)) for _, row in rows]
+    # A column of rates beside a matrix's rows has no say.
+    rows = [line for line in lines if not is_numeral(line) or len(re.findall("[, ]", line)) > 1]
+    several = any(re.search(r"\d[\t;|, ]+[-\d]", row) and not _WORD.search(row) for row in rows)
+    if (mark := separator_of(rows if several else lines)) == SPACES:
+        return [_split_at_spaces(tidy(line)) for line in lines], True
+    return [list(map(str.strip, row)) for _, row in rows_of(lines, mark, strict=False)], False
 
 
 def rows_of(lines: Iterable[str], mark: str, *, strict: bool = True) -> Iterator[Row]:
@@ -55,18 +63,6 @@ def rows_of(lines: Iterable[str], mark: str, *, strict: bool = True) -> Iterator
             f"Line {number:,} has a quotation mark that is never closed at the end of its cell, "
             "or a cell that is far too long. Mend that line."
         ) from None
-
-
-def separator(text: str, *, limit: int = MAX_CHARACTERS) -> str:
-    """What separates the cells of a model's table."""
-    return _table_separator(_lines(text, limit))
-
-
-def _table_separator(lines: Sequence[str]) -> str:
-    """A column of rates beside a matrix's rows has no say."""
-    rows = [line for line in lines if not is_numeral(line) or len(re.findall("[, ]", line)) > 1]
-    several = any(re.search(r"\d[\t;|, ]+[-\d]", row) and not _WORD.search(row) for row in rows)
-    return separator_of(rows if several else lines)
 
 
 def separator_of(lines: Sequence[str]) -> str:
@@ -90,7 +86,8 @@ def separator_of(lines: Sequence[str]) -> str:
         return 2 * sum(map(bool, flags)) >= len(body)
 
     def merit(mark: str) -> tuple[bool, bool, int]:
-        rows = [WORD.findall(line) if mark == SPACES else line.split(mark) for line in body]
+        split = WORD.findall if mark == SPACES else lambda line: line.split(mark)
+        rows = list(map(split, body))
         width, even = Counter(map(len, rows)).most_common(1)[0]
         cells = [cell.strip() for row in rows for cell in row[:30]]
         values = [
@@ -101,7 +98,6 @@ def separator_of(lines: Sequence[str]) -> str:
             for c in cells
         ):
             return False, False, -1
-        split = WORD.findall if mark == SPACES else lambda line: line.split(mark)
         headed = width > 1 and any(len(split(line)) == width for line in headers)
         digits = sum(map(str.isdigit, "".join(values)))
         return headed and digits > 0, digits > 0 and even > 0.7 * len(rows), digits

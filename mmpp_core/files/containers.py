@@ -50,11 +50,6 @@ class Text(NamedTuple):
     text: str
     encoding: str
 
-    @property
-    def notes(self) -> list[str]:
-        """A sentence that names the encoding, unless it is UTF-8."""
-        return [] if self.encoding == "utf-8" else [f"The text was read as {self.encoding}."]
-
 
 def load_bytes(path: str | os.PathLike[str]) -> bytes:
     """The bytes of the file at `path`, as they are stored."""

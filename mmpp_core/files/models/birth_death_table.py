@@ -2,7 +2,7 @@
 
 A row gives the rates out of its state: birth leads up, and death down. So the first state has no
 death rate and the last no birth rate. `find_table` finds the table among rows of cells from any
-source, and `Table.process` reads its numbers.
+source, and `BirthDeathTable.process` reads its numbers.
 """
 
 from collections.abc import Sequence
@@ -12,7 +12,7 @@ from itertools import permutations
 
 from mmpp_core.checks import quoted
 from mmpp_core.errors import InputError
-from mmpp_core.files.cells import SPACES, separator, split_cells
+from mmpp_core.files.cells import written_cells
 from mmpp_core.files.models.headings import columns_named, unit_named
 from mmpp_core.files.numerals import Notation, all_digits, is_missing, is_numeral, tidy
 from mmpp_core.limits import MAX_RATE, check_state_count
@@ -89,10 +89,10 @@ def read_table(text: str) -> BirthDeathTable:
     >>> read_table("death;birth;rate\n-;0,5;2\n1,5;-;10").process()
     <BirthDeathMMPP: 2 states, mean rate 4>
     """
-    return find_table(split_cells(text), blanks_vanish=separator(text) == SPACES)
+    return find_table(*written_cells(text))
 
 
-def find_table(rows: Rows, *, blanks_vanish: bool = False) -> BirthDeathTable:
+def find_table(rows: Rows, blanks_vanish: bool = False) -> BirthDeathTable:
     """The table in these rows, less titles, blank rows and notes beneath.
 
     `blanks_vanish` says that the source cannot show an empty cell, as when spaces separate them.
@@ -106,19 +106,17 @@ def find_table(rows: Rows, *, blanks_vanish: bool = False) -> BirthDeathTable:
             "There are no rows of numbers. Give a row for each state, with its birth, death and "
             "arrival rate."
         )
-    above, beneath, body = body[: numeric[0]], body[numeric[-1] + 1 :], body[numeric[0] :]
-    body = body[: len(body) - len(beneath)]
+    first, last = numeric[0], numeric[-1] + 1
+    around, body = body[:first] + body[last:], body[first:last]
     check_state_count(len(body), birth_death=True)
-    notes = [f"Row {k} was left out, as it is not numbers." for k, _ in (above + beneath)[:3]]
+    notes = [f"Row {k} was left out, as it is not numbers." for k, _ in around[:3]]
     if header:
         if all(len(row) == len(header[1]) + 1 and row[-1] for _, row in body) and counts_up(
             [row[0] for _, row in body]
         ):
             header[1].insert(0, "")  # R and pandas give the rows' numbers no heading.
         places = _places_by_name(*header, notes)
-        width = len(header[1])
-    else:
-        width = max(len(row) for _, row in body)
+    width = len(header[1]) if header else max(len(row) for _, row in body)
     if blanks_vanish and header:
         for (_, row), column in ((body[0], "death"), (body[-1], "birth")):
             if len(row) == width - 1:

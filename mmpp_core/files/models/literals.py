@@ -21,15 +21,8 @@ from mmpp_core.files.numerals import tidy
 _MAX_ENTRIES = 30_000_000
 """Of all the arrays that a text builds: `a = [a, a]` doubles them with each line."""
 _CLOSING = {"[": "]", "{": "}", "(": ")"}
-_CONSTANTS: dict[str, float] = {
-    "TRUE": 1,
-    "T": 1,
-    "FALSE": 0,
-    "F": 0,
-    "float": 0,
-    "float64": 0,
-    "np.float64": 0,
-}
+_CONSTANTS: dict[str, float] = dict.fromkeys(("TRUE", "T"), 1)
+_CONSTANTS |= dict.fromkeys(("FALSE", "F", "float", "float64", "np.float64"), 0)
 _CONSTANTS |= dict.fromkeys(("NA", "NA_real_", "NULL"), np.nan)
 _OPERATORS = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
 _CODE = re.compile(

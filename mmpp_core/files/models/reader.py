@@ -12,7 +12,7 @@ from urllib.parse import unquote
 from mmpp_core.checks import float_array, quoted
 from mmpp_core.errors import InputError
 from mmpp_core.files import containers
-from mmpp_core.files.cells import SPACES, separator, split_cells
+from mmpp_core.files.cells import written_cells
 from mmpp_core.files.models import as_json as model_json
 from mmpp_core.files.models.arrays import stored_variables
 from mmpp_core.files.models.birth_death_table import find_table
@@ -199,8 +199,7 @@ def _of_text(text: str) -> ModelReading:
         raise InputError("It has more rows than any model.")  # The caller says what it is.
     if text.count(" ") + text.count("|") > _MAX_CELLS:
         _check_text_size(0, sum(1 for _ in islice(_GAP.finditer(text), _MAX_CELLS + 1)))
-    rows = split_cells(text, limit=_MAX_CHARACTERS, tidied=False)
-    return _of_rows(rows, blanks_vanish=separator(text, limit=_MAX_CHARACTERS) == SPACES)
+    return _of_rows(*written_cells(text, _MAX_CHARACTERS))
 
 
 def _check_text_size(characters: int, cells: int) -> None:
@@ -263,7 +262,7 @@ def _of_object(value: dict[str, Any]) -> ModelReading:
     )
 
 
-def _of_rows(rows: list[list[str]], *, blanks_vanish: bool = False) -> ModelReading:
+def _of_rows(rows: list[list[str]], blanks_vanish: bool = False) -> ModelReading:
     unit = _take_unit(rows)
     if lists_transitions(rows):
         raise InputError(
@@ -274,7 +273,7 @@ def _of_rows(rows: list[list[str]], *, blanks_vanish: bool = False) -> ModelRead
         )
     if holds_matrices(rows):
         return from_variables(read_matrices(rows) | {"unit": unit})
-    table = find_table(rows, blanks_vanish=blanks_vanish)
+    table = find_table(rows, blanks_vanish)
     return ModelReading(table.process(unit=unit), table.notes)
 
 

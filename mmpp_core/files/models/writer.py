@@ -105,17 +105,12 @@ def _rows(process: MAP) -> Iterator[list[Any]]:
         header = ["matrix", "state", *targets]
         matrices = ("D0", process.d0), ("D1", process.d1)
         rows = ([name, k, *row.tolist()] for name, each in matrices for k, row in enumerate(each))
-    if not process.unit:
-        yield header
-        yield from rows
-        return
-    yield [*header, "time unit"]
-    yield [*next(rows), _UNSAFE.sub(lambda match: _escaped(match[0]), process.unit)]
-    yield from ([*row, None] for row in rows)
-
-
-def _escaped(char: str) -> str:
-    return "%2D" if char == "-" else quote(char)
+    if process.unit:
+        unit = _UNSAFE.sub(lambda char: quote(char[0]).replace("-", "%2D"), process.unit)
+        header.append("time unit")
+        rows = ([*row, None if k else unit] for k, row in enumerate(rows))
+    yield header
+    yield from rows
 
 
 def _csv(process: MAP) -> bytes:

@@ -55,8 +55,13 @@ def choose(
         # A column called arrivals may as well hold their times.
         rising = _one_way(np.diff(column.values)) and len(column.values) >= _FEWEST
         kind = None if column.role == "counts" and rising and not clock else column.role
-    elif kind is None and clock and column.role != "times" and _is_grid(clock, [column]):
-        kind = "counts"
+    elif kind is None and clock and column.role != "times":
+        polled = column.whole and _is_grid(clock, [column], jitter=0.1)
+        if polled and _one_way(np.diff(column.values)) and not _is_grid(clock, [column]):
+            problem = f"The column {quoted(column.name)} rises beside nearly even times."
+            remedy = "Give kind='totals' if it is a running total, or else kind='times'."
+            raise ReadingError(f"{problem} {remedy}", "kind", ["totals", "times"])
+        kind = "counts" if _is_grid(clock, [column]) else None
     return column, kind, clock if kind in BINNED else None
 
 
@@ -160,13 +165,13 @@ def _clocks(profiles: list[Profile]) -> list[Profile]:
     return first or [p for p in found if not re.search("updat|modif", p.name.lower())] or found
 
 
-def _is_grid(clock: Profile, others: list[Profile]) -> bool:
+def _is_grid(clock: Profile, others: list[Profile], jitter: float = 1e-3) -> bool:
     """Whether the times are evenly spaced. Ties count against that, unless rows are readings."""
     readings = any(words_of(p.name) in ("value", "values") for p in others)
     steps = np.abs(np.diff(np.unique(clock.values) if readings else clock.values))
     if len(steps) < 2 or not (step := np.quantile(steps, 0.5, method="lower")):
         return clock.spans
-    even = np.abs(steps / step - 1) < 1e-3
+    even = np.abs(steps / step - 1) < jitter
     return clock.spans or bool(
         even.mean() > (0.5 if readings else 0.7) and (steps == 0).mean() < 0.02
     )

@@ -108,9 +108,10 @@ def _rows_from(text: str, first: int, mark: str, width: int, timed: bool) -> pd.
 def _even_rows(text: str, start: int, mark: str, width: int, lead: str) -> pd.DataFrame:
     """Text, after a column of the type `lead`. pandas would infer types, and lose zeros."""
     columns = dict.fromkeys(map(str, range(width)), "string") | {"0": lead}
+    quote = '"' if '"' in text else False
     options = (
         arrow.ReadOptions(column_names=list(columns), use_threads=False),
-        arrow.ParseOptions(delimiter=mark, ignore_empty_lines=False),
+        arrow.ParseOptions(delimiter=mark, quote_char=quote, ignore_empty_lines=False),
         arrow.ConvertOptions(column_types=columns, check_utf8=False, null_values=[]),
     )
     blocks = (pa.BufferReader(block[0].encode()) for block in _BLOCK.finditer(text, start))

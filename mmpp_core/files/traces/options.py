@@ -3,7 +3,7 @@
 import datetime as dt
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field, fields
 from itertools import islice
 from numbers import Real
 from typing import Any
@@ -20,27 +20,13 @@ KINDS = ("times", "gaps", *BINNED)
 Bound = float | str | dt.date | None
 
 _MARKS = [*SEPARATORS, *"\t ,;|:~^!@&*/=", "\\t", "none"]
-_COLUMN = ((str, int), "a column's name, or its number from 1")
-_BOUND = ((Real, str, dt.date), "a number or a date and time")
-_RULES: dict[str, tuple[Any, str]] = {
-    "kind": (list(KINDS), "'times', 'gaps', 'counts' or 'totals'"),
-    "decimal": ([".", ","], "'.' or ','"),
-    "stamp": (["start", "end"], "'start' or 'end'"),
-    "tool": (["none"], "'none', to set aside a known tool's recipe"),
-    "separator": (_MARKS, "a mark such as ',' or ';', or 'tab', 'space' or 'none'"),
-    "day_first": (bool, "True or False"),
-    "sheet": (str, "the name of a sheet"),
-    "encoding": (str, "the name of an encoding, such as 'latin-1'"),
-    "time_format": (str, "a format such as '%d.%m.%Y %H:%M:%S'"),
-    "where": (Mapping, "a mapping, such as {'status': 200}"),
-    "service_column": ((str, int, Mapping), f"{_COLUMN[1]}, or a weight for each of several"),
-    "column": _COLUMN,
-    "duration_column": _COLUMN,
-    "start": _BOUND,
-    "end": _BOUND,
-    "hours": (str, "a text such as '9-17'"),
-    "weekdays": (str, "a text such as 'mon-fri'"),
-}
+_COLUMN = "a column's name, or its number from 1"
+_BOUND = "a number or a date and time"
+
+
+def _option(allowed: Any, rule: str) -> Any:
+    """A field whose value is in a list or of a type, and the words that say so."""
+    return field(default=None, metadata={"rule": (allowed, rule)})
 
 
 class ReadingError(InputError):
@@ -76,24 +62,28 @@ class TraceOptions:
     """The arguments of `read_trace`, checked. None leaves the choice to the reader."""
 
     unit: str | None = None
-    column: str | int | None = None
-    kind: str | None = None
+    column: str | int | None = _option(str | int, _COLUMN)
+    kind: str | None = _option(list(KINDS), "'times', 'gaps', 'counts' or 'totals'")
     width: float | None = None
-    start: Bound = None
-    end: Bound = None
-    hours: str | None = None
-    weekdays: str | None = None
-    where: Mapping[str, object] | None = None
-    service_column: str | int | Mapping[str, float] | None = None
-    sheet: str | None = None
-    day_first: bool | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-    separator: str | None = None
-    time_format: str | None = None
-    stamp: str | None = None
-    duration_column: str | int | None = None
-    tool: str | None = None
+    start: Bound = _option(Real | str | dt.date, _BOUND)  # noqa: RUF009
+    end: Bound = _option(Real | str | dt.date, _BOUND)  # noqa: RUF009
+    hours: str | None = _option(str, "a text such as '9-17'")
+    weekdays: str | None = _option(str, "a text such as 'mon-fri'")
+    where: Mapping[str, object] | None = _option(Mapping, "a mapping, such as {'status': 200}")
+    service_column: str | int | Mapping[str, float] | None = _option(
+        str | int | Mapping, f"{_COLUMN}, or a weight for each of several"
+    )
+    sheet: str | None = _option(str, "the name of a sheet")
+    day_first: bool | None = _option(bool, "True or False")
+    decimal: str | None = _option([".", ","], "'.' or ','")
+    encoding: str | None = _option(str, "the name of an encoding, such as 'latin-1'")
+    separator: str | None = _option(
+        _MARKS, "a mark such as ',' or ';', or 'tab', 'space' or 'none'"
+    )
+    time_format: str | None = _option(str, "a format such as '%d.%m.%Y %H:%M:%S'")
+    stamp: str | None = _option(["start", "end"], "'start' or 'end'")
+    duration_column: str | int | None = _option(str | int, _COLUMN)
+    tool: str | None = _option(["none"], "'none', to set aside a known tool's recipe")
 
     def __post_init__(self) -> None:
         with blaming_option("unit"):
@@ -101,8 +91,12 @@ class TraceOptions:
         if self.width is not None:
             with blaming_option("width"):
                 object.__setattr__(self, "width", positive_number(self.width, "width"))
-        for name, (allowed, rule) in _RULES.items():
-            value = getattr(self, name)
+        for each in (each for each in fields(self) if each.metadata):
+            name, value, (allowed, rule) = (
+                each.name,
+                getattr(self, each.name),
+                each.metadata["rule"],
+            )
             among = isinstance(allowed, list)
             fits = isinstance(value, str if among else allowed) and (not among or value in allowed)
             if value is not None and not fits:

@@ -4,8 +4,6 @@ import os
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from mmpp_core.checks import FloatArray, quoted
 from mmpp_core.files.containers import load_bytes
 from mmpp_core.files.traces.options import Bound, ReadingError, TraceOptions
@@ -127,8 +125,7 @@ def log_rows(data: bytes, options: TraceOptions) -> "DataFrame":
     """What a log says of each request, other than its time."""
     from mmpp_core.files.traces.recipe import other_columns
 
-    with np.errstate(all="ignore"):
-        return other_columns(data, options)
+    return other_columns(data, options)
 
 
 def service_times(data: bytes, options: TraceOptions) -> tuple[FloatArray, str]:
@@ -138,7 +135,5 @@ def service_times(data: bytes, options: TraceOptions) -> tuple[FloatArray, str]:
     (array([0.12, 0.08]), "Service times are from 'latency_ms', converted from ms to s.")
     """
     from mmpp_core.files.traces.services import read_alone
-    from mmpp_core.files.traces.sources import table_of
 
-    with np.errstate(all="ignore"):
-        return read_alone(table_of(data, options), options)
+    return read_alone(data, options)

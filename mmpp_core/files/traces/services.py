@@ -8,6 +8,7 @@ import numpy as np
 from mmpp_core.checks import FloatArray, quoted
 from mmpp_core.files.traces.names import service_columns
 from mmpp_core.files.traces.options import ReadingError, TraceOptions, listed
+from mmpp_core.files.traces.sources import table_of
 from mmpp_core.files.traces.table import Table
 from mmpp_core.models.validation import per_second
 
@@ -51,8 +52,10 @@ def times_in(table: Table, source: Source, unit: str) -> tuple[FloatArray, str]:
     return times * (ours / theirs), name + f", converted from {own} to {unit}" * (ours != theirs)
 
 
-def read_alone(table: Table, options: TraceOptions) -> tuple[FloatArray, str]:
+@np.errstate(all="ignore")
+def read_alone(data: bytes, options: TraceOptions) -> tuple[FloatArray, str]:
     """The service times of a table that need not hold the arrivals too, and a note."""
+    table = table_of(data, options)
     likely = table.names if len(table.names) == 1 else service_columns(table.names, table.sample)
     if options.service_column is None and len(likely) != 1:
         problem = f"It is not clear which of the columns {listed(likely or table.names)} holds the"

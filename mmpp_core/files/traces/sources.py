@@ -60,10 +60,10 @@ def _of_file(data: bytes, options: TraceOptions) -> Table:
         case "npz":
             raise ReadingError("A trace is not read from .npz. Save it with numpy.savetxt.")
     with blaming_option("encoding"):
-        decoded = containers.decoded(data, options.encoding)
-    table = _of_text(_plain_lines(decoded.text), options)
-    table.found["encoding"] = decoded.encoding
-    table.notes += decoded.notes
+        text, encoding = containers.decoded(data, options.encoding)
+    table = _of_text(_plain_lines(text), options)
+    table.found["encoding"] = encoding
+    table.notes += [f"The text was read as {encoding}."] * (encoding != "utf-8")
     return table
 
 

@@ -156,3 +156,10 @@ def test_a_late_line_of_a_log_may_be_laid_out_unlike_the_first(line, late):
 def test_a_file_of_several_blocks_loses_no_row(note, monkeypatch):
     monkeypatch.setattr(delimited, "_BLOCK", re.compile(r"(?s:.{1,500}).*\n?"))
     assert_allclose(read("time,note\n" + lines("{}.5," + note, SECONDS)).times, SECONDS + 0.5)
+
+
+def test_a_counter_polled_with_jitter_is_not_taken_for_times():
+    polls = 1_711_929_500 + 60 * np.arange(60) + np.arange(60) % 3 // 2
+    text = lines("{}", map("{} {}".format, polls, np.cumsum(COUNTS)))
+    assert refusal(text, column=2).choices == ("totals", "times")
+    assert list(read(text, column=2, kind="totals").counts) == list(COUNTS[1:])
