@@ -163,7 +163,7 @@ def checked_points(loads: ArrayLike) -> FloatArray:
             f"loads is {quoted(loads)}, but it must ascend, and each load must be above 0 and "
             f"below 1, such as {LOADS}."
         )
-    return np.linspace(*points, _POINTS).round(12) if len(points) == 2 else points
+    return np.linspace(points[0], points[1], _POINTS).round(12) if len(points) == 2 else points
 
 
 def checked_range(loads: ArrayLike) -> tuple[float, float]:
@@ -204,7 +204,10 @@ def compared(
     progress(1.0)
     return FitCheck(
         verdict,
-        *map(locked, (loads, replay, model, errors)),
+        loads=locked(loads),
+        replay=locked(replay),
+        model=locked(model),
+        errors=locked(errors),
         low=low,
         high=high,
         percentile=level,
@@ -262,15 +265,15 @@ def _verdict(
             size = percent(error) if factor < _FAR else f"a factor of {number(factor, digits=2)}"
             by = f" by {'up to ' * int(wrong.sum() > 1)}{size}" if factor < math.inf else ""
             faults.append(f"{'far ' * (not by)}too {way}{by} at {_where(loads, wrong)}")
-    wrong = " and ".join(faults)
+    misses = " and ".join(faults)
     excused = bool(np.all(close | by_chance))
     if excused and len(faults) == 2 and (worst := abs(errors).max()) <= 2 * TRUSTED_ERROR:
         within = f"within {math.ceil(100 * worst)}% of the trace's at {_where(loads, loads > 0)}"
         return Verdict(f"{opening} is {within}: it errs both ways, by no more than chance would.")
     if close.any():
-        said = f"can be trusted to {TRUSTED_ERROR:.0%} at {_where(loads, close)}, but is {wrong}"
+        said = f"can be trusted to {TRUSTED_ERROR:.0%} at {_where(loads, close)}, but is {misses}"
     else:
-        said = f"is {wrong}" if excused else f"cannot be trusted: it is {wrong}"
+        said = f"is {misses}" if excused else f"cannot be trusted: it is {misses}"
     excuse = ", though traces of this length from the model differ as much by chance" * excused
     return Verdict(f"{opening} {said}{excuse}.", not excused or bool(factors.max() >= _FAR))
 

@@ -40,8 +40,6 @@ def fit_queue(
         return best
     progress(0.0)
     points, shape = load_grids(*loads)[0], condensed(question.shape, 1.3, 30)
-    if question.percentile:  # It costs more at each load.
-        points = np.append(points[:-2:2], points[-1])
     smooth = np.array([question.solved(best, shape.with_mean(x)) for x in points / trace.mean_rate])
     waits = np.maximum(question.replayed(points), smooth)
     if fewest and (waits <= smooth * math.exp(_CLOSE)).all():
