@@ -8,12 +8,16 @@ the best a full one.
 """
 
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 
 from mmpp_core.checks import FloatArray
+from mmpp_core.errors import ConvergenceError
+from mmpp_core.models import MAP, MMPP, unchecked
 from mmpp_core.progress import Progress
 from mmpp_core.reduction.minimax import Candidate, Family, TargetResiduals, Targets, descend
+from mmpp_core.reduction.moments import moment_match
 from mmpp_core.reduction.small_map import (
     MapPercentiles,
     MapQueues,
@@ -25,7 +29,9 @@ from mmpp_core.reduction.small_map import (
 
 MAPS = Family(map_chain, map_derivatives, map_curves, MapQueues, MapPercentiles)
 _SHORT_RUN = ((1, 10),)
-_FULL_RUN = ((1, 25), (3, 15))
+_FULL_RUN = ((1, 35), (3, 15))
+_LONGEST_AVERAGE = 5.0
+"""In mean gaps."""
 _FAINT = 0.02
 """A move that a start lacks gets this share of the rates about it, so that it can grow."""
 
@@ -39,15 +45,18 @@ class _MapResiduals(TargetResiduals):
 
 
 def tune_map(
-    targets: Targets, size: int, smaller: Candidate | None, progress: Progress
+    targets: Targets, slow: MMPP, size: int, smaller: Candidate | None, progress: Progress
 ) -> Candidate | None:
-    """The best fit of `size` states. `smaller` is that of one state fewer."""
+    """The best fit of `size` states. `smaller` has one fewer, and `slow` is the `slow_part`."""
 
     def run(start: FloatArray, stages: tuple[tuple[int, int], ...]) -> Candidate:
         return descend(_MapResiduals(targets, start), start, stages)
 
-    factors = [phases for phases in range(1, size + 1) if size % phases == 0]
-    starts = [_modulated_erlang(targets, phases, size // phases) for phases in factors]
+    starts = []
+    for speeds in (speeds for speeds in range(1, size + 1) if size % speeds == 0):
+        with suppress(ConvergenceError):
+            if (match := moment_match(slow, speeds)).n_states == speeds:
+                starts.append(_modulated_erlang(match, size // speeds))
     starts += [] if smaller is None else _grown(smaller.x)
     trials = []
     for index, start in enumerate(starts):
@@ -58,22 +67,27 @@ def tune_map(
     return best if best.worst < np.inf else None
 
 
-def _modulated_erlang(targets: Targets, phases: int, speeds: int) -> FloatArray:
-    """Its speed follows on-off sources, which give about the rise in the dispersion."""
-    dispersion = targets.curves[len(targets.omegas) :]
-    trough = int(dispersion.argmin())
-    rise = max(float(dispersion[-1] - dispersion[trough]), 0.05)
-    halfway = trough + int(np.argmax(dispersion[trough:] >= dispersion[trough] + rise / 2))
-    time_constant = max(float(targets.times[halfway]) / 1.6, 2.0)
-    on, sources = np.arange(speeds), max(speeds - 1, 1)
-    moves = (np.diag(sources - on[:-1], 1) + np.diag(on[1:], -1)) / (2 * time_constant)
-    spread = np.sqrt(rise / (2 * time_constant) / sources)
-    rates = phases * np.exp(np.clip(spread * (2 * on - sources), -4, 4))
+def slow_part(process: MAP, targets: Targets) -> MMPP:
+    """The MAP's chain, with rates averaged over the time in which its dispersion falls."""
+    trough = targets.times[targets.curves[len(targets.omegas) :].argmin()] / process.mean_rate
+    generator, rates = process.d0 + process.d1, process.d1.sum(axis=1)
+    horizon = min(trough / 2, _LONGEST_AVERAGE / process.mean_rate)
+    average = np.linalg.inv(np.eye(len(rates)) - horizon * generator)
+    rates = abs(average @ (average @ rates))
+    return unchecked(MMPP, process.unit, generator=generator, rates=rates)
 
+
+def _modulated_erlang(speeds: MMPP, phases: int) -> FloatArray:
+    """An Erlang stream whose rate follows that of `speeds`."""
+    moves = np.maximum(speeds.generator / speeds.mean_rate, 0.0)
+    rates = phases * np.maximum(speeds.rates / speeds.mean_rate, _FAINT)
+    leaving = np.maximum(moves.sum(axis=1), 1e-30)
     onward, restart = np.eye(phases, k=1), np.eye(phases, k=1 - phases)
     d0 = np.kron(moves, np.eye(phases)) + np.kron(np.diag(rates), onward)
     d1 = np.kron(np.diag(rates), restart)
-    faint = np.kron(np.diag(rates) + moves + 0.1 / time_constant, np.ones((phases, phases)))
+    faint = np.kron(
+        np.diag(rates) + moves + 0.1 * np.minimum.outer(leaving, leaving), np.ones((phases, phases))
+    )
     faint *= _FAINT / phases
     return map_parameters(d0 + faint, d1 + faint)
 

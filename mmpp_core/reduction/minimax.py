@@ -247,7 +247,8 @@ def tune(
         trials.append(minimize_error(targets, start, _FULL_RUN))
 
     enough = _GOOD_GAIN * smaller.worst if smaller and not thorough else 0.0
-    if not any(trial.worst <= max(enough, _GOOD_ERROR) for trial in trials):
+    good = _GOOD_ERROR * min(targets.weights[0], _MMPP_WEIGHTS[0])
+    if not any(trial.worst <= max(enough, good) for trial in trials):
         short_runs = []
         for index, start in enumerate(starts):
             progress(0.4 + 0.3 * index / len(starts))

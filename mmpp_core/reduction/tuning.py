@@ -44,7 +44,7 @@ from mmpp_core.reduction.cautions import (
     load_warnings,
 )
 from mmpp_core.reduction.guards import birth_death_with_masses, out_of_tolerance
-from mmpp_core.reduction.map_tuning import tune_map
+from mmpp_core.reduction.map_tuning import slow_part, tune_map
 from mmpp_core.reduction.minimax import CLOSE_ENOUGH, Candidate, Targets, tune
 from mmpp_core.reduction.moments import moment_match
 from mmpp_core.reduction.partition import Partition
@@ -67,6 +67,7 @@ LOADS = (0.75, 0.98)
 _TOLERANCE = 0.01
 Method = Literal["original", "moment match", "partition", "tuned"]
 _TIE = 1e-8
+_UNMEASURED = ReductionErrors(np.inf, np.inf, None)
 _ONE_TIME_SCALE = 1e-3
 """Two states match the dispersion this well only if the rate has one time scale."""
 _SERVES = 0.01
@@ -249,7 +250,7 @@ def checked_loads(loads: object) -> tuple[float, float]:
 
 
 class _SizeSearch(ABC, Generic[_Original]):
-    """Tries models of one size after another. `best` has the least `_score` so far."""
+    """Tries models of one size after another. `best` has the least `_score` of those measured."""
 
     def __init__(
         self,
@@ -274,17 +275,28 @@ class _SizeSearch(ABC, Generic[_Original]):
         wait_table(process, service, load_grids(*loads)[1], percentiles, stage(progress, 0.0, 0.5))
         self._targets = Targets(process, service, loads, stage(progress, 0.5, 1.0), percentiles)
         self._last: Candidate | None = None
+        self._unmeasured: list[tuple[MAP, Method]] = []
         first = poisson(process.mean_rate, unit=process.unit)
-        self.best = Reduction(first, "moment match", self._errors(first))
+        self.best = Reduction(first, "moment match", _UNMEASURED)
 
     def grow(self, size: int, progress: Progress) -> None:
         """Try models of `size` states."""
         self._heartbeat = partial(progress, 0.0)
-        if size > 1 and self.best.errors.worst > CLOSE_ENOUGH:
-            candidates = self._candidates(size, stage(progress, 0.0, 0.8))
+        if self.best.errors.worst > CLOSE_ENOUGH:
+            candidates: list[tuple[MAP | None, Method]] = [(self.best.process, "moment match")]
+            if size > 1:
+                candidates = self._candidates(size, stage(progress, 0.0, 0.8))
             self._heartbeat = partial(progress, 0.9)
-            for process, method in candidates:
-                self._offer(process, method)
+            found = [(each, method) for each, method in candidates if each is not None]
+            self._unmeasured[:0] = found
+            with suppress(ConvergenceError):  # One that may be exact would end the search.
+                if any(curve_errors(self._process, p).worst <= CLOSE_ENOUGH for p, _ in found):
+                    self._measure()
+
+    def _measure(self) -> None:
+        """Offer the largest models first, since most of the others then fail at the first load."""
+        while self._unmeasured:
+            self._offer(*self._unmeasured.pop(0))
 
     @abstractmethod
     def _candidates(self, size: int, progress: Progress) -> list[tuple[MAP | None, Method]]:
@@ -302,13 +314,12 @@ class _SizeSearch(ABC, Generic[_Original]):
         self._last = tune(self._targets, chains, self._last, progress, thorough=thorough)
         return self._last and process_of(self._last.x, self._process.mean_rate, self._process.unit)
 
-    def _offer(self, process: MAP | None, method: Method) -> None:
+    def _offer(self, process: MAP, method: Method) -> None:
         """Keep the model if it is better. In a tie, fewer states win, and then no tuning."""
-        if process is None:
-            return
-        plainer = self.best.method == "tuned" and process.n_states <= self.best.process.n_states
+        best = self.best.process.n_states, self.best.method == "tuned"
+        plainer = (process.n_states, method == "tuned") < best
         to_beat = self._score(self.best.process, self.best.errors)
-        to_beat += _TIE if plainer and method != "tuned" else -_TIE
+        to_beat += _TIE if plainer else -_TIE
         with suppress(ConvergenceError):  # a model that cannot be solved is of no use
             errors = self._errors(process, give_up_at=to_beat)
             if self._score(process, errors) < to_beat:
@@ -316,7 +327,10 @@ class _SizeSearch(ABC, Generic[_Original]):
 
     def result(self) -> Reduction:
         """`best`, with its warnings, and its error at the percentile that is always reported."""
+        self._measure()
         process, service, errors = self._process, self._service, self.best.errors
+        if errors is _UNMEASURED:  # No model could be solved, and this raises the reason.
+            errors = self._errors(self.best.process)
         warnings = cycle_warnings(process, errors.dispersion)
         if service is None:
             return replace(self.best, warnings=(CURVES_ALONE, *warnings))
@@ -386,17 +400,20 @@ class _MapSearch(_SizeSearch[MAP]):
         if size > MAX_TUNED_STATES:
             return []
         if self._bursty:
-            modulated = MMPP(process.d0 + process.d1, process.d1.sum(axis=1), unit=process.unit)
-            starts = [_moment_match(modulated, size)]
+            starts = [_moment_match(self._slow, size)]
             found.append(self._tuned(starts, stage(progress, 0.0, 0.4), thorough=True))
         if not (self._last and self._last.worst < _SERVES):
             self._last_map = tune_map(
-                self._targets, size, self._last_map, stage(progress, 0.4, 1.0)
+                self._targets, self._slow, size, self._last_map, stage(progress, 0.4, 1.0)
             )
             found.append(
                 self._last_map and map_of(self._last_map.x, process.mean_rate, process.unit)
             )
         return [(each, "tuned") for each in found]
+
+    @cached_property
+    def _slow(self) -> MMPP:
+        return slow_part(self._process, self._targets)
 
     @cached_property
     def _bursty(self) -> bool:
