@@ -7,7 +7,7 @@
  * @typedef {object} Sweep All that one edge can make of the sets, wherever it now stands.
  * @property {string} context What else the frames depend on.
  * @property {number[]} limits The first and the last position.
- * @property {{sets: string, edge: number}} origin The sets that it is asked for by.
+ * @property {{sets: string, view: object, edge: number}} origin The work that it is asked for by.
  * @property {Map<number, Tried>} tried
  * @property {Tried[]} spots The same, ascending.
  * @property {Map<string, Frame>} frames By their sets.
@@ -24,13 +24,16 @@ mmpp.edgeSweeps = (() => {
   /** Beyond the view and around the keys, positions are asked for in blocks of this many. */
   const BLOCK = 32;
   const PATHS = ["model", "queue", "order", "fits", "pins", "view.overlays"];
+  const DRAGGED = ["sets", "view.selected"];
   const JOBS = ["original-waits", "pinned-waits"];
 
   /** @type {Map<string, Sweep>} */
   const sweeps = new Map();
   /** @type {Sweep | null} */
   let sweep = null;
-  /** @type {string[]} What the curves are asked for again on. "sets" leaves it in a swept drag. */
+  /** What this page draws from sweeps: see `callbacks/sweeps.py`. */
+  let target = { route: "", plot: "", scores: "", paths: [""] };
+  /** @type {string[]} What the plot is asked for again on. `DRAGGED` leave it in a swept drag. */
   let followed = [];
   /** @type {Unchecked} */
   let painter = null;
@@ -48,7 +51,14 @@ mmpp.edgeSweeps = (() => {
     const results = Object.values(mmpp.jobs.results(JOBS)).map((each) => Object.keys(each ?? {}));
     const order = editor().plot.general && current.view.state_order;
     const parts = PATHS.map((path) => mmpp.at(current, path));
-    return JSON.stringify([parts, order, mmpp.screen.current, results]);
+    const shown = target.paths.includes("view.selected") && [current.view.learn.step, setShown()];
+    return JSON.stringify([parts, order, mmpp.screen.current, results, shown]);
+  }
+
+  /** The number of the selected set, or of the first, for a plot of one set. */
+  function setShown() {
+    const { owners, selected } = editor();
+    return Math.max([...new Set(owners)].filter(Boolean).indexOf(owners[selected]), 0);
   }
 
   /** The step between positions that the screen can tell apart. */
@@ -75,7 +85,8 @@ mmpp.edgeSweeps = (() => {
     const ends = limits.map((/** @type {number} */ to) =>
       mmpp.sets.write(mmpp.sets.moveEdge(owners, edge, to), plot.order),
     );
-    const origin = { sets: mmpp.workspace.current.sets, edge };
+    const { sets, view } = mmpp.workspace.current;
+    const origin = { sets, view, edge };
     const key = JSON.stringify([context(), limits, ends]);
     sweep = sweeps.get(key) ?? {
       context: context(),
@@ -139,10 +150,12 @@ mmpp.edgeSweeps = (() => {
    * @param {number[]} positions
    */
   async function fetchSome(of, positions) {
-    const { sets, edge } = of.origin;
+    const { sets, view, edge } = of.origin;
     const screen = mmpp.screen.current;
-    const work = { ...mmpp.workspace.current, sets, screen, results: mmpp.jobs.results(JOBS) };
-    const reply = await mmpp.transport.post("_sweep", { work, edge, positions }).catch(() => null);
+    const results = mmpp.jobs.results(JOBS);
+    const work = { ...mmpp.workspace.current, sets, view, screen, results };
+    const question = { work, edge, positions };
+    const reply = await mmpp.transport.post(target.route, question).catch(() => null);
     of.note = reply?.note ?? "";
     if (!reply?.reach) {
       of.refused = sets;
@@ -152,7 +165,7 @@ mmpp.edgeSweeps = (() => {
     for (const each of reply.tried) {
       of.tried.set(each.position, each);
       if (!each.frame) continue;
-      each.frame.panels = each.frame.panels.map((/** @type {number} */ k) => reply.panels[k]);
+      each.frame.parts = each.frame.parts.map((/** @type {number} */ k) => reply.parts[k]);
       of.frames.set(each.frame.sets, each.frame);
     }
     of.spots = [...of.tried.values()].sort((a, b) => a.position - b.position);
@@ -181,12 +194,11 @@ mmpp.edgeSweeps = (() => {
     }
   }
 
-  /** Finds the parts that are on this page. A lesson has no landscape, and may have no curves. */
+  /** Finds the parts that are on this page. A lesson has no landscape. */
   function mount() {
-    const ids = mmpp.ids.aggregate;
     /** @type {Unchecked} */
-    const plot = document.querySelector(`#${ids.curves} .js-plotly-plot`);
-    const scorecard = document.getElementById(ids.scorecard);
+    const plot = document.getElementById(target.plot)?.querySelector(".js-plotly-plot");
+    const scorecard = document.getElementById(target.scores);
     if (!plot?.on || !scorecard) painter = null;
     else if (painter?.plot !== plot) {
       painter = new mmpp.FramePainter(plot, scorecard);
@@ -194,11 +206,8 @@ mmpp.edgeSweeps = (() => {
         paint(true);
         refresh();
       });
-      // A late reply to earlier sets must not show through.
-      const changes = { subtree: true, childList: true, characterData: true };
-      new MutationObserver(() => painter?.write(painter.frame?.scores)).observe(scorecard, changes);
     }
-    const host = document.getElementById(ids.landscape);
+    const host = document.getElementById(mmpp.ids.aggregate.landscape);
     if (!host) landscape = null;
     else if (landscape?.host !== host) landscape = new mmpp.Landscape(host, goTo);
   }
@@ -260,21 +269,21 @@ mmpp.edgeSweeps = (() => {
   addEventListener("DOMContentLoaded", () =>
     mmpp.workspace.subscribe(() => {
       const swept = mmpp.workspace.current !== mmpp.workspace.committed && currentFrame();
-      const index = followed.indexOf("sets");
-      if (swept && index >= 0) followed.splice(index, 1);
-      else if (!swept && index < 0) followed.push("sets");
+      const paths = target.paths.filter((path) => !swept || !DRAGGED.includes(path));
+      followed.splice(0, followed.length, ...paths);
     }),
   );
 
   return {
     refresh,
     /**
-     * Has the curves follow `paths`, but not a drag that a sweep can draw.
+     * Has a plot follow `paths`, but not a drag that a sweep can draw.
      * @param {string} store
      * @param {string[]} paths
+     * @param {{route: string, plot: string, scores: string}} parts
      */
-    follow(store, paths) {
-      [followed, watched] = [paths, null];
+    follow(store, paths, parts) {
+      [target, followed, watched] = [{ ...parts, paths }, [...paths], null];
       return mmpp.requests.follow(store, followed);
     },
     /**

@@ -1,4 +1,4 @@
-// Draws one frame of an edge's sweep onto the curves and the scorecard. Plotly takes several
+// Draws one frame of an edge's sweep onto a plot and its scores. Plotly takes several
 // animation frames to redraw, so this sets the paths in its SVG directly. It fetches nothing:
 // `mmpp_views/pages/aggregate/frames.py` computes the frames, and describes them.
 
@@ -6,7 +6,10 @@
  * @typedef {{range: number[], log: boolean, tickvals: number[], ticktext: string[]}} Scale
  * @typedef {Record<string, [text: string, style: string]>} Scores
  * @typedef {{curves: Scale, strip: Scale, inStrip: string[]}} FramePanel
- * @typedef {{sets: string, ratios: string, panels: FramePanel[], scores: Scores}} Frame
+ * @typedef {{sets: string, scores: Scores, ratios: string, parts: FramePanel[]}} RatioFrame
+ * @typedef {{lines: string[][], parts: string[], scales: Record<string, Scale>, title: string}} Whole
+ * @typedef {RatioFrame | Whole & {sets: string, scores: Scores}} Frame
+ * @typedef {Map<string, [across: number[], values: (number | null)[]]>} Lines By name. Across in pixels.
  */
 
 mmpp.FramePainter = class {
@@ -31,15 +34,26 @@ mmpp.FramePainter = class {
     /** @type {WeakSet<Node>} Text put in cells that had none. */
     this.texts = new WeakSet();
     plot.on("plotly_beforeplot", () => this.restorePlot());
+    // A late reply to earlier sets must not show through.
+    new MutationObserver((_, observer) =>
+      plot.isConnected ? this.write(this.frame?.scores) : observer.disconnect(),
+    ).observe(scorecard, { subtree: true, childList: true, characterData: true });
+  }
+
+  /** @param {string} text */
+  unpack(text) {
+    const bytes = Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
+    return [...new Float32Array(bytes.buffer)];
   }
 
   /** @param {Frame} frame */
   draw(frame) {
-    const bytes = Uint8Array.from(atob(frame.ratios), (letter) => letter.charCodeAt(0));
-    let ratios = new Float32Array(bytes.buffer);
-    frame.panels.forEach((panel, index) => {
-      ratios = ratios.subarray(this.drawPanel(panel, index, ratios));
-    });
+    if ("ratios" in frame) {
+      const ratios = this.unpack(frame.ratios);
+      frame.parts.forEach((panel, index) => {
+        this.drawPanel(panel, index, ratios);
+      });
+    } else this.drawWhole(frame);
     this.write(frame.scores);
     this.frame = frame;
   }
@@ -79,8 +93,7 @@ mmpp.FramePainter = class {
    * The aggregated curve moves. The others are drawn again too, as their axes may change.
    * @param {FramePanel} panel
    * @param {number} index
-   * @param {Float32Array} ratios The aggregated curve over the original, from this panel on.
-   * @returns {number} How many of the ratios were this panel's.
+   * @param {number[]} ratios The aggregated curve over the original. This panel's are taken off.
    */
   drawPanel(panel, index, ratios) {
     const numbered = (/** @type {number} */ k) => (k > 1 ? k : "");
@@ -90,29 +103,74 @@ mmpp.FramePainter = class {
     const original = curves.traces[0];
     const across = original.x.map((/** @type {number} */ value) => curves.xaxis.c2p(value));
 
+    const moved = ratios.splice(0, across.length);
+    /** @type {Lines[]} */
+    const [above, below] = [new Map(), new Map()];
     for (const trace of curves.traces) {
       const moves = trace.name === this.plot.layout.meta.moving;
-      /** @type {number[]} */
-      const ratio = original.y.map((/** @type {number} */ first, /** @type {number} */ i) =>
-        moves ? ratios[i] : (trace.y[i] ?? Number.NaN) / first,
+      const ratio = moved.map((each, i) =>
+        moves ? each : (trace.y[i] ?? Number.NaN) / original.y[i],
       );
       const values = moves ? ratio.map((each, i) => each * original.y[i]) : trace.y;
-      const lines = curves.lines(trace.name);
-      this.setLine(lines, across, values, panel.curves, curves.yaxis._length);
-      if (trace === original) continue;
-      const shown = panel.inStrip.includes(trace.name);
-      let below = strip.lines(trace.name);
-      if (shown && !below.length && lines.length) {
-        const layer = strip.root.querySelector(".scatterlayer");
-        below = [this.add(`${lower} ${trace.name}`, layer, () => lines[0].cloneNode())];
-      } else if (!below.length) {
-        this.added.get(`${lower} ${trace.name}`)?.setAttribute("d", "");
-      }
-      this.setLine(below, across, shown ? ratio : [], panel.strip, strip.yaxis._length);
+      above.set(trace.name, [across, values]);
+      if (panel.inStrip.includes(trace.name)) below.set(trace.name, [across, ratio]);
     }
-    this.setTicks(curves, upper, panel.curves);
-    this.setTicks(strip, lower, panel.strip);
-    return across.length;
+    this.drawLines(curves, above, panel.curves);
+    this.drawLines(strip, below, panel.strip);
+  }
+
+  /** @param {Whole} frame */
+  drawWhole({ lines, parts, scales, title }) {
+    for (const { xaxis, yaxis } of Object.values(this.plot._fullLayout._plots)) {
+      const [x, y] = [xaxis._id, yaxis._id];
+      /** @type {Lines} */
+      const own = new Map();
+      lines.forEach(([axis, name], k) => {
+        if (axis !== y) return;
+        const across = this.unpack(parts[2 * k]).map((at) => this.pixel(at, scales[x], xaxis));
+        own.set(name, [across, this.unpack(parts[2 * k + 1])]);
+      });
+      const subplot = this.subplot(x, y);
+      this.drawLines(subplot, own, scales[y]);
+      this.setTicks(subplot.root, xaxis, scales[x]);
+    }
+    const drawn = this.plot.querySelector(".xtitle");
+    this.add("title", drawn.parentNode, () => drawn.cloneNode()).textContent = title;
+    this.replace(drawn, "visibility", "hidden");
+  }
+
+  /**
+   * A line that Plotly has not drawn in this subplot is a copy of one that has its name.
+   * @param {ReturnType<typeof this.subplot>} subplot
+   * @param {Lines} lines
+   * @param {Scale} scale
+   */
+  drawLines({ root, yaxis, traces }, lines, scale) {
+    /** @type {Unchecked[]} */
+    const all = this.plot._fullData;
+    for (const name of new Set(all.map((trace) => trace.name))) {
+      const key = `${yaxis._id} ${name}`;
+      const paths = this.paths(root, traces, name);
+      if (!paths.length && (lines.has(name) || this.added.has(key))) {
+        const copy = () => this.paths(this.plot, all, name)[0].cloneNode();
+        paths.push(this.add(key, root.querySelector(".scatterlayer"), copy));
+      }
+      const [across, values] = lines.get(name) ?? [[], []];
+      this.setLine(paths, across, values, scale, yaxis);
+    }
+    this.setTicks(root, yaxis, scale);
+  }
+
+  /**
+   * A filled trace has no line to speak of. A line with gaps is several paths.
+   * @param {Element} root
+   * @param {Unchecked[]} traces
+   * @param {string} name
+   */
+  paths(root, traces, name) {
+    const trace = traces.find((each) => each.name === name);
+    const kind = trace?.fill === "toself" ? "fill" : "line";
+    return trace ? [...root.querySelectorAll(`.trace${trace.uid} .js-${kind}`)] : [];
   }
 
   /**
@@ -124,12 +182,7 @@ mmpp.FramePainter = class {
     const root = this.plot.querySelector(`.subplot.${x}${y}`);
     /** @type {Unchecked[]} */
     const traces = this.plot._fullData.filter((/** @type {Unchecked} */ each) => each.yaxis === y);
-    /** @type {(name: string) => Element[]} A line with gaps is several paths. */
-    const lines = (name) => {
-      const uid = traces.find((each) => each.name === name)?.uid;
-      return uid ? [...root.querySelectorAll(`.trace${uid} .js-line`)] : [];
-    };
-    return { root, xaxis, yaxis, traces, lines };
+    return { root, xaxis, yaxis, traces };
   }
 
   /**
@@ -144,15 +197,16 @@ mmpp.FramePainter = class {
   }
 
   /**
-   * Pixels from the top of an axis.
+   * Pixels from the top of a y axis, or from the left of an x axis.
    * @param {number} value
    * @param {Scale} scale
-   * @param {number} length
+   * @param {Unchecked} axis
    */
-  height(value, { range: [low, high], log }, length) {
-    const share = (high - (log ? Math.log10(Math.max(value, 0)) : value)) / (high - low);
+  pixel(value, { range: [low, high], log }, { _id, _length }) {
+    const at = log ? Math.log10(Math.max(value, 0)) : value;
+    const share = (_id[0] === "x" ? at - low : high - at) / (high - low);
     const { FAR } = mmpp.FramePainter;
-    return Math.round(100 * length * Math.min(Math.max(share, -FAR), FAR)) / 100;
+    return Math.round(100 * _length * Math.min(Math.max(share, -FAR), FAR)) / 100;
   }
 
   /**
@@ -160,13 +214,13 @@ mmpp.FramePainter = class {
    * @param {number[]} across
    * @param {(number | null)[]} values
    * @param {Scale} scale
-   * @param {number} length
+   * @param {Unchecked} yaxis
    */
-  setLine(paths, across, values, scale, length) {
+  setLine(paths, across, values, scale, yaxis) {
     let [outline, pen] = ["", "M"];
     values.forEach((value, i) => {
       const known = value !== null && Number.isFinite(value);
-      if (known) outline += `${pen}${across[i]},${this.height(value, scale, length)}`;
+      if (known) outline += `${pen}${across[i]},${this.pixel(value, scale, yaxis)}`;
       pen = known ? "L" : "M";
     });
     paths.forEach((path, i) => {
@@ -176,44 +230,49 @@ mmpp.FramePainter = class {
 
   /**
    * Hides Plotly's ticks and grid lines, and puts copies of them where the scale has its own.
-   * @param {{root: Element, yaxis: Unchecked}} subplot
-   * @param {string} y
+   * @param {Element} root A subplot. Of those that share an x axis, only one has its labels.
+   * @param {Unchecked} axis
    * @param {Scale} scale
    */
-  setTicks({ root, yaxis }, y, scale) {
+  setTicks(root, axis, scale) {
+    const [id, key] = [axis._id, `${root.classList[1]} ${axis._id}`];
     const ticks = (/** @type {Scale} */ { range, ticktext }) => `${range} ${ticktext}`;
-    if (ticks(this.scales.get(y) ?? yaxis) === ticks(scale)) return;
-    this.scales.set(y, scale);
-    const grid = root.querySelector(`.${y}grid`);
-    const label = root.querySelector(`.${y}tick text`);
-    if (!grid || !label) return;
-    const drawn = /** @type {SVGGraphicsElement} */ (label.parentNode?.parentNode);
-    const lines = /** @type {Element} */ (grid.parentNode);
-    const [newLines, newLabels] = [lines, drawn].map((layer, i) => {
+    if (ticks(this.scales.get(key) ?? axis) === ticks(scale)) return;
+    this.scales.set(key, scale);
+    const grid = root.querySelector(`.${id}grid`);
+    const label = root.querySelector(`.${id}tick text`);
+    if (!grid) return;
+    /** @type {(layer: Unchecked, kind: string) => SVGGraphicsElement} */
+    const standIn = (layer, kind) => {
       const create = () => document.createElementNS(layer.namespaceURI, "g");
-      const copy = this.add(`${y} ticks ${i}`, /** @type {Element} */ (layer.parentNode), create);
+      const copy = this.add(`${key} ${kind}`, layer.parentNode, create);
       layer.after(copy);
-      copy.setAttribute("class", `swept-${y}`);
+      copy.setAttribute("class", `swept-${id}`);
       copy.replaceChildren();
       this.replace(layer, "visibility", "hidden");
       return /** @type {SVGGraphicsElement} */ (copy);
-    });
-    /** @type {(model: Element, parent: Element, down: number) => Element} */
-    const place = (model, parent, down) => {
+    };
+    /** @type {(model: Element, parent: Element, along: number) => Element} */
+    const place = (model, parent, along) => {
       const copy = /** @type {Element} */ (parent.appendChild(model.cloneNode()));
-      const moved = model.getAttribute("transform")?.replace(/,.*/, `,${down})`);
-      copy.setAttribute("transform", moved ?? "");
+      const at = axis._offset + along;
+      const [part, moved] = id[0] === "x" ? [/\(.*?,/, `(${at},`] : [/,.*/, `,${at})`];
+      copy.setAttribute("transform", model.getAttribute("transform")?.replace(part, moved) ?? "");
       copy.removeAttribute("class");
       return copy;
     };
-    scale.tickvals.forEach((value, i) => {
-      const down = this.height(value, scale, yaxis._length);
-      // Plotly draws no grid line on an axis's own line.
-      if (down > 1 && down < yaxis._length - 1) place(grid, newLines, yaxis._offset + down);
-      this.setLabel(place(label, newLabels, yaxis._offset + down), scale.ticktext[i]);
+    const places = scale.tickvals.map((value) => this.pixel(value, scale, axis));
+    const newLines = standIn(grid.parentNode, "grid");
+    // Plotly draws no grid line on an axis's own line.
+    for (const at of places) if (at > 1 && at < axis._length - 1) place(grid, newLines, at);
+    if (!label) return;
+    const drawn = /** @type {SVGGraphicsElement} */ (label.parentNode?.parentNode);
+    const newLabels = standIn(drawn, "labels");
+    places.forEach((at, i) => {
+      this.setLabel(place(label, newLabels, at), scale.ticktext[i]);
     });
     // The title stands off from the widest label, but stays on the paper.
-    const title = this.plot.querySelector(`.g-${y}title`);
+    const title = id[0] === "y" && this.plot.querySelector(`.g-${id}title`);
     if (!title) return;
     const shift = Math.max(newLabels.getBBox().x - drawn.getBBox().x, -title.getBBox().x);
     this.replace(title, "transform", `translate(${shift},0)`);

@@ -1,13 +1,9 @@
 """The Aggregate page, with its pinned attempts and its searches."""
 
-import json
 from collections.abc import Iterator
-from contextlib import nullcontext
 from typing import Any
 
-import flask
 from dash import Dash, Input, Output, State, html, no_update
-from werkzeug.exceptions import BadRequest
 
 import mmpp_core as mc
 from mmpp_core.errors import InputError
@@ -28,12 +24,12 @@ from mmpp_views.pages.aggregate.scorecard import (
     set_verdict,
 )
 from mmpp_views.pages.aggregate.searches import FRONTIER
-from mmpp_views.server import admission
 from mmpp_views.server.transport import REFUSALS, explain, request_missing
 from mmpp_views.workspace.scene import Scene
 from mmpp_views.workspace.state import Json
 
 from .panels import offer_downloads, show_content, show_plot
+from .sweeps import follow_sweeps
 from .wiring import WORKSPACE, bind, edit, in_browser, on, watch
 
 _WORK = ("model", "sets", "order")
@@ -112,22 +108,15 @@ def register(app: Dash) -> None:
 
 
 def _register_curves(app: Dash) -> None:
-    """As `wiring.follow`, but `assets/edge-sweeps.js` holds back what a sweep can draw."""
     store, reply = Aggregate.curves_request, Aggregate.curves_reply
-    sign_up = f"() => mmpp.edgeSweeps.follow(...{json.dumps([store, _CURVES])})"
-    in_browser(app, sign_up, Output(store, "data"), Input(store, "id"), initial=True)
-    landed = f"() => {{ mmpp.requests.landed('{store}'); mmpp.edgeSweeps.refresh(); }}"
-    in_browser(app, landed, Input(reply, "data"))
+    parts = {"route": "_sweep", "plot": Aggregate.curves, "scores": Aggregate.scorecard}
     on(
         app,
         Output(Aggregate.curves, "figure"),
         Output(Aggregate.scorecard, "children"),
         Output(reply, "data"),
-        Input(store, "data"),
+        follow_sweeps(app, store, reply, _CURVES, sweeps.sweep_reply, **parts),
     )(show_curves)
-    app.server.add_url_rule(
-        f"{app.config.routes_pathname_prefix}_sweep", view_func=serve_sweep, methods=["POST"]
-    )
     paths = (*_WORK, "queue", live_waits.ORIGINAL.path)
     on(app, Output(Aggregate.shares, "data"), watch(app, Aggregate.shares_request, paths))(shares)
     in_browser(
@@ -211,24 +200,6 @@ def _scores(part: Any) -> Iterator[tuple[str, tuple[str, str]]]:
     elif isinstance(parts := inside or part, list):
         for each in parts:
             yield from _scores(each)
-
-
-def serve_sweep() -> flask.Response | Json:
-    """It takes its turn as a callback does. A large body has been admitted already."""
-    match flask.request.get_json(silent=True):
-        case {"work": dict(work), "edge": int(edge), "positions": list(positions)} if all(
-            type(each) is int for each in positions
-        ):
-            heavy = admission.is_heavy({"inputs": [{"value": work}]})
-            turn = (admission.heavy if heavy else admission.light).enter()
-            size = flask.request.content_length
-            with nullcontext() if size is None or size > admission.HEAVY_BYTES else turn:
-                try:
-                    reply = sweeps.sweep_reply(work, edge, positions)
-                except Exception as error:  # noqa: BLE001 - The drag then goes on without a sweep.
-                    return {"note": explain(error)}
-            return flask.Response(reply, mimetype="application/json")
-    raise BadRequest
 
 
 def shares(request: Json) -> Json | None:

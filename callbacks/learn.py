@@ -10,10 +10,13 @@ from mmpp_views.pages.aggregate.scorecard import scores
 from mmpp_views.pages.learn import content, course
 from mmpp_views.pages.learn.ids import Learn
 from mmpp_views.pages.learn.stages import stage
+from mmpp_views.pages.learn.steps import Display
+from mmpp_views.pages.learn.sweeps import cut_backdrop, cut_reply
 from mmpp_views.server.transport import explain, request_missing
 from mmpp_views.workspace.scene import Scene
 from mmpp_views.workspace.state import Json, Workspace
 
+from .sweeps import follow_sweeps
 from .wiring import bind, edit, follow, in_browser, on, watch
 
 _STEP = "view.learn.step"
@@ -57,11 +60,12 @@ def register(app: Dash) -> None:
         follow(app, Learn.plots_request, Learn.plots_reply, ("view.learn",)),
     )(show_plots)
     cut = (_STEP, "model", "queue", "sets", "view.selected")
+    parts = {"route": "_sweep-cut", "plot": Learn.cut, "scores": Learn.readings}
     on(
         app,
         Output(Learn.cut, "figure"),
         Output(Learn.cut_reply, "data"),
-        follow(app, Learn.cut_request, Learn.cut_reply, cut),
+        follow_sweeps(app, Learn.cut_request, Learn.cut_reply, cut, cut_reply, **parts),
     )(show_cut)
 
     in_browser(
@@ -123,9 +127,9 @@ def show_progress(request: Json | None, progress: Json | None) -> tuple[list[Any
     )
 
 
-def _figures(request: Json, stage: str, count: int) -> list[tuple[str, Figure]]:
+def _display(scene: Scene, stage: str, count: int) -> Display:
     """Also shows the readings. A stage that is on its way out gets blanks."""
-    scene, reason = Scene.read(request), ""
+    reason = ""
     lesson, step = course.current(scene.workspace)
     if lesson.stage == stage and step.show:
         try:
@@ -135,18 +139,20 @@ def _figures(request: Json, stage: str, count: int) -> list[tuple[str, Figure]]:
             reason = explain(error)
             set_props(Learn.readings, {"children": None})
         else:
-            set_props(Learn.readings, {"children": scores(display.readings)})
-            return list(display.figures)
-    return [("", message_figure(reason, scene.look))] * count
+            readings = scores(display.readings, keys=list(display.cells))
+            set_props(Learn.readings, {"children": readings})
+            return display
+    return Display([], [("", message_figure(reason, scene.look))] * count)
 
 
 def show_plots(request: Json) -> tuple[str, Figure, str, Figure, bool]:
-    upper, lower = _figures(request, "plots", 2)
+    upper, lower = _display(Scene.read(request), "plots", 2).figures
     return *upper, *lower, True
 
 
 def show_cut(request: Json) -> tuple[Figure, bool]:
-    return _figures(request, "excision", 1)[0][1], True
+    scene = Scene.read(request)
+    return cut_backdrop(scene, _display(scene, "excision", 1)), True
 
 
 def check(submitted: Json) -> tuple[Any, Json | None]:

@@ -7,7 +7,9 @@ import pytest
 from playwright.sync_api import expect
 
 import mmpp_core as mc
+from mmpp_core.formats import number
 from mmpp_views.pages.aggregate.ids import Aggregate
+from mmpp_views.pages.learn.ids import Learn
 from tests.browser.drawn import drawing, expect_drawn
 from tests.browser.driver import Dashboard
 
@@ -208,3 +210,87 @@ def test_a_lesson_drags_from_a_sweep_and_gives_no_answer_away(page, server):
     expect(student.scorecard.get_by_text("does most harm")).to_have_count(1)
     expect(student.scorecard.get_by_text("does most harm")).to_be_hidden()
     assert not any("%" in label for label in page.locator(".set-label").all_inner_texts())
+
+
+_OUTLINE = """(plot) => {
+    const seen = (selector) => [...plot.querySelectorAll(selector)].filter(
+        (each) => getComputedStyle(each).visibility === "visible");
+    const box = (each) => ["x", "y", "width", "height"].map((key) => each.getBoundingClientRect()[key]);
+    const parts = {};
+    for (const path of seen(".subplot :is(.js-fill, .js-line)")) {
+        if (path.style.strokeWidth === "0px" && path.matches(".js-line") || !path.getAttribute("d")) continue;
+        const name = `${path.closest(".subplot").classList[1]} ${path.style.fill} ${path.style.stroke}`;
+        const open = path.cloneNode();
+        open.setAttribute("d", path.getAttribute("d").replace("Z", ""));
+        const along = (k) => open.getPointAtLength(open.getTotalLength() * k / 8);
+        parts[name] = [1, 2, 3, 4, 5, 6, 7].map(along).flatMap(({x, y}) => [x, y]);
+    }
+    for (const text of seen(".subplot text, .xtitle")) {
+        const name = `${text.closest(".subplot")?.classList[1]} ${text.getAttribute("text-anchor")}`;
+        parts[`${name} ${text.textContent.replaceAll("\\u200b", "")}`] = box(text);
+    }
+    return parts;
+}"""
+
+
+def test_the_excision_lesson_is_drawn_from_a_sweep_and_nothing_jumps(page, server):
+    page.goto(f"{server.url}learn")
+    student, source = Dashboard(page), mc.example("voice-60").source
+    plot, readings = (
+        student.find(Learn.cut).locator(".js-plotly-plot"),
+        student.find(Learn.readings),
+    )
+
+    def drag(start, end, states):
+        approach(student.settle(), start)
+        page.mouse.down()
+        student.settle()
+        with no_requests(page):
+            page.mouse.move(*student.point(end - 0.5), steps=4)
+            expect(readings).to_contain_text(
+                f"time{number(100 * source.stationary[states].sum())}%"
+            )
+        before, cells = plot.evaluate(_OUTLINE), readings.inner_html()
+        page.mouse.up()
+        expect(student.settle().find(Learn.readings)).not_to_have_attribute("data-swept", "current")
+        after = plot.evaluate(_OUTLINE)
+        assert before.keys() == after.keys()
+        for name, places in after.items():
+            assert before[name] == pytest.approx(places, abs=1), (name, before[name], places)
+        assert readings.inner_html() == cells
+
+    student.press("Excision")
+    student.expect_sets("20-34:1")
+    drag(20, 29, slice(29, 35))
+    student.press("Step 3")
+    student.expect_sets("30-60:1")
+    drag(30, 55, slice(55, 61))  # Every axis moves, and Poisson joins the strips.
+    student.type_sets("0-9:1, 40-60:1").click_state(50)
+    drag(40, 22, slice(22, 61))  # The plot stays with the selected set.
+
+
+def test_thousands_of_states_are_swept_a_pixel_apart_and_a_failure_is_marked(dashboard):
+    page, source = dashboard.page, mc.on_off(2999, 1.0, 1.0, 1.0)
+    model = {"kind": "on-off", "title": "Many", "unit": "", "lines": 2999}
+    model |= {"mean_on": 1, "mean_off": 1, "peak_rate": 1}
+    asked = set()
+
+    def fail_one(route):
+        reply = route.fetch(timeout=0).json()
+        for each in reply.get("tried", []):  # There are none while the original's queue is solved.
+            asked.add(each["position"])
+            if each["position"] == 1000:
+                each.update(worst=None, errors=[None] * 3, frame=None)
+        route.fulfill(json=reply)
+
+    page.route("**/_sweep", fail_one)
+    changes = {"model": model, "sets": "0-1399:1, 1400-1599:2, 1600-2999:1"}
+    page.evaluate("(changes) => mmpp.workspace.edit(changes)", changes)
+    expect(page.locator(".set-handle[data-edge='1400']")).to_be_visible()
+    approach(dashboard.settle(), 1400).page.unroute("**/_sweep")
+    expect(page.get_by_text("No result")).to_be_visible()
+    assert 340 <= len([each for each in asked if each < 1400]) <= 400  # A pixel is 3.3 states.
+    with no_requests(page):
+        dashboard.drag(1399.5, 1460, release=False)
+        expect(dashboard.scorecard).to_have_attribute("data-swept", "current")
+        expect_drawn(dashboard.settle(), source, dashboard.sets.input_value())

@@ -1,14 +1,23 @@
-"""The curves and scorecard at one position of an edge, for `assets/frame-painter.js` to draw.
+"""A plot and its scores at one position of an edge, for `assets/frame-painter.js` to draw.
 
-A frame holds only what differs between the figures of two positions. It is read off the figure
-that the page gets on release, so the two cannot disagree.
+A frame is read off the figure that the page gets on release, so the two cannot disagree. It has the
+partition's text as `sets`, and as `scores` the text and class of each `data-score` element. Arrays
+are little-endian float32 in base 64.
+
+A `frame` of the Aggregate page's curves holds only what differs between two positions:
 
 | Key | Holds |
 |---|---|
-| `sets` | The partition's text |
-| `ratios` | Aggregated over original, panel after panel, as little-endian float32 in base 64 |
-| `panels` | For each, the scales of its `curves` and its `strip`, and the names `inStrip` |
-| `scores` | The text and class of each `data-score` element of the scorecard |
+| `ratios` | Aggregated over original, panel after panel |
+| `parts` | For each panel, the scales of its `curves` and its `strip`, and the names `inStrip` |
+
+A `whole_frame` is of a figure in which every line and axis may move:
+
+| Key | Holds |
+|---|---|
+| `lines` | The y axis and the name of each trace |
+| `parts` | The x and the y of each trace in turn |
+| `scales`, `title` | Each axis's scale, and the title of the first x axis |
 """
 
 import base64
@@ -17,6 +26,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mmpp_core.formats import number
 from mmpp_views.figures.base import Figure, round_up
@@ -34,8 +44,7 @@ def frame(sets: str, panels: Sequence[Panel], scores: Scores, look: Look) -> Jso
     drawn = [panel.curves for panel in panels if not panel.message]
     with np.errstate(all="ignore"):
         ratios = np.concatenate([each[Role.AGGREGATED] / each[Role.ORIGINAL] for each in drawn])
-        packed = base64.b64encode(ratios.astype("<f4").tobytes()).decode()
-    axes = list(_y_axes(figure).items())
+    axes = list(_axes(figure, "y").items())
     described = [
         {
             "curves": _scale(curves),
@@ -44,7 +53,21 @@ def frame(sets: str, panels: Sequence[Panel], scores: Scores, look: Look) -> Jso
         }
         for (_, curves), (name, strip) in zip(axes[::2], axes[1::2], strict=True)
     ]
-    return {"sets": sets, "ratios": packed, "panels": described, "scores": scores}
+    return {"sets": sets, "ratios": _packed(ratios), "parts": described, "scores": scores}
+
+
+def whole_frame(figure: Figure) -> Json:
+    """Of a `backdrop`."""
+    layout, traces = figure["layout"], figure["data"]
+    axes = _axes(figure, "x") | _axes(figure, "y")
+    return {
+        "sets": layout["meta"]["sets"],
+        "scores": layout["meta"]["scores"],
+        "lines": [(each.get("yaxis", "y"), each["name"]) for each in traces],
+        "parts": [_packed(trace[letter]) for trace in traces for letter in "xy"],
+        "scales": {name: _scale(axis) for name, axis in axes.items()},
+        "title": layout["xaxis"]["title"]["text"],
+    }
 
 
 def backdrop(figure: Figure, sets: str, scores: Scores, stamp: str) -> Figure:
@@ -52,7 +75,8 @@ def backdrop(figure: Figure, sets: str, scores: Scores, stamp: str) -> Figure:
 
     Plotly is left no choice that a frame would have to guess: of ticks, or of points to skip.
     """
-    for axis in _y_axes(figure).values():
+    across = [axis for axis in _axes(figure, "x").values() if axis.get("type") == "log"]
+    for axis in (*across, *_axes(figure, "y").values()):
         axis.update(_ticks(axis))
     for trace in figure["data"]:
         trace["line"] = trace["line"] | {"simplify": False}
@@ -61,10 +85,15 @@ def backdrop(figure: Figure, sets: str, scores: Scores, stamp: str) -> Figure:
     return figure
 
 
-def _y_axes(figure: Figure) -> dict[str, Json]:
-    """By the names that traces call them: each panel's, and then its strip's."""
+def _packed(values: ArrayLike) -> str:
+    with np.errstate(over="ignore"):
+        return base64.b64encode(np.array(values, dtype="<f4").tobytes()).decode()
+
+
+def _axes(figure: Figure, letter: str) -> dict[str, Json]:
+    """By the names that traces call them. Each panel's y axis comes before its strip's."""
     named = figure["layout"].items()
-    return {name.replace("axis", ""): axis for name, axis in named if name.startswith("yaxis")}
+    return {name.replace("axis", ""): axis for name, axis in named if name[:5] == f"{letter}axis"}
 
 
 def _scale(axis: Json) -> Json:

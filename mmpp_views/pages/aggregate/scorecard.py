@@ -51,8 +51,13 @@ Score = tuple[str, str, str]
 """A name, a value and a class that colours the value."""
 
 
-def scores(rows: Sequence[Score]) -> Any:
-    pairs = [[html.Dt(name), html.Dd(value, className=style)] for name, value, style in rows]
+def scores(rows: Sequence[Score], *, keys: Sequence[str] = ()) -> Any:
+    """A sweep's frames can write the values that have `keys`."""
+    hooks = [_hook(key) for key in keys] or [{}] * len(rows)
+    pairs = [
+        [html.Dt(name), html.Dd(value, className=style, **hook)]
+        for (name, value, style), hook in zip(rows, hooks, strict=True)
+    ]
     return html.Dl([html.Div(pair) for pair in pairs], className="scores")
 
 

@@ -7,7 +7,7 @@ second allows, and the `reach` of positions that are light enough to sweep at al
 import json
 import zlib
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import orjson
@@ -28,6 +28,9 @@ from mmpp_views.workspace.caching import shared_cache
 from mmpp_views.workspace.queue import check_stable
 from mmpp_views.workspace.scene import Scene
 from mmpp_views.workspace.state import Json
+
+Sweeper = Callable[[Scene, int, list[int]], Json]
+"""Gives the reply for an edge and some of its positions."""
 
 TOO_HEAVY = "Too many states to try every position."
 CURVES_ONLY = "The waits are too slow to try everywhere."
@@ -51,19 +54,46 @@ def stamp(scene: Scene, waits: Waits | str) -> str:
 
 
 def sweep_reply(work: Json, edge: int, positions: Sequence[int]) -> bytes:
-    """JSON. `work` is as `Scene.read` takes it. Replies are cached by the parts that they need."""
+    """JSON. `work` is as `Scene.read` takes it."""
     view = Scene.read(work).view
-    names = "version", "model", "sets", "order", "queue", "fits", "pins", "screen", "results"
+    needed = {"overlays": view.overlays, "state_order": view.state_order}
+    return cached_reply(_sweep, work | {"view": needed}, edge, positions)
+
+
+def cached_reply(sweep: Sweeper, work: Json, edge: int, positions: Sequence[int]) -> bytes:
+    """The less that the work's view holds, the more users share a reply."""
+    names = (
+        "version",
+        "model",
+        "sets",
+        "order",
+        "queue",
+        "fits",
+        "pins",
+        "screen",
+        "results",
+        "view",
+    )
     needed = {name: work[name] for name in names if name in work}
-    needed["view"] = {"overlays": view.overlays, "state_order": view.state_order}
-    return _cached(json.dumps([needed, edge, positions[:_MOST_POSITIONS]], sort_keys=True))[1]
+    question = json.dumps([needed, edge, positions[:_MOST_POSITIONS]], sort_keys=True)
+    return _cached(sweep, question)[1]
 
 
 @shared_cache(lambda pair: 32 * sum(map(len, pair)))  # So that it holds 8 MB.
-def _cached(question: str) -> tuple[str, bytes]:
+def _cached(sweep: Sweeper, question: str) -> tuple[str, bytes]:
+    """Many positions have `parts` in common, so each is sent once, and frames give its index."""
     work, edge, positions = json.loads(question)
-    reply = _sweep(Scene.read(work), edge, positions)
-    return question, orjson.dumps(reply, option=orjson.OPT_SERIALIZE_NUMPY)
+    reply = sweep(Scene.read(work), edge, positions)
+    listed: dict[bytes, int] = {}
+    for drawn in (spot["frame"] for spot in reply.get("tried", ()) if "frame" in spot):
+        drawn["parts"] = [listed.setdefault(_json(part), len(listed)) for part in drawn["parts"]]
+    if listed:
+        reply["parts"] = [*map(orjson.loads, listed)]
+    return question, _json(reply)
+
+
+def _json(value: object) -> bytes:
+    return orjson.dumps(value, option=orjson.OPT_SERIALIZE_NUMPY)
 
 
 def _sweep(scene: Scene, edge: int, positions: list[int]) -> Json:
@@ -113,20 +143,11 @@ def _sweep(scene: Scene, edge: int, positions: list[int]) -> Json:
         return {"reach": reach, "tried": tried, "note": CURVES_ONLY}
 
     panels = curves_panels(scene, waits)
-    listed: dict[bytes, int] = {}
     for spot, trial in zip(tried, found, strict=True):
         if not trial.failure:
             scores = score_cells(n, trial, original)
-            drawn = frame(str(trial.partition), _with(trial, panels), scores, scene.look)
-            # Most positions share their scales, so each panel's are sent once.
-            texts = (orjson.dumps(p, option=orjson.OPT_SERIALIZE_NUMPY) for p in drawn["panels"])
-            spot["frame"] = drawn | {"panels": [listed.setdefault(t, len(listed)) for t in texts]}
-    return {
-        "reach": reach,
-        "stamp": stamp(scene, waits),
-        "tried": tried,
-        "panels": [orjson.loads(text) for text in listed],
-    }
+            spot["frame"] = frame(str(trial.partition), _with(trial, panels), scores, scene.look)
+    return {"reach": reach, "stamp": stamp(scene, waits), "tried": tried}
 
 
 def _no_waits(scene: Scene) -> str | None:

@@ -8,10 +8,11 @@ from typing import Any, cast
 import numpy as np
 
 import mmpp_core as mc
+from mmpp_core.checks import FloatArray
 from mmpp_core.errors import InputError
 from mmpp_core.formats import number, percent, rate
 from mmpp_core.simulation import ChainPath
-from mmpp_views.figures.base import Figure, message_figure
+from mmpp_views.figures.base import Figure, message_figure, points
 from mmpp_views.figures.grading import grade
 from mmpp_views.figures.strip import EventTrack, LevelTrack, StripLane, strip_figure
 from mmpp_views.figures.theme import Role, translucent
@@ -27,7 +28,7 @@ _SEED = 8
 _POISSON_WITHIN = 0.05
 
 
-def _the_set(scene: Scene) -> mc.StateSet:
+def the_set(scene: Scene) -> mc.StateSet:
     if not scene.partition.sets:
         raise InputError("There is no set. Drag across the arrival fractions to make one.")
     return scene.selected or scene.partition.sets[0]
@@ -35,7 +36,7 @@ def _the_set(scene: Scene) -> mc.StateSet:
 
 def _shares(scene: Scene) -> tuple[float, float]:
     """Of the time and of the arrivals."""
-    states, process = _the_set(scene).indices, scene.mmpp
+    states, process = the_set(scene).indices, scene.mmpp
     return float(process.stationary[states].sum()), float(process.arrival_fractions[states].sum())
 
 
@@ -47,7 +48,7 @@ def _lane(name: str, role: Role, path: ChainPath) -> StripLane:
 def excision_figure(scene: Scene) -> Figure:
     look, process = scene.look, cast("mc.BirthDeathMMPP", scene.mmpp)
     path = path_of(process, _DURATION, seed=_SEED)
-    kept = np.isin(path.states, _the_set(scene).indices)
+    kept = np.isin(path.states, the_set(scene).indices)
     if not kept.any():
         raise InputError("The set is so rare that this short path never enters it.")
     short = path.excised(kept)
@@ -60,26 +61,31 @@ def excision_figure(scene: Scene) -> Figure:
     upper, lower = layout["shapes"]  # The band behind each lane's level.
     floor, between = layout["yaxis"]["range"][0], lower["y1"] - upper["y1"]
 
-    def box(start: float, end: float, lift: float, colour: str) -> dict[str, Any]:
-        place = {"x0": start, "x1": end, "y0": floor + lift, "y1": lower["y1"] + lift}
-        return place | {"type": "rect", "fillcolor": colour, "line": {"width": 0}}
+    def boxes(name: str, ends: FloatArray, lift: float, colour: str) -> dict[str, Any]:
+        """A trace, since a drag's frames move only those. It has points even with no box."""
+        low, high = floor + lift, lower["y1"] + lift
+        x = np.r_[0, np.repeat(ends, 2), _DURATION]
+        y = np.r_[low, np.tile([low, high, high, low], len(ends) // 2), low]
+        style = {"mode": "lines", "fill": "toself", "fillcolor": colour, "line": {"width": 0}}
+        return {"name": name, "x": points(x), "y": points(y), **style}
 
-    cuts = path.edges[np.flatnonzero(np.diff(np.r_[True, kept, True]))].reshape(-1, 2)
-    shade = translucent(look.muted, 0.4)
-    layout["shapes"] += [box(start, end, -between, shade) for start, end in cuts.tolist()]
-    layout["shapes"].append(box(float(short.edges[-1]), _DURATION, 0, look.surface))
+    cuts = path.edges[np.flatnonzero(np.diff(np.r_[True, kept, True]))]
+    figure["data"] += [
+        boxes("Cut out", cuts, -between, translucent(look.muted, 0.4)),
+        boxes("After the end", np.array([short.edges[-1], _DURATION]), 0, look.surface),
+    ]
     return figure
 
 
 def _curves_figure(scene: Scene) -> Figure:
-    view = replace(scene.view, selected=_the_set(scene).first)
+    view = replace(scene.view, selected=the_set(scene).first)
     return selection_plot(replace(scene, workspace=replace(scene.workspace, view=view))).figure
 
 
 def _show(attempt: Attempt, draw: Callable[[Scene], Figure] = excision_figure) -> Display:
     scene = attempt.scene
     time, arrivals = _shares(scene)
-    fits = assessed(scene.mmpp, _the_set(scene).runs)
+    fits = assessed(scene.mmpp, the_set(scene).runs)
     one, two = fits.poisson_errors.worst, fits.two_state_errors.worst
     readings = [
         ("Share of time", f"{number(100 * time)}%", ""),
@@ -101,13 +107,13 @@ def _half(attempt: Attempt) -> str:
 
 def _excised_rate(attempt: Attempt) -> str:
     scene = attempt.scene
-    wanted = assessed(scene.mmpp, _the_set(scene).runs).excised.mean_rate
+    wanted = assessed(scene.mmpp, the_set(scene).runs).excised.mean_rate
     how = f"Multiply {rate(scene.mmpp.mean_rate, 'ms')} by the share of arrivals over that of time."
     return near(attempt.typed, wanted, low=f"Too low. {how}", high=f"Too high. {how}", within=0.01)
 
 
 def _largest_poisson_tail(attempt: Attempt) -> str:
-    process, runs = attempt.scene.mmpp, _the_set(attempt.scene).runs
+    process, runs = attempt.scene.mmpp, the_set(attempt.scene).runs
     (first, last), top = runs[0], process.n_states - 1
     if last != top:
         return f"Keep the set in one piece, with its right edge at state {top}."
@@ -124,7 +130,7 @@ def _busy_middle(attempt: Attempt) -> str:
     _, arrivals = _shares(scene)
     if arrivals < 0.99:
         return f"The set holds {number(100 * arrivals)}% of the arrivals. Widen it on both sides."
-    error = assessed(scene.mmpp, _the_set(scene).runs).two_state_errors.worst
+    error = assessed(scene.mmpp, the_set(scene).runs).two_state_errors.worst
     return f"As two states its error is {percent(error)}. Widen it." if error > 0.01 else ""
 
 

@@ -42,6 +42,11 @@ class Display:
     figures: Sequence[tuple[str, Figure]]
     """Each with its title."""
 
+    @property
+    def cells(self) -> dict[str, tuple[str, str]]:
+        """The text and class of each reading, by a key of its own."""
+        return {f"reading{k}": (text, style) for k, (_, text, style) in enumerate(self.readings)}
+
 
 Check = Callable[[Attempt], str]
 """Gives a hint, or "" if the attempt is right."""
