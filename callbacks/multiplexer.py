@@ -72,7 +72,7 @@ def _register_classes(app: Dash) -> None:
     )
     remove = f"() => mmpp.forms.pick('{request_id(Classes.shown)}', 'add', '{class_form.REMOVE}')"
     in_browser(app, remove, Input(Classes.remove, "n_clicks"))
-    tab, traced = {"view.study": "classes"}, (*mix.PATHS, jobs.REGION.path)
+    tab, traced = {"view.study": "classes"}, (*mix.PATHS, jobs.ADMIT.path, jobs.REGION.path)
     show_content(app, Classes.answer, class_content.answer, (*mix.PATHS, jobs.ADMIT.path), when=tab)
     show_content(app, Classes.used, class_onward, (*mix.PATHS, "model", jobs.ADOPT.path), when=tab)
     show_plot(app, Classes.region, class_content.region_plot, traced, when=tab)

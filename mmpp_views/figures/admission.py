@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
     from mmpp_core.planning import BoundaryPoint, Outcome
 
-HEADINGS = ("Fits", "Load", "Probability", "Basis")
+HEADINGS = ("Fits", "Basis", "Load", "Probability")
 NO_REGION = "The target is missed even with none of the first two classes."
 _BASES = {"exact": "Exact", "reduction": "Reduction", "estimate": "Estimate"}
 _FEW_TICKS = 8
@@ -35,7 +35,7 @@ def outcome_cells(outcome: "Outcome") -> tuple[str, str, str, str]:
         chance = f"about {number(outcome.probability, digits=2)}"
     elif not outcome.probability and any(outcome.counts):
         chance = "next to 0"
-    return fit_text(outcome.fits, outcome.sure), number(outcome.load), chance, basis
+    return fit_text(outcome.fits, outcome.sure), basis, number(outcome.load), chance
 
 
 def point_cells(point: "BoundaryPoint") -> tuple[str, str, str, str]:

@@ -135,7 +135,7 @@ class Dashboard:
 
     def choose(self, label):
         """A chip, or one of several buttons."""
-        self.page.locator("label").get_by_text(label, exact=True).click()
+        self.page.locator("label").get_by_text(label, exact=True).filter(visible=True).click()
 
     def open_tab(self, name):
         self.page.get_by_role("tab", name=name).click()

@@ -30,6 +30,8 @@ def _small_jobs(monkeypatch):
 
     monkeypatch.setattr(runner, "_supervise", run)
     monkeypatch.setitem(CUSTOMERS, View.packets, 100_000)
+    monkeypatch.setattr(class_jobs, "_STATES", 2)
+    monkeypatch.setattr(class_jobs, "_WHOLE_STATES", 2)
 
 
 def names(link, graph):
@@ -46,6 +48,7 @@ def test_a_link_is_sized_survives_mistakes_and_is_carried_to_the_other_pages(pag
     assert "Burstiness 16" in names(link, study_id("sources", 1))
     link.open_tab("Size a link")
     use_the_model(link)
+    admit_classes(link)
 
 
 def size_voice_lines(link):
@@ -109,11 +112,7 @@ def use_the_model(link):
     expect(link.find(Mux.preset)).to_have_value("Your own case")
 
 
-def test_classes_are_edited_undone_kept_and_carried_to_the_other_pages(page, server, monkeypatch):
-    monkeypatch.setattr(class_jobs, "_STATES", 3)
-    monkeypatch.setattr(class_jobs, "_WHOLE_STATES", 3)
-    page.goto(f"{server.url}multiplexer")
-    link = Dashboard(page).settle()
+def admit_classes(link):
     link.page.evaluate("(mix) => mmpp.workspace.edit({mix})", SMALL)
     link.open_tab("Several classes")
     answer = link.find(Classes.answer)

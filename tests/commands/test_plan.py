@@ -115,7 +115,7 @@ def test_two_classes_get_the_librarys_answers_and_their_region(command):
     assert [x["probability"] for x in found["one_more"]] == [x.probability for x in more]
     assert [x["most"] for x in found["boundary"]] == [x.most for x in region.boundary]
     words = " ".join(command("plan", *TWO, "--probability", 0.01).out.split())
-    assert re.search(r"As given Yes 0\.35 \S+ Exact One more of class 1 No", words)
+    assert re.search(r"As given Yes Exact 0\.35 \S+ One more of class 1 No", words)
     assert "0 11 Exact" in words
 
 

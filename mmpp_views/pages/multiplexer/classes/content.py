@@ -69,11 +69,19 @@ def answer(scene: Scene) -> list[Any]:
     ]
 
 
+def _region(scene: Scene) -> Any:
+    """Jobs take turns, so the quicker answer is asked for first."""
+    if not REGION.has_result(scene):
+        with suppress(InputError):
+            ADMIT.result(scene)
+    return REGION.result(scene)
+
+
 def region_plot(scene: Scene) -> Plot:
     pair = mix_of(scene).classes[:2]
     if len(pair) < 2:
         raise InputError("A region needs two classes. Add another under “Add a class”.")
-    boundary = [BoundaryPoint(**point) for point in REGION.result(scene)["boundary"]]
+    boundary = [BoundaryPoint(**point) for point in _region(scene)["boundary"]]
     if not boundary:
         raise InputError(admission.NO_REGION)
     return admission.region_plot(
@@ -85,5 +93,5 @@ def region_notes(scene: Scene) -> list[Any]:
     others = ", ".join(f"{each.count:,} of {each.name}" for each in mix_of(scene).classes[2:])
     said = notes(others and f"The other classes stay as given: {others}.")
     with suppress(PendingError, InputError):  # The plot itself says so.
-        said += notes(*REGION.result(scene)["warnings"], warning=True)
+        said += notes(*_region(scene)["warnings"], warning=True)
     return said
