@@ -15,7 +15,7 @@ from mmpp_core.formats import number, percent
 from mmpp_core.reduction.waits import MEAN, waits_at
 
 LOADS = (0.6, 0.95)
-ARRIVALS = 300_000_000
+ARRIVALS = 40_000_000
 _FIXED, _EXPONENTIAL = mc.Deterministic(1.0), mc.Exponential(1.0)
 Case = tuple[str, list[tuple[int, float, float, float]], mc.Service]
 

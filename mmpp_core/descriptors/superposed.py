@@ -12,7 +12,7 @@ transform is a sum of spherical Bessel functions (Filon's method).
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import reduce
 
 import numpy as np
@@ -50,26 +50,30 @@ class SummedCovariance:
         return min(slowest), max(fastest)
 
     def at(self, times: FloatArray) -> FloatArray:
-        return np.add.reduce([part.at(times) for part in self._parts])
+        return _total(part.at(times) for part in self._parts)
 
     def integral(self, times: FloatArray) -> FloatArray:
-        return np.add.reduce([part.integral(times) for part in self._parts])
+        return _total(part.integral(times) for part in self._parts)
 
     def mean_integral(self, times: FloatArray) -> FloatArray:
-        return np.add.reduce([part.mean_integral(times) for part in self._parts])
+        return _total(part.mean_integral(times) for part in self._parts)
 
     @property
     def area(self) -> float:
         return sum(part.area for part in self._parts)
 
     def transform(self, rates: FloatArray) -> FloatArray:
-        return np.add.reduce([part.transform(rates) for part in self._parts])
+        return _total(part.transform(rates) for part in self._parts)
 
     def spectrum(self, omegas: FloatArray) -> FloatArray:
-        return np.add.reduce([part.spectrum(omegas) for part in self._parts])
+        return _total(part.spectrum(omegas) for part in self._parts)
 
     def between(self, first: float, second: float, gaps: FloatArray) -> FloatArray:
-        return np.add.reduce([part.between(first, second, gaps) for part in self._parts])
+        return _total(part.between(first, second, gaps) for part in self._parts)
+
+
+def _total(terms: Iterable[FloatArray]) -> FloatArray:
+    return np.asarray(sum(terms))
 
 
 Covariance = ExponentialSum | GeneralCovariance | SummedCovariance
