@@ -55,7 +55,7 @@ def region_plot(
     labels = [f"Sources of {name}" for name in names]
     curves = {Role.ORIGINAL: most, Role.ESTIMATE: rough}
     keys = {Role.ORIGINAL: "Admissible", Role.ESTIMATE: "By effective bandwidths"}
-    panel = Panel("", *labels, x, curves, log_x=False, log_y=False, names=keys)  # type: ignore[arg-type]
+    panel = Panel("", labels[0], labels[1], x, curves, log_x=False, log_y=False, names=keys)
     figure, colour = overlay_figure(panel, look), look.colour(Role.ORIGINAL)
     shade = "rgba({},{},{},0.14)".format(*bytes.fromhex(colour[1:]))
     figure["data"][0] |= {"fill": "tozeroy", "fillcolor": shade, "hoverinfo": "skip"}

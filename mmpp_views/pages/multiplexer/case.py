@@ -180,8 +180,7 @@ def voice_line(interval: float, talk: float, silence: float) -> mc.VoiceLine:
 
 @lru_cache(maxsize=64)
 def source_of_text(text: str) -> mc.MMPP:
-    process = modulated(reading_of_text(text).process)
-    require_arrivals(process)
+    process = modulated(require_arrivals(reading_of_text(text).process))
     if process.n_states > MOST_SOURCE_STATES:
         raise InputError(
             f"This has {process.n_states:,} states, and the limit for one source is "

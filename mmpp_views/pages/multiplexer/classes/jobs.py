@@ -7,7 +7,7 @@ from mmpp_core.formats import count, count_text, number, percent, percentile_nam
 from mmpp_core.limits import MAX_BIRTH_DEATH_STATES, MAX_GENERAL_STATES
 from mmpp_core.models import Verdict, with_verdict
 from mmpp_core.planning import AdmissibleRegion
-from mmpp_core.reduction import reworded
+from mmpp_core.reduction import Reduction, reworded
 from mmpp_views.pages.multiplexer.classes.mix import PATHS, Mix, mix_of
 from mmpp_views.server.jobs import Job, Report
 from mmpp_views.workspace.model_choice import adopt
@@ -86,7 +86,7 @@ def adoption(scene: Scene, report: Report) -> Json:
     return {"edit": changes, "items": items, "item": description["item"]}
 
 
-def _verdict(whole: mc.Superposition, small: "mc.Reduction") -> Verdict:
+def _verdict(whole: mc.Superposition, small: Reduction) -> Verdict:
     assert small.loads
     errors, (low, high) = small.errors, (number(load, digits=3) for load in small.loads)
     waits = {"the mean wait": errors.mean_wait or 0.0}
