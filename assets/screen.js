@@ -1,6 +1,7 @@
 // The screen that figures are drawn for: light or dark, wide or narrow, a desk or a projector.
 mmpp.screen = (() => {
   const narrow = matchMedia("(max-width: 720px)");
+  const snug = matchMedia("(720px < width <= 1240px)");
   let dark = document.documentElement.dataset.mantineColorScheme === "dark";
   let large = false;
 
@@ -13,11 +14,11 @@ mmpp.screen = (() => {
 
   return {
     get current() {
-      return { dark, large, narrow: narrow.matches };
+      return { dark, large, narrow: narrow.matches, snug: snug.matches };
     },
     start() {
       large = mmpp.store.read("sessionStorage", "large") === "true";
-      narrow.addEventListener("change", publish);
+      for (const width of [narrow, snug]) width.addEventListener("change", publish);
       publish();
     },
     switchSize() {

@@ -36,7 +36,7 @@ def comparison_figure(
 
     A strip leaves out a role in `unframed` whose ratio would flatten the others.
     """
-    tight = look.large and len(panels) > 2
+    tight = (look.large or look.snug) and len(panels) > 2
     traces: list[dict[str, Any]] = []
     settings: dict[str, Any] = {"annotations": []}
     for index, (panel, (across, up)) in enumerate(
@@ -107,7 +107,7 @@ def _has_long_labels(scale: dict[str, Any]) -> bool:
 def _cells(count: int, look: Look) -> list[tuple[Span, Span]]:
     """The horizontal and vertical extent of each panel."""
     gap = (0.125 if look.narrow else 0.085) if count < 3 else 0.08
-    gap = max(gap, 0.11) if look.large else gap
+    gap = max(gap, 0.11) if look.large or look.snug else gap
     size = (1 - gap * (count - 1)) / count
     spans = [(k * (size + gap), min(k * (size + gap) + size, 1.0)) for k in range(count)]
     if look.narrow:

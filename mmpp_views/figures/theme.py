@@ -73,6 +73,8 @@ class Look:
     narrow: bool = False
     large: bool = False
     """For a projector: large type and thick lines."""
+    snug: bool = False
+    """A small laptop or a tablet, on which panels side by side have little room."""
 
     page = _Colour("#f3f5f8", "#14171c")
     surface = _Colour("#ffffff", "#1e222a")

@@ -37,7 +37,8 @@ class Scene:
             value = request.get(name) if isinstance(request, Mapping) else None
             return value if isinstance(value, Mapping) else {}
 
-        look = Look(*(part("screen").get(name) is True for name in ("dark", "narrow", "large")))
+        traits = "dark", "narrow", "large", "snug"
+        look = Look(*(part("screen").get(name) is True for name in traits))
         return cls(workspace, look, part("results"), part("arguments"))
 
     def check(self) -> None:

@@ -215,19 +215,21 @@ def test_a_lesson_drags_from_a_sweep_and_gives_no_answer_away(page, server):
 _OUTLINE = """(plot) => {
     const seen = (selector) => [...plot.querySelectorAll(selector)].filter(
         (each) => getComputedStyle(each).visibility === "visible");
-    const box = (each) => ["x", "y", "width", "height"].map((key) => each.getBoundingClientRect()[key]);
+    const box = ({x, y, width, height}) => [x, y, width, height];
     const parts = {};
     for (const path of seen(".subplot :is(.js-fill, .js-line)")) {
-        if (path.style.strokeWidth === "0px" && path.matches(".js-line") || !path.getAttribute("d")) continue;
-        const name = `${path.closest(".subplot").classList[1]} ${path.style.fill} ${path.style.stroke}`;
+        const {fill, stroke, strokeWidth} = path.style;
+        if (strokeWidth === "0px" && path.matches(".js-line") || !path.getAttribute("d")) continue;
+        const name = `${path.closest(".subplot").classList[1]} ${fill} ${stroke}`;
         const open = path.cloneNode();
         open.setAttribute("d", path.getAttribute("d").replace("Z", ""));
         const along = (k) => open.getPointAtLength(open.getTotalLength() * k / 8);
         parts[name] = [1, 2, 3, 4, 5, 6, 7].map(along).flatMap(({x, y}) => [x, y]);
     }
     for (const text of seen(".subplot text, .xtitle")) {
-        const name = `${text.closest(".subplot")?.classList[1]} ${text.getAttribute("text-anchor")}`;
-        parts[`${name} ${text.textContent.replaceAll("\\u200b", "")}`] = box(text);
+        const [subplot, words] = [text.closest(".subplot")?.classList[1], text.textContent];
+        const name = `${subplot} ${text.getAttribute("text-anchor")} ${words}`;
+        parts[name.replaceAll("\\u200b", "")] = box(text.getBoundingClientRect());
     }
     return parts;
 }"""
@@ -256,7 +258,7 @@ def test_the_excision_lesson_is_drawn_from_a_sweep_and_nothing_jumps(page, serve
         after = plot.evaluate(_OUTLINE)
         assert before.keys() == after.keys()
         for name, places in after.items():
-            assert before[name] == pytest.approx(places, abs=1), (name, before[name], places)
+            assert before[name] == pytest.approx(places, abs=1), name
         assert readings.inner_html() == cells
 
     student.press("Excision")

@@ -72,7 +72,7 @@ def excision_figure(scene: Scene) -> Figure:
     cuts = path.edges[np.flatnonzero(np.diff(np.r_[True, kept, True]))]
     figure["data"] += [
         boxes("Cut out", cuts, -between, translucent(look.muted, 0.4)),
-        boxes("After the end", np.array([short.edges[-1], _DURATION]), 0, look.surface),
+        boxes("After the end", np.array([short.edges[-1], _DURATION]), 0.03, look.surface),
     ]
     return figure
 
