@@ -44,6 +44,7 @@ _GOOD_ERROR = 5e-4
 """If the moment match or the partition is fitted to this error, no other start is tried."""
 _GOOD_GAIN = 0.5
 """If a new state cuts the error to this share, and there is one time scale, the search ends."""
+_HASTY_STATES, _HASTY_GAIN = 4, 0.02
 _MMPP_WEIGHTS, _MAP_WEIGHTS = (4.0, 1.0), (16.0, 4.0)
 """What the mean wait and a percentile count for, where a curve counts 1. No small model follows the
 ripples in a regular MAP's curves, and the waits must not pay for that."""
@@ -67,6 +68,8 @@ class Targets:
         self.service = None if service is None else service.with_mean(1.0)
         self.loads = load_grids(*loads)[0]
         self.percentiles = percentiles
+        self.hasty = bool(percentiles) and isinstance(original, MMPP)
+        """Whether the smallest sizes go unpolished, since percentiles make each step costly."""
         self.weights = _MMPP_WEIGHTS if percentiles else (1.0, 1.0)
         """Of the mean wait and of a percentile."""
         if not isinstance(original, MMPP):
@@ -90,6 +93,9 @@ class Candidate(NamedTuple):
 
 class Residuals(ABC):
     """The log ratios of a chain's values to some targets. It remembers the best chain it saw."""
+
+    least_gain = 1e-3
+    """A stage ends when a step lowers its sum of squares by a smaller share."""
 
     def __init__(self, x: FloatArray) -> None:
         self._x, self._logs = np.empty(0), np.empty(0)
@@ -137,6 +143,8 @@ class TargetResiduals(Residuals):
     def __init__(self, targets: Targets, x: FloatArray, family: Family = _BIRTH_DEATH) -> None:
         super().__init__(x)
         self._targets, self._family = targets, family
+        if targets.hasty and len(parts_of(x)[0]) <= _HASTY_STATES:
+            self.least_gain = _HASTY_GAIN
         self._queues: list[Any] = []
         """One set of queues for each percentile, or one for the mean alone."""
         self._waits = targets.waits
@@ -220,7 +228,13 @@ def _stage(errors: Residuals, start: FloatArray, power: int, steps: int) -> Floa
 
     try:
         found = least_squares(
-            residuals, 0 * start, jacobian, (-_REACH, _REACH), ftol=1e-3, gtol=None, max_nfev=steps
+            residuals,
+            0 * start,
+            jacobian,
+            (-_REACH, _REACH),
+            ftol=errors.least_gain,
+            gtol=None,
+            max_nfev=steps,
         )
     except (ValueError, np.linalg.LinAlgError):  # the Jacobian is too large to factorise
         return errors.best.x
