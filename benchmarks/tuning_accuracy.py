@@ -1,7 +1,7 @@
 """The tables of docs/methods/tuning.md: python -m benchmarks.tuning_accuracy [TABLE or MODEL ...]
 
 The tables are "mean", "percentiles" and "maps". Each error in a wait is found afresh, by
-`solve_queue` at 47 evenly spaced loads. It fails if a stated target is missed.
+`solve_queue` at evenly spaced loads. It fails if a stated target is missed.
 """
 
 import functools
@@ -17,6 +17,8 @@ from mmpp_core.formats import percent
 from mmpp_core.reduction import LOADS, moment_match, reducible
 
 MAP_LOADS = (0.5, 0.9)
+Grid = tuple[float, float, int]
+"""The arguments of `linspace`."""
 NEAR, FAR = 0.999, 1 - 1e-6
 FIXED, RANDOM = mc.Deterministic(1.0), mc.Exponential(1.0)
 Case = tuple[str, mc.MAP, mc.Service]
@@ -89,15 +91,15 @@ def maps() -> Iterator[Case]:
 
 @functools.lru_cache(maxsize=4)
 def _waits(
-    process: mc.MAP, service: mc.Service, loads: tuple[float, float], levels: tuple[float, ...]
+    process: mc.MAP, service: mc.Service, loads: Grid, levels: tuple[float, ...]
 ) -> FloatArray:
-    services = (service.with_mean(load / process.mean_rate) for load in np.linspace(*loads, 47))
+    services = (service.with_mean(load / process.mean_rate) for load in np.linspace(*loads))
     waits = (mc.solve_queue(process, each).wait for each in services)
     return np.array([[wait.mean(), *map(wait.ppf, levels)] for wait in waits])
 
 
 def _errors(
-    case: Case, small: mc.MAP, levels: tuple[float, ...] = (), loads: tuple[float, float] = LOADS
+    case: Case, small: mc.MAP, levels: tuple[float, ...] = (), loads: Grid = (*LOADS, 47)
 ) -> list[float]:
     """The worst in the mean wait, and then in each percentile."""
     true, found = (_waits(each, case[2], loads, levels) for each in (case[1], small))
@@ -106,10 +108,10 @@ def _errors(
 
 def mean_row(case: Case) -> Row:
     result = mc.reduce(case[1], states=6, service=case[2])
-    mean, near = _errors(case, result.process, (NEAR,))
-    matched = _errors(case, moment_match(case[1], 6), (NEAR,))[0]
+    models = result.process, moment_match(case[1], 6)
+    afresh = [_errors(case, each, (), (*LOADS, 25))[0] for each in models]
     errors = result.errors
-    return [errors.sqsd, errors.dispersion, errors.mean_wait or 0.0, mean, near, matched], True
+    return [errors.sqsd, errors.dispersion, errors.mean_wait or 0.0, *afresh], True
 
 
 def percentile_row(case: Case) -> Row:
@@ -126,7 +128,7 @@ def percentile_row(case: Case) -> Row:
 
 def map_row(case: Case) -> Row:
     result = mc.reduce(case[1], states=8, service=case[2], loads=MAP_LOADS)
-    (mean,), errors = _errors(case, result.process, (), MAP_LOADS), result.errors
+    (mean,), errors = _errors(case, result.process, (), (*MAP_LOADS, 47)), result.errors
     return [errors.sqsd, errors.dispersion, mean, errors.percentiles[NEAR]], mean <= 0.05
 
 
@@ -134,7 +136,7 @@ TABLES: dict[str, tuple[Callable[[], Iterator[Case]], Callable[[Case], Row], str
     "mean": (
         lambda: chain(familiar(), held_out()),
         mean_row,
-        "SQSD | Dispersion | Mean wait, reported | Mean wait | 99.9th | Moment match",
+        "SQSD | Dispersion | Mean wait | Checked afresh | Moment match",
     ),
     "percentiles": (
         for_percentiles,

@@ -12,6 +12,7 @@ from mmpp_views.pages.aggregate.ids import Aggregate, Search
 from mmpp_views.pages.aggregate.searches import FRONTIER
 from mmpp_views.pages.model.ids import Own
 from mmpp_views.pages.queue.ids import Queue
+from tests.browser.test_model_files import paste
 
 START = "0-39:1, 40-82:2, 83-134:1"
 VOICE = mc.example("voice-134")
@@ -22,8 +23,11 @@ def test_a_suggestion_is_one_step_and_judges_by_the_queue_unless_told_not_to(das
     dashboard.pick(Search.budget, re.compile("^3 states"))
     for service in (VOICE.service, None):
         dashboard.press("Suggest sets")
-        best = mc.suggest_partition(VOICE.source, states=3, service=service)
+        tail = (0.999,) if service else ()
+        best = mc.suggest_partition(VOICE.source, states=3, service=service, percentiles=tail)
         expect(dashboard.sets).to_have_value(str(best), **LONG)
+        warning = dashboard.find(Search.steps).get_by_text("Only the curves were matched")
+        expect(warning).to_have_count(0 if service else 1)
         dashboard.settle().press("Undo")
         dashboard.expect_sets(START)
         dashboard.choose("By the queue")
@@ -87,5 +91,24 @@ def test_a_point_of_error_against_states_loads_its_model_on_both_pages(dashboard
     dashboard.page.keyboard.press("Escape")
     dashboard.go_to("Queue")
     expect(dashboard.find(Queue.table)).to_contain_text("Tuned model4")
+    dashboard.type_in(Queue.load, "0.5")
+    expect(dashboard.find(Queue.table)).to_contain_text("Tuned model: The load is 0.5, outside")
     dashboard.pick(Own.picker, "100 random")
     expect(dashboard.find(Queue.table)).not_to_contain_text("Tuned model")
+
+
+def test_a_map_is_tuned_to_a_small_map(dashboard):
+    dashboard.press("Own model…")
+    dashboard.open_tab("File or matrices")
+    paste(dashboard, "D0 = [-3 3 0; 0 -3 3; 0 0 -3]; D1 = [0 0 0; 0 0 0; 3 0 0]")
+    expect(dashboard.find(Own.file_status)).to_contain_text("MAP as pasted: 3 states")
+    dashboard.press("Use this model")
+    expect(dashboard.scorecard).to_contain_text("open “Best models”")
+    dashboard.page.get_by_role("tab", name="Best models").click()
+    dashboard.find(Search.measure).get_by_text("99.9th percentile").click()
+    dashboard.page.get_by_role("button", name="Load the tuned model of 2 states").click(**LONG)
+    expect(dashboard.scorecard).to_contain_text(re.compile("Tuned model, 2 states.*99.9th"))
+    expect(dashboard.find(Search.points)).to_contain_text("D1 to 1")
+    expect(dashboard.find(Search.frontier)).to_contain_text("Error in 99.9th percentile")
+    dashboard.go_to("Queue")
+    expect(dashboard.find(Queue.table)).to_contain_text("Tuned model2")

@@ -25,7 +25,7 @@ def test_a_map_is_described_and_mending_is_a_warning(command):
     outcome = command("describe", "erlang.txt", "--json")
     assert "Warning: The diagonal was off by rounding" in outcome.err
     assert '"scv": 0.5' in outcome.out
-    assert "needs an MMPP" in command("reduce", "erlang.txt", "--states", 2).err
+    assert "needs an MMPP" in command("reduce", "erlang.txt").err
 
 
 def test_a_reduced_model_is_saved_and_read_again(command):

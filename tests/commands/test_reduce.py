@@ -1,10 +1,16 @@
 import re
 
+import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
 import mmpp_core as mc
 from mmpp_core.examples import example_names
+
+
+@pytest.fixture(autouse=True)
+def _in_a_folder(monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
 
 
 def test_the_examples_own_sets_give_the_reference_chain(command):
@@ -79,6 +85,48 @@ def test_a_tolerance_shows_both_models_side_by_side(command):
     assert "wait" not in out
 
 
+def test_the_warnings_name_the_flags_that_end_them(command):
+    search = ("reduce", "voice-60", "--states", 2)
+    assert re.search("Warning: Only the curves .* Add --queue", command(*search).err)
+    assert re.search("Warning: The load is 0.5, .* --loads", command(*search, "--load", 0.5).err)
+    assert command(*search, "--load", 0.5, "--loads", 0.5, 0.9).err == ""
+
+
+def test_it_tunes_to_the_99_9th_percentile_or_to_those_given(command):
+    source, search = mc.on_off(8, 20.0, 30.0, 1.0), ("reduce", "lines.json", "--states", 3)
+    mc.write_model(source, "lines.json")
+    found = command(*search, "--queue", "--json").json()["tuned"]["errors"]["percentiles"]
+    tuned = mc.reduce(source, states=3, service=mc.Deterministic(0.25), percentiles=(0.999,))
+    assert found == {"0.999": pytest.approx(tuned.errors.percentiles[0.999], rel=0.01)}
+    out = command(*search, "--percentile", 0.9, "--percentile", 0.99).out
+    assert re.findall(r"Error in (\S+) percentile", out) == ["90th", "99th", "99.9th"]
+
+
+def test_only_a_percentile_that_is_asked_for_can_miss_the_tolerance(command):
+    mc.write_model(mc.on_off(12, 20.0, 30.0, 1.0), "lines.json")
+    search = ("reduce", "lines.json", "--states", 3, "--tolerance", 0.02, "--queue")
+    outcome = command(*search)
+    assert (outcome.code, "not tuned to the 99.9th" in outcome.err) == (0, True)
+    assert command(*search, "--percentile", 0.999).code == 2
+
+
+def test_a_map_is_tuned_and_saved_without_sets(command):
+    mc.write_model(mc.MAP(3 * (np.eye(3, k=1) - np.eye(3)), 3 * np.eye(3, k=-2)), "erlang.json")
+    search = ("reduce", "erlang.json", "--states", 2, "--queue")
+    answer = command(*search, "--json", "--output", "small.json").json()
+    assert (answer["states"], "sets" in answer) == ({"original": 3, "tuned": 2}, False)
+    assert_allclose(mc.read_model("small.json").d1, answer["tuned"]["process"]["d1"])
+    assert re.search(r"3 → 2.*Moves with an arrival", command(*search).out, re.DOTALL)
+
+
+def test_a_superposition_too_large_to_solve_has_simulated_errors(command):
+    classes = [mc.on_off(60, 1.0, 4.0, 1.0), mc.on_off(60, 3.0, 9.0, 0.5), mc.on_off(60, 1, 1, 1)]
+    mc.write_model(mc.Superposition(classes), "mix.json")
+    outcome = command("reduce", "mix.json", "--states", 2, "--queue", "--arrivals", 2000)
+    assert re.search(r"226,981 → 2.*by simulation", outcome.out, re.DOTALL)
+    assert "Give --arrivals a larger number" in outcome.err
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
@@ -86,6 +134,8 @@ def test_a_tolerance_shows_both_models_side_by_side(command):
         ("--tolerance 0", "tolerance is 0"),
         ("--states 3 --loads 0.5 1", "loads is (0.5, 1.0)"),
         ("--loads 0.5 0.9", "Add --states"),
+        ("--percentile 0.9", "--percentile is for a tuned model"),
+        ("--states 3 --percentile 99.9", "--percentile: A percentile is 99.9"),
         ("--states 3 --sets 0-9:1", "Give one kind"),
         ("--states 3 --load 1.2", "The load is 1.2"),
         ("--states 1 --tolerance 0.01", "worst error of 0.945"),
