@@ -95,7 +95,7 @@ class QueueSetup:
         """Whether it has one server, unlimited room and no thresholds."""
         return self.servers == 1 and self.capacity is None and not self.overload
 
-    def classes(self, process: MAP | Trace) -> list[tuple[MAP, Service]]:
+    def classes(self, process: Stream | Trace) -> list[tuple[MAP, Service]]:
         """The sources and the data, as `solve_classes` takes them.
 
         Empty if the arrivals are taken as one class: there is no `data`, the queue is not `plain`,

@@ -173,7 +173,7 @@ def reduce(
         small, errors, warnings = reduce_classes(
             process, states, tolerance, service, loads, levels, arrivals, progress or unheard
         )
-        return Reduction(small, "tuned", errors, warnings, service and loads)
+        return Reduction(small, "tuned", errors, warnings, loads if service else None)
 
     process = require_arrivals(process)
     models = partial(

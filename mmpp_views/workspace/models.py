@@ -43,7 +43,7 @@ def describe_item(title: str, process: mc.MAP) -> tuple[Json, dict[str, str]]:
     return {"kind": "item", "title": title, "item": key}, {key: text}
 
 
-def modulated(process: mc.MAP) -> mc.MMPP:
+def modulated(process: mc.MAP | mc.Superposition) -> mc.MMPP:
     """`process` in its most specific class, for a page that needs an MMPP."""
     process = narrowest(process)
     if not isinstance(process, mc.MMPP):
