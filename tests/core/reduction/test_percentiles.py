@@ -1,8 +1,8 @@
 """Tuning to percentiles, and the warnings of a reduction. `benchmarks` has the full tables."""
 
 import functools
-import pickle
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -54,7 +54,7 @@ def test_the_99_9th_is_always_reported_and_counts_only_if_asked_for():
     assert plain.errors.worst <= 0.02 < tail
     asked = mc.reduce(LINES, tolerance=0.02, service=FIXED, percentiles=0.999)
     assert asked.errors.percentiles[0.999] <= asked.errors.worst <= 0.02
-    assert len({asked.errors, pickle.loads(pickle.dumps(asked.errors))}) == 1
+    assert len({asked.errors, replace(asked.errors), plain.errors}) == 2
     assert "99.9th percentile" in asked._repr_html_()
 
 
