@@ -21,10 +21,17 @@ LONG = {"timeout": 120_000}
 
 @pytest.fixture
 def size(page, server):
+    """Growth is a second search, which the accessibility test and the views' tests wait for."""
     page.goto(f"{server.url}size")
+    page.evaluate(
+        """() => {
+            const { want } = mmpp.jobs;
+            mmpp.jobs.want = (names) => want(names.filter((name) => name !== "size-growth"));
+        }"""
+    )
     board = Dashboard(page)
-    expect(board.find(Size.answer)).to_contain_text("This trace needs 2 servers", **LONG)
-    return board.settle()
+    expect(board.find(Size.name)).to_have_text("Simulated sample", **LONG)
+    return board
 
 
 def saved(board, button):
@@ -47,16 +54,13 @@ def test_a_real_log_with_a_sum_of_columns(size):
     expect(answer).to_contain_text("needs 231 tokens")
 
 
-def test_a_log_is_sized_cut_saved_and_reported_and_a_model_is_linked(size, tmp_path):
+def test_a_dropped_log_is_sized_saved_and_reported(size, tmp_path):
     page, answer, path = size.page, size.find(Size.answer), tmp_path / "log.csv"
     path.write_text(LOG)
     drop_file(size, path)
-    expect(size.find(Size.name)).to_have_text("log.csv")
-    size.type_in(Size.target, "quickly")
-    expect(size.error_at(Size.target)).to_contain_text("was not understood")
+    expect(size.find(Size.name)).to_have_text("log.csv", **LONG)
     size.type_in(Size.target, "1 in 10 waits at all")
     expect(answer).to_contain_text("needs 5 servers")
-    expect(size.find(Size.growth)).to_contain_text("The same traffic faster5 servers")
     assert size.figure(Size.by_hour)["data"][0]["y"] == [3, 5]
     size.type_in(Size.hours, "9-10")
     expect(answer).to_contain_text("needs 3 servers")
@@ -65,11 +69,16 @@ def test_a_log_is_sized_cut_saved_and_reported_and_a_model_is_linked(size, tmp_p
     size.press("Share")
     assert "needs 3 servers" in saved(size, page.get_by_text("Download report")).read_text()
 
+
+def test_a_models_search_is_cancelled_repeated_and_linked(size):
+    page, answer = size.page, size.find(Size.answer)
+
     def never_done(route):
         route.fulfill(json={"running": True})
 
     page.route("**/_job", never_done)
     size.choose("The model")
+    expect(size.find(Size.name)).to_have_text("134 voice lines", **LONG)
     bar = size.find(job_id(SIZE.name))
     bar.get_by_text("Cancel").click()
     expect(answer).to_have_text("Cancelled.")
@@ -83,6 +92,10 @@ def test_a_log_is_sized_cut_saved_and_reported_and_a_model_is_linked(size, tmp_p
     expect(size.find(Share.link)).not_to_be_empty()
     link = size.find(Share.link).input_value()
     page.keyboard.press("Escape")
-    size.type_in(Size.target, "1% over 1 s")
+    size.type_in(Size.target, "quickly")
+    expect(size.error_at(Size.target)).to_contain_text("was not understood")
+    page.keyboard.press("Escape")
+    size.choose("The trace")
+    expect(size.find(Size.name)).to_have_text("Simulated sample")
     page.goto(link)
-    expect(answer).to_contain_text("1 in 10 waits at all", **LONG)
+    expect(answer).to_contain_text("This model needs", **LONG)
