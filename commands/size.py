@@ -35,6 +35,7 @@ from .service import (
     service_text,
 )
 from .station import Seed
+from .verdict import verdict_blocks
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -100,6 +101,10 @@ class _Subject(NamedTuple):
     arrivals: "mc.MAP | mc.Trace"
     service: "mc.Service | None"
 
+    @property
+    def verdict(self) -> str | None:
+        return self.arrivals.verdict if isinstance(self.arrivals, mc.MAP) else None
+
 
 @with_groups
 def size(
@@ -151,10 +156,17 @@ def size(
     print(found.sentence, end="\n\n")
     setting = _setting(subject, servers) if refill is None else {}
     shown = [_shown(key, frame, found, grow) for key, frame in tables.items()]
-    print_blocks(facts(subject.title, found.facts | setting), *shown)
+    print_blocks(
+        facts(subject.title, found.facts | setting), *shown, *verdict_blocks(subject.verdict)
+    )
     if output is not None:
         print_written(output)
-    warn(found.warnings)
+    warn(_warnings(found, tables))
+
+
+def _warnings(found: "Sizing", tables: "dict[str, DataFrame]") -> list[str]:
+    of_tables = (text for frame in tables.values() for text in frame.attrs.get("warnings", ()))
+    return [*found.warnings, *of_tables]
 
 
 def _model(name: str, reading: ReadingOptions) -> "Example | None":
@@ -246,12 +258,14 @@ def _setting(subject: _Subject, servers: int | None) -> dict[str, str]:
 
 
 def _as_json(subject: _Subject, found: "Sizing", tables: "dict[str, DataFrame]") -> dict[str, Any]:
-    names = "quantity value achieved poisson range halves load exact method sentence warnings"
+    names = "quantity value achieved poisson range halves load exact method sentence"
     return {
         **subject.name,
         "unit": subject.arrivals.unit,
         "service": subject.service and service_json(subject.service),
         **{name: getattr(found, name) for name in names.split()},
+        "verdict": subject.verdict,
+        "warnings": _warnings(found, tables),
         **{key: frame.to_dict("records") for key, frame in tables.items()},
     }
 

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import mmpp_core as mc
+from mmpp_core.models import Verdict, with_verdict
 from tests.commands.running import run_command
 
 TARGET = ("--target", "1 in 20 waits over 500 ms")
@@ -41,6 +42,26 @@ def test_the_command_gives_the_librarys_answer_and_tables():
     printed = run_command(*asked).out
     assert printed.startswith(expected.sentence)
     assert "Higher bursts" in printed
+
+
+def test_a_fit_is_sized_with_its_verdict_and_a_warning():
+    mc.write_model(with_verdict(BURSTY, Verdict("It can be trusted.")), "fit.json")
+    asked = ("size", "fit.json", *TARGET, "--mean", 1, "--service", "exponential")
+    outcome, found = run_command(*asked), answer(*asked)
+    assert found["verdict"] == "It can be trusted."
+    assert found["verdict"] in outcome.out
+    assert "size from the trace" in found["warnings"][0]
+    assert found["warnings"][0] in outcome.err
+
+
+@pytest.mark.parametrize(("mean", "spills"), [(120, True), (2, False)])
+def test_hours_that_long_requests_outlast_are_warned_of(mean, spills):
+    pd.DataFrame({"time": np.arange(300.0)}).to_csv("even.csv", index=False)
+    asked = ("size", "even.csv", "--unit", "min", *TARGET, "--mean", mean, "--by-hour")
+    found = answer(*asked)
+    assert (max(row["servers"] for row in found["by_hour"]) < found["value"]) == spills
+    assert any("starts empty" in text for text in found["warnings"]) == spills
+    assert ("starts empty" in run_command(*asked).err) == spills
 
 
 def test_a_speed_and_a_bucket_for_a_model():

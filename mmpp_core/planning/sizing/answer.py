@@ -8,10 +8,10 @@ import numpy as np
 from mmpp_core import display
 from mmpp_core.checks import IntArray, positive_number
 from mmpp_core.errors import ConvergenceError, InputError
-from mmpp_core.formats import count, number, percent, rounded_up
+from mmpp_core.formats import count, duration, number, percent, rounded_up
 from mmpp_core.models import MAP, Empirical, Service, Trace, narrowest, poisson
 from mmpp_core.models.validation import per_second
-from mmpp_core.planning.sizing.growth import GROWTH, grow
+from mmpp_core.planning.sizing.growth import GROWTH, grow, growth_cautions
 from mmpp_core.planning.sizing.questions import DelayQuestion, Question
 from mmpp_core.planning.sizing.shares import (
     FEWEST_MISSES,
@@ -34,6 +34,8 @@ _FEWEST_BURSTS = 5
 _WIDE = 0.9  # a range is wide if it reaches below this share of the answer
 _UNLIKE_HALVES = 1.5
 _CURVE_POINTS = 40
+_IDLE = 0.1  # a load below this may come of seconds that were taken for a finer unit
+_SPILL = 0.1  # of an hour
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -176,6 +178,7 @@ class Sizing:
         A DataFrame with a row for each `hour` that has `requests`, and its need in a column named
         as `quantity`. `enough` is false where the hour has too few requests to show the target.
         Its `attrs["clock"]` is false if the trace has no dates, so that hour 0 is its first.
+        Its `attrs["warnings"]` tell if so much work crosses the hours that the needs are too low.
         """
         import pandas as pd
 
@@ -190,7 +193,7 @@ class Sizing:
             enough = part.customers * question.probability >= FEWEST_MISSES
             rows.append((hour, part.customers, np.nan if need is None else need, enough))
         frame = pd.DataFrame(rows, columns=["hour", "requests", self.quantity, "enough"])
-        frame.attrs["clock"] = trace.clock is not None
+        frame.attrs = {"clock": trace.clock is not None, "warnings": _spill(question, trace.unit)}
         return frame
 
     def growth(self, *, factor: float = 2, progress: Progress | None = None) -> "DataFrame":
@@ -213,8 +216,8 @@ class Sizing:
                 shares = _shares(grown, question, self._seed, step)
                 need = _least(shares, grown, self.value, ROUGH, step)
                 notes = _doubts(shares, grown, need)
-                if isinstance(grown, Trace) and how == "bursts" and factor > 1:
-                    notes.append("A trace's chance clumps are raised too, so this errs high.")
+                if isinstance(self.arrivals, Trace):
+                    notes += growth_cautions(self.arrivals, factor, how)
             except (InputError, ConvergenceError) as error:
                 notes = [str(error)]
             rows.append((how, sense.label, need, sense.fits, " ".join(notes)))
@@ -239,7 +242,8 @@ def answer(arrivals: MAP | Trace, question: Question, seed: int, progress: Progr
     mean_rate = arrivals.mean_rate
     shares = _shares(arrivals, question, seed, progress)
     value = _least(shares, arrivals, question.guess(mean_rate), FINE, stage(progress, 0, 0.35))
-    warnings, ends, halves, method = _doubts(shares, arrivals, value), None, None, "exact"
+    warnings = _misgivings(arrivals, question, value) + _doubts(shares, arrivals, value)
+    ends, halves, method = None, None, "exact"
     if isinstance(shares, ReplayedShares) and isinstance(arrivals, Trace):
         ends = shares.range(value, stage(progress, 0.35, 0.6))
         halves = _halves(shares, mean_rate, value, stage(progress, 0.6, 0.8))
@@ -269,8 +273,7 @@ def _shares(arrivals: MAP | Trace, question: Question, seed: int, progress: Prog
         raise InputError(
             f"The trace has {count(arrivals.n_events, 'request')}, too few to show a share of "
             f"{share_in_words(question.probability)}. Use a trace of "
-            f"{number(FEWEST_MISSES / question.probability)} or more, allow a larger share, or fit "
-            "a model and size that."
+            f"{number(FEWEST_MISSES / question.probability)} or more, or allow a larger share."
         )
     replay = Replay.of(arrivals, question.service, seed=seed)
     return ReplayedShares(question, replay, arrivals.mean_rate)
@@ -323,6 +326,43 @@ def _halves(
         for k, half in enumerate([slice(middle), slice(middle, None)])
     )
     return first, second
+
+
+def _misgivings(arrivals: MAP | Trace, question: Question, value: float) -> list[str]:
+    """That the answer, though right, may be to another question than the one that was meant."""
+    found, unit = [], arrivals.unit
+    if isinstance(arrivals, MAP) and (verdict := arrivals.verdict):
+        found.append(
+            f"This model is a {'poor ' * verdict.poor}fit. Its verdict covers one server, at the "
+            "loads and for the figure that it names, and not this target. Even a good fit may need "
+            "half the servers that its trace does, so size from the trace itself."
+        )
+    if question.probability > 0.5:
+        found.append(
+            f"The target lets {percent(question.probability)} of the requests miss it. If they are "
+            f"the ones that should meet it, ask for {share_in_words(1 - question.probability)}."
+        )
+    load = question.load(arrivals.mean_rate, value)
+    if value == 1 and load < _IDLE and (per_second(unit) or 0) > 1:
+        given = "service time is in" if isinstance(question, DelayQuestion) else "refill is per"
+        found.append(
+            f"The load is only {number(load, digits=3)}. Check that the {given} {unit}, the "
+            "arrivals' unit. One that was meant for seconds gives far too small an answer."
+        )
+    return found
+
+
+def _spill(question: Question, unit: str) -> list[str]:
+    """That requests stay so long that an hour on its own misses the work of the hour before."""
+    stay = question.mean + question.wait if isinstance(question, DelayQuestion) else 0
+    if stay <= _SPILL * 3600 * (per_second(unit) or 1):
+        return []
+    return [
+        (
+            f"A request may stay for {duration(stay, unit)}, but each hour starts empty, so the "
+            "needs by hour may be far too low. Go by the answer for the whole trace."
+        )
+    ]
 
 
 def _doubts(shares: Shares, arrivals: MAP | Trace, value: float) -> list[str]:

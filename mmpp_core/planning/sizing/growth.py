@@ -6,14 +6,26 @@ import numpy as np
 
 from mmpp_core.checks import FloatArray, IntArray, Numbers, check_choice, positive_number, quoted
 from mmpp_core.errors import InputError
-from mmpp_core.formats import number
+from mmpp_core.formats import duration, number
 from mmpp_core.limits import check_event_count
-from mmpp_core.models import MAP, MMPP, Trace, identical, narrowest, rescale, thin
+from mmpp_core.models import (
+    MAP,
+    MMPP,
+    Trace,
+    Verdict,
+    identical,
+    narrowest,
+    rescale,
+    thin,
+    with_verdict,
+)
 from mmpp_core.models.constructions import from_moves
 from mmpp_core.models.processes import require_arrivals, state_rates, with_rates
 from mmpp_core.models.validation import per_second
 from mmpp_core.simulation import seeded_rng, spread_times
 from mmpp_core.simulation.replay import trace_cautions
+
+_WHOLE_DAY = 0.99
 
 
 class GrowthSense(NamedTuple):
@@ -68,7 +80,8 @@ def grow(
 
     Returns
     -------
-    A process for a process, and a trace for a trace, whose `notes` say how it was made.
+    A process for a process, and a trace for a trace, whose `notes` say how it was made. A fitted
+    process keeps its `verdict`, marked as dating from before the growth.
 
     Examples
     --------
@@ -92,11 +105,37 @@ def grow(
         check_event_count(0 if how == "faster" else int(min(arrivals.n_events * factor, 1e18)))
         grown = _grown_times if arrivals.has_times else _grown_counts
         return grown(arrivals, factor, how, seeded_rng(seed))
+    process = _grown_process(arrivals, factor, how)
+    if not (verdict := arrivals.verdict):
+        return process
+    dated = f"{verdict} That was before it was grown {number(factor)} times."
+    return with_verdict(process, Verdict(dated, verdict.poor))
+
+
+def growth_cautions(trace: Trace, factor: float, how: str) -> list[str]:
+    """The way in which the need of a trace that is grown so errs."""
+    if factor <= 1 or how == "faster":
+        return []
+    if how == "bursts":
+        return ["A trace's chance clumps are raised too, so this errs high."]
+    period = trace.n_events / trace.mean_rate
+    if not 1 / 24 <= period / factor / _day(trace.unit) <= _WHOLE_DAY:
+        return []
+    apart = duration(float(f"{period / factor * 24 / _day(trace.unit):.2g}"), "h")
+    return [
+        (
+            f"The copies are {apart} apart, so their daily peaks do not meet. This errs low if new "
+            f"customers keep the same hours: use a trace of {number(factor)} days or more."
+        )
+    ]
+
+
+def _grown_process(process: MAP, factor: float, how: str) -> MAP:
     if how == "sources":
-        return identical(arrivals, int(factor))
+        return identical(process, int(factor))
     if how == "faster":
-        return rescale(arrivals, factor * arrivals.mean_rate)
-    return _higher(arrivals, factor)
+        return rescale(process, factor * process.mean_rate)
+    return _higher(process, factor)
 
 
 def _higher(process: MAP, factor: float) -> MAP:
@@ -111,7 +150,7 @@ def _higher(process: MAP, factor: float) -> MAP:
 
 
 def _grown_times(trace: Trace, factor: float, how: str, rng: np.random.Generator) -> Trace:
-    notes, parents = [*trace.notes, _note(factor, how)], np.arange(trace.n_events)
+    notes, parents = _notes(trace, factor, how), np.arange(trace.n_events)
     if how == "faster":
         times = (trace.times - trace.times[0]) / factor
     else:
@@ -143,14 +182,19 @@ def _grown_counts(trace: Trace, factor: float, how: str, rng: np.random.Generato
     else:
         shifts = _shifts(seen.sum() * width, int(factor), trace.unit) / width
         counts[seen] = sum(np.roll(trace.counts[seen], round(shift)) for shift in shifts)
-    notes = [*trace.notes, _note(factor, how)]
+    notes = _notes(trace, factor, how)
     return Trace.from_counts(counts, width, observed=seen, unit=trace.unit, notes=notes)
 
 
 def _shifts(period: float, copies: int, unit: str) -> FloatArray:
     """Evenly round the trace. In whole days if it is long enough, which keeps a daily cycle."""
-    shifts, day = period * np.arange(copies) / copies, 86400 * (per_second(unit) or 0)
-    return np.rint(shifts / day) * day if day and period > 0.99 * copies * day else shifts
+    shifts, day = period * np.arange(copies) / copies, _day(unit)
+    return np.rint(shifts / day) * day if period > _WHOLE_DAY * copies * day else shifts
+
+
+def _day(unit: str) -> float:
+    """A day's length, which is endless in a unit that is not one of time."""
+    return 86400 * (per_second(unit) or np.inf)
 
 
 def _rounded(values: Numbers, rng: np.random.Generator) -> IntArray:
@@ -158,5 +202,6 @@ def _rounded(values: Numbers, rng: np.random.Generator) -> IntArray:
     return np.floor(values + rng.random(len(values))).astype(np.intp)
 
 
-def _note(factor: float, how: str) -> str:
-    return f"Grown {number(factor)} times: {GROWTH[how].label.lower()}."
+def _notes(trace: Trace, factor: float, how: str) -> list[str]:
+    grown = f"Grown {number(factor)} times: {GROWTH[how].label.lower()}."
+    return [*trace.notes, *growth_cautions(trace, factor, how), grown]

@@ -174,6 +174,9 @@ class SpeedQuestion(DelayQuestion):
     def amount(self, size: float) -> str:
         return f"{number(rounded_up(size))} times the speed"
 
+    def aim(self, unit: str) -> str:
+        return f"{super().aim(unit)}, with {count(self.servers, 'server')}"
+
     def unmet(self, arrivals: MAP | Trace, largest: float) -> InputError:
         return InputError(
             f"No speed meets the target with {count(self.servers, 'server')}: too many requests "

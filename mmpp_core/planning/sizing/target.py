@@ -8,16 +8,18 @@ from mmpp_core.errors import InputError
 from mmpp_core.formats import number
 from mmpp_core.models.validation import per_second
 
-_NUMBER = r"(?:\d{1,3}(?:,\d{3})+(?!\d)|\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
+_NUMBER = r"(?:[1-9]\d{0,2}(?:,\d{3})+(?!\d)|\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
 _TARGET = re.compile(
-    rf"(?:at most |no more than |at least )?"
+    r"(?:(?P<most>at most|no more than|fewer than|less than) |(?P<least>at least|more than) )?"
     rf"(?:p(?P<percentile>\d\d(?:\.\d+)?)|(?P<share>{_NUMBER}) ?"
-    rf"(?:(?P<percent>%|per ?cent)|(?:in|out of|of|/) ?(?P<among>{_NUMBER}))?)"
-    r"(?: (?:of|the|all|requests?|customers?|calls?|may|are|is|served?|start|waits?|waiting))*"
+    r"(?:(?P<percent>%|per ?cent)|(?:in|out of|of|/) ?"
+    rf"(?!\d+\.\d{{3}})(?P<among>{_NUMBER}))?)"  # "1 in 10.000" may mean ten thousand
+    r"(?: (?:of|the|all|requests?|customers?|calls?|may|are|is|start|waits?|waiting))*"
     r"(?: ?(?:(?P<over>over|above|beyond|more than|longer than|>)|"
-    r"(?P<under>under|below|within|less than|at most|<=?|≤))"
+    r"(?P<under>under|below|within|less than|no more than|no longer than|at most|<=?|≤))"
     rf" ?(?P<wait>{_NUMBER}) ?(?P<unit>[^\W\d]*)| (?P<ever>at all)| (?P<lost>rejected|lost))?\.?"
 )
+_WHOLE_STAY = re.compile("served|latency|respon|finish|complete")
 _LONGEST = 200
 
 
@@ -50,7 +52,12 @@ def read_target(text: str, *, unit: str = "") -> WaitTarget:
     """
     words = " ".join(str(text).lower().replace("one in", "1 in").split())
     found = _TARGET.fullmatch(words) if len(words) <= _LONGEST else None
-    if not found or (found["percentile"] and not found["under"]):
+    if _WHOLE_STAY.search(words):
+        raise InputError(
+            f"The target {quoted(text)} may count the service time, but only the wait before "
+            "service is sized. Take the service time off, and write it as '99% wait under 1 s'."
+        )
+    if not found or _is_reversed(found):
         raise InputError(
             f"The target {quoted(text)} was not understood. Write a share and a wait, such as "
             "'1 in 100 waits over 1 s' or '1% over 200 ms'."
@@ -90,6 +97,11 @@ def share_in_words(probability: float) -> str:
     odds = 1 / probability
     whole = odds < 1e13 and abs(odds - round(odds)) < 1e-9 * odds
     return f"1 in {round(odds):,}" if whole else f"{number(100 * probability)}%"
+
+
+def _is_reversed(found: re.Match[str]) -> bool:
+    """Whether the words ask for long waits, as "at least 1% over 1 s" and "p99 > 1 s" do."""
+    return bool(found["most"] if found["under"] else found["least"] or found["percentile"])
 
 
 def _number(text: str) -> float:

@@ -11,6 +11,7 @@ from scipy.sparse.linalg import spsolve
 from scipy.stats import poisson
 
 import mmpp_core as mc
+from mmpp_core.models import Verdict, with_verdict
 from mmpp_core.planning.sizing.questions import SpeedQuestion
 from mmpp_core.planning.sizing.shares import ROUGH, ReplayedShares
 from mmpp_core.progress import unheard
@@ -296,6 +297,58 @@ def test_a_refusal_gives_the_remedy(ask, message):
         ask()
 
 
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("1% over 0,500 s", "not understood"),
+        ("1 in 10.000 over 1 s", "not understood"),
+        ("at least 1% over 1 s", "not understood"),
+        ("at most 99% within 1 s", "not understood"),
+        ("p99 > 1 s", "not understood"),
+        ("99% served within 1 s", "only the wait"),
+        ("p99 latency < 1 s", "only the wait"),
+    ],
+)
+def test_a_target_that_may_mean_something_else_is_refused(text, message):
+    with pytest.raises(mc.InputError, match=message):
+        mc.read_target(text, unit="s")
+
+
+@pytest.mark.parametrize("poor", [False, True])
+def test_sizing_a_fit_warns_even_after_growth(poor):
+    fit = with_verdict(BURSTY, Verdict("It can be trusted.", poor))
+    answers = [mc.least_speed(fit, ONE, 0.01), mc.least_bucket(fit, 40, 0.01)]
+    models = fit, *(mc.grow(fit, 2, how=how) for how in SENSES)
+    answers += [mc.least_servers(model, ONE, 0.01) for model in models]
+    for found in answers:
+        (warning,) = found.warnings
+        assert "covers one server" in warning
+        assert "size from the trace" in warning
+        assert ("poor" in warning) == poor
+    assert not mc.least_servers(mc.grow(BURSTY, 2), ONE, 0.01).warnings
+
+
+def test_a_likely_slip_in_the_question_is_warned_of():
+    (reversed_,) = mc.least_servers(BURSTY, ONE, 0.99).warnings
+    assert "ask for 1 in 100." in reversed_
+    in_ms = mc.poisson(0.02, unit="ms")
+    assert "time is in ms" in mc.least_servers(in_ms, ONE, 0.01, wait=1000).warnings[0]
+    assert "refill is per ms" in mc.least_bucket(in_ms, 25, 0.01).warnings[0]
+    assert not mc.least_servers(mc.poisson(0.02, unit="s"), ONE, 0.01, wait=1000).warnings
+
+
+def test_a_speed_is_said_with_its_servers():
+    assert mc.least_speed(BURSTY, ONE, 0.01, servers=3).sentence.endswith("1 s, with 3 servers.")
+
+
+@pytest.mark.parametrize(("days", "hours", "noted"), [(1, 24, True), (2, 24, False), (1, 1, False)])
+def test_copies_whose_daily_peaks_do_not_meet_are_noted(days, hours, noted):
+    trace = mc.Trace.from_times(np.arange(0, days * hours * 60.0), unit="min")
+    note = mc.least_servers(trace, mc.Deterministic(1), 0.2).growth()["note"][0]
+    assert ("12 h apart" in note) == noted
+    assert any("errs low" in text for text in mc.grow(trace, 2).notes) == noted
+
+
 def test_progress_rises_to_one(log):
     for arrivals in log, BURSTY:
         seen = []
@@ -313,6 +366,8 @@ def test_progress_rises_to_one(log):
         ("0.5%>200ms", (0.005, 0.2)),
         ("99.9% within 2 s", (0.001, 2)),
         ("p95 < 1.5", (0.05, 1.5)),
+        ("fewer than 1% wait over 1,500 ms", (0.01, 1.5)),
+        ("at least 99% wait no more than 1 s", (0.01, 1)),
         ("5% wait at all", (0.05, 0)),
         ("1% rejected", (0.01, None)),
         ("1e-3", (0.001, None)),
