@@ -33,7 +33,11 @@ mmpp.FramePainter = class {
     this.scales = new Map();
     /** @type {WeakSet<Node>} Text put in cells that had none. */
     this.texts = new WeakSet();
-    plot.on("plotly_beforeplot", () => this.restorePlot());
+    plot.on("plotly_beforeplot", () => {
+      this.restorePlot();
+      // Plotly keeps the room of a legend that has gone, and pushes the x title out of it.
+      if (!plot.layout.showlegend) plot._fullLayout._reservedMargin = {};
+    });
     // A late reply to earlier sets must not show through.
     new MutationObserver((_, observer) =>
       plot.isConnected ? this.write(this.frame?.scores) : observer.disconnect(),

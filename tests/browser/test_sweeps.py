@@ -269,6 +269,11 @@ def test_the_excision_lesson_is_drawn_from_a_sweep_and_nothing_jumps(page, serve
     drag(30, 55, slice(55, 61))  # Every axis moves, and Poisson joins the strips.
     student.type_sets("0-9:1, 40-60:1").click_state(50)
     drag(40, 22, slice(22, 61))  # The plot stays with the selected set.
+    student.press("Step 1")
+    student.expect_sets("29-34:1")
+    expect(title := plot.locator(".xtitle")).to_contain_text("Time")
+    student.settle()
+    assert title.bounding_box()["y"] > plot.locator(".xtick text").first.bounding_box()["y"] + 8
 
 
 def test_thousands_of_states_are_swept_a_pixel_apart_and_a_failure_is_marked(dashboard):
