@@ -40,9 +40,10 @@ _QUICK_STATES, _SLOW_STATES = 120, 500
 """The joint states that are always solved exactly, and those that are if nothing else is sure."""
 _CHAIN_STATES = 1000
 """Those that are always solved exactly if they make one birth-death chain."""
-_MARGIN, _WIDEST, _ROUNDING = 1.005, 1e3, 1e-14
-"""A projection's range is at least the first factor for each decade of the probability, at most
-the second, and wider by the probability that rounding hides."""
+_MARGIN, _WIDEST, _ROUNDING = 1.002, 1e3, 1e-14
+"""A projection's range is at least the first factor to the square of the probability's decades,
+since two projections can agree by chance far out. It is at most the second, and wider by the
+probability that rounding hides."""
 
 Counts = tuple[int, ...]
 Basis = Literal["exact", "reduction", "estimate"]
@@ -215,8 +216,8 @@ class ClassLink:
         if not math.isfinite(chance + other + error):
             raise ConvergenceError("The projection's tail is not a number.")
         apart = (max(chance, other) + _ROUNDING) / (min(chance, other) + _ROUNDING)
-        decades = 1 - math.log10(chance + _ROUNDING)
-        factor, error = min(_MARGIN**decades * apart**3, _WIDEST), error + _ROUNDING
+        decades = 1.5 - math.log10(chance + _ROUNDING)
+        factor, error = min(_MARGIN ** (decades**2) * apart**3, _WIDEST), error + _ROUNDING
         low, high = chance / factor - error, max(chance * factor, other) + error
         return self._judged(counts, target, chance, max(low, 0.0), min(high, 1.0), "reduction")
 
