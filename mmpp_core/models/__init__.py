@@ -3,6 +3,7 @@
 from mmpp_core.models.constructions import (
     identical,
     on_off,
+    on_off_numbers,
     poisson,
     renewal,
     rescale,
@@ -66,6 +67,7 @@ __all__ = [
     "length_in_seconds",
     "narrowest",
     "on_off",
+    "on_off_numbers",
     "passage_time",
     "per_second",
     "poisson",

@@ -82,6 +82,30 @@ def on_off(
     return BirthDeathMMPP(birth, death, rates, unit=unit)
 
 
+def on_off_numbers(process: MAP) -> tuple[int, float, float, float] | None:
+    """The arguments from which `on_off` builds `process`, if it is identical on-off sources."""
+    if not isinstance(process, BirthDeathMMPP) or process.n_states < 2:
+        return None
+    times = _mean_time(process.death[0]), _mean_time(process.birth[-1])
+    numbers = process.n_states - 1, *times, float(process.rates[1])
+    try:
+        twin = on_off(*numbers)
+    except InputError:
+        return None
+    same = all(
+        np.allclose(getattr(twin, name), getattr(process, name), rtol=1e-12, atol=0)
+        for name in ("birth", "death", "rates")
+    )
+    return numbers if same else None
+
+
+def _mean_time(rate: float) -> float:
+    """1 / rate, without the rounding error that inverting twice may leave."""
+    mean = 1 / float(rate)
+    short = float(f"{mean:.14g}")
+    return short if 1 / short == rate else mean
+
+
 def renewal(gap: Service, *, unit: str = "") -> MAP:
     """The renewal process whose gaps have a phase-type distribution.
 

@@ -290,7 +290,7 @@ class Trace:
         if isinstance(start, np.ndarray):
             return start
         if self.has_times:
-            return start + (self.times - self.times[0]) / scale
+            return np.asarray(start + (self.times - self.times[0]) / scale)
         return start + np.arange(len(self.counts)) * (self.width / scale)
 
     def during(self, *, hours: str | None = None, weekdays: str | None = None) -> "Trace":

@@ -15,6 +15,8 @@ from mmpp_core.models import (
     Verdict,
     identical,
     narrowest,
+    on_off,
+    on_off_numbers,
     rescale,
     thin,
     with_verdict,
@@ -132,6 +134,8 @@ def growth_cautions(trace: Trace, factor: float, how: str) -> list[str]:
 
 def _grown_process(process: MAP, factor: float, how: str) -> MAP:
     if how == "sources":
+        if numbers := on_off_numbers(process):
+            return on_off(numbers[0] * int(factor), *numbers[1:], unit=process.unit)
         return identical(process, int(factor))
     if how == "faster":
         return rescale(process, factor * process.mean_rate)

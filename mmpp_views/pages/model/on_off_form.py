@@ -2,13 +2,12 @@
 
 from collections.abc import Mapping
 
-import numpy as np
-
 import mmpp_core as mc
 from mmpp_core.checks import quoted
 from mmpp_core.files import is_numeral, read_number, write_number
 from mmpp_core.formats import count
 from mmpp_core.limits import MAX_BIRTH_DEATH_STATES
+from mmpp_core.models import on_off_numbers
 from mmpp_views.workspace.models import MAX_TITLE, MAX_UNIT, ON_OFF_NUMBERS, label
 from mmpp_views.workspace.state import Json
 
@@ -41,26 +40,10 @@ def form_texts(process: mc.MAP) -> dict[str, str] | None:
     >>> list(form_texts(mc.example("voice-60").source).values())
     ['60', '581.8', '708.8', '1/20.53', 'ms']
     """
-    if not isinstance(process, mc.BirthDeathMMPP) or process.n_states < 2:
+    if (numbers := on_off_numbers(process)) is None:
         return None
-    lines = process.n_states - 1
-    numbers = (_mean(process.death[0]), _mean(process.birth[-1]), float(process.rates[1]))
-    try:
-        twin = mc.on_off(lines, *numbers)
-    except mc.InputError:
-        return None
-    for name in ("birth", "death", "rates"):
-        if not np.allclose(getattr(twin, name), getattr(process, name), rtol=1e-12, atol=0):
-            return None
-    texts = map(write_number, (lines, *numbers))
+    texts = map(write_number, numbers)
     return dict(zip(ON_OFF_NUMBERS, texts, strict=True)) | {"unit": process.unit}
-
-
-def _mean(rate: float) -> float:
-    """1 / rate, without the rounding error that inverting twice may leave."""
-    mean = 1 / float(rate)
-    short = float(f"{mean:.14g}")
-    return short if 1 / short == rate else mean
 
 
 def _read_field(name: str, text: str) -> str | float:

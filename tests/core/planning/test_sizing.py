@@ -383,3 +383,11 @@ def test_a_target_in_words(text, expected):
 def test_a_target_that_makes_no_sense_is_refused(text):
     with pytest.raises(mc.InputError, match="target"):
         mc.read_target(text, unit="s")
+
+
+def test_more_on_off_sources_stay_a_birth_death_model():
+    voice = mc.example("voice-134").source
+    grown, times = mc.grow(voice, 3), [10.0, 1e3, 1e5]
+    assert (grown.n_states, grown.unit) == (403, "ms")
+    assert grown.mean_rate == pytest.approx(3 * voice.mean_rate, rel=1e-10)
+    assert mc.dispersion(grown, times) == pytest.approx(mc.dispersion(voice, times), rel=1e-8)
