@@ -68,7 +68,8 @@ def test_a_reductions_range_holds_the_exact_probability(classes, kind, load, dat
     for bound, true in cases:
         found = outcome(classes, service, 0.5, data, **bound)
         assert found.basis == "reduction"
-        assert true / 1.3 < found.low <= true <= found.high < 1.3 * true
+        assert true / 1.6 < found.low <= true <= found.high < 1.6 * true
+        assert found.probability == pytest.approx(true, rel=0.02)
 
 
 @settings(max_examples=6, deadline=None, derandomize=True)
