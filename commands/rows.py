@@ -19,6 +19,8 @@ def write_table(frame: "DataFrame", out: Path) -> None:
     from mmpp_core.files import open_file
 
     as_lines = out.suffix.lower() in (".jsonl", ".ndjson", ".json")
+    if not as_lines and out.suffix.lower() not in ("", ".csv", ".txt"):
+        remark(f"{out.name} is written as CSV, whatever its ending.")
     frame = frame.apply(_typed) if as_lines else _inert(frame)
     with working("Writing") as progress, open_file(out, "wb") as file:
         for start in range(0, len(frame), _ROWS_AT_ONCE):

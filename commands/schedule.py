@@ -56,6 +56,10 @@ def write_schedule(
         remark(f"Each request has a random row's {', '.join(map(repr, rows.columns))}.")
     frame, length = _schedule(model.source, arrivals, options, rows, seed)
     write_table(frame, out)
+    if unit not in ("", "s"):
+        remark(
+            f"The file's times are in {unit}, and it does not say so. Read it with --unit {unit}."
+        )
     count, warnings = len(frame), frame.attrs.get("warnings", [])
     mean_rate = (count - (options == ScheduleOptions())) / length
     if as_json:

@@ -222,12 +222,23 @@ def _no_service_times(trace: "mc.Trace", likely: list[str]) -> str:
     )
 
 
+def _target(words: str, arrivals: "mc.MAP | mc.Trace") -> tuple[float, float | None]:
+    if isinstance(arrivals, mc.MAP) or arrivals.unit:
+        return mc.read_target(words, unit=arrivals.unit)
+    if mc.read_target(words, unit="s") != mc.read_target(words, unit="ms"):
+        raise mc.InputError(
+            "The wait in --target has a unit, but the file does not say what its times are in. "
+            "Give --unit, such as s or ms."
+        )
+    return mc.read_target(words, unit="s")
+
+
 def _sized(
     subject: _Subject, target: str, servers: int | None, refill: float | None, seed: int
 ) -> "tuple[Sizing, dict[str, Any]]":
     """The answer, and the question for the JSON."""
     arrivals, service = subject.arrivals, subject.service
-    share, wait = mc.read_target(target, unit=arrivals.unit)
+    share, wait = _target(target, arrivals)
     aim = {"probability": share, "wait": wait, "servers": servers, "refill": refill}
     with working("Sizing") as progress:
         run: dict[str, Any] = {"seed": seed, "progress": progress}

@@ -200,10 +200,10 @@ def compared(
         low, high = locked(simulated.min(axis=0)), locked(simulated.max(axis=0))
         by_chance = (low <= replay) & (replay <= high)
         note = f"The ranges are those of {traces} simulated traces as long as this one."
-    verdict = _verdict(question, loads, errors, by_chance)
+    verdict, unseen = _verdict(question, loads, errors, by_chance), replay_cautions(trace)
     progress(1.0)
     return FitCheck(
-        verdict,
+        Verdict(" ".join([verdict, *unseen[:1]]), verdict.poor),
         loads=locked(loads),
         replay=locked(replay),
         model=locked(model),
@@ -212,7 +212,7 @@ def compared(
         high=high,
         percentile=level,
         unit=trace.unit or process.unit,
-        notes=(note, *replay_cautions(trace)),
+        notes=(note, *unseen[1:]),
         warnings=tuple(question.doubts),
     )
 

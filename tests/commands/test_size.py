@@ -20,6 +20,7 @@ def _files(monkeypatch, tmp_path):
     columns = {"time_s": times, "in": sizes, "out": 2 * sizes, "who": ["=cmd()", "007"] * 500}
     pd.DataFrame(columns).to_csv("log.csv", index=False)
     Path("bad.csv").write_text("time_s,latency_s\n0,1\n1.5,-2\n2.2,1\n")
+    Path("bare.csv").write_text("time\n0\n1.5\n2.2\n")
     mc.write_model(BURSTY, "model.json")
 
 
@@ -78,6 +79,7 @@ def test_a_speed_and_a_bucket_for_a_model():
         (["log.csv", *TARGET], "--service-column"),
         (["bad.csv", *TARGET], "Line 3 has no service time of 0 or more"),
         (["model.json", *TARGET], "--mean"),
+        (["bare.csv", *TARGET, "--mean", 1], "Give --unit"),
         (["model.json", *TARGET, "--mean", 1, "--by-hour"], "needs a log"),
         (["model.json", "--target", "1%", "--mean", 1], "names no wait"),
         (["model.json", *TARGET, "--refill", 9], "nothing waits"),
@@ -91,6 +93,13 @@ def test_a_refusal_names_the_remedy(arguments, message):
     outcome = run_command("size", *arguments)
     assert (outcome.code, outcome.out) == (2, "")
     assert message in outcome.err.splitlines()[-1]
+
+
+def test_a_schedule_tells_what_its_file_does_not():
+    told = run_command("simulate", "voice-60", "--arrivals", 9, "--output", "load.xlsx").err
+    assert "--unit ms" in told
+    assert "written as CSV" in told
+    assert not run_command("simulate", "model.json", "--arrivals", 9, "--output", "load.csv").err
 
 
 @pytest.mark.parametrize("name", ["load.csv", "load.jsonl"])

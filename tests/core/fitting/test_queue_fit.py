@@ -220,3 +220,13 @@ def test_the_tunings_percentiles_and_their_slopes_are_the_solvers(seed, service)
     slopes = np.log(solved(x + 1e-3 * way) / solved(x - 1e-3 * way)) / 2e-3
     found = fast.percentile_jacobian(derivatives_of(x)) @ way / fast.percentiles
     np.testing.assert_allclose(found, slopes, rtol=0.02, atol=2e-3)
+
+
+def test_a_verdict_on_counts_says_that_shorter_bursts_were_not_seen():
+    times = mc.simulate(mc.poisson(5.0, unit="s"), 500)
+    counted, timed = (
+        mc.check_fit(mc.poisson(5.0, unit="s"), trace, loads=0.5).verdict
+        for trace in (times.binned(width=20), times)
+    )
+    assert "bin of 20 s. Shorter bursts are not seen" in counted
+    assert "not seen" not in timed
