@@ -10,15 +10,15 @@ from benchmarks._voice import SIZES, service_time, voice
 from benchmarks.dense import queues
 from benchmarks.dense.chain import Chain
 from benchmarks.waits import NESTED_REDUCTION, PLAIN_ITERATION
-from mmpp_core import Deterministic, reduce
+from mmpp_core import MMPP, Deterministic, reduce
 from mmpp_core.reduction import Reduction, reducible
 
 
-def _ours(states: int) -> Reduction:
+def _ours(states: int) -> Reduction[MMPP]:
     return reduce(voice(states), states=6, service=Deterministic(service_time(states)))
 
 
-def _wait_and_report(states: int, reduction: Reduction) -> tuple[float, float]:
+def _wait_and_report(states: int, reduction: Reduction[MMPP]) -> tuple[float, float]:
     chain, service = Chain.of(reducible(reduction.process)), service_time(states)
     wait = queues.mean_wait(chain, service, queues.nested_g(chain, service))
     return wait, reduction.errors.worst

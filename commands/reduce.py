@@ -215,11 +215,13 @@ class _Goal(NamedTuple):
     percentiles: tuple[float, ...]
 
 
-def _tuned(original: "mc.MAP | mc.Superposition", goal: _Goal, arrivals: int | None) -> "Reduction":
+def _tuned(
+    original: "mc.MAP | mc.Superposition", goal: _Goal, arrivals: int | None
+) -> "Reduction[mc.MAP]":
     """The 99.9th percentile is tuned to unasked, so it never makes a tolerance fail."""
     from mmpp_core.reduction import PERCENTILE
 
-    def tuned(percentiles: tuple[float, ...]) -> "Reduction":
+    def tuned(percentiles: tuple[float, ...]) -> "Reduction[mc.MAP]":
         with working("Tuning a model") as progress:
             arguments = goal._replace(percentiles=percentiles)._asdict()
             return mc.reduce(original, **arguments, check=arrivals or True, progress=progress)
@@ -255,7 +257,7 @@ def _sets_errors(
     original: "mc.MMPP",
     small: "mc.MMPP",
     loads: tuple[float, float],
-    tuned: "Reduction | None",
+    tuned: "Reduction[mc.MAP] | None",
     service: "mc.Service | None",
 ) -> "ReductionErrors":
     """In the curves and, beside a tuned model, in all the waits that its errors cover."""

@@ -38,9 +38,7 @@ def layout() -> Component:
         _plot("The first curve", Burst.first, Burst.first_title, Burst.first_note, job_bar(CURVES)),
         _plot("The second curve", Burst.second, Burst.second_title, Burst.second_note),
     ]
-    asking = (
-        *(Burst.shown, Burst.about, Burst.strip, Burst.first_note, Burst.second_note),
-    )
+    asking = Burst.shown, Burst.about, Burst.strip, Burst.first_note, Burst.second_note
     return html.Div(
         [
             html.P(hint, className="hint"),

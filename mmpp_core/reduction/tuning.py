@@ -15,7 +15,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from numbers import Real
-from typing import Any, Generic, Literal, TypeVar
+from typing import Any, Generic, Literal, TypeVar, overload
 
 import numpy as np
 
@@ -73,10 +73,11 @@ _ONE_TIME_SCALE = 1e-3
 _SERVES = 0.01
 """An MMPP that is fitted to a MAP so closely leaves no need for a small MAP."""
 _Original = TypeVar("_Original", bound=MAP)
+_Small_co = TypeVar("_Small_co", bound=MAP, covariant=True)
 
 
 @dataclass(frozen=True, eq=False)
-class Reduction:
+class Reduction(Generic[_Small_co]):
     """The result of `reduce`.
 
     Attributes
@@ -93,7 +94,7 @@ class Reduction:
         The lowest and the highest load that the errors cover. None if no queue was matched.
     """
 
-    process: MAP
+    process: _Small_co
     method: Method
     errors: ReductionErrors
     warnings: tuple[str, ...] = ()
@@ -109,6 +110,30 @@ class Reduction:
     _repr_html_ = display.reduction
 
 
+@overload
+def reduce(
+    process: MMPP,
+    *,
+    states: int | None = ...,
+    tolerance: float | None = ...,
+    service: Service | None = ...,
+    loads: tuple[float, float] = ...,
+    percentiles: Sequence[float] = ...,
+    check: bool | int = ...,
+    progress: Progress | None = ...,
+) -> Reduction[MMPP]: ...
+@overload
+def reduce(
+    process: Stream,
+    *,
+    states: int | None = ...,
+    tolerance: float | None = ...,
+    service: Service | None = ...,
+    loads: tuple[float, float] = ...,
+    percentiles: Sequence[float] = ...,
+    check: bool | int = ...,
+    progress: Progress | None = ...,
+) -> Reduction[MAP]: ...
 def reduce(
     process: Stream,
     *,
@@ -119,7 +144,7 @@ def reduce(
     percentiles: Sequence[float] = (),
     check: bool | int = True,
     progress: Progress | None = None,
-) -> Reduction:
+) -> Reduction[MAP]:
     """A model of at most `states` states with the same mean rate, and the least worst error found.
 
     It is tuned to the SQSD and the dispersion and, given a service, to a single server's mean wait
@@ -204,7 +229,7 @@ def tuned_models(
     loads: tuple[float, float] = LOADS,
     percentiles: Sequence[float] = (),
     progress: Progress | None = None,
-) -> Iterator[tuple[int, Reduction]]:
+) -> Iterator[tuple[int, Reduction[MAP]]]:
     """(budget, what `reduce` gives for it), ascending. All cost about as much as the last alone."""
     ascending = sorted({whole_number(budget, "states") for budget in budgets})
     process = require_arrivals(process)
@@ -212,7 +237,7 @@ def tuned_models(
     loads, report = checked_loads(loads), progress or unheard
     levels = checked_percentiles(percentiles, service)
 
-    def results(process: MAP) -> Iterator[tuple[int, Reduction]]:
+    def results(process: MAP) -> Iterator[tuple[int, Reduction[MAP]]]:
         smaller = [budget for budget in ascending if budget < process.n_states]
         if smaller:
             sizes = sorted({*range(1, min(smaller[-1], MAX_TUNED_STATES) + 1), *smaller})
@@ -277,7 +302,7 @@ class _SizeSearch(ABC, Generic[_Original]):
         self._last: Candidate | None = None
         self._unmeasured: list[tuple[MAP, Method]] = []
         first = poisson(process.mean_rate, unit=process.unit)
-        self.best = Reduction(first, "moment match", _UNMEASURED)
+        self.best: Reduction[MAP] = Reduction(first, "moment match", _UNMEASURED)
 
     def grow(self, size: int, progress: Progress) -> None:
         """Try models of `size` states."""
@@ -325,7 +350,7 @@ class _SizeSearch(ABC, Generic[_Original]):
             if self._score(process, errors) < to_beat:
                 self.best = Reduction(process, method, errors)
 
-    def result(self) -> Reduction:
+    def result(self) -> Reduction[MAP]:
         """`best`, with its warnings, and its error at the percentile that is always reported."""
         self._measure()
         process, service, errors = self._process, self._service, self.best.errors

@@ -6,6 +6,7 @@ library's "warnings". Work that lacks it has no warnings to give.
 
 from collections.abc import Iterable
 
+from mmpp_core import MAP
 from mmpp_core.files import model_to_json
 from mmpp_core.reduction import Reduction, load_warnings, reworded
 from mmpp_views.figures.theme import Role
@@ -17,7 +18,7 @@ _RETUNE = "Load it again from “Best models” on the Aggregate page, which tun
 _OVERLOADED = "No model is tuned for a load of 1 or more, so rely on the original."
 
 
-def tuned_changes(tuned: Reduction) -> Json:
+def tuned_changes(tuned: Reduction[MAP]) -> Json:
     """The changes to the workspace that load it."""
     tuning = {"loads": tuned.loads, "warnings": tuned.warnings}
     return {"fits.tuned": model_to_json(tuned.process), "fits.tuning": tuning}

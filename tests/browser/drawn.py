@@ -25,7 +25,8 @@ _READ = """(plot) => {
         subplots[y] = {
             lines,
             ticks: all(`.${y}tick text, .swept-${y} text`).map((label) => [
-                label.innerHTML.replace(/<tspan[^>]*dy="-[^>]*>/, "^").replace(/<[^>]*>|\\u200b/g, ""),
+                label.innerHTML.replace(/<tspan[^>]*dy="-[^>]*>/, "^")
+                    .replace(/<[^>]*>|\\u200b/g, ""),
                 round(down(label)),
             ]).sort(),
             grid: all(`.${y}grid, .swept-${y} path`).map((line) => round(down(line))).sort(),

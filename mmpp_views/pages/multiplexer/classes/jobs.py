@@ -86,7 +86,7 @@ def adoption(scene: Scene, report: Report) -> Json:
     return {"edit": changes, "items": items, "item": description["item"]}
 
 
-def _verdict(whole: mc.Superposition, small: Reduction) -> Verdict:
+def _verdict(whole: mc.Superposition, small: Reduction[mc.MAP]) -> Verdict:
     assert small.loads
     errors, (low, high) = small.errors, (number(load, digits=3) for load in small.loads)
     waits = {"the mean wait": errors.mean_wait or 0.0}
