@@ -10,7 +10,7 @@ import numpy as np
 
 from mmpp_core.descriptors import count_spectrum, curve_grid
 from mmpp_core.formats import duration
-from mmpp_core.models import MAP, BirthDeathMMPP
+from mmpp_core.models import BirthDeathMMPP, Stream, classes_of
 from mmpp_core.reduction.verdicts import SIMULATE_MORE
 
 _GIVE_SERVICE = "Give a service time, so that the queue is matched too."
@@ -54,13 +54,14 @@ def is_load_warning(text: str) -> bool:
     return text.endswith(_WIDEN_LOADS)
 
 
-def cycle_warnings(original: MAP, dispersion_error: float) -> tuple[str, ...]:
+def cycle_warnings(original: Stream, dispersion_error: float) -> tuple[str, ...]:
     """A warning if the original has a cycle, and a small model missed its dispersion.
 
     A cycle is a peak in the count spectrum. That of a reversible MMPP only falls, and a chain of k
     states keeps time no better than an Erlang distribution of k phases.
     """
-    if isinstance(original, BirthDeathMMPP) or dispersion_error <= _FOLLOWED:
+    acyclic = all(isinstance(each, BirthDeathMMPP) for each in classes_of(original))
+    if acyclic or dispersion_error <= _FOLLOWED:
         return ()
     times = curve_grid(original).times
     periods = np.geomspace(times[0], math.tau * times[-1], 2 * len(times))

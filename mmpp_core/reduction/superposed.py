@@ -33,7 +33,7 @@ from mmpp_core.models import (
 from mmpp_core.models.processes import state_rates
 from mmpp_core.models.superposition import among_the_rest
 from mmpp_core.progress import Progress, reporting, stage
-from mmpp_core.reduction.cautions import CURVES_ALONE, load_warnings
+from mmpp_core.reduction.cautions import CURVES_ALONE, cycle_warnings, load_warnings
 from mmpp_core.reduction.folding import Modes, fold, modes_of
 from mmpp_core.reduction.guards import out_of_tolerance
 from mmpp_core.reduction.matching import extensions
@@ -99,6 +99,7 @@ def reduce_classes(
         warnings += (CURVES_ALONE,)
     elif (load := service.mean * mix.mean_rate) < 1:
         warnings += load_warnings(load, loads)
+    warnings += cycle_warnings(mix, errors.dispersion)
     if tolerance and errors.worst > tolerance:
         missed = (
             f"The tolerance of {tolerance:g} was met against the projection of the classes, but "
@@ -125,7 +126,7 @@ class _Search:
         self._mix, self._loads, self._asked = mix, loads, percentiles
         self._service = service = service and service.with_mean(1.0)
         self._good_enough = 0.0 if evenly else _GOOD_ENOUGH
-        self._doubts: list[str] = []
+        self._unfollowed: list[int] = []
         self._targets = targets = Targets(mix, None, loads, progress)
         if service is None:
             return
@@ -168,7 +169,16 @@ class _Search:
         errors, warnings = checked_errors(
             self._mix, small, self._service, estimated, self._projected, misses, arrivals, progress
         )
-        return errors, (*warnings, *self._doubts)
+        if self._unfollowed:
+            named = ", ".join(f"class {index}" for index in self._unfollowed)
+            doubt = (
+                "No small birth-death chain follows a cycle, or traffic that is more regular than "
+                f"Poisson, as in {named} (counting from 0). So the projection of the classes may "
+                "be far off too. Rely on the model only as far as its check allows, or simulate "
+                "the classes."
+            )
+            warnings = (doubt, *warnings)
+        return errors, warnings
 
     def errors(self, process: BirthDeathMMPP) -> ReductionErrors:
         """Against the exact curves, and the projection's waits."""
@@ -202,10 +212,7 @@ class _Search:
             if best.worst < _GOOD_ENOUGH:
                 break
         if best.worst > _STAND_IN_DOUBT:
-            self._doubts.append(
-                f"No small birth-death chain follows class {index} closely, as it has a cycle or "
-                "is more regular than Poisson. Rely on the model only as far as its check allows."
-            )
+            self._unfollowed.append(index)
         small = process_of(best.x, 1.0, "")
         return modes_of(small.stationary, small.generator, small.rates - 1 + each.mean_rate / mean)
 

@@ -118,6 +118,23 @@ def test_a_class_that_is_not_reversible_gets_a_stand_in():
     assert errors.mean_wait < 0.02
 
 
+@pytest.mark.parametrize("lines", [2, 200])
+def test_a_cycle_in_a_class_is_told(lines):
+    steps = np.eye(12)
+    cycle = mc.MMPP(np.roll(steps, 1, 1) - steps, 5 + 4 * np.sin(np.arange(12) * np.pi / 6))
+    mix = mc.Superposition([cycle, mc.on_off(lines, 1, 4, 2 / lines)])
+    assert "regular cycle, with a period near 1" in mc.reduce(mix, states=3).warnings[-1]
+
+
+def test_one_warning_names_the_regular_classes_and_doubts_the_projection(monkeypatch):
+    monkeypatch.setattr("mmpp_core.reduction.superposed._STAND_IN_STATES", 2)
+    erlang = mc.MAP([[-8, 8], [0, -8]], [[0, 0], [8, 0]])
+    mix = mc.Superposition([erlang, *QUICK.classes, erlang])
+    doubt, unchecked = mc.reduce(mix, states=2, service=FIXED, check=False).warnings
+    assert "class 0, class 3 (counting from 0). So the projection" in doubt
+    assert "not checked" in unchecked
+
+
 def test_a_budget_that_holds_every_state_gives_the_joint_process():
     mix = mc.Superposition([mc.on_off(1, 1, 4, 1), mc.on_off(2, 30, 100, 2)])
     assert mc.reduce(mix, states=6).process is mix.joint
