@@ -176,3 +176,12 @@ def test_a_report_has_the_answer_only_if_the_page_was_used():
     section = unescape(body(asking(TIGHT)).partition("<h2>Size")[2])
     assert all(each.caption in section for each in DRAWINGS.values())
     assert "Higher bursts: " in section
+
+
+def test_the_page_says_when_long_services_cross_the_hours():
+    short, long = (
+        done(jobs.SIZE, asking(TIGHT, LOG.replace(",10,", f",{s},"))) for s in (10, 3000)
+    )
+    (warning,) = long["hours"]["attrs"]["warnings"]
+    assert warning in long["warnings"]
+    assert not short["hours"]["attrs"]["warnings"]

@@ -1,6 +1,7 @@
 """Service times and durations from the columns of a table."""
 
 import re
+from collections import defaultdict
 from collections.abc import Mapping
 
 import numpy as np
@@ -20,26 +21,31 @@ _TERM = r"([^*+]+)\*\s*(-?[\d.]+(?:[eE][-+]?\d+)?)\s*(?:\+|$)"
 
 def source_of(table: Table, given: str | int | Mapping[str, float]) -> Source:
     """From a name, a mapping, or a text such as "in*0.002 + out*0.03"."""
-    terms = given
-    if isinstance(given, str) and given not in table.names and re.fullmatch(f"({_TERM})+", given):
-        terms = dict(re.findall(_TERM, given))
-    if not isinstance(terms, Mapping):
-        return table.column(terms, "service_column")
+    if isinstance(given, Mapping):
+        terms = list(given.items())
+    elif isinstance(given, str) and "*" in given and given not in table.names:
+        terms = re.findall(_TERM, given) if re.fullmatch(f"({_TERM})+", given) else []
+    else:
+        return table.column(given, "service_column")
     try:
-        weights = [float(weight) for weight in terms.values()]
+        weights = [float(weight) for _, weight in terms]
     except (TypeError, ValueError, OverflowError):
         weights = []
     if not weights or not np.isfinite(weights).all():
-        rule = "each column needs a finite weight, as in {'tokens': 0.03}"
+        rule = "each column needs a finite weight after it, as in 'in*0.002 + out*0.03'"
         raise ReadingError(f"service_column is {quoted(given)}, but {rule}.", "service_column")
-    return {table.column(name, "service_column"): w for name, w in zip(terms, weights, strict=True)}
+    summed: dict[str, float] = defaultdict(float)
+    for (name, _), weight in zip(terms, weights, strict=True):
+        summed[table.column(name, "service_column")] += weight
+    return dict(summed)
 
 
 def times_in(table: Table, source: Source, unit: str) -> tuple[FloatArray, str]:
     """The times in `unit`, and words that say where they are from."""
     if not isinstance(source, str):
         terms = " + ".join(f"{weight:g} × {quoted(name)}" for name, weight in source.items())
-        return np.sum([weight * table.numbers(name) for name, weight in source.items()], 0), terms
+        total = np.sum([weight * table.numbers(name) for name, weight in source.items()], 0)
+        return total, terms + f", taken to be in {unit}" * bool(unit)
     times, name, own = table.numbers(source), quoted(source), table.unit(source)
     if own and not unit:
         problem = (

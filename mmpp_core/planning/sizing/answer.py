@@ -335,7 +335,7 @@ def _misgivings(arrivals: MAP | Trace, question: Question, value: float) -> list
         found.append(
             f"This model is a {'poor ' * verdict.poor}fit. Its verdict covers one server, at the "
             "loads and for the figure that it names, and not this target. Even a good fit may need "
-            "half the servers that its trace does, so size from the trace itself."
+            "half the servers that its original does, so size from the trace if there is one."
         )
     if question.probability > 0.5:
         found.append(

@@ -70,7 +70,8 @@ class Search:
                 answer = answer | {name: make(step)}
             except (mc.InputError, mc.ConvergenceError) as error:
                 answer = answer | {name: {"error": on_page(error)}}
-        return answer
+        hourly = answer.get("hours", {}).get("attrs", {}).get("warnings", ())
+        return answer | {"warnings": [*answer["warnings"], *map(on_page, hourly)]}
 
     def growth(self, report: Report) -> Json:
         found, factor = self.found, number_in("factor", self.settings["factor"])

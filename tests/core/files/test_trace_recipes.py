@@ -184,7 +184,9 @@ def test_an_encoding_and_a_separator_can_be_named():
     assert refusal(text, encoding="no such").option == "encoding"
 
 
-@pytest.mark.parametrize("weights", [{"a": 2e-4, "b": 0.03}, "a*2e-4 + b*0.03"])
+@pytest.mark.parametrize(
+    "weights", [{"a": 2e-4, "b": 0.03}, "a*2e-4 + b*0.03", "a*1e-4 + b*0.03 + A*1e-4"]
+)
 def test_service_times_may_be_a_weighted_sum(weights):
     trace = read("time,a,b\n0,1000,10\n1.5,500,0\n", service_column=weights)
     assert_allclose(trace.service_times, [0.5, 0.1])
