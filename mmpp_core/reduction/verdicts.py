@@ -27,6 +27,7 @@ _SIMULATED_LOADS = 3
 _QUICK_STATES = 300
 """Past so many joint states an exact percentile takes seconds, and is found at one load only."""
 _MEAN_STEP = 4
+_DOUBTFUL = 0.02
 SIMULATE_MORE = "Give check a larger number of arrivals."
 CHECK_IT = "Leave check on to have them checked."
 
@@ -117,8 +118,13 @@ def checked_errors(
         )
         return replace(errors, basis="projection", trusted=False), (text,)
     if mix.is_small:
-        worst = _exact_errors(mix, small, service, table, misses, progress)
-        return _with_waits(errors, worst), ()
+        worst, doubt = _exact_errors(mix, small, service, table, misses, progress)
+        text = (
+            f"The queue was solved exactly at a few loads. Between them the errors in the waits "
+            f"rest on a projection of the classes that is off by up to {percent(doubt)}, and "
+            "include that. For exact errors at every load, reduce the joint process."
+        )
+        return _with_waits(errors, worst), (text,) if doubt > _DOUBTFUL else ()
     loads = table.loads[np.linspace(0, len(table.loads) - 1, _SIMULATED_LOADS).astype(int)].tolist()
     runs = []
     for k, load in enumerate(loads):
@@ -149,8 +155,11 @@ def _exact_errors(
     table: WaitTable,
     misses: FloatArray,
     progress: Progress,
-) -> list[float]:
-    """Between the solved loads, the projection's errors count, with its own largest error added."""
+) -> tuple[list[float], float]:
+    """The worst errors, and the projection's own.
+
+    Between the solved loads, the projection's errors count, with its own added.
+    """
     quick, worst = mix.n_states <= _QUICK_STATES, misses.argmax(axis=1).tolist()
     in_full = set(worst if quick else worst[1:2])
     columns = {worst[0], *in_full}
@@ -163,7 +172,7 @@ def _exact_errors(
             waits[: len(levels), k] = waits_at(process, service, float(table.loads[k]), levels)
     doubts = np.nanmax(abs(table.waits / mix.mean_rate / true - 1), axis=1, keepdims=True)
     errors = np.where(np.isnan(true), misses + np.maximum(doubts, doubts[0]), abs(found / true - 1))
-    return list(errors.max(axis=1).tolist())
+    return errors.max(axis=1).tolist(), float(doubts.max())
 
 
 def _simulated(

@@ -149,3 +149,11 @@ def test_progress_cancels_and_a_bad_check_is_refused():
         mc.reduce(QUICK, states=8, service=FIXED, progress=stop)
     with pytest.raises(mc.InputError, match="check is 5"):
         mc.reduce(QUICK, states=2, service=FIXED, check=5)
+
+
+def test_a_small_sum_says_when_its_errors_rest_on_a_poor_projection(monkeypatch):
+    monkeypatch.setattr("mmpp_core.reduction.superposed._STAND_IN_STATES", 2)
+    steps = np.eye(12)
+    cycle = mc.MMPP(np.roll(steps, 1, 1) - steps, 5 + 4 * np.sin(np.arange(12) * np.pi / 6))
+    mix = mc.Superposition([cycle, mc.on_off(2, 1, 4, 1.0)])
+    assert "rest on a projection" in " ".join(mc.reduce(mix, states=2, service=FIXED).warnings)
