@@ -78,6 +78,10 @@ class Dashboard:
         self.page.evaluate(
             """async () => {
                 for (let quiet = 0; quiet < 6; ) {
+                    // Asking for frames while the server works would take a core from it.
+                    for (; !mmpp.requests.idle; quiet = 0) {
+                        await new Promise((go) => setTimeout(go, 40));
+                    }
                     await new Promise(requestAnimationFrame);
                     quiet = mmpp.requests.idle ? quiet + 1 : 0;
                 }

@@ -37,6 +37,8 @@ def test_the_scorecard_says_when_curves_match_and_the_queue_does_not(dashboard, 
     monkeypatch.setattr(live_waits, "solved", lambda p, q: solved.append(p) or solve(p, q))
     dashboard.drag(74.5, 66.5, release=False)
     expect(dashboard.scorecard).to_contain_text(wait_error("0-34:1, 35-66:2, 67-120:1"))
+    dashboard.page.mouse.up()
+    dashboard.settle()
     assert {process.n_states for process in solved} == {4}
 
 

@@ -7,6 +7,7 @@ from mmpp_views.components.ids import Shell
 from mmpp_views.figures.theme import Look, Role
 from mmpp_views.pages.aggregate import plots as aggregate_plots
 from mmpp_views.pages.aggregate.ids import Aggregate
+from mmpp_views.workspace.caching import clear_caches
 from tests.browser.driver import Dashboard, Server
 
 START = "0-39:1, 40-82:2, 83-134:1"
@@ -64,6 +65,7 @@ def test_the_page_carries_on_after_the_server_restarts(new_page):
 
 
 def test_a_fault_on_the_server_shows_no_traceback_and_the_drag_recovers(dashboard, monkeypatch):
+    clear_caches()  # A sweep that an earlier test left would draw the drag without the fault.
     with monkeypatch.context() as patch:
         patch.setattr(aggregate_plots, "curve_panels", lambda *_, **__: 1 / 0)
         dashboard.drag(39.5, 45.5, release=False)

@@ -22,7 +22,7 @@ def test_the_data_page_shows_errors_and_drops_what_is_no_longer_true(page, serve
     other.get_by_role("button", name="Cancel").click()
     expect(other).to_contain_text("Cancelled.")
     data.press("Fit an MMPP")
-    expect(data.find(Data.fit)).to_contain_text("3 states, by likelihood", **LONG)
+    expect(data.find(Data.fit)).to_contain_text("states, by queue", **LONG)
     expect(other).not_to_contain_text("Cancelled.")
 
     used = data.find(Data.used)

@@ -123,7 +123,7 @@ def test_a_model_too_large_to_list_is_read_from_its_file(monkeypatch, tmp_path, 
 
 def test_progress_rises():
     done = []
-    report_html(Scene(Workspace(ON_OFF)), lambda share, note="": done.append(share))
+    report_html(Scene(Workspace(ON_OFF)), lambda share, *_: done.append(share))
     assert len(done) > 3
     assert done == sorted(done)
 

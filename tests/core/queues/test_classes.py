@@ -119,7 +119,7 @@ def test_both_solvers_agree_in_any_time_unit(slowness, load, share, unit):
 
     spectral = figures(unit)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(workload, "suits", lambda _: False)
+        patch.setattr(workload, "suits", lambda *_: False)
         newton = figures(1.0)
     assert (spectral[0], newton[0]) == ("spectral", "Newton")
     assert_allclose(spectral[1], newton[1], rtol=3e-6)
