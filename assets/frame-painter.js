@@ -36,7 +36,7 @@ mmpp.FramePainter = class {
     plot.on("plotly_beforeplot", () => {
       this.restorePlot();
       // Plotly keeps the room of a legend that has gone, and pushes the x title out of it.
-      if (!plot.layout.showlegend) plot._fullLayout._reservedMargin = {};
+      if (plot._fullLayout && !plot.layout?.showlegend) plot._fullLayout._reservedMargin = {};
     });
     // A late reply to earlier sets must not show through.
     new MutationObserver((_, observer) =>
