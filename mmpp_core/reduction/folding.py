@@ -98,14 +98,8 @@ def _work_samples(modes: Modes, work: float, speed: float) -> FloatArray:
     The mean rate is made up to 1. Exponential work of mean `work`, arriving so as to keep the load,
     has the variance of the real service.
     """
-    n, mu = len(modes.decays), speed / work
-    rates = (modes.rates + (1 - modes.rates[0, 0]) * np.eye(n)) / work
-    matrix = np.zeros((2 * n - 1, 2 * n - 1))
-    matrix[:n, :n] = rates + np.diag(modes.decays - mu)
-    matrix[n:, 1:n] = np.diag(np.sqrt(mu * modes.decays[1:]))
-    roots, vectors = np.linalg.eigh(matrix)
-    falls, vectors = np.maximum(-roots[:n], 1e-16 * mu), vectors[:n, :n]
-    amounts = np.linalg.solve(vectors, np.eye(n)[0]) * (1 - falls / mu)
+    mu = speed / work
+    falls, vectors, amounts = exponential_workload(modes, work, mu)
     x = np.exp(np.arange(np.log(0.1 / mu), np.log(10 / falls.min()), 0.5))
     samples = vectors * amounts @ (np.exp(-np.outer(falls, x)) * np.sqrt(x))
     return np.asarray(samples / np.linalg.norm(samples))
@@ -122,3 +116,22 @@ def _projected(modes: Modes, samples: FloatArray, size: int) -> Modes:
     whole = np.zeros((len(modes.decays), len(sigma) + 1))
     whole[0, 0], whole[1:, 1:] = 1.0, basis @ turn.T
     return Modes(np.append(0.0, sigma**2), whole.T @ modes.rates @ whole)
+
+
+def exponential_workload(
+    modes: Modes, work: float, mu: float
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """The decay rates, vectors and coefficients of the workload's spectral expansion.
+
+    Exponential work of mean `work` is served at the rate `mu`, with the mean arrival rate made up
+    to 1. It is one symmetric eigenproblem.
+    """
+    n = len(modes.decays)
+    rates = (modes.rates + (1 - modes.rates[0, 0]) * np.eye(n)) / work
+    matrix = np.zeros((2 * n - 1, 2 * n - 1))
+    matrix[:n, :n] = rates + np.diag(modes.decays - mu)
+    matrix[n:, 1:n] = np.diag(np.sqrt(mu * modes.decays[1:]))
+    roots, vectors = np.linalg.eigh(matrix)
+    falls, vectors = np.maximum(-roots[:n], 1e-16 * mu), vectors[:n, :n]
+    amounts = np.linalg.solve(vectors, np.eye(n)[0]) * (1 - falls / mu)
+    return falls, vectors, amounts

@@ -23,7 +23,7 @@ from mmpp_core.numerics.laplace import TailInversion, Transformed, tilts_below
 from mmpp_core.planning.link import LinkTarget
 from mmpp_core.queues.map_g_1.transforms import highest_decay
 from mmpp_core.queues.multiplexer import lumped_states
-from mmpp_core.reduction.folding import Modes, modes_of
+from mmpp_core.reduction.folding import Modes, exponential_workload, modes_of
 from mmpp_core.reduction.small_model import SmallQueues, SymmetricChain
 
 _MOST_LUMPED = 130
@@ -139,14 +139,8 @@ class ProjectedQueue:
         Exponential work with the service's variance gives them by one symmetric eigenproblem.
         """
         work = self._service.scaled_moment(2, self._load)
-        n, mu = len(modes.decays), (1 + share * (1 / self._load - 1)) / work
-        rates = (modes.rates + (1 - modes.rates[0, 0]) * np.eye(n)) / work
-        matrix = np.zeros((2 * n - 1, 2 * n - 1))
-        matrix[:n, :n] = rates + np.diag(modes.decays - mu)
-        matrix[n:, 1:n] = np.diag(np.sqrt(mu * modes.decays[1:]))
-        roots, vectors = np.linalg.eigh(matrix)
-        falls, vectors = np.maximum(-roots[:n], 1e-16 * mu), vectors[:n, :n]
-        amounts = np.linalg.solve(vectors, np.eye(n)[0]) * (1 - falls / mu)
+        mu = (1 + share * (1 / self._load - 1)) / work
+        falls, vectors, amounts = exponential_workload(modes, work, mu)
         target = self._target
         reach = target.wait * self._rate / self._load if target.wait else target.buffer
         x = np.geomspace(0.1 / mu, max(4 * reach, 10 / mu), 40)
