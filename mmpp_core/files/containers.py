@@ -88,6 +88,8 @@ def unpacked(data: bytes) -> bytes:
 def decoded(data: bytes | str, encoding: str | None = None) -> Text:
     """The text in `data`, which is UTF-8, UTF-16, UTF-32 or Windows-1252, or else in `encoding`.
 
+    A tiny or very repetitive file can be mistaken for UTF-16. It then has no numbers to misread.
+
     >>> decoded("time (µs)".encode("cp1252")), decoded("µs".encode("utf-16")).text
     (Text(text='time (µs)', encoding='cp1252'), 'µs')
     """
@@ -97,12 +99,10 @@ def decoded(data: bytes | str, encoding: str | None = None) -> Text:
         if isinstance(data, str) or encoding:
             text = data if isinstance(data, str) else data.decode(encoding or "")
         else:
-            # The library ranks by likeness to prose, by which a column of numbers may be Chinese.
-            # So it rejects no reading as a mess, and ours is the one with the most plain ASCII.
-            readings = from_bytes(
+            # The usual threshold rejects what is unlike prose, as a table of numbers is.
+            found = from_bytes(
                 data, cp_isolation=_ENCODINGS, threshold=100, preemptive_behaviour=False
-            )
-            found = max(readings, key=_plain_share, default=None)
+            ).best()
             text, encoding = ("\0", None) if found is None else (str(found), found.encoding)
     except (LookupError, ValueError):
         raise InputError(
@@ -115,11 +115,6 @@ def decoded(data: bytes | str, encoding: str | None = None) -> Text:
             "in UTF-8."
         )
     return Text(text.removeprefix("\ufeff"), (encoding or "utf-8").lower().replace("_", "-"))
-
-
-def _plain_share(reading: object) -> float:
-    start = str(reading)[:2000]
-    return sum(" " <= char <= "~" or char in "\t\r\n" for char in start) / (len(start) or 1)
 
 
 def sniff(data: bytes) -> Kind:

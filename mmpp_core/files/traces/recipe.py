@@ -54,6 +54,9 @@ def read(data: bytes | pd.DataFrame, options: TraceOptions) -> TraceReading:
             return _read(table, _with_tool(table, options))
     except InputError as cause:
         error = cause if isinstance(cause, ReadingError) else ReadingError(str(cause))
+        if table and not error.option and (used := table.found.get("encoding", "utf-8")) != "utf-8":
+            remedy = f"If the text is not in {used}, give its encoding, such as 'utf-8'."
+            error = ReadingError(f"{error} {remedy}", "encoding")
         if table:
             error.columns, error.preview = tuple(table.names), table.preview
         raise error from None
