@@ -1,6 +1,7 @@
 """Curves overlaid, each above a strip of their ratios, since good curves coincide."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -48,12 +49,11 @@ def comparison_figure(
             message = annotation(wrapped(panel.message, 36), *middle, xanchor="center")
             settings["annotations"] += [_heading(panel.title, across[0], up[1], look), message]
             continue
-        ratios = _ratios(panel)
-        reach = _reach(ratio for role, ratio in ratios.items() if role not in unframed)
+        ratios, ratio_scale = strip_of(panel, unframed)
         for role in panel.curves:
             line = line_trace(panel, role, look) | {"xaxis": f"x{x}"}
             traces.append(line | {"yaxis": f"y{y}", "showlegend": index == 0})
-            if role in ratios and _reach([ratios[role]]) <= reach:
+            if role in ratios:
                 ratio = {"y": points(ratios[role]), "yaxis": f"y{strip}", "showlegend": False}
                 traces.append(line | ratio)
         height = up[1] - up[0]
@@ -76,7 +76,7 @@ def comparison_figure(
             "" if tight and index else "Ratio",
             domain=(up[0], up[0] + _STRIP * height),
             anchor=f"x{x}",
-            **_ratio_scale(reach),
+            **ratio_scale,
         )
         title = "SQSD" if tight and panel.title == SQSD_TITLE else panel.title
         settings["annotations"].append(_heading(title, across[0], up[1], look))
@@ -95,6 +95,16 @@ def comparison_figure(
             **settings,
         ),
     }
+
+
+def strip_of(
+    panel: Panel, unframed: Collection[Role] = (Role.POISSON,)
+) -> tuple[dict[Role, FloatArray], dict[str, Any]]:
+    """The ratios that the strip under a panel shows, and its scale."""
+    ratios = _ratios(panel)
+    reaches = {role: _reach(ratio) for role, ratio in ratios.items()}
+    reach = max((reaches[role] for role in ratios if role not in unframed), default=_FINEST_RATIO)
+    return {role: ratios[role] for role in ratios if reaches[role] <= reach}, _ratio_scale(reach)
 
 
 def _has_long_labels(scale: dict[str, Any]) -> bool:
@@ -129,12 +139,12 @@ def _ratios(panel: Panel) -> dict[Role, FloatArray]:
         return {role: curve / divisor for role, curve in others}
 
 
-def _reach(ratios: Iterable[FloatArray]) -> float:
+def _reach(ratio: FloatArray) -> float:
     """How far from 1 a strip must go: in steps of 1, 2, 5, so that it changes seldom in a drag."""
-    gaps = [np.abs(ratio[np.isfinite(ratio)] - 1).max(initial=0.0) for ratio in ratios]
-    return round_up(min(max([_FINEST_RATIO, *gaps]), 1e100))
+    return round_up(min(np.abs(ratio[np.isfinite(ratio)] - 1).max(initial=_FINEST_RATIO), 1e100))
 
 
+@cache
 def _ratio_scale(reach: float) -> dict[str, Any]:
     ticks = [1 - reach, 1, 1 + reach] if reach <= 1 else [1, 1 + reach]
     low = max(1 - reach, 0)

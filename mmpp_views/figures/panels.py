@@ -158,9 +158,13 @@ def tail_panel(waits: ArrayLike, tails: Mapping[Role, ArrayLike], unit: str, **m
     """The tail of the wait, down to where the highest has fallen by four or five decades."""
     curves = {role: np.asarray(tail, dtype=float) for role, tail in tails.items()}
     labels = words.WAIT_TAIL_TITLE, with_unit(words.WAIT, unit), words.WAIT_TAIL
-    floor = _TAIL_FLOOR * max(curve[0] for curve in curves.values())
-    options: dict[str, Any] = {"log_x": False, "log_y": True, "floor": floor} | more
+    options: dict[str, Any] = {"log_x": False, "log_y": True, "floor": tail_floor(curves)} | more
     return Panel(*labels, np.asarray(waits, dtype=float), curves, **options)
+
+
+def tail_floor(tails: Curves) -> float:
+    """Where the axis of these tails stops."""
+    return float(_TAIL_FLOOR * max(tail[0] for tail in tails.values()))
 
 
 class Descriptor(NamedTuple):

@@ -8,6 +8,7 @@ from callbacks.aggregate import show_selection
 from mmpp_core.formats import percent
 from mmpp_views.figures.theme import Role
 from mmpp_views.pages.aggregate import scorecard as card
+from mmpp_views.pages.aggregate.cells import score_cells
 from mmpp_views.pages.aggregate.waits import waits
 from mmpp_views.workspace.scene import Scene
 from mmpp_views.workspace.state import Workspace
@@ -50,5 +51,5 @@ def test_a_position_has_the_cells_of_the_scorecard_and_both_show_warnings():
     hooked = {getattr(node, "data-score", "hints"): node for node in nodes}
     shown = {key: (n.children, n.className) for key, n in hooked.items() if key != "hints"}
     sweep = mc.sweep_edge(scene.mmpp, "0-39:1, 40-82:2, 83-134:1", 83, service=scene.queue)
-    assert card.score_cells(135, sweep.at(70), original) == shown
+    assert score_cells(135, sweep.at(70), original) == shown
     assert "It is doubtful." in shown["warnings"][0]

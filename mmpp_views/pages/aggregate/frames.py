@@ -1,6 +1,6 @@
 """A plot and its scores at one position of an edge, for `assets/frame-painter.js` to draw.
 
-A frame is read off the figure that the page gets on release, so the two cannot disagree. It has the
+A frame has the scales of the figure that the page gets on release, from the same code. It has the
 partition's text as `sets`, and as `scores` the text and class of each `data-score` element. Arrays
 are little-endian float32 in base 64.
 
@@ -23,37 +23,67 @@ A `whole_frame` is of a figure in which every line and axis may move:
 import base64
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mmpp_core.formats import number
+from mmpp_core.reduction import Trial
 from mmpp_views.figures.base import Figure, round_up
-from mmpp_views.figures.comparison import comparison_figure
-from mmpp_views.figures.panels import Panel
-from mmpp_views.figures.theme import Look, Role
+from mmpp_views.figures.comparison import strip_of
+from mmpp_views.figures.panels import Panel, tail_floor, y_scale
+from mmpp_views.figures.theme import Role
 from mmpp_views.workspace.state import Json
 
 Scores = Mapping[str, tuple[str, str]]
 
+_DIGITS = 9
+"""Errors that agree to so many decimals are equal, as they are for `EdgeSweep.best`."""
+_LARGEST_ERROR = 1e99
 
-def frame(sets: str, panels: Sequence[Panel], scores: Scores, look: Look) -> Json:
-    """Of panels that compare the aggregated process with the original."""
-    figure = comparison_figure(panels, look)
-    drawn = [panel.curves for panel in panels if not panel.message]
-    with np.errstate(all="ignore"):
-        ratios = np.concatenate([each[Role.AGGREGATED] / each[Role.ORIGINAL] for each in drawn])
-    axes = list(_axes(figure, "y").items())
-    described = [
-        {
-            "curves": _scale(curves),
-            "strip": _scale(strip),
-            "inStrip": [trace["name"] for trace in figure["data"] if trace["yaxis"] == name],
-        }
-        for (_, curves), (name, strip) in zip(axes[::2], axes[1::2], strict=True)
+
+def landmark(trial: Trial) -> Json:
+    """What the landscape shows of a position. JSON has no infinity."""
+
+    def finite(error: float | None) -> float | None:
+        return None if error is None else round(min(error, _LARGEST_ERROR), _DIGITS)
+
+    curves = max(trial.sqsd_error or 0, trial.dispersion_error or 0) if trial.curves else None
+    return {
+        "errors": [finite(e) for e in (curves, trial.mean_wait_error, trial.percentile_error)],
+        "worst": finite(trial.worst_error),
+        "states": trial.process and trial.process.n_states,
+    }
+
+
+def frame(trial: Trial, panels: Sequence[Panel], scores: Scores) -> Json:
+    """Of the panels with the trial as their aggregated process. Its `ratios` are not `packed`."""
+    drawn = [panel for panel in with_trial(trial, panels) if not panel.message]
+    ratios, parts = [], []
+    for panel in drawn:
+        shown, scale = strip_of(panel)
+        with np.errstate(all="ignore"):
+            ratios.append(panel.curves[Role.AGGREGATED] / panel.curves[Role.ORIGINAL])
+        names = [panel.name(role) for role in shown]
+        parts.append({"curves": _scale(y_scale(panel)), "strip": _scale(scale), "inStrip": names})
+    sets = str(trial.partition)
+    return {"sets": sets, "ratios": np.concatenate(ratios), "parts": parts, "scores": scores}
+
+
+def with_trial(trial: Trial, panels: Sequence[Panel]) -> list[Panel]:
+    """The SQSD, the dispersion and the tail, with the trial's as the aggregated process's."""
+    assert trial.curves is not None
+    curves = trial.curves.sqsd, trial.curves.dispersion, trial.tail
+    moved = [
+        panel if curve is None else replace(panel, curves={**panel.curves, Role.AGGREGATED: curve})
+        for panel, curve in zip(panels, curves, strict=True)
     ]
-    return {"sets": sets, "ratios": _packed(ratios), "parts": described, "scores": scores}
+    if not (tail := moved[-1]).message:
+        moved[-1] = replace(tail, floor=tail_floor(tail.curves))
+    return moved
 
 
 def whole_frame(figure: Figure) -> Json:
@@ -64,7 +94,7 @@ def whole_frame(figure: Figure) -> Json:
         "sets": layout["meta"]["sets"],
         "scores": layout["meta"]["scores"],
         "lines": [(each.get("yaxis", "y"), each["name"]) for each in traces],
-        "parts": [_packed(trace[letter]) for trace in traces for letter in "xy"],
+        "parts": [packed(trace[letter]) for trace in traces for letter in "xy"],
         "scales": {name: _scale(axis) for name, axis in axes.items()},
         "title": layout["xaxis"]["title"]["text"],
     }
@@ -85,13 +115,14 @@ def backdrop(figure: Figure, sets: str, scores: Scores, stamp: str) -> Figure:
     return figure
 
 
-def _packed(values: ArrayLike) -> str:
+def packed(values: ArrayLike) -> str:
+    """An array as a frame carries it."""
     with np.errstate(over="ignore"):
         return base64.b64encode(np.array(values, dtype="<f4").tobytes()).decode()
 
 
 def _axes(figure: Figure, letter: str) -> dict[str, Json]:
-    """By the names that traces call them. Each panel's y axis comes before its strip's."""
+    """By the names that traces call them."""
     named = figure["layout"].items()
     return {name.replace("axis", ""): axis for name, axis in named if name[:5] == f"{letter}axis"}
 
@@ -104,9 +135,13 @@ def _ticks(axis: Json) -> dict[str, Any]:
     """The axis's own, or else round numbers."""
     if "tickvals" in axis:
         return {"tickvals": axis["tickvals"], "ticktext": axis["ticktext"]}
-    low, high = axis["range"]
+    return _round_ticks(*axis["range"], axis.get("type") == "log")
+
+
+@lru_cache(maxsize=256)
+def _round_ticks(low: float, high: float, log: bool) -> dict[str, Any]:
     values: list[float] = []
-    if axis.get("type") == "log":
+    if log:
         decades = range(math.floor(low), math.ceil(high))
         low, high = 10.0**low, 10.0**high
         values = [v for k in decades for step in (1, 2, 5) if low <= (v := step * 10.0**k) <= high]

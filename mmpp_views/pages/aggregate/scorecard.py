@@ -1,7 +1,7 @@
 """How good the aggregation is, and how good a set's fits are, in numbers and words."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -10,19 +10,20 @@ from dash import html
 
 import mmpp_core as mc
 from mmpp_core.formats import count, number, percent, rate
-from mmpp_core.queues import QueueSetup, QueueSummary
-from mmpp_core.reduction import Bands, Order, Trial, Trials, state_order
+from mmpp_core.queues import QueueSetup
+from mmpp_core.reduction import Bands, Order, Trials, state_order
 from mmpp_views.components.tables import notes
 from mmpp_views.components.widgets import role_name
 from mmpp_views.figures.chain_table import set_name
 from mmpp_views.figures.grading import FAIR, GOOD, grade
 from mmpp_views.figures.state_axis import StateAxis
 from mmpp_views.figures.theme import Look, Role
-from mmpp_views.figures.words import DISPERSION_ERROR, PERCENTILE, SHARE, SQSD_ERROR
+from mmpp_views.figures.words import SHARE
+from mmpp_views.pages.aggregate.cells import LINES, WAITS, Cells, cells_of
 from mmpp_views.pages.aggregate.plots import assessed
-from mmpp_views.pages.aggregate.waits import Waits
+from mmpp_views.pages.aggregate.waits import MOST_SWEPT_STATES, Waits
 from mmpp_views.pages.queue.effort import LIVE, effort
-from mmpp_views.pages.queue.summary import NOISE_NOTE, error_text
+from mmpp_views.pages.queue.summary import NOISE_NOTE
 from mmpp_views.workspace.caching import footprint, shared_cache
 from mmpp_views.workspace.scene import Scene
 from mmpp_views.workspace.state import Json
@@ -30,22 +31,12 @@ from mmpp_views.workspace.tuned import tuned_warnings
 
 NO_SETS = "There are no sets, so every state is kept. Drag across the plot to make one."
 _NO_MAP_SETS = "A MAP has no sets to merge. For a small model of it, open “Best models” below."
-MOST_SWEPT_STATES = 140
-"""With more aggregated states, trying an edge's positions would hold up each move of a drag."""
 _STEPS = (1, 2, 3, 5, 8, 13, 21, 34, 55, 144)
 """How far a hint tries moving an edge."""
-_WAITS = {"mean": "mean wait", "percentile": PERCENTILE}
-_LINES = {"sqsd": SQSD_ERROR, "dispersion": DISPERSION_ERROR} | {
-    key: f"Error in {name}" for key, name in _WAITS.items()
-}
-_BLANK = "–", ""
 _ADVICE = "advice"
 """The class of a hint that the lessons hide, as it would give their answers away."""
 _NEGLIGIBLE = 1e-6
 """A smaller error is not worth sharing out."""
-
-Cells = dict[str, tuple[str, str]]
-"""The text and the whole class of each element of the scorecard, by its `data-score`."""
 
 Score = tuple[str, str, str]
 """A name, a value and a class that colours the value."""
@@ -73,13 +64,13 @@ def scorecard(scene: Scene, waits: Waits | str) -> list[Any]:
         ]
     errors = mc.curve_errors(original, aggregated)
     rows = None if isinstance(waits, str) else waits.by_role
-    cells = _cells(
+    cells = cells_of(
         (original.n_states, aggregated.n_states),
         (errors.sqsd, errors.dispersion),
         (rows[Role.ORIGINAL], rows[Role.AGGREGATED]) if rows else None,
     )
     lines = [[html.Dt("Mean rate"), html.Dd(rate(aggregated.mean_rate, original.unit))]]
-    lines += [[html.Dt(name), _cell(html.Dd, cells, key)] for key, name in _LINES.items()]
+    lines += [[html.Dt(name), _cell(html.Dd, cells, key)] for key, name in LINES.items()]
     hints = edge_warning(scene) or queue_warning(scene, errors.worst, waits)
     return [
         _cell(html.P, cells, "states"),
@@ -89,50 +80,6 @@ def scorecard(scene: Scene, waits: Waits | str) -> list[Any]:
         html.Div(hints, **_hook("hints")),
         *(_loaded(scene, role, waits) for role in scene.fits),
     ]
-
-
-def score_cells(n_states: int, trial: Trial, original_waits: Json | None) -> Cells:
-    """What the scorecard shows for a trial that did not fail, in a model of `n_states` states."""
-    assert trial.process is not None
-    assert trial.sqsd_error is not None
-    assert trial.dispersion_error is not None
-    rows = (original_waits, _row(trial.waits)) if original_waits and trial.waits else None
-    sizes = n_states, trial.process.n_states
-    return _cells(sizes, (trial.sqsd_error, trial.dispersion_error), rows)
-
-
-def _cells(
-    sizes: tuple[int, int], curves: tuple[float, float], rows: tuple[Json, Json] | None
-) -> Cells:
-    """`rows` are the `wait_summary` of the original and of the aggregated process."""
-    cells = {"states": (f"{sizes[0]:,} → {count(sizes[1], 'state')}", "headline")}
-    for key, error in zip(("sqsd", "dispersion"), curves, strict=True):
-        cells[key] = percent(error), grade(error)
-    for key in _WAITS:
-        cells[key] = error_text(rows[1], rows[0], key) if rows else _BLANK
-    doubts = _doubts(dict(zip((Role.ORIGINAL, Role.AGGREGATED), rows or (), strict=False)))
-    return cells | {"warnings": (doubts, "note warning" if doubts else "")}
-
-
-def _row(summary: QueueSummary) -> Json:
-    """A trial's waits, in the form of a `wait_summary`."""
-    keys = {"wait_mean": "mean", "wait_p999": "percentile"}
-    intervals = {keys[name]: [each.low, each.high] for name, each in summary.estimates.items()}
-    values = {key: summary.values[name] for name, key in keys.items()}
-    return values | {
-        "simulated": bool(intervals),
-        "intervals": intervals,
-        "warnings": summary.warnings,
-    }
-
-
-def _doubts(rows: Mapping[Role, Json]) -> str:
-    """Each of the rows' warnings once, after the names of the models that it is about."""
-    about: dict[str, list[str]] = {}
-    for role, row in rows.items():
-        for text in row["warnings"]:
-            about.setdefault(text, []).append(role.label)
-    return " ".join(f"{', '.join(labels)}: {text}" for text, labels in about.items())
 
 
 def _hook(key: str) -> dict[str, Any]:
@@ -171,7 +118,7 @@ def _alone(scene: Scene, waits: Waits | str) -> Trials:
     """Each set's errors. The waits count where they are quick to find, and exact."""
     known = None
     if not isinstance(waits, str) and effort(scene.original, scene.queue) <= LIVE:
-        known = tuple(waits.by_role[Role.ORIGINAL][figure] for figure in _WAITS)
+        known = tuple(waits.by_role[Role.ORIGINAL][figure] for figure in WAITS)
     queue = scene.queue if known else None
     return _set_errors(scene.mmpp, scene.partition, scene.workspace.order, queue, known)
 
@@ -189,7 +136,7 @@ def _loaded(scene: Scene, role: Role, waits: Waits | str) -> Any:
     worst = mc.curve_errors(scene.original, process).worst
     rows = [("Worst curve error", percent(worst), grade(worst))]
     if not isinstance(waits, str) and role in waits.by_role:
-        rows += [(_LINES[figure], *waits.graded(figure, role)) for figure in _WAITS]
+        rows += [(LINES[figure], *waits.graded(figure, role)) for figure in WAITS]
     doubts = tuned_warnings(scene) if role is Role.TUNED else ()
     return _loaded_block(role, scene.look, process.n_states, tuple(rows), *doubts)
 
@@ -211,11 +158,11 @@ def queue_warning(scene: Scene, curve_error: float, waits: Waits | str) -> list[
         return []
     if waits.by_role[Role.ORIGINAL]["simulated"]:
         return [html.P(f"The waits are simulated. {NOISE_NOTE}", className="note")]
-    figure = next((figure for figure in _WAITS if abs(waits.error(figure)) > FAIR), None)
+    figure = next((figure for figure in WAITS if abs(waits.error(figure)) > FAIR), None)
     if figure is None or curve_error > GOOD:
         return []
     error = waits.error(figure)
-    words = f"its {_WAITS[figure]} is {percent(abs(error))} too {'short' if error < 0 else 'long'}."
+    words = f"its {WAITS[figure]} is {percent(abs(error))} too {'short' if error < 0 else 'long'}."
     parts: list[Any] = [html.B("The curves match, but the queue does not: "), words]
     if _affordable(scene.original):
         found = _alone(scene, waits)

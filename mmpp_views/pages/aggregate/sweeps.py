@@ -14,15 +14,15 @@ import orjson
 
 import mmpp_core as mc
 from mmpp_core.errors import InputError
-from mmpp_core.reduction import Bands, Trial
-from mmpp_views.figures.panels import Panel, tail_panel
+from mmpp_core.queues import QueueSetup
+from mmpp_core.reduction import Bands
 from mmpp_views.figures.state_axis import StateAxis
 from mmpp_views.figures.theme import Role
 from mmpp_views.pages.aggregate import waits as live_waits
-from mmpp_views.pages.aggregate.frames import frame
+from mmpp_views.pages.aggregate.cells import score_cells
+from mmpp_views.pages.aggregate.frames import frame, landmark, packed
 from mmpp_views.pages.aggregate.plots import curves_panels
-from mmpp_views.pages.aggregate.scorecard import MOST_SWEPT_STATES, score_cells
-from mmpp_views.pages.aggregate.waits import SWEPT, Waits, swept_queue
+from mmpp_views.pages.aggregate.waits import MOST_SWEPT_STATES, SWEPT, Waits, swept_queue
 from mmpp_views.pages.queue.effort import effort
 from mmpp_views.workspace.caching import shared_cache
 from mmpp_views.workspace.queue import check_stable
@@ -40,9 +40,6 @@ _MOST_GENERAL_STATES = 300
 _SECONDS_A_REPLY = 0.4
 _SHARED_EFFORT = 0.01
 """The fixed part of a solve's effort, which a batch pays once."""
-_DIGITS = 9
-"""Errors that agree to so many decimals are equal, as they are for `EdgeSweep.best`."""
-_LARGEST_ERROR = 1e99
 
 
 def stamp(scene: Scene, waits: Waits | str) -> str:
@@ -98,32 +95,23 @@ def _json(value: object) -> bytes:
 
 def _sweep(scene: Scene, edge: int, positions: list[int]) -> Json:
     process, queue = scene.mmpp, swept_queue(scene)
-    n, in_line = process.n_states, isinstance(process, mc.BirthDeathMMPP)
-    if not in_line and n > _MOST_GENERAL_STATES:
+    if not isinstance(process, mc.BirthDeathMMPP) and process.n_states > _MOST_GENERAL_STATES:
         return {"note": TOO_HEAVY}
     by = StateAxis.of(process, scene.view.state_order).by
     bands = Bands(process, scene.partition, by)
     limits = bands.positions(edge)
 
     def cost(position: int) -> float:
-        """In seconds. It grows with the states that are kept, so it is greatest at one end."""
         moved = replace(scene.workspace, sets=str(bands.moved(edge, position)))
-        small = Scene(moved).aggregated
-        return max(small.n_states / MOST_SWEPT_STATES * SWEPT, effort(small, queue) if queue else 0)
-
-    def farthest(side: range) -> int:
-        if cost(side[-1]) <= SWEPT:
-            return side[-1]
-        return side[bisect_left(side, True, key=lambda position: cost(position) > SWEPT) - 1]
+        return trial_effort(Scene(moved).aggregated, queue)
 
     if cost(edge) > SWEPT:
         return {"note": TOO_HEAVY}
-    reach = farthest(range(edge, limits[0] - 1, -1)), farthest(range(edge, limits[-1] + 1))
+    reach = within_reach(edge, limits, cost, SWEPT)
     chosen = [each for each in dict.fromkeys(positions) if reach[0] <= each <= reach[1]]
     if chosen:
-        solving = max(cost(min(chosen)) - _SHARED_EFFORT, cost(max(chosen)) - _SHARED_EFFORT, 0)
-        aggregating = 1e-3 + (1e-6 * n if in_line else 3e-7 * n**2)
-        chosen = chosen[: max(int(_SECONDS_A_REPLY / (solving + aggregating)), 1)]
+        seconds = trial_seconds(process, max(cost(min(chosen)), cost(max(chosen))))
+        chosen = chosen[: max(int(_SECONDS_A_REPLY / seconds), 1)]
 
     waits = live_waits.waits(scene) if queue else _no_waits(scene)
     original = waits.by_role[Role.ORIGINAL] if isinstance(waits, Waits) else None
@@ -138,16 +126,40 @@ def _sweep(scene: Scene, edge: int, positions: list[int]) -> Json:
         tail_at=waits.x if isinstance(waits, Waits) else (),
         original_waits=(original["mean"], original["percentile"]) if original else None,
     )
-    tried = [_spot(position, trial) for position, trial in zip(chosen, found, strict=True)]
+    tried = [{"position": at, **landmark(trial)} for at, trial in zip(chosen, found, strict=True)]
     if waits is None:
         return {"reach": reach, "tried": tried, "note": CURVES_ONLY}
 
     panels = curves_panels(scene, waits)
     for spot, trial in zip(tried, found, strict=True):
         if not trial.failure:
-            scores = score_cells(n, trial, original)
-            spot["frame"] = frame(str(trial.partition), _with(trial, panels), scores, scene.look)
+            drawn = frame(trial, panels, score_cells(process.n_states, trial, original))
+            spot["frame"] = drawn | {"ratios": packed(drawn["ratios"])}
     return {"reach": reach, "stamp": stamp(scene, waits), "tried": tried}
+
+
+def trial_effort(small: mc.MAP, queue: QueueSetup | None) -> float:
+    """About how many seconds an aggregated process takes to judge by itself."""
+    return max(small.n_states / MOST_SWEPT_STATES * SWEPT, effort(small, queue) if queue else 0)
+
+
+def trial_seconds(process: mc.MMPP, alone: float) -> float:
+    """The seconds that a trial adds to a batch, if its `trial_effort` is `alone`."""
+    n, in_line = process.n_states, isinstance(process, mc.BirthDeathMMPP)
+    return max(alone - _SHARED_EFFORT, 0) + 1e-3 + (1e-6 * n if in_line else 3e-7 * n**2)
+
+
+def within_reach(
+    edge: int, limits: range, cost: Callable[[int], float], most: float
+) -> tuple[int, int]:
+    """The first and the last position whose cost is at `most`. It grows with the kept states."""
+
+    def farthest(side: range) -> int:
+        if cost(side[-1]) <= most:
+            return side[-1]
+        return side[bisect_left(side, True, key=lambda position: cost(position) > most) - 1]
+
+    return farthest(range(edge, limits[0] - 1, -1)), farthest(range(edge, limits[-1] + 1))
 
 
 def _no_waits(scene: Scene) -> str | None:
@@ -157,32 +169,3 @@ def _no_waits(scene: Scene) -> str | None:
     except InputError as error:
         return str(error)
     return None
-
-
-def _spot(position: int, trial: Trial) -> Json:
-    """A point of the landscape. JSON has no infinity."""
-
-    def finite(error: float | None) -> float | None:
-        return None if error is None else round(min(error, _LARGEST_ERROR), _DIGITS)
-
-    curves = max(trial.sqsd_error or 0, trial.dispersion_error or 0) if trial.curves else None
-    return {
-        "position": position,
-        "errors": [finite(e) for e in (curves, trial.mean_wait_error, trial.percentile_error)],
-        "worst": finite(trial.worst_error),
-        "states": trial.process and trial.process.n_states,
-    }
-
-
-def _with(trial: Trial, panels: Sequence[Panel]) -> list[Panel]:
-    """The panels, with the trial's curves as the aggregated process's."""
-    assert trial.curves is not None
-    curves = trial.curves.sqsd, trial.curves.dispersion, trial.tail
-    moved = [
-        panel if curve is None else replace(panel, curves={**panel.curves, Role.AGGREGATED: curve})
-        for panel, curve in zip(panels, curves, strict=True)
-    ]
-    tail = moved[-1]
-    if not tail.message:  # Its floor depends on every curve.
-        moved[-1] = tail_panel(tail.x, tail.curves, "")
-    return moved

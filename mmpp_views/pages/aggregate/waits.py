@@ -23,6 +23,8 @@ from mmpp_views.workspace.state import Json
 
 SWEPT = 0.06
 """The most effort that each position of a swept edge may take."""
+MOST_SWEPT_STATES = 140
+"""With more aggregated states, trying an edge's positions would hold up each move of a drag."""
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,8 @@ class Waits:
 
 
 @shared_cache(lambda _: 2**22)
-def _figures(process: mc.MAP, setup: QueueSetup, x: tuple[float, ...] | None) -> Json:
+def wait_figures(process: mc.MAP, setup: QueueSetup, x: tuple[float, ...] | None) -> Json:
+    """The `wait_summary`, and the "tail" at "x". Without `x`, the tail's own length sets it."""
     queue = solved(process, setup)
     grid = wait_grid(queue, setup) if x is None else np.array(x)
     tail = queue.wait.sf(grid, atol=FAINT)
@@ -55,17 +58,17 @@ def _others(scene: Scene) -> dict[Role, mc.MAP]:
 
 
 def original_waits(scene: Scene, _: Report) -> Json:
-    return _figures(scene.original, scene.queue, None)
+    return wait_figures(scene.original, scene.queue, None)
 
 
 def other_waits(scene: Scene, _: Report) -> Json:
     x = tuple(ORIGINAL.result(scene)["x"])
-    return {role.name: _figures(each, scene.queue, x) for role, each in _others(scene).items()}
+    return {role.name: wait_figures(each, scene.queue, x) for role, each in _others(scene).items()}
 
 
 def pins_waits(scene: Scene, _: Report) -> Json:
     x = tuple(ORIGINAL.result(scene)["x"])
-    return {"pins": [_figures(each, scene.queue, x) for each in scene.pinned]}
+    return {"pins": [wait_figures(each, scene.queue, x) for each in scene.pinned]}
 
 
 ORIGINAL = Job(
