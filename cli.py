@@ -9,9 +9,33 @@ from mmpp_views.server import settings, startup
 
 # Installed, this file and its neighbours are inside `mmpp_explorer`; in the checkout they are not.
 if TYPE_CHECKING or not __package__:
-    from commands import describe, errors, fit, plan, queue, reduce, report, serve, simulate, size
+    from commands import (
+        describe,
+        errors,
+        fit,
+        mark,
+        plan,
+        queue,
+        reduce,
+        report,
+        serve,
+        simulate,
+        size,
+    )
 else:
-    from .commands import describe, errors, fit, plan, queue, reduce, report, serve, simulate, size
+    from .commands import (
+        describe,
+        errors,
+        fit,
+        mark,
+        plan,
+        queue,
+        reduce,
+        report,
+        serve,
+        simulate,
+        size,
+    )
 
 command = errors.new_command()
 command.command()(describe.describe)
@@ -22,6 +46,7 @@ command.command()(fit.fit)
 command.command()(size.size)
 command.command()(plan.plan)
 command.command()(report.report)
+command.command()(mark.mark)
 
 
 def _print_version(wanted: bool) -> None:

@@ -142,6 +142,7 @@ mmpp.jobs = (() => {
       names.forEach((name) => wanted.add(name));
       review();
     },
+    cancel,
     results,
     review,
     start,

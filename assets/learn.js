@@ -67,7 +67,7 @@ mmpp.learn = (() => {
       keep({ step: stepNow(), text: "" });
       mmpp.set(mmpp.ids.learn.answer, { value: "" });
     }
-    mmpp.set(mmpp.ids.learn.go, { data: { ...work, ...refresh(), wish } });
+    mmpp.set(mmpp.ids.learn.go, { data: { ...work, ...refresh(), exercises: mmpp.exercise.opened(), wish } });
   });
 
   return {
@@ -80,6 +80,7 @@ mmpp.learn = (() => {
       showMark();
       return { ...work, text: answer.value, refused: sets?.getAttribute("aria-invalid") === "true" };
     },
+    attemptAt: (step) => refresh().attempts[step],
     typed: () => String(refresh().attempts[stepNow()]?.text ?? ""),
     record(passed) {
       const { done, best } = refresh();
@@ -88,7 +89,7 @@ mmpp.learn = (() => {
         if (passed.best) best[passed.step] = passed.best;
         save();
       }
-      return structuredClone({ done, best });
+      return structuredClone({ done, best, titles: mmpp.exercise.titles() });
     },
   };
 })();

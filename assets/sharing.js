@@ -52,9 +52,10 @@ mmpp.sharing = (() => {
   const lastOpened = () => mmpp.store.read("localStorage", "opened");
   const ownWork = () => (mmpp.workspace.settle(), mmpp.workspace.of(mmpp.workspace.OWN));
 
-  function showOwnWork() {
-    if (mmpp.workspace.name === mmpp.workspace.OWN) return;
-    history.pushState(null, "", mmpp.root);
+  // Goes to a page that shows the workspace with this name.
+  function showOwnWork(name = mmpp.workspace.OWN) {
+    if (mmpp.workspace.name === name) return;
+    history.pushState(null, "", mmpp.root + name);
     dispatchEvent(new PopStateEvent("popstate"));
   }
 
@@ -77,8 +78,8 @@ mmpp.sharing = (() => {
     if (error) return mmpp.notify(`${what} was not opened, and your work is as it was. ${error}`);
     await Promise.all(Object.entries(items).map(([hash, text]) => mmpp.store.keepItem(hash, text)));
     const replaced = !(apart && mmpp.workspace.sameWork(apart.value, workspace)) && replaceOwn(workspace);
-    if (apart) mmpp.workspace.replace(apart.value, apart.name);
-    else showOwnWork();
+    if (apart) mmpp.exercise.enter(apart);
+    showOwnWork(apart?.name);
     mmpp.set(mmpp.ids.shell.notice, { hide: true });
     say(`${what} is open.${replaced ? ` Undo${apart ? ", on another page," : ""} brings back what you had.` : ""}`);
   }
@@ -86,22 +87,25 @@ mmpp.sharing = (() => {
   // The address loses its fragment, or a reload would open the link again over later changes.
   function follow() {
     const link = location.hash;
-    if (!link.startsWith("#work") || !mmpp.workspace.committed) return;
+    if (!/^#(work|exercise)/.test(link) || !mmpp.workspace.committed) return;
     history.replaceState(history.state, "", location.pathname + location.search);
     dispatchEvent(new PopStateEvent("popstate"));
     return busy(async () => take(await ask({ follow: link, into: mmpp.workspace.name }), "The link"));
   }
 
   // Plain http has no clipboard API, but a selection can still be copied.
-  async function copy() {
-    const field = element("link");
+  async function copyFrom(field) {
     field.focus();
     field.select();
     field.scrollTop = 0;
     const written = await navigator.clipboard?.writeText(field.value).then(() => true, () => false);
-    const lead = written || document.execCommand("copy") ? "Copied." : "Copy the selected link.";
-    element("words").textContent = `${lead} ${field.dataset.about}`;
+    return written || document.execCommand("copy") ? "Copied." : "Copy the selected link.";
   }
+  async function copy() {
+    const field = element("link");
+    element("words").textContent = `${await copyFrom(field)} ${field.dataset.about}`;
+  }
+  const isLocal = () => /^(localhost|127\.[\d.]+|\[::1\])$/.test(location.hostname);
 
   async function openFile(file) {
     if (file.size > MOST_BYTES) return take({ error: "It is larger than 145 MB, which is the limit for saved work." }, file.name);
@@ -120,7 +124,7 @@ mmpp.sharing = (() => {
       field.dataset.about = traceLeftOut
         ? "Your trace was left out of the link. To send it too, save the work to a file."
         : "The link holds the work itself, so nothing is kept on the server.";
-      if (/^(localhost|127\.[\d.]+|\[::1\])$/.test(location.hostname)) {
+      if (isLocal()) {
         field.dataset.about += " It opens only on a computer that runs MMPP Explorer at this address. For a room, start it with --host 0.0.0.0, and copy the link at the address that it prints. For anyone else, download a report.";
       }
       if (!dialog.open) dialog.showModal();
@@ -173,6 +177,11 @@ mmpp.sharing = (() => {
   addEventListener("storage", ({ key }) => key === "mmpp-earlier" && mmpp.workspace.committed && offerEarlier());
 
   return {
+    ask,
+    copyFrom,
+    download,
+    isLocal,
+    say,
     start: () => (offerEarlier(), follow()),
     // Keeps another tab's newer work, which an edit in this one is about to replace.
     overtake(work, tab) {

@@ -188,9 +188,9 @@ mmpp.workspace = (() => {
       edit(changes, name);
     },
     // Leaves nothing to undo or redo.
-    forget() {
-      Object.assign(inUse, { past: [], future: [] });
-      publish(inUse.value);
+    forget(name = inUse.name) {
+      const work = Object.assign(named(name), { past: [], future: [] });
+      publish(work.value, work);
     },
     // Shows a change without making it a step yet. With `pause`, it becomes one after that many ms.
     preview(changes, pause) {

@@ -7,10 +7,33 @@ from collections.abc import Sequence
 
 from dash import Dash
 
-from . import aggregate, burstiness, data, learn, model, multiplexer, queue, sharing, shell, size
+from . import (
+    aggregate,
+    burstiness,
+    data,
+    exercise,
+    learn,
+    model,
+    multiplexer,
+    queue,
+    sharing,
+    shell,
+    size,
+)
 
 
 def register(app: Dash, pages: Sequence[shell.Page]) -> None:
     shell.register(app, pages)
-    for module in (model, sharing, aggregate, queue, multiplexer, data, size, burstiness, learn):
+    for module in (
+        model,
+        sharing,
+        exercise,
+        aggregate,
+        queue,
+        multiplexer,
+        data,
+        size,
+        burstiness,
+        learn,
+    ):
         module.register(app)

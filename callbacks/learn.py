@@ -7,6 +7,8 @@ from dash import Dash, Input, Output, State, no_update, set_props
 from mmpp_views.components.ids import Shell
 from mmpp_views.figures.base import Figure, message_figure
 from mmpp_views.pages.aggregate.scorecard import scores
+from mmpp_views.pages.exercise.task import at_start
+from mmpp_views.pages.exercise.text import statement
 from mmpp_views.pages.learn import content, course
 from mmpp_views.pages.learn.ids import Learn
 from mmpp_views.pages.learn.stages import stage
@@ -93,17 +95,24 @@ def register(app: Dash) -> None:
 def go(request: Json) -> None:
     """A step opens with the last attempt at it, or with its own start or the best sets if asked."""
     workspace, wish = Workspace.read(request), str(request.get("wish"))
-    name = course.destination(workspace, wish)
+    opened = request.get("exercises", {})
+    name = wish if wish in opened else course.destination(workspace, wish)
     if name == workspace.view.learn.step and wish not in ("again", "best"):
         return
     attempts = request.get("best" if wish == "best" else "attempts", {})
-    edit(course.opening(name, None if wish == "again" else attempts.get(name)).to_json())
+    attempt = None if wish == "again" else attempts.get(name)
+    if name in course.STEPS:
+        edit(course.opening(name, attempt).to_json())
+    else:
+        exercise = Workspace.read(opened[name]) if wish in opened else workspace
+        edit(course.resumed(at_start(exercise), attempt).to_json())
     set_props(Learn.feedback, {"children": None})
 
 
 def show_step(request: Json, shown: str) -> tuple[list[Any], Any, Any]:
     """The stage is an output, since `set_props` would not start its components' callbacks."""
-    lesson, step = course.current(Workspace.read(request))
+    scene = Scene.read(request)
+    (lesson, step), own = course.current(scene.workspace), bool(scene.workspace.exercise)
     set_props(Learn.slider_box, {"hidden": step.slider is None})
     if slider := step.slider:
         stops = {"min": slider.low, "max": slider.high, "step": slider.step}
@@ -111,9 +120,11 @@ def show_step(request: Json, shown: str) -> tuple[list[Any], Any, Any]:
         set_props(Learn.slider_label, {"children": slider.label})
     set_props(Learn.answer_box, {"hidden": not step.asks})
     set_props(Learn.answer, {"label": step.asks or "Answer"})
-    set_props(Learn.back, {"disabled": step.name == course.NAMES[0]})
-    set_props(Learn.next, {"disabled": step.name == course.NAMES[-1]})
-    text, wanted = content.step_text(lesson, step), f"learn with-{lesson.stage}"
+    set_props(Learn.hand_in, {"hidden": not own})
+    for button, end in ((Learn.back, course.NAMES[0]), (Learn.next, course.NAMES[-1])):
+        set_props(button, {"disabled": step.name == end, "display": "none" if own else "block"})
+    text = statement(scene) if own else content.step_text(lesson, step)
+    wanted = f"learn with-{lesson.stage}"
     return (text, no_update, no_update) if wanted == shown else (text, stage(lesson.stage), wanted)
 
 
@@ -121,10 +132,11 @@ def show_progress(request: Json | None, progress: Json | None) -> tuple[list[Any
     if request is None:
         return [], []
     lesson, step = course.current(Workspace.read(request))
-    done, best = ((progress or {}).get(part, {}) for part in ("done", "best"))
-    return content.lesson_buttons(lesson, step, done), content.step_buttons(
-        lesson, step, done, best
+    done, best, titles = ((progress or {}).get(part, {}) for part in ("done", "best", "titles"))
+    stops = content.lesson_buttons(lesson, step, done) + content.exercise_buttons(
+        titles, step, done
     )
+    return stops, content.step_buttons(lesson, step, done, best)
 
 
 def _display(scene: Scene, stage: str, count: int) -> Display:

@@ -4,15 +4,21 @@ from dash import Dash, Input, State, set_props
 from flask import request
 from werkzeug.exceptions import BadRequest
 
+from mmpp_views.pages.exercise.draft import unanswered
+from mmpp_views.pages.exercise.files import answer_file, published
+from mmpp_views.pages.exercise.task import at_start
 from mmpp_views.pages.model.ids import DOWNLOAD_TAB, Own
 from mmpp_views.pages.sharing import work as sharing
 from mmpp_views.pages.sharing.ids import Share
 from mmpp_views.server.transport import REFUSALS, explain
+from mmpp_views.workspace.scene import Scene
 from mmpp_views.workspace.state import Json, Workspace
 
 from .model import open_dialog
 from .shell import APART
 from .wiring import WORKSPACE, on
+
+_KINDS = sharing.WORK, sharing.EXERCISE
 
 
 def register(app: Dash) -> None:
@@ -25,14 +31,14 @@ def share() -> Json:
     """A file comes as its own bytes, and all else as JSON."""
     try:
         if not request.is_json:
-            return _opened(sharing.read_work_file(request.get_data()))
+            return _opened(sharing.read_work_file(request.get_data(), _KINDS))
         match request.get_json(silent=True):
-            case {"follow": str(link), "into": str(name)} if name in APART:
-                work = sharing.read_link(link)
-                apart = {"name": name, "value": APART[name](work.workspace).to_json()}
-                return _opened(work) | {"apart": apart}
-            case {"follow": str(link)}:
-                return _opened(sharing.read_link(link))
+            case {"follow": str(link), **rest}:
+                return _opened(sharing.read_link(link, _KINDS), str(rest.get("into")))
+            case {"exercise": value}:
+                return published(unanswered(Scene.read(value)).workspace)
+            case {"answer": value, "name": str(name)}:
+                return answer_file(Workspace.read(value), name)
             case {"link": value}:
                 return _link(Workspace.read(value))
             case {"save": value}:
@@ -44,8 +50,15 @@ def share() -> Json:
     raise BadRequest
 
 
-def _opened(work: sharing.Work) -> Json:
-    return {"workspace": work.workspace.to_json(), "items": work.items}
+def _opened(work: sharing.Work, page: str = "") -> Json:
+    """What has a workspace `apart` opens there: an exercise, and a link to such a page."""
+    exercise = work.kind is sharing.EXERCISE
+    workspace, page = (at_start(work.workspace), "learn") if exercise else (work.workspace, page)
+    opened: Json = {"workspace": workspace.to_json(), "items": work.items}
+    if page in APART:
+        value = APART[page](workspace).to_json()
+        opened["apart"] = {"name": page, "value": value, "resumes": exercise}
+    return opened
 
 
 def _link(workspace: Workspace) -> Json:

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 
 _ROWS_AT_ONCE = 100_000
 _NUMBER = r"-?(?:0|[1-9]\d{0,14})(?:\.\d+)?(?:[eE][-+]?\d\d?)?"
+_SIGNED = r"[-+][\d.,]+(?:[eE][-+]?\d+)?"
 _FORMULA = r"[-=+@\t\r].+"
 
 
@@ -52,7 +53,7 @@ def _inert(frame: "DataFrame") -> "DataFrame":
         if column.dtype.kind in "biuf":
             return column
         cells = column.astype("string")
-        risky = (cells.str.match(_FORMULA) & ~cells.str.fullmatch(r"[-+][\d.,eE+-]+")).fillna(False)
+        risky = (cells.str.match(_FORMULA) & ~cells.str.fullmatch(_SIGNED)).fillna(False)
         if risky.any():
             remark("Text that a spreadsheet would run got a ' before it. A .jsonl file keeps it.")
         return cells.mask(risky, "'" + cells)

@@ -55,11 +55,14 @@ def _answer() -> Component:
         dmc.Button("Back", id=Learn.back, ml="auto", **quiet, **go("back")),
         dmc.Button("Next", id=Learn.next, **quiet, **go("next")),
     ]
+    name = text_field(Learn.name, "Your name (optional)", value="", debounce=True, persistence=True)
+    save = dmc.Button("Save my answer", **quiet | {"data-exercise": "handIn"})
     return html.Section(
         [
             html.Div(id=Learn.feedback, role="status"),
             html.Div(field, id=Learn.answer_box, hidden=True),
             html.Div(buttons, className="row"),
+            html.Div([name, save], id=Learn.hand_in, className="hand-in", hidden=True),
         ],
         className="card answer",
         **aria(label="Your answer"),

@@ -10,6 +10,8 @@ from mmpp_views.components.widgets import aria, icon, job_bar, menu_button
 from mmpp_views.pages.sharing.ids import Share
 from mmpp_views.report.job import REPORT
 
+from .exercise import does
+
 
 def _does(action: str) -> dict[str, Any]:
     return {"data-share": action}
@@ -27,6 +29,8 @@ def share_menu() -> Any:
         dmc.MenuDivider(),
         dmc.MenuItem("Download report", **_does("report")),
         dmc.MenuItem("Download the model…", id=Share.model),
+        dmc.MenuDivider(),
+        dmc.MenuItem("Set an exercise…", **does("open")),
     ]
     menu = [button, dmc.MenuDropdown(items)]
     return dmc.Menu(menu, position="bottom-end", shadow="md")

@@ -93,6 +93,7 @@ from mmpp_core.queues import (
     solve_queue as solve_queue,
 )
 from mmpp_core.reduction import (
+    Exercise as Exercise,
     Partition as Partition,
     StateSet as StateSet,
     accrete as accrete,

@@ -5,13 +5,14 @@ from mmpp_core.reduction.aggregation import Aggregation, Order, Origin, aggregat
 from mmpp_core.reduction.cautions import CURVES_ALONE, cycle_warnings, load_warnings, reworded
 from mmpp_core.reduction.edges import Bands, EdgeSweep, polish_partition, set_errors, sweep_edge
 from mmpp_core.reduction.excision import excise
+from mmpp_core.reduction.exercise import LEAST_TARGET, Exercise, Marking, Measure
 from mmpp_core.reduction.guards import reducible
 from mmpp_core.reduction.matching import WaitTargets, match_waits
 from mmpp_core.reduction.moments import heffes, moment_match
 from mmpp_core.reduction.ordering import STATE_ORDERS, state_levels, state_order
 from mmpp_core.reduction.partition import Partition, StateSet
 from mmpp_core.reduction.suggestion import best_partitions, suggest_partition
-from mmpp_core.reduction.trials import Trial, Trials
+from mmpp_core.reduction.trials import Trial, Trials, try_partitions
 from mmpp_core.reduction.tuning import LOADS, Reduction, reduce, tuned_models
 from mmpp_core.reduction.verdicts import SuperpositionErrors
 from mmpp_core.reduction.waits import (
@@ -25,6 +26,7 @@ from mmpp_core.reduction.waits import (
 
 __all__ = [
     "CURVES_ALONE",
+    "LEAST_TARGET",
     "LOADS",
     "PERCENTILE",
     "SHORTEST",
@@ -32,6 +34,9 @@ __all__ = [
     "Aggregation",
     "Bands",
     "EdgeSweep",
+    "Exercise",
+    "Marking",
+    "Measure",
     "Order",
     "Origin",
     "Partition",
@@ -66,5 +71,6 @@ __all__ = [
     "state_order",
     "suggest_partition",
     "sweep_edge",
+    "try_partitions",
     "tuned_models",
 ]

@@ -105,6 +105,8 @@ class Workspace:
     """The Size page's question: see `mmpp_views.pages.size.form`."""
     mix: Json = field(default_factory=dict)
     """Classes of sources on a link: see `mmpp_views.pages.multiplexer.classes.mix`."""
+    exercise: Json = field(default_factory=dict)
+    """What a lecturer asks of this model and queue: see `mmpp_views.pages.exercise.task`."""
     pins: list[Json] = field(default_factory=list)
     """Earlier attempts at this model, each its "sets" and "order". The latest is last."""
     shelf: list[Json] = field(default_factory=list)
@@ -148,6 +150,7 @@ class Workspace:
             multiplexer=link if isinstance(link := value.get("multiplexer"), dict) else {},
             size=size if isinstance(size := value.get("size"), dict) else {},
             mix=mix if isinstance(mix := value.get("mix"), dict) else {},
+            exercise=task if isinstance(task := value.get("exercise"), dict) else {},
             pins=_pins(value.get("pins")),
             shelf=_shelf(value, model),
             view=View.read(value.get("view")),

@@ -27,15 +27,16 @@ _TERM = re.compile(
 """A term of the glossary that is worth explaining in a sentence, or markup to pass over."""
 
 _COPY: dict[str, Any] = {"data-share": "copyOver"}
+_OPEN: dict[str, Any] = {"data-share": "open"}
 
 
 def go(wish: str) -> dict[str, Any]:
     return {"data-go": wish}
 
 
-def _stop(label: list[Any], to: Step, name: str, *, here: bool, done: bool) -> Any:
+def _stop(label: list[Any], to: str, name: str, *, here: bool, done: bool) -> Any:
     states = aria(label=name + ", done" * done, current="step" if here else "false")
-    return html.Button(label, className="stop" + " done" * done, **go(to.name), **states)
+    return html.Button(label, className="stop" + " done" * done, **go(to), **states)
 
 
 def lesson_buttons(here: Lesson, at: Step, progress: Progress) -> list[Any]:
@@ -46,8 +47,18 @@ def lesson_buttons(here: Lesson, at: Step, progress: Progress) -> list[Any]:
         badge = html.Span(("★" if lesson.scored else k) if left else "✓", className="badge")
         label = [badge, html.Span(lesson.label)]
         to = at if lesson is here else (left or lesson.steps)[0]
-        buttons.append(_stop(label, to, lesson.label, here=lesson is here, done=not left))
+        buttons.append(_stop(label, to.name, lesson.label, here=lesson is here, done=not left))
     return buttons
+
+
+def exercise_buttons(titles: Mapping[str, str], at: Step, progress: Progress) -> list[Any]:
+    """For the exercises that the student has opened, by step, and one to open another."""
+    buttons = []
+    for step, title in titles.items():
+        badge = html.Span("✓" if step in progress else "✎", className="badge")
+        label = [badge, html.Span(title, className="own-title")]
+        buttons.append(_stop(label, step, title, here=step == at.name, done=step in progress))
+    return [*buttons, html.Button("Open an exercise…", className="aside", **_OPEN)]
 
 
 def step_buttons(lesson: Lesson, here: Step, progress: Progress, best_sets: Progress) -> list[Any]:
@@ -60,7 +71,7 @@ def step_buttons(lesson: Lesson, here: Step, progress: Progress, best_sets: Prog
     return [
         _stop(
             [html.Span("✓" if step.name in progress else k, className="badge")],
-            step,
+            step.name,
             f"Step {k}: {step.title}",
             here=step is here,
             done=step.name in progress,

@@ -9,10 +9,12 @@ from dataclasses import dataclass, replace
 from mmpp_core.checks import quoted
 from mmpp_core.errors import InputError
 from mmpp_core.files import is_numeral, read_number
+from mmpp_views.pages.exercise.task import at_start
 from mmpp_views.pages.learn import (
     aggregation,
     challenge,
     excision,
+    exercise,
     link,
     modulation,
     overload,
@@ -39,13 +41,18 @@ class Mark:
 
 
 def current(workspace: Workspace) -> tuple[Lesson, Step]:
+    if workspace.exercise:
+        return exercise.lesson_of(workspace)
     return STEPS.get(workspace.view.learn.step, STEPS[NAMES[0]])
 
 
 def destination(workspace: Workspace, wish: str) -> str:
     """`wish` is a step's name, "next" or "back". Anything else stays put."""
-    here = NAMES.index(current(workspace)[1].name) + {"next": 1, "back": -1}.get(wish, 0)
-    return wish if wish in STEPS else NAMES[min(max(here, 0), len(NAMES) - 1)]
+    name = wish if wish in STEPS else current(workspace)[1].name
+    if name not in STEPS:  # An exercise stands alone.
+        return name
+    here = NAMES.index(name) + {"next": 1, "back": -1}.get(wish, 0)
+    return NAMES[min(max(here, 0), len(NAMES) - 1)]
 
 
 def opening(name: str, attempt: object = None) -> Workspace:
@@ -60,15 +67,27 @@ def opening(name: str, attempt: object = None) -> Workspace:
     if not lesson.example:
         return replace(Workspace.first(), view=view)
     start = Workspace({"kind": "example", "name": lesson.example}, step.sets, view=view)
-    if isinstance(given.get("sets"), str) and given.get("order") in ORDERS:
-        with suppress(InputError):
-            Scene(resumed := replace(start, sets=given["sets"], order=given["order"])).check()
-            return resumed
+    return resumed(start, given)
+
+
+def resumed(start: Workspace, attempt: object) -> Workspace:
+    """With the attempt's "sets" and "order", if they fit."""
+    match attempt:
+        case {"sets": str(sets), "order": order} if order in ORDERS:
+            with suppress(InputError):
+                Scene(work := replace(start, sets=sets, order=order)).check()
+                return work
     return start
 
 
 def lesson_work(workspace: Workspace) -> Workspace:
     """The step that any workspace is at, with the attempt at it, and nothing else of its work."""
+    if workspace.exercise:
+        with suppress(InputError):
+            start = at_start(workspace)
+            view = replace(workspace.view, learn=start.view.learn)
+            return replace(start, sets=workspace.sets, order=workspace.order, view=view)
+        return opening(NAMES[0])
     name, place = current(workspace)[1].name, workspace.view.learn
     if place.step != name or astray(Scene(workspace)):
         return opening(name)

@@ -26,6 +26,8 @@ class Learn(Ids, prefix="learn"):
     submitted: str
     feedback: str
     passed: str
+    hand_in: str
+    name: str
 
     stages: str
     plots_request: str

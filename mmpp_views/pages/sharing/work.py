@@ -1,4 +1,4 @@
-"""Work as a link and as a file. `docs/sharing.md` gives the formats.
+"""Work, and an exercise, as a link and as a file. `docs/sharing.md` gives the formats.
 
 Only `InputError` comes from the codecs, and what they read has been checked whole.
 """
@@ -7,7 +7,7 @@ import base64
 import json
 import re
 import zlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 from urllib.parse import unquote
@@ -28,19 +28,62 @@ MAX_INFLATED_BYTES = 2_000_000
 MAX_WORK_FILE_BYTES = 145 * 2**20
 """The largest trace in base 64, and some room."""
 
-_DAMAGED_LINK = "The link is damaged or cut short. Ask for it again, or for the work as a file."
+_DAMAGED_LINK = "The link is damaged or cut short. Ask for it again, or for a file."
+
+
+class Document(NamedTuple):
+    """A kind of JSON file that the dashboard saves."""
+
+    format: str
+    noun: str
+    button: str
+    """What makes one."""
+    use: str
+    """How to open one."""
+    key: str = ""
+    """What a link to one starts with."""
+    fields: tuple[str, ...] | None = None
+    """Those of the workspace that it holds, if not all."""
+    most_bytes: int = MAX_WORK_FILE_BYTES
+
+    @property
+    def remedy(self) -> str:
+        return f"Choose a file that “{self.button}” made."
+
+
+_UNDER_SHARE = "Open it under Share."
+WORK = Document(FORMAT, "saved work", "Save to a file", _UNDER_SHARE, "work")
+EXERCISE = Document(
+    "mmpp-explorer-exercise",
+    "an exercise",
+    "Set an exercise…",
+    _UNDER_SHARE,
+    "exercise",
+    ("version", "model", "queue", "exercise"),
+)
+ANSWER = Document(
+    "mmpp-explorer-answer",
+    "an answer",
+    "Save my answer",
+    "Mark it with “mmpp-explorer mark EXERCISE ANSWERS...”.",
+    most_bytes=2**20,
+)
+_MODEL = Document(
+    MODEL_JSON_FORMAT, "a model", "Download the model…", "Open it under “Own model…”."
+)
 
 
 class Work(NamedTuple):
     workspace: Workspace
     items: Mapping[str, str]
     """The texts that the workspace names, by hash."""
+    kind: Document = WORK
 
     @classmethod
-    def of(cls, workspace: Workspace) -> "Work":
+    def of(cls, workspace: Workspace, kind: Document = WORK) -> "Work":
         """With the items that the server holds. It raises `MissingItemError` for any other."""
         keys = sorted(named_items(workspace.to_json()))
-        return cls(workspace, {key: item_text(key) for key in keys})
+        return cls(workspace, {key: item_text(key) for key in keys}, kind)
 
 
 class TooLargeError(InputError):
@@ -55,11 +98,11 @@ def for_link(workspace: Workspace) -> Workspace:
 
 def link_of(work: Work) -> str:
     """What follows the "#" in a link to `for_link` of the work."""
-    value = _envelope(Work(for_link(work.workspace), work.items))
+    value = _envelope(work._replace(workspace=for_link(work.workspace)))
     data = _dumps(value, separators=(",", ":")).encode()
     if len(data) <= MAX_INFLATED_BYTES:
         packed = base64.urlsafe_b64encode(zlib.compress(data, 9)).decode().rstrip("=")
-        if len(link := f"work={LINK_VERSION}.{packed}") <= MAX_LINK_CHARACTERS:
+        if len(link := f"{work.kind.key}={LINK_VERSION}.{packed}") <= MAX_LINK_CHARACTERS:
             return link
     raise TooLargeError(
         f"This work is too large for a link, whose limit is {MAX_LINK_CHARACTERS:,} characters. "
@@ -67,13 +110,13 @@ def link_of(work: Work) -> str:
     )
 
 
-def read_link(link: str) -> Work:
+def read_link(link: str, kinds: Sequence[Document] = (WORK,)) -> Work:
     """The work in a link, or in what follows its "#". Its items are held, as by `keep_item`."""
     if len(link) > 4 * MAX_LINK_CHARACTERS:
         raise InputError(_DAMAGED_LINK)
     # Mail wraps a long line, and takes a sentence's last mark into its link.
     text = "".join(unquote(link.rpartition("#")[2]).split()).rstrip(".,;:!?)]>\"'=")
-    if not (found := re.fullmatch(r"work=([0-9]{1,9})\.(.*)", text)):
+    if not (found := re.fullmatch(r"(?:work|exercise)=([0-9]{1,9})\.(.*)", text)):
         raise InputError(_DAMAGED_LINK)
     _check_version(int(found[1]), LINK_VERSION, "link")
     inflater = zlib.decompressobj()
@@ -90,7 +133,7 @@ def read_link(link: str) -> Work:
         )
     if not inflater.eof:
         raise InputError(_DAMAGED_LINK)
-    return _opened(data, "link")
+    return _unpacked(*_parsed(data, "link", kinds), "link")
 
 
 def work_file(work: Work) -> str:
@@ -98,20 +141,24 @@ def work_file(work: Work) -> str:
     return _dumps(_envelope(work), indent=1) + "\n"
 
 
-def read_work_file(data: bytes | str) -> Work:
+def read_work_file(data: bytes | str, kinds: Sequence[Document] = (WORK,)) -> Work:
     """The work in a file's content. Its items are held, so a `Scene` can be built from it."""
-    if len(data) > MAX_WORK_FILE_BYTES:
+    return _unpacked(*read_document(data, kinds), "file")
+
+
+def read_document(data: bytes | str, kinds: Sequence[Document]) -> tuple[Json, Document]:
+    """The object in a file of one of these kinds, with only its format and version checked."""
+    wanted = kinds[0]
+    if len(data) > wanted.most_bytes:
         raise InputError(
-            f"The file has {len(data):,} bytes, and the limit for saved work is "
-            f"{MAX_WORK_FILE_BYTES >> 20} MB. Choose a file that “Save to a file” made."
+            f"The file has over {wanted.most_bytes:,} bytes, and the limit for {wanted.noun} is "
+            f"{wanted.most_bytes >> 20} MB. {wanted.remedy}"
         )
     try:
         text = decoded(data).text
     except InputError:
-        raise InputError(
-            "The file is not saved work, which is text. Choose a file that “Save to a file” made."
-        ) from None
-    return _opened(text, "file")
+        raise InputError(f"The file is not {wanted.noun}, which is text. {wanted.remedy}") from None
+    return _parsed(text, "file", kinds)
 
 
 def file_stem(workspace: Workspace) -> str:
@@ -120,14 +167,19 @@ def file_stem(workspace: Workspace) -> str:
     >>> file_stem(Workspace({"kind": "item", "title": "Web/API load"}))
     'web-api-load'
     """
-    title = str(workspace.model.get("name") or workspace.model.get("title", ""))
-    return re.sub(r"[^a-z0-9]+", "-", title.lower())[:40].strip("-") or "work"
+    return slug(str(workspace.model.get("name") or workspace.model.get("title", ""))) or "work"
+
+
+def slug(text: str) -> str:
+    """What a file's name can hold of `text`, which may be nothing."""
+    return re.sub(r"[^a-z0-9]+", "-", text.lower())[:40].strip("-")
 
 
 def _envelope(work: Work) -> Json:
-    workspace = work.workspace.to_json()
+    whole = work.workspace.to_json()
+    workspace = {name: whole[name] for name in work.kind.fields or whole}
     items = _named(workspace, work.items)
-    return {"format": FORMAT, "version": VERSION, "workspace": workspace, "items": items}
+    return {"format": work.kind.format, "version": VERSION, "workspace": workspace, "items": items}
 
 
 def _dumps(value: Json, **options: Any) -> str:
@@ -153,31 +205,38 @@ def _check_version(version: object, known: int, carrier: str) -> None:
         )
 
 
-def _opened(data: bytes | str, carrier: str) -> Work:
+def _parsed(data: bytes | str, carrier: str, kinds: Sequence[Document]) -> tuple[Json, Document]:
+    wanted = kinds[0]
     try:
-        return _unpacked(json.loads(data), carrier)
-    except InputError:
-        raise
-    except json.JSONDecodeError as error:
-        fault = f"it is not valid JSON at line {error.lineno}, column {error.colno}"
-    except (ValueError, RecursionError):
+        value = json.loads(data)
+    except (ValueError, RecursionError) as error:
         fault = "it cannot be read as JSON"
-    raise InputError(f"The {carrier} is damaged, or is not saved work: {fault}. Get it again.")
-
-
-def _unpacked(value: object, carrier: str) -> Work:
-    if isinstance(value, dict) and value.get("format") == MODEL_JSON_FORMAT:
-        raise InputError("This is a model, not saved work. Open it under “Own model…”.")
-    if not isinstance(value, dict) or value.get("format") != FORMAT:
+        if isinstance(error, json.JSONDecodeError):
+            fault = f"it is not valid JSON at line {error.lineno}, column {error.colno}"
         raise InputError(
-            f'The {carrier} is not saved work, which has "format": "{FORMAT}". '
-            "Choose a file that “Save to a file” made."
-        )
-    _check_version(value.get("version"), VERSION, carrier)
-    items = _named(value.get("workspace"), value.get("items", {}))
+            f"The {carrier} is damaged, or is not {wanted.noun}: {fault}. Get it again."
+        ) from None
+    for kind in (WORK, EXERCISE, ANSWER, _MODEL) if isinstance(value, dict) else ():
+        if value.get("format") == kind.format:
+            if kind not in kinds:
+                remedy = kind.use if wanted is WORK else wanted.remedy
+                raise InputError(f"This is {kind.noun}, not {wanted.noun}. {remedy}")
+            _check_version(value.get("version"), VERSION, carrier)
+            return value, kind
+    raise InputError(
+        f'The {carrier} is not {wanted.noun}, which has "format": "{wanted.format}". '
+        f"{wanted.remedy}"
+    )
+
+
+def _unpacked(value: Json, kind: Document, carrier: str) -> Work:
+    try:
+        items = _named(value.get("workspace"), value.get("items", {}))
+    except RecursionError:
+        raise InputError(f"The {carrier} is damaged: it is nested too deeply.") from None
     if any(keep_item(text) != key for key, text in items.items()):
         raise InputError(
             f"The {carrier} is damaged: a model or trace has changed since it was saved. "
             "Get it again."
         )
-    return Work(checked_workspace(value.get("workspace")), items)
+    return Work(checked_workspace(value.get("workspace")), items, kind)
