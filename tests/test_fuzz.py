@@ -182,5 +182,5 @@ def test_a_damaged_row_number_is_refused_at_the_last_row_of_a_sheet(monkeypatch)
 
 def test_a_character_past_unicode_is_refused():
     np.savez(data := io.BytesIO(), D0=[[-1.0]], D1=[[1.0]], unit=np.frombuffer(b"ssss", "<U1"))
-    with pytest.raises(mc.InputError, match="text in the file is damaged"):
+    with pytest.raises(mc.InputError, match="npz file is damaged"):
         reading_of_file(data.getvalue())

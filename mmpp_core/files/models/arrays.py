@@ -3,44 +3,37 @@
 from typing import Any
 
 import numpy as np
+from numpy.lib.format import read_array
 
-from mmpp_core.checks import quoted
 from mmpp_core.errors import InputError
-from mmpp_core.files import containers
-from mmpp_core.limits import MAX_BIRTH_DEATH_STATES
+from mmpp_core.files.containers import Kind, archive, mat_variables, parsing
+from mmpp_core.files.models.matrices import is_sparse
 
 
-def stored_variables(data: bytes, kind: containers.Kind) -> dict[str, Any]:
+def stored_variables(data: bytes, kind: Kind) -> dict[str, Any]:
     """Each is an array, text, a list or a dict. `kind` is "mat" or "npz"."""
-    stored = containers.mat_variables(data) if kind == "mat" else _npz_variables(data)
-    return {name: _plain(value) for name, value in stored.items()}
+    with parsing(f".{kind} file"):
+        stored = mat_variables(data) if kind == "mat" else _npz_variables(data)
+        return {name.removesuffix(".npy"): _plain(value) for name, value in stored.items()}
 
 
 def _npz_variables(data: bytes) -> dict[str, Any]:
-    variables = {}
-    with containers.archive(data) as files:
-        for name in files.namelist():
-            with files.open(name) as file:
-                first = np.lib.format.read_magic(file) == (1, 0)
-                read = "read_array_header_1_0" if first else "read_array_header_2_0"
-                shape, _, dtype = getattr(np.lib.format, read)(file)
-                if dtype.hasobject:
-                    raise InputError(
-                        f"{quoted(name)} holds Python objects, which are never loaded. "
-                        "Save plain arrays: numpy.savez(path, D0=D0, D1=D1)."
-                    )
-                file.seek(0)
-                # What is too large for a model is not loaded. Its shape is enough to refuse it.
-                variables[name.removesuffix(".npy")] = (
-                    np.broadcast_to(0.0, shape)
-                    if max(shape, default=0) > MAX_BIRTH_DEATH_STATES + 1
-                    else np.lib.format.read_array(file, allow_pickle=False)
-                )
-    return variables
+    with archive(data) as files:
+        try:
+            return {n: read_array(files.open(n), allow_pickle=False) for n in files.namelist()}
+        except ValueError as error:
+            if "allow_pickle" not in str(error):
+                raise
+    raise InputError(
+        "The file holds Python objects, which are never loaded. "
+        "Save plain arrays: numpy.savez(path, D0=D0, D1=D1)."
+    )
 
 
 def _plain(value: Any) -> Any:
     """MATLAB's text, cells and structs as str, list and dict."""
+    if is_sparse(value):
+        value.check_format()  # SciPy believes the indices, and a wrong one can end the process.
     if not isinstance(value, np.ndarray):
         return value
     if value.dtype.names:
@@ -50,10 +43,7 @@ def _plain(value: Any) -> Any:
         cells = [_plain(cell) for cell in value.flat]
         return cells[0] if len(cells) == 1 else cells
     if value.dtype.kind == "U":
-        # NumPy itself fails with a SystemError on a character past Unicode's last.
+        # NumPy's own conversion lets a character past Unicode's last through.
         first = value.ravel()[:1].astype(value.dtype.newbyteorder("<"))
-        try:
-            return first.tobytes().decode("utf-32-le").rstrip("\0")
-        except UnicodeDecodeError:
-            raise InputError("The text in the file is damaged. Save the file again.") from None
+        return first.tobytes().decode("utf-32-le").rstrip("\0")
     return value

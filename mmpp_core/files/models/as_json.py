@@ -3,14 +3,17 @@
 import json
 from typing import Any
 
-from mmpp_core.checks import quoted
+from mmpp_core.checks import float_array, quoted
 from mmpp_core.errors import InputError
 from mmpp_core.files.containers import decoded
+from mmpp_core.files.models.matrices import ModelReading
+from mmpp_core.files.models.variables import from_variables, role_of
+from mmpp_core.limits import MAX_CLASSES
 from mmpp_core.models import MAP, MMPP, BirthDeathMMPP, Stream, Superposition, Verdict, with_verdict
 
 MODEL_JSON_FORMAT = "mmpp-explorer-model"
 VERSION = 1
-SUPERPOSITION = "superposition"
+_SUPERPOSITION = "superposition"
 _VERDICT_VERSION = 1
 _LONGEST_VERDICT = 5000
 
@@ -29,7 +32,7 @@ def model_to_json(process: Stream) -> str:
 
 def _fields(process: Stream) -> dict[str, Any]:
     if isinstance(process, Superposition):
-        return {"kind": SUPERPOSITION, "classes": [_fields(each) for each in process.classes]}
+        return {"kind": _SUPERPOSITION, "classes": [_fields(each) for each in process.classes]}
     kind = next(kind for kind, (cls, _) in _KINDS.items() if isinstance(process, cls))
     arrays = {name: getattr(process, name).tolist() for name in _KINDS[kind][1]}
     head: dict[str, Any] = {"kind": kind, "unit": process.unit}
@@ -44,12 +47,57 @@ def model_from_json(text: str) -> MAP:
     >>> model_from_json(model_to_json(BirthDeathMMPP([1], [3], [2, 10], unit="s")))
     <BirthDeathMMPP: 2 states, mean rate 4 per s>
     """
-    value = json_value(decoded(text).text)
-    cls, arrays = named_arrays(value)
-    return with_verdict(cls(*arrays.values(), unit=value.get("unit", "")), verdict_in(value))
+    value = _json_value(decoded(text).text)
+    cls, arrays = _named_arrays(value)
+    return with_verdict(cls(*arrays.values(), unit=value.get("unit", "")), _verdict_in(value))
 
 
-def verdict_in(value: dict[str, Any]) -> Verdict | None:
+def reading_of_json(text: str) -> ModelReading:
+    """The object in `text`: our own format, or any other with named arrays."""
+    value = _json_value(text)
+    if (value.get("format"), value.get("kind")) != (MODEL_JSON_FORMAT, _SUPERPOSITION):
+        return _reading(value)
+    _check_version(value)
+    classes, processes, notes = value.get("classes"), [], []
+    if not isinstance(classes, list) or not all(isinstance(each, dict) for each in classes):
+        raise InputError('A superposition needs "classes": a list of models, each with its "kind".')
+    shared = {name: value[name] for name in ("format", "version", "unit") if name in value}
+    for index, each in enumerate(classes[: MAX_CLASSES + 1]):
+        try:
+            reading = _reading(shared | each)
+        except InputError as error:
+            raise InputError(f"Class {index}: {error}") from None
+        processes.append(reading.process)
+        notes += [f"Class {index}: {note}" for note in reading.notes]
+    return ModelReading(Superposition(processes), tuple(notes))
+
+
+def _reading(value: dict[str, Any]) -> ModelReading:
+    """One process. Matrices that the class refuses may only be rounded, and can be mended."""
+    if "format" not in value and any(map(role_of, value)):
+        return _mended(value)
+    cls, arrays = _named_arrays(value)
+    try:
+        reading = ModelReading(cls(*arrays.values(), unit=value.get("unit", "")))
+    except InputError:
+        if cls is BirthDeathMMPP or not isinstance(value.get("unit", ""), str):
+            raise
+        reading = _mended(value)
+    assert isinstance(reading.process, MAP)
+    return ModelReading(with_verdict(reading.process, _verdict_in(value)), reading.notes)
+
+
+def _mended(value: dict[str, Any]) -> ModelReading:
+    return from_variables(
+        {
+            k: v if role_of(k) == "unit" else float_array(v, k)
+            for k, v in value.items()
+            if role_of(k)
+        }
+    )
+
+
+def _verdict_in(value: dict[str, Any]) -> Verdict | None:
     """The verdict in a model's JSON, as one printable line. One that cannot be read is poor."""
     match value.get("verdict"):
         case None:
@@ -65,7 +113,7 @@ def verdict_in(value: dict[str, Any]) -> Verdict | None:
     )
 
 
-def json_value(text: str) -> Any:
+def _json_value(text: str) -> Any:
     """What `text` holds, or an error that says where it is not JSON."""
     try:
         return json.loads(text)
@@ -80,7 +128,7 @@ def json_value(text: str) -> Any:
         ) from None
 
 
-def check_version(value: dict[str, Any]) -> None:
+def _check_version(value: dict[str, Any]) -> None:
     """Refuse a model that this release cannot read."""
     if type(version := value.get("version")) is not int or version != VERSION:
         raise InputError(
@@ -89,11 +137,14 @@ def check_version(value: dict[str, Any]) -> None:
         )
 
 
-def named_arrays(value: Any) -> tuple[type[MAP], dict[str, Any]]:
+def _named_arrays(value: Any) -> tuple[type[MAP], dict[str, Any]]:
     """The class of the model in a JSON value, and the arguments that build it."""
     if not isinstance(value, dict) or value.get("format") != MODEL_JSON_FORMAT:
-        raise InputError(f'This JSON is not a model, which has "format": "{MODEL_JSON_FORMAT}".')
-    check_version(value)
+        raise InputError(
+            f'This JSON is not a model, which has "format": "{MODEL_JSON_FORMAT}", '
+            'or "D0" and "D1".'
+        )
+    _check_version(value)
     kind = value.get("kind")
     if not isinstance(kind, str) or kind not in _KINDS:
         raise InputError(f"The model's kind is {quoted(kind)}. Use one of {', '.join(_KINDS)}.")

@@ -243,30 +243,23 @@ def _places_by_shape(rows: Rows, notes: list[str]) -> dict[str, int]:
 
 
 def _in_state_order(body: _Numbered, place: int, notes: list[str]) -> _Numbered:
-    notation = Notation(row[place] for _, row in body)
-    by_state: dict[int, tuple[int, list[str]]] = {}
+    notation, states = Notation(row[place] for _, row in body), {}
     for k, row in body:
-        state = -1.0
-        with suppress(InputError):
-            state = notation.read(row[place])
-        if state < 0 or not state.is_integer():
+        try:
+            states[k] = notation.read(row[place])
+        except InputError:
             raise InputError(
                 f"Row {k}, state: {quoted(row[place])} is not a whole number from 0. "
                 "Number the states, or remove the row."
-            )
-        if int(state) in by_state:
+            ) from None
+    body = sorted(body, key=lambda each: states[each[0]])
+    first = max(int(min(states.values())), 0)
+    for expected, (k, _) in enumerate(body, first):
+        if states[k] != expected:
             raise InputError(
-                f"Row {k}, state: {state:g} is in row {by_state[int(state)][0]} too. "
-                "Give each state one row."
+                f"Row {k}, state: it is {states[k]:g}, but state {expected:g} is next. Give each "
+                "state one row, and a whole number from 0."
             )
-        by_state[int(state)] = (k, row)
-    states = sorted(by_state)
-    for expected, found in enumerate(states, states[0]):
-        if found != expected:
-            raise InputError(
-                f"Row {by_state[found][0]}, state: it is {found:g}, but there is no state "
-                f"{expected:g}. Give each state a row."
-            )
-    if states[0]:
-        notes.append(f"States count from 0 here, so your state {states[0]:g} is state 0.")
-    return [by_state[state] for state in states]
+    if first:
+        notes.append(f"States count from 0 here, so your state {first:g} is state 0.")
+    return body

@@ -1,11 +1,14 @@
-"""What the functions that spell a matrix mean in MATLAB, NumPy and R."""
+"""What the brackets, operators and functions that spell a matrix mean in MATLAB, NumPy and R."""
 
+import math
+import operator
 from typing import Any
 
 import numpy as np
 
 from mmpp_core.checks import quoted
 from mmpp_core.errors import InputError
+from mmpp_core.files.models.octave import stepped
 from mmpp_core.files.models.variables import by_headings
 from mmpp_core.limits import MAX_GENERAL_STATES
 
@@ -16,48 +19,16 @@ _MODELS = {
     "BirthDeathMMPP": ("birth", "death", "rates"),
 }
 _UNCHANGED = {"array", "asarray", "Matrix", "mat", "sparse", "full", "float64", "matrix"}
-
-
-def call(path: str, given: dict[int | str, Any]) -> Any:
-    """The value of a call such as `np.diag(values)`. Other functions are refused, never run."""
-    name = path.rpartition(".")[2]
-    given = {key: value for key, value in given.items() if key != "dtype"}
-    values = [value for key, value in given.items() if isinstance(key, int) or key == "data"]
-    options = {key: v for key, v in given.items() if isinstance(key, str) and key != "data"}
-    if name in _MODELS and len(values) <= len(_MODELS[name]):
-        return dict(zip(_MODELS[name], values, strict=False)) | options
-    if name == "list":
-        return options or values
-    if name == "c" and values and all(isinstance(value, str) for value in values):
-        return values
-    if name in ("c", "rbind", "cbind") and given:
-        return _r_joined(name, [numbers(value) for value in given.values()], list(map(str, given)))
-    if name == "structure" and len(values) == 1:
-        return _r_structure(values[0], {key.lower(): value for key, value in options.items()})
-    if name == "matrix" and values and (len(values) > 1 or options):
-        return _r_matrix(numbers(values[0]), values[1:], options)
-    if len(values) == 1 and not options:
-        array = numbers(values[0])
-        if name in (*_UNCHANGED, "t"):
-            return array.T if name == "t" else array
-        if name == "diag" and max(array.shape, default=0) == array.size:
-            if array.size > MAX_GENERAL_STATES:
-                raise InputError(f"diag takes at most {MAX_GENERAL_STATES:,} numbers. Give rates.")
-            return np.diag(array.ravel())
-    raise InputError(f"this use of {quoted(path)} cannot be read. Paste its result as numbers.")
+_OPERATORS = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
 
 
 def numbers(value: Any) -> Any:
-    """`value` as an array."""
-    if isinstance(value, list):
-        return stacked([numbers(each) for each in value])
-    if not isinstance(value, np.ndarray | np.generic):
+    """`value` as an array. The members of a list are its rows."""
+    if isinstance(value, np.ndarray | np.generic):
+        return value
+    if not isinstance(value, list):
         raise InputError(f"{quoted(value)} is not a number. Give only numbers in a matrix.")
-    return value
-
-
-def stacked(rows: list[Any]) -> Any:
-    """Rows of one shape as one array."""
+    rows = list(map(numbers, value))
     for k, row in enumerate(rows):
         if row.shape != rows[0].shape:
             raise InputError(
@@ -69,13 +40,66 @@ def stacked(rows: list[Any]) -> Any:
     return np.array(rows, dtype=float)
 
 
-def _r_joined(name: str, arrays: list[Any], headings: list[str]) -> Any:
-    """What `c`, `rbind` or `cbind` makes of vectors and matrices."""
-    if name == "c":
-        return np.concatenate([array.ravel(order="F") for array in arrays])
-    parts = [np.atleast_2d(array.T if name == "cbind" else array) for array in arrays]
-    rows = stacked([row for part in parts for row in part])
-    return rows if name == "rbind" else by_headings(rows.T, headings)
+def bracketed(rows: list[list[Any]]) -> Any:
+    """MATLAB's rows of numbers, or Python's list, in which a line break means nothing."""
+    items = [item for row in rows for item in row]
+    return numbers(rows if len(rows) > 1 and all(map(np.isscalar, items)) else items)
+
+
+def combined(sign: str, left: Any, right: Any) -> Any:
+    """Only the arithmetic that means the same in all three languages."""
+    left, right, sign = numbers(left), numbers(right), sign.removeprefix(".")
+    allowed = {
+        "+": left.shape == right.shape or not (left.ndim and right.ndim),
+        "*": not (left.ndim and right.ndim),
+        "/": not right.ndim,
+    }.get(sign.replace("-", "+"), not (left.ndim or right.ndim))
+    if not allowed:
+        raise InputError(f"{sign} cannot join these matrices. Paste the result.")
+    return _OPERATORS.get(sign, operator.pow)(left, right)
+
+
+def ranged(ends: list[Any]) -> Any:
+    """`3:1` or `0:5:10`."""
+    if any(end.ndim for end in ends):
+        raise InputError("a range runs from one number to another. Paste its numbers.")
+    step = ends[1] if len(ends) == 3 else np.copysign(1, ends[1] - ends[0])
+    return stepped(ends[0], ends[-1], step)
+
+
+def call(path: str, given: dict[int | str, Any]) -> Any:
+    """The value of a call such as `np.diag(values)`. Other functions are refused, never run."""
+    name = path.rpartition(".")[2]
+    given = {key: value for key, value in given.items() if key != "dtype"}
+    values = [value for key, value in given.items() if isinstance(key, int) or key == "data"]
+    options = {k: v for k, v in given.items() if isinstance(k, str) and k != "data"}
+    if name in _MODELS and len(values) <= len(_MODELS[name]):
+        return dict(zip(_MODELS[name], values, strict=False)) | options
+    if name == "list":
+        return options or values
+    if name == "c" and values and all(isinstance(value, str) for value in values):
+        return values
+    if name == "c" and given:
+        return np.concatenate([numbers(value).ravel(order="F") for value in given.values()])
+    if name in ("rbind", "cbind") and given:
+        parts = (numbers(v).T if name == "cbind" else numbers(v) for v in given.values())
+        rows = numbers([row for part in parts for row in np.atleast_2d(part)])
+        return rows if name == "rbind" else by_headings(rows.T, list(map(str, given)))
+    if name == "structure" and len(values) == 1:
+        return _r_structure(values[0], {key.lower(): value for key, value in options.items()})
+    if name == "matrix" and values and (len(values) > 1 or options):
+        free = [key for key in ("nrow", "ncol", "byrow") if key not in options]
+        options |= dict(zip(free, values[1:], strict=False))
+        return _r_matrix(values[0], [options.pop("nrow", -1), options.pop("ncol", -1)], options)
+    if len(values) == 1 and not options:
+        array = numbers(values[0])
+        if name in (*_UNCHANGED, "t"):
+            return array.T if name == "t" else array
+        if name == "diag" and max(array.shape, default=0) == array.size:
+            if array.size > MAX_GENERAL_STATES:
+                raise InputError(f"diag takes at most {MAX_GENERAL_STATES:,} numbers. Give rates.")
+            return np.diag(array.ravel())
+    raise InputError(f"this use of {quoted(path)} cannot be read. Paste its result as numbers.")
 
 
 def _r_structure(data: Any, attributes: dict[str, Any]) -> Any:
@@ -84,25 +108,18 @@ def _r_structure(data: Any, attributes: dict[str, Any]) -> Any:
         return by_headings(numbers(list(data.values())).T, list(data))
     if "dim" not in attributes:
         return data
-    return _filled(numbers(data), numbers(attributes["dim"]).ravel()[:4], attributes)
+    sides = numbers(attributes["dim"]).ravel()[:4]
+    return _r_matrix(data, sides, {"dimnames": attributes.get("dimnames")})
 
 
-def _r_matrix(data: Any, values: list[Any], options: dict[str, Any]) -> Any:
-    names = ("nrow", "ncol", "byrow")
-    free = [name for name in names if name not in options]
-    given = dict(zip(free, values, strict=False)) | options
-    if set(given) - {*names, "dimnames"} or any(
-        numbers(given[n]).ndim for n in {*given} & {*names}
-    ):
-        raise InputError("matrix() is read with nrow, ncol and byrow only, each one value.")
-    return _filled(data, [given.get(name, -1) for name in names[:2]], given)
-
-
-def _filled(data: Any, sides: Any, options: dict[str, Any]) -> Any:
+def _r_matrix(data: Any, sides: Any, options: dict[str, Any]) -> Any:
     """R fills a matrix column by column, unless `byrow` is set."""
+    data, byrow = numbers(data), numbers(options.pop("byrow", np.False_))
+    if byrow.ndim or set(options) - {"dimnames"}:
+        raise InputError("matrix() is read with nrow, ncol and byrow only, each one value.")
     try:
-        matrix = data.reshape(list(map(int, sides)), order="C" if options.get("byrow") else "F")
-    except (ValueError, OverflowError):
+        matrix = data.reshape(list(map(math.trunc, sides)), order="C" if byrow else "F")
+    except (ValueError, TypeError, OverflowError):
         raise InputError(
             f"the matrix has {data.size} numbers, which do not fill its shape. "
             "Check nrow and ncol, or dim."

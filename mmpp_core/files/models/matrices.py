@@ -11,9 +11,9 @@ import numpy as np
 
 from mmpp_core.checks import FloatArray, float_array
 from mmpp_core.errors import InputError
-from mmpp_core.limits import MAX_RATE, check_state_count
+from mmpp_core.limits import MAX_GENERAL_STATES, MAX_RATE, check_state_count
 from mmpp_core.models import MAP, MMPP, BirthDeathMMPP, Stream
-from mmpp_core.models.validation import ROW_SUM_TOLERANCE
+from mmpp_core.models.validation import ROW_SUM_TOLERANCE, check_length
 from mmpp_core.numerics.elimination import with_diagonal
 
 ALWAYS_ROUNDING = 1e-3
@@ -29,105 +29,90 @@ class ModelReading:
     notes: tuple[str, ...] = ()
 
 
+def from_birth_death(birth: Any, death: Any, rates: Any, unit: str) -> ModelReading:
+    """The last state's birth rate and the first's death rate may be given, as 0."""
+    birth, death, rates = map(_vector, (birth, death, rates), ("birth", "death", "rates"))
+    if len(birth) == len(death) == len(rates) > 0 and birth[-1] == death[0] == 0:
+        birth, death = birth[:-1], death[1:]
+    return ModelReading(BirthDeathMMPP(birth, death, rates, unit=unit))
+
+
 def from_generator(generator: Any, rates: Any, unit: str) -> ModelReading:
     """`rates` is a row, a column or a diagonal matrix."""
-    from scipy.sparse import diags_array
-
-    q = _square(generator, "the generator")
-    _check_entries(q, "the generator", signed_diagonal=True)
-    if min(np.shape(rates), default=1) > 1 and np.ndim(rates) == 2:
-        matrix = _square(rates, "the rates")
-        if not _is_banded(matrix, 0):
+    q = _square(generator, "the generator", signed_diagonal=True)
+    if not is_flat(rates):
+        if not _is_banded(matrix := _square(rates, "the rates"), 0):
             raise InputError(
                 "The matrix of arrival rates has entries off its diagonal. Give a list of rates, "
                 "or name the matrices D0 and D1."
             )
         rates = matrix.diagonal()
-    rates = vector(rates, "rates")
-    if len(rates) != q.shape[0]:
-        raise InputError(
-            f"The generator has {q.shape[0]} rows, but there are {len(rates)} arrival rates. "
-            "Give one for each row."
-        )
-    _check_entries(diags_array(rates).tocsr(), "the arrival rates", signed_diagonal=False)
     notes = _mending([q], "the generator", "its")
-    return ModelReading(_mmpp(q, rates, unit), notes)
+    return ModelReading(_mmpp(q, _vector(rates, "rates"), unit), notes)
 
 
 def from_d0_d1(first: Any, second: Any, unit: str) -> ModelReading:
     """The most specific kind of process that the two matrices allow."""
-    d0, d1 = _square(first, "D0"), _square(second, "D1")
+    d0, d1 = _square(first, "D0", signed_diagonal=True), _square(second, "D1")
     if d0.shape != d1.shape:
         raise InputError(
             f"D0 has {d0.shape[0]} rows and D1 has {d1.shape[0]}. Give both one row and one "
             "column for each state."
         )
-    _check_entries(d0, "D0", signed_diagonal=True)
-    _check_entries(d1, "D1", signed_diagonal=False)
     notes = _mending([d0, d1], "D0 + D1", "D0's")
     if _is_banded(d1, 0):
         return ModelReading(_mmpp(d0, d1.diagonal(), unit), notes)
     check_state_count(d0.shape[0], birth_death=False)
-    hidden = with_diagonal(_off_diagonal(d0).toarray()) - np.diag(d1.sum(axis=1))
+    hidden = with_diagonal(d0.toarray()) - np.diag(d1.sum(axis=1))
     return ModelReading(MAP(hidden, d1.toarray(), unit=unit), notes)
-
-
-def vector(values: Any, name: str) -> FloatArray:
-    """A row, a column or one number, as a flat array."""
-    shape = np.shape(values)
-    check_state_count(max(shape, default=1), birth_death=True)
-    if sum(side > 1 for side in shape) > 1:
-        raise InputError(f"{name} has shape {shape}, but it must be one row or one column.")
-    return float_array(values.toarray() if is_sparse(values) else values, name).ravel()
 
 
 def is_sparse(values: object) -> bool:
     return hasattr(values, "tocsr")
 
 
-def _square(values: Any, name: str) -> Any:
+def is_flat(values: Any) -> bool:
+    """Whether it is a row, a column or one number."""
+    return sum(side > 1 for side in np.shape(values)) < 2
+
+
+def _vector(values: Any, name: str) -> FloatArray:
+    check_length(values, birth_death=True)
+    if not is_flat(values):
+        raise InputError(f"{name} has shape {values.shape}, but it must be one row or one column.")
+    return float_array(values.toarray() if is_sparse(values) else values, name).ravel()
+
+
+def _square(values: Any, name: str, *, signed_diagonal: bool = False) -> Any:
+    """A sparse matrix of rates. Only a signed diagonal may hold numbers below 0."""
     from scipy.sparse import csr_array
 
-    shape = np.shape(values)
-    check_state_count(max(shape, default=1), birth_death=True)
-    if shape in ((), (1,)):
-        values, shape = np.reshape(values, (1, 1)), (1, 1)
-    if len(shape) != 2 or shape[0] != shape[1] or not shape[0]:
+    check_length(values, birth_death=True)
+    values = values.reshape(1, 1) if values.shape in ((), (1,)) else values
+    if values.ndim != 2 or not values.shape[0] == values.shape[1] > 0:
         raise InputError(
-            f"The shape of {name} is {' × '.join(map(str, shape))}, but it must be square. "
+            f"The shape of {name} is {' × '.join(map(str, values.shape))}, but it must be square. "
             "Give it one row and one column for each state."
         )
     if values.dtype.kind not in "biuf":
         raise InputError(f"The entries of {name} are not all real numbers. Give only rates.")
-    if is_sparse(values):
-        try:
-            getattr(values, "check_format", bool)(True)
-        except ValueError:
-            raise InputError(f"The sparse form of {name} is damaged. Save it again.") from None
-    else:
-        values = np.asarray(values, dtype=float)
-    matrix = csr_array(values, dtype=float)
+    matrix = csr_array(values.astype(float, copy=False))
     matrix.sum_duplicates()
     matrix.eliminate_zeros()
-    return matrix
-
-
-def _check_entries(matrix: Any, name: str, *, signed_diagonal: bool) -> None:
     entries = matrix.tocoo()
-    rows, columns, values = entries.row, entries.col, entries.data
-    signed = (rows == columns) & signed_diagonal
+    signed = (entries.row == entries.col) & signed_diagonal
     for bad, rule in (
-        (~np.isfinite(values), "a rate must be a finite number"),
-        ((values < 0) & ~signed, "a rate must be 0 or more"),
-        (np.abs(values) > MAX_RATE * np.where(signed, 1e4, 1), f"the limit is {MAX_RATE:g}"),
+        (~np.isfinite(entries.data), "a rate must be a finite number"),
+        ((entries.data < 0) & ~signed, "a rate must be 0 or more"),
+        (np.abs(entries.data) > MAX_RATE * np.where(signed, 1e4, 1), f"the limit is {MAX_RATE:g}"),
     ):
         if bad.any():
             k = bad.argmax()
-            column = "" if name.endswith("rates") else f" in column {columns[k]}"
             raise InputError(
-                f"Row {rows[k]} of {name} has {values[k]:g}{column}, but {rule}. "
-                "Correct that entry; rows count from 0."
+                f"Row {entries.row[k]} of {name} has {entries.data[k]:g} in column "
+                f"{entries.col[k]}, but {rule}. Correct that entry; rows count from 0."
             )
+    return matrix
 
 
 def _mix_up(matrices: list[Any]) -> str:
@@ -145,9 +130,9 @@ def _mix_up(matrices: list[Any]) -> str:
 
 def _mending(matrices: list[Any], name: str, whose: str) -> tuple[str, ...]:
     """The note for diagonals that are off by rounding. Any that is off by more is refused."""
-    first, *others = matrices
-    diagonal = first.diagonal()
-    totals: Any = sum(matrix.sum(axis=1) for matrix in (_off_diagonal(first), *others))
+    diagonal, moves = matrices[0].diagonal(), matrices[0].tocoo(copy=True)
+    moves.data[moves.row == moves.col] = 0
+    totals: Any = sum(matrix.sum(axis=1) for matrix in (moves, *matrices[1:]))
     sums = diagonal + totals
     rows = np.flatnonzero(np.abs(sums) > ROW_SUM_TOLERANCE * totals)
     for row in rows:
@@ -165,12 +150,8 @@ def _mending(matrices: list[Any], name: str, whose: str) -> tuple[str, ...]:
         return ()
     worst = rows[np.argmax(np.abs(sums[rows]) / totals[rows])]
     where = f"{len(rows):,} rows, most in row {worst}" if len(rows) > 1 else f"row {worst}"
-    return (
-        (
-            f"The diagonal was off by rounding, and was mended in {where} (counting from 0): "
-            f"{diagonal[worst]:.10g} became {-totals[worst]:.10g}."
-        ),
-    )
+    change = f"(counting from 0): {diagonal[worst]:.10g} became {-totals[worst]:.10g}"
+    return (f"The diagonal was off by rounding, and was mended in {where} {change}.",)
 
 
 def _rounding(entries: FloatArray) -> float:
@@ -182,25 +163,13 @@ def _rounding(entries: FloatArray) -> float:
 
 
 def _mmpp(moves: Any, rates: FloatArray, unit: str) -> MMPP:
-    birth, death = moves.diagonal(1), moves.diagonal(-1)
-    if _is_banded(moves, 1):
-        for missing, step in ((birth == 0, 1), (death == 0, -1)):
-            if missing.any():
-                row = int(missing.argmax()) + (step < 0)
-                raise InputError(
-                    f"State {row + step} cannot be reached from state {row}, but the chain must "
-                    f"be irreducible. Give row {row} a rate in column {row + step}, counting "
-                    "from 0, or remove the states that are cut off."
-                )
+    """A faulty birth-death chain goes to `MMPP` if it fits, to be refused in a matrix's terms."""
+    n, birth, death = moves.shape[0], moves.diagonal(1), moves.diagonal(-1)
+    sound = len(rates) == n and birth.all() and death.all()
+    if _is_banded(moves, 1) and (sound or n > MAX_GENERAL_STATES):
         return BirthDeathMMPP(birth, death, rates, unit=unit)
-    check_state_count(len(rates), birth_death=False)
-    return MMPP(with_diagonal(_off_diagonal(moves).toarray()), rates, unit=unit)
-
-
-def _off_diagonal(matrix: Any) -> Any:
-    entries = matrix.tocoo(copy=True)
-    entries.data[entries.row == entries.col] = 0
-    return entries.tocsr()
+    check_state_count(n, birth_death=False)
+    return MMPP(with_diagonal(moves.toarray()), rates, unit=unit)
 
 
 def _is_banded(matrix: Any, width: int) -> bool:

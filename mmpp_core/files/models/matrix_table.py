@@ -43,31 +43,21 @@ def holds_matrices(rows: Rows) -> bool:
 def read_matrices(rows: Rows) -> dict[str, Any]:
     """The blocks of numbers by name. A name stands above its block, or at the start of its row."""
     name, blocks = "matrix", {"matrix": _Block()}
-    for k, cells in enumerate(_in_our_order(rows), 1):
-        row = list(cells)
-        filled = [place for place, cell in enumerate(row) if cell]
-        if not filled or row[filled[0]].startswith(("#", "%")):
+    for k, row in enumerate(_in_our_order(rows), 1):
+        given, block = [cell for cell in row if cell], blocks[name]
+        if not given or given[0].startswith(("#", "%")):
             continue
-        first = filled[0]
-        alone = role_of(" ".join(row)) if len(filled) < 4 else None
-        if (
-            row[-1] == "="
-            and len(row) < 4
-            and not alone
-            and (blocks[name].rows or name == "matrix")
-        ):
+        if len(given) < 4 and (role := role_of(" ".join(row))):
+            blocks.setdefault(name := role, _Block())
+        elif row[-1] == "=" and len(row) < 4 and (block.rows or name == "matrix"):
             name = f"{row[0]} in row {k}"  # Any other variable, or `ans`
             blocks[name] = _Block()
-        elif role := alone or (_is_numeric(row[first + 1 :]) and role_of(row[first])):
-            name = str(role)
-            blocks.setdefault(name, _Block(() if alone else blocks["matrix"].header[1:]))
-            if alone:
-                continue
-            row = [cell for cell in row[first + 1 :] if cell != "="]
-        block = blocks[name]
-        if row[-1:] == ["*"] and len(filled) == 2:
-            block.scale = row[first]
-        elif _is_numeric(row) and (role or block.rows or not _numbers_columns(row, name)):
+        elif (role := role_of(given[0])) and _is_numeric(given[1:]):
+            block = blocks.setdefault(name := role, _Block(blocks["matrix"].header[1:]))
+            block.rows.append((k, [cell for cell in row[row.index(given[0]) + 1 :] if cell != "="]))
+        elif row[-1] == "*" and len(given) == 2:
+            block.scale = given[0]
+        elif _is_numeric(row) and (block.rows or not _numbers_columns(row, name)):
             block.rows.append((k, row))
         elif not block.rows:
             block.header = row

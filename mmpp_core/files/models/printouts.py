@@ -4,6 +4,7 @@ Lines that are joined to others become blank, so that a message gives the user's
 """
 
 import re
+from itertools import takewhile
 
 from mmpp_core.errors import InputError
 from mmpp_core.files.cells import MAX_CHARACTERS, MAX_LINES
@@ -11,7 +12,8 @@ from mmpp_core.files.models.variables import role_of
 from mmpp_core.files.numerals import is_numeral
 
 _COLUMNS = re.compile(r"\s*Columns?\s+(\d{1,9})(?:\s+(?:through|and)\s+(\d{1,9}))?:?\s*")
-_R_PLACE = re.compile(r"\s*\[(\d{1,9})\]\s")
+_R_VECTOR = re.compile(r"(?m)^[ \t]*+\[1\] .*+(?:\n[ \t]*+\[(?!1\])\d++\] .++)++")
+"""R starts each line of a vector with the place of its first entry, as in `[9]`."""
 _R_INDEX = re.compile(r"\[,\d+\]|\[\d+,?\]")
 _PROMPT = re.compile(r"(?m)^(?:octave:\d+)?> (?:print\((\w+)\))?")
 _R_CALL = re.compile(r"(?m)^> (?!print\(\w+\))[\w.]+\([^()\n]*\) *(?=\n[ \n])")
@@ -28,7 +30,6 @@ _SPARSE = re.compile(r"(?m)^ *+\(\d+, ?\d+\) ++(?:-> )?[-\d]")
 _BARE_NUMBERS = re.compile(r"\[[-+.\deE\s]*+\]")
 _LEFT_OUT = re.compile(r"[\d.],? \.\.\.,? +-?\d")
 _WIDE = 40  # NumPy breaks no line that is shorter
-_WHOLE = "Paste the whole printout."
 
 
 def unwrapped(text: str) -> str:
@@ -46,9 +47,9 @@ def unwrapped(text: str) -> str:
         text, members = _MEMBER.subn("member =", _R_CALL.sub("", text))
         lines = (re.sub(r"(?m)^ *+[{}] *$", "", text) if members else text).split("\n")
         if len(lines) <= MAX_LINES:
-            for join in (_join_columns, _join_labelled, _join_vectors):
-                join(lines)
-        text = _numpy_rows("\n".join(lines))
+            _join_columns(lines)
+            _join_labelled(lines)
+        text = _numpy_rows(_R_VECTOR.sub(_one_vector, "\n".join(lines)))
     if re.search(r"\[,1\]|\[1,\] +-?\d", text):
         return _R_INDEX.sub("", _PROMPT.sub(r"\1", text))
     return _PROMPT.sub(r"\1", text) if "octave:" in text else text
@@ -76,27 +77,17 @@ def _join_columns(lines: list[str]) -> None:
         low, high = int(heading[1]), int(heading[2] or heading[1])
         if low == high and not done:
             continue  # a spreadsheet's heading
-        start = end = next((j for j in range(k + 1, len(lines)) if lines[j].strip()), k + 1)
-        while end < len(lines) and _are_numbers(cells := lines[end].split()):
-            if len(cells) != high - low + 1:
-                raise InputError(
-                    f"Line {end + 1} is under “{line.strip()}”, but ends at column "
-                    f"{low + len(cells) - 1}. {_WHOLE}"
-                )
-            end += 1
+        start = next((j for j in range(k + 1, len(lines)) if lines[j].strip()), k + 1)
+        part = list(takewhile(_are_numbers, (lines[j].split() for j in range(start, len(lines)))))
         if low == 1:
-            first = range(start, end)
-        elif low != done + 1:
+            first, done = range(start, start + len(part)), 0
+        if low != done + 1 or list(map(len, part)) != [high - low + 1] * len(first):
             raise InputError(
-                f"Line {k + 1} goes on at column {low}, but column {done + 1} is next. {_WHOLE}"
+                f"Line {k + 1} heads {len(part)} rows of columns {low} to {high}, but the matrix "
+                f"needs {len(first)} full rows from column {done + 1}. Paste the whole printout."
             )
-        elif end - start != len(first):
-            raise InputError(
-                f"The columns under line {k + 1} end at row {end - start}, but the first ones at "
-                f"row {len(first)}. {_WHOLE}"
-            )
-        else:
-            for row, rest in enumerate(range(start, end), first.start):
+        if done:
+            for rest, row in enumerate(first, start):
                 _append(lines, row, rest)
         lines[k], done = "", high
 
@@ -130,17 +121,9 @@ def _join_labelled(lines: list[str]) -> None:
         k += 1 + len(labels)
 
 
-def _join_vectors(lines: list[str]) -> None:
-    """R starts each line of a vector with the place of its first entry, as in `[9]`."""
-    first, length = 0, 0
-    for k, line in enumerate(lines):
-        place = _R_PLACE.match(line)
-        if place and length and int(place[1]) == length + 1:
-            _append(lines, first, k, place[0].strip())
-        else:
-            first, length = k, 0
-        if place:
-            length += len(line.split()) - 1
+def _one_vector(lines: re.Match[str]) -> str:
+    joined, breaks = re.subn(r"\n\s*\[\d+\]", "", lines[0])
+    return joined + "\n" * breaks
 
 
 def _numpy_rows(text: str) -> str:

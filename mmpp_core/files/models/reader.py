@@ -6,15 +6,14 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import islice
-from typing import Any
 from urllib.parse import unquote
 
-from mmpp_core.checks import float_array, quoted
+from mmpp_core.checks import quoted
 from mmpp_core.errors import InputError
 from mmpp_core.files import containers
 from mmpp_core.files.cells import written_cells
-from mmpp_core.files.models import as_json as model_json
 from mmpp_core.files.models.arrays import stored_variables
+from mmpp_core.files.models.as_json import reading_of_json
 from mmpp_core.files.models.birth_death_table import find_table
 from mmpp_core.files.models.literals import is_code, read_variables
 from mmpp_core.files.models.matrices import ModelReading
@@ -23,8 +22,8 @@ from mmpp_core.files.models.octave import OCTAVE_VARIABLE, octave_variables
 from mmpp_core.files.models.printouts import unwrapped
 from mmpp_core.files.models.resemblance import lists_transitions, resembles_trace
 from mmpp_core.files.models.variables import from_variables, role_of
-from mmpp_core.limits import MAX_BIRTH_DEATH_STATES, MAX_CLASSES, MAX_GENERAL_STATES
-from mmpp_core.models import MAP, Stream, Superposition, with_verdict
+from mmpp_core.limits import MAX_BIRTH_DEATH_STATES, MAX_GENERAL_STATES
+from mmpp_core.models import Stream
 
 _MAX_CELLS = 2 * (MAX_GENERAL_STATES + 10) ** 2
 _MAX_CHARACTERS = 28 * _MAX_CELLS
@@ -188,7 +187,7 @@ def _of_text(text: str) -> ModelReading:
     if not text or text.isspace():
         raise InputError("There is nothing to read. Give D0 and D1, or a generator and its rates.")
     if _JSON.match(text):
-        return _of_json(_AROUND_JSON.sub("", text))
+        return reading_of_json(_AROUND_JSON.sub("", text))
     text = re.sub(r"\r{1,2}\n|\r", "\n", text)
     if OCTAVE_VARIABLE.search(text[:_HEAD]):
         return from_variables(octave_variables(text))
@@ -208,58 +207,6 @@ def _check_text_size(characters: int, cells: int) -> None:
             f"The text is too long for a model: the limit is {MAX_GENERAL_STATES:,} states as "
             f"matrices, and {MAX_BIRTH_DEATH_STATES:,} as a birth-death table."
         )
-
-
-def _of_json(text: str) -> ModelReading:
-    """Our own format with its verdict, or any object with named matrices."""
-    value = model_json.json_value(text)
-    ours = value.get("format") == model_json.MODEL_JSON_FORMAT
-    if ours and value.get("kind") == model_json.SUPERPOSITION:
-        return _of_classes(value)
-    return _with_its_verdict(value)
-
-
-def _with_its_verdict(value: dict[str, Any]) -> ModelReading:
-    reading = _of_object(value)
-    verdict = model_json.verdict_in(value) if "format" in value else None
-    assert isinstance(reading.process, MAP)
-    return ModelReading(with_verdict(reading.process, verdict), reading.notes)
-
-
-def _of_classes(value: dict[str, Any]) -> ModelReading:
-    """Each class is a model, which takes the format, version and any unit of the whole."""
-    model_json.check_version(value)
-    classes, processes, notes = value.get("classes"), [], []
-    if not isinstance(classes, list) or not all(isinstance(each, dict) for each in classes):
-        raise InputError('A superposition needs "classes": a list of models, each with its "kind".')
-    shared = {name: value[name] for name in ("format", "version", "unit") if name in value}
-    for index, each in enumerate(classes[: MAX_CLASSES + 1]):
-        try:
-            reading = _with_its_verdict(shared | each)
-        except InputError as error:
-            raise InputError(f"Class {index}: {error}") from None
-        processes.append(reading.process)
-        notes += [f"Class {index}: {note}" for note in reading.notes]
-    return ModelReading(Superposition(processes), tuple(notes))
-
-
-def _of_object(value: dict[str, Any]) -> ModelReading:
-    if "format" in value:
-        cls, arrays = model_json.named_arrays(value)
-        try:
-            return ModelReading(cls(*arrays.values(), unit=value.get("unit", "")))
-        except InputError:
-            if "birth" in arrays or not isinstance(value.get("unit", ""), str):
-                raise
-    named = {name: each for name, each in value.items() if role_of(name)}
-    if not named:
-        raise InputError(
-            f'This JSON is not a model, which has "format": "{model_json.MODEL_JSON_FORMAT}", '
-            'or "D0" and "D1".'
-        )
-    return from_variables(
-        {k: v if role_of(k) == "unit" else float_array(v, k) for k, v in named.items()}
-    )
 
 
 def _of_rows(rows: list[list[str]], blanks_vanish: bool = False) -> ModelReading:

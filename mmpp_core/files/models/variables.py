@@ -3,22 +3,16 @@
 A value is an array, text, a list of values (a cell array) or a dict of them (a struct).
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from mmpp_core.checks import quoted
 from mmpp_core.errors import InputError
-from mmpp_core.files.models.matrices import (
-    ModelReading,
-    from_d0_d1,
-    from_generator,
-    is_sparse,
-    vector,
-)
-from mmpp_core.limits import MAX_BIRTH_DEATH_STATES, check_state_count
-from mmpp_core.models import BirthDeathMMPP
+from mmpp_core.files.models import matrices
+from mmpp_core.files.models.matrices import ModelReading, is_flat, is_sparse
+from mmpp_core.limits import check_state_count
 
 _SPELLINGS = {
     "d0": "d0 q0",
@@ -30,7 +24,12 @@ _SPELLINGS = {
     "unit": "unit timeunit",
 }
 _ROLES = {word: role for role, words in _SPELLINGS.items() for word in words.split()}
-_FORMS = (("birth", "death", "rates"), ("d0", "d1"), ("generator", "rates"))
+_BIRTH_DEATH = ("birth", "death", "rates")
+_FORMS: dict[tuple[str, ...], Callable[..., ModelReading]] = {
+    _BIRTH_DEATH: matrices.from_birth_death,
+    ("d0", "d1"): matrices.from_d0_d1,
+    ("generator", "rates"): matrices.from_generator,
+}
 _ADVICE = "Give D0 and D1, or a generator Q and its rates, under those names."
 
 
@@ -50,7 +49,7 @@ def by_headings(matrix: Any, headings: Sequence[str]) -> Any:
     array([ 2, 10])
     """
     roles = [role_of(heading) for heading in headings]
-    places = {role: roles.index(role) for role in _FORMS[0] if roles.count(role) == 1}
+    places = {role: roles.index(role) for role in _BIRTH_DEATH if roles.count(role) == 1}
     if "rates" not in places or np.shape(matrix)[1:] != (len(roles),):
         return matrix
     columns = {role: matrix[:, place].copy() for role, place in places.items()}
@@ -64,8 +63,10 @@ def from_variables(variables: Mapping[str, Any]) -> ModelReading:
     """The one model among `variables`."""
     units = (v for k, v in variables.items() if role_of(k) == "unit" and isinstance(v, str))
     unit = next(units, "")
-    if reading := _by_name(variables, unit):
-        return reading
+    arrays = {name: value for name, value in variables.items() if _is_array(value)}
+    for form, build in _FORMS.items():
+        if set(form) <= set(map(role_of, arrays)):
+            return build(*(_only(arrays, role) for role in form), unit)
     holders = {name: value for name, value in variables.items() if _holds_model(value)}
     if len(holders) > 1:
         raise InputError(f"There are several models: {quoted(list(holders))}. Keep only one.")
@@ -73,7 +74,6 @@ def from_variables(variables: Mapping[str, Any]) -> ModelReading:
         if isinstance(value, dict):
             return from_variables({"unit": unit} | value)
         return _by_shape(list(value), unit)
-    arrays = {name: value for name, value in variables.items() if _is_array(value)}
     if len(arrays) > 2:
         arrays = {name: value for name, value in arrays.items() if np.prod(np.shape(value)) > 1}
     roles = set(map(role_of, arrays))
@@ -87,26 +87,11 @@ def from_variables(variables: Mapping[str, Any]) -> ModelReading:
     raise InputError(f"No model was found{found}. {_ADVICE}")
 
 
-def _by_name(variables: Mapping[str, Any], unit: str) -> ModelReading | None:
-    names: dict[str | None, list[str]] = {}
-    for name, value in variables.items():
-        if _is_array(value):
-            names.setdefault(role_of(name), []).append(name)
-    form = next((form for form in _FORMS if set(form) <= set(names)), None)
-    if form is None:
-        return None
-    for role in form:
-        if len(names[role]) > 1:
-            raise InputError(f"{quoted(names[role])} could each be the {role}. Keep only one.")
-    values = [variables[names[role][0]] for role in form]
-    if form[0] == "d0":
-        return from_d0_d1(values[0], values[1], unit)
-    if form[0] == "generator":
-        return from_generator(values[0], values[1], unit)
-    birth, death, rates = map(vector, values, form)
-    if len(birth) == len(death) == len(rates) > 0 and birth[-1] == death[0] == 0:
-        birth, death = birth[:-1], death[1:]
-    return ModelReading(BirthDeathMMPP(birth, death, rates, unit=unit))
+def _only(arrays: Mapping[str, Any], role: str) -> Any:
+    names = [name for name in arrays if role_of(name) == role]
+    if len(names) > 1:
+        raise InputError(f"{quoted(names)} could each be the {role}. Keep only one.")
+    return arrays[names[0]]
 
 
 def _by_shape(arrays: list[Any], unit: str) -> ModelReading:
@@ -114,16 +99,14 @@ def _by_shape(arrays: list[Any], unit: str) -> ModelReading:
         raise InputError(
             f"There are {len(arrays)} matrices, as in a process with several classes. {_ADVICE}"
         )
-    if _is_flat(arrays[0]) and not _is_flat(arrays[1]):
-        arrays.reverse()
-    first, second = arrays
-    if _is_flat(second) and not _is_flat(first):
-        return from_generator(first, second, unit)
+    first, second = sorted(arrays, key=is_flat)
+    if is_flat(second) and not is_flat(first):
+        return matrices.from_generator(first, second, unit)
     try:
-        return from_d0_d1(first, second, unit)
+        return matrices.from_d0_d1(first, second, unit)
     except InputError as error:
         try:
-            reading = from_generator(first, second, unit)
+            reading = matrices.from_generator(first, second, unit)
         except InputError:
             raise error from None
     note = "The first matrix's rows sum to 0, so it was read as the generator, not as D0."
@@ -155,12 +138,8 @@ def _holds_model(value: Any) -> bool:
     if isinstance(value, list):
         return len(value) > 1 and all(map(_is_array, value))
     shape = np.shape(value)
-    return len(shape) == 3 and shape[0] == 2 and shape[1] == shape[2] <= MAX_BIRTH_DEATH_STATES
+    return len(shape) == 3 and shape[0] == 2 and shape[1] == shape[2]
 
 
 def _is_array(value: Any) -> bool:
     return isinstance(value, np.ndarray | np.generic) or is_sparse(value)
-
-
-def _is_flat(value: Any) -> bool:
-    return sum(side > 1 for side in np.shape(value)) < 2

@@ -59,8 +59,8 @@ def test_a_bad_cell_is_named(old, new, place, words):
     [
         ("", "no rows of numbers"),
         (PLAIN.replace(".", ","), "Row 2 has 5 cells"),
-        (PLAIN.replace("\n2,", "\n3,"), "no state 2"),
-        (PLAIN.replace("\n2,", "\n1,"), "in row 3 too"),
+        (PLAIN.replace("\n2,", "\n3,"), "Row 4, state: it is 3, but state 2 is next"),
+        (PLAIN.replace("\n2,", "\n1,"), "Row 4, state: it is 1, but state 2 is next"),
         (PLAIN.replace("rate", "weight"), "no column for the arrival rate"),
         (PLAIN.replace("state", "up"), "two columns for the birth rate"),
         (PLAIN.replace("birth,rate", "birth (1/s),rate (1/ms)"), "one time unit"),

@@ -151,6 +151,19 @@ def test_files_as_others_hold_them(content):
     assert_same(reading_of_file(content()).process, mc.MMPP(Q, RATES))
 
 
+@pytest.mark.parametrize(
+    ("written", "rates"),
+    [
+        ("[5 - 1 +2]", [4, 2]),
+        ("[8-2-1, 8/2/2]", [5, 2]),
+        ("[2^-1 2**3^2]", [0.5, 512]),
+        ("-2^2 * [-1 -2]' + 1", [5, 9]),
+    ],
+)
+def test_arithmetic_groups_as_usual(written, rates):
+    assert mc.parse_model(f"Q = [-1 1; 3 -3]; rates = {written}").rates.tolist() == rates
+
+
 @pytest.mark.parametrize("scale", ["e-9", "", "e9"])
 def test_a_rounded_diagonal_is_mended_and_said_so(scale):
     text = "Q = [-0.67# 0.33# 0.33#; 1# -1# 0; 1# 0 -1#]; rates = [1 2 3]".replace("#", scale)
@@ -165,18 +178,19 @@ def test_a_rounded_diagonal_is_mended_and_said_so(scale):
     ("text", "message"),
     [
         ("Q = [-1 1; -2 2]; rates = [1 2]", "Row 1 of the generator has -2 in column 0"),
-        ("Q = [-1 1; 2 -2]; rates = [1 -2]", "Row 1 of the arrival rates has -2"),
+        ("Q = [-1 1; 2 -2]; rates = [1 -2]", r"rates\[1\] is -2"),
         ("Q = [-1 1; 2 -3]; rates = [1 2]", "Row 1 of the generator sums to -1"),
         ("Q = [-1 1; 0 0]; rates = [1 2]", "State 0 cannot be reached from state 1"),
         ("Q = [-1 1; 2 -2 0]; rates = [1 2]", "Line 1: row 1 has 3 numbers"),
         ("Q = [-1 1 0; 2 -2 0]; rates = [1 2]", "2 × 3, but it must be square"),
-        ("Q = [-1 1; 2 -2]; rates = [1 2 3]", "2 rows, but there are 3"),
+        ("Q = [-1 1; 2 -2]; rates = [1 2 3]", "2 states, but there are 3"),
         ("Q = [-1 1; 2 -2]", "no arrival rates"),
         ("Q = [-1 1; 2 -2]; rates = [1 1/0]", "finite"),
         ("Q = [-1 1; 2 -2]; rates = [1 2]\nQ(1, 2) = 5", "Line 2"),
         ("Q = [-1 1; 2 -2", "ends too soon"),
         ("Q = [print('x')]", "'x' is not a number"),
         ("-1,1,5\n2,x,6\n", "Row 2: 'x' is not a number"),
+        ("1 =\n-1 1\n3 -3\n", "no arrival rates"),
         ("a = [1, 1]\nb = {a, a}\n" + "b = {b, b}\n" * 60, "the limit"),
         ("Q = " + "[" * 5000, "nested too deeply"),
         (" \n", "nothing to read"),
@@ -216,6 +230,14 @@ def test_a_matlab_file_that_claims_more_cells_than_it_has_is_refused():
     damaged = file.getvalue().replace(struct.pack("<II", 1, 2), struct.pack("<II", 10**5, 10**5), 1)
     with pytest.raises(mc.InputError, match="damaged"):
         reading_of_file(damaged)
+
+
+def test_a_sparse_matrix_with_an_index_past_its_end_is_refused():
+    damaged = csc_array(D1)
+    damaged.indices[-1] = 10**8
+    for content in (mat(D0=D0, D1=damaged), mat(Q=Q, rates=damaged)):
+        with pytest.raises(mc.InputError, match="damaged"):
+            reading_of_file(content)
 
 
 @settings(max_examples=100, deadline=None, derandomize=True)

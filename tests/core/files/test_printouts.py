@@ -85,8 +85,8 @@ def test_long_vectors_are_joined_but_the_rows_of_wide_matlab_matrices_are_not():
 @pytest.mark.parametrize(
     ("lost", "message"),
     [
-        (slice(25, 46), "Line 26 goes on at column 17, but column 9 is next"),
-        (slice(30, 31), "line 26 end at row 17, but the first ones at row 18"),
+        (slice(25, 46), "Line 26 heads 18 rows of columns 17 to 18, but .* from column 9"),
+        (slice(30, 31), "Line 26 heads 17 rows of columns 9 to 16, but .* 18 full rows"),
     ],
     ids=["columns", "row"],
 )
@@ -94,6 +94,13 @@ def test_a_printout_with_a_part_missing_is_refused(lost, message):
     lines = PRINTOUTS["MATLAB"](*model(18)).split("\n")
     del lines[lost]
     with pytest.raises(mc.InputError, match=message):
+        mc.parse_model("\n".join(lines))
+
+
+def test_a_vector_of_rs_with_a_line_missing_is_refused():
+    lines = PRINTOUTS["R"](*model(18)).splitlines()
+    del lines[-2]
+    with pytest.raises(mc.InputError, match="18 states, but there are 12 rates"):
         mc.parse_model("\n".join(lines))
 
 
