@@ -4,6 +4,7 @@ mmpp.exercise = (() => {
   const MOST_LISTED = 5;
   const JOB = "exercise-best";
   const GOAL = ["measure", "percentile", "within", "states"];
+  const MEASURE = "exercise-measure"; // Dash keeps the other fields through a reload.
   const PAUSE = 300; // In ms, from the last key to the preview.
 
   /** @typedef {{sets: string, words: string, warnings: string[]}} Best */
@@ -73,6 +74,7 @@ mmpp.exercise = (() => {
   const actions = {
     open() {
       mmpp.workspace.settle();
+      part("measure").value = mmpp.store.read("sessionStorage", MEASURE) ?? part("measure").value;
       show();
       preview();
       part("dialog").showModal();
@@ -81,6 +83,7 @@ mmpp.exercise = (() => {
     async find() {
       const mine = { of: question(), running: true };
       search = mine;
+      part("answer").focus(); // The button is about to go.
       show();
       const given = { ...goal(), title: "", text: "" };
       await mmpp.jobs.start(JOB, given);
@@ -133,6 +136,7 @@ mmpp.exercise = (() => {
   });
   addEventListener("input", ({ target }) => {
     if (!(target instanceof Element && part("dialog")?.contains(target))) return;
+    mmpp.store.write("sessionStorage", MEASURE, part("measure").value);
     show();
     clearTimeout(previewing);
     previewing = setTimeout(preview, PAUSE);

@@ -37,7 +37,7 @@ def mark(
 ) -> None:
     """Mark the answers to an exercise that was set under Share in the dashboard."""
     from mmpp_core.progress import reporting
-    from mmpp_views.pages.exercise.task import Task, exercise_of, identity
+    from mmpp_views.pages.exercise.task import Task, doubts, exercise_of, identity
 
     if output:
         if output.suffix.lower() != ".csv":
@@ -49,11 +49,7 @@ def mark(
     with working("Marking") as progress:
         original_wait = exercise_of(scene).original_wait  # If it fails, no answer is to blame.
         rows = [_row(file, scene, asked) for file in reporting(files, progress)]
-    verdict = scene.original.verdict
-    doubts = (
-        [f"The model is a poor fit to its trace. {verdict}"] if verdict and verdict.poor else []
-    )
-    warn(warnings := [*map(_printable, doubts)])
+    warn(warnings := [*map(_printable, doubts(scene))])
 
     if output:
         import pandas as pd

@@ -52,7 +52,7 @@ def exercise_dialog() -> Component:
     outcome = [
         html.H3("What students see"),
         html.Div(id=Setter.preview, className="preview"),
-        html.H3("The library's best answer"),
+        html.H3("The library's best answer", id=Setter.answer, tabIndex=-1),
         html.Div([_button("Find it", "find"), job_bar(BEST)], className="finding"),
         html.Div(id=Setter.result, role="status"),
     ]

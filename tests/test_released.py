@@ -9,8 +9,10 @@ from mmpp_core.files.models.reader import reading_of_file
 from mmpp_views.figures.theme import Role
 from mmpp_views.pages.data.fit import fitted
 from mmpp_views.pages.data.source import trace_of
+from mmpp_views.pages.exercise.files import read_answer_file
+from mmpp_views.pages.exercise.task import Task, at_start, identity, step_name
 from mmpp_views.pages.multiplexer.case import case_of
-from mmpp_views.pages.sharing.work import read_link, read_work_file
+from mmpp_views.pages.sharing.work import EXERCISE, read_link, read_work_file
 from mmpp_views.workspace.caching import clear_caches
 from mmpp_views.workspace.items import forget_items
 from mmpp_views.workspace.models import load_model
@@ -62,3 +64,20 @@ def test_a_work_file_of_version_1():
     (other,) = scene.workspace.shelf
     assert other == json.loads(data)["workspace"]["own"]
     assert load_model(other["model"]).process.n_states == 11
+
+
+@pytest.mark.parametrize(
+    ("read", "name"),
+    [(read_work_file, "exercise-1.mmpp-exercise.json"), (read_link, "exercise-link-1.txt")],
+)
+def test_an_exercise_and_its_answer_of_version_1(read, name):
+    start = at_start(read((RELEASED / name).read_text(), [EXERCISE]).workspace)
+    check_model(Scene(start).original)
+    assert (Scene(start).queue.service.phases, Scene(start).queue.capacity) == (3, 40)
+    words = "Web server", "Keep $P(W>x)$.\n\nIt costs \\$5."
+    assert Task.of(start) == Task(*words, "percentile", 0.95, 0.05, 3, "0-5:1", "ascending")
+    answer = read_answer_file((RELEASED / "answer-1.mmpp-answer.json").read_bytes())
+    assert answer == (identity(start), "A student", "1-5:2", "ascending")
+    assert (
+        step_name(start) == "exercise-aafbf23a55020b34"
+    )  # Students' attempts are stored under it.

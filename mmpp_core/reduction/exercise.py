@@ -38,7 +38,10 @@ _NOISY = (
 
 @dataclass(frozen=True)
 class Marking:
-    """How an attempt does. Its errors are None if it has far too many states to be worth solving.
+    """How an attempt does.
+
+    One that is far over the budget is not even built, which could take minutes. Its errors are
+    None, and its states are those that its sets ask for.
 
     Attributes
     ----------
@@ -124,13 +127,15 @@ class Exercise:
 
     def mark(self, partition: str | Partition, *, order: Order = "high-first") -> Marking:
         """The attempt's states, errors and verdict. The arguments are those of `aggregate`."""
-        found = aggregate(self.process, partition, order=order)
-        small, states = found.process, found.process.n_states
-        if states > max(self.states, _SMALL):
-            return Marking(found.partition, states)
+        partition = self._checked(partition)
+        merged = [(len(each.indices), each.states) for each in partition.sets if each.states]
+        kept = self.process.n_states - sum(size for size, _ in merged)
+        if kept + len(merged) > max(self.states, _SMALL):
+            return Marking(partition, kept + sum(map(min, merged)))
+        small = aggregate(self.process, partition, order=order).process
         error, curves = self._error(small), curve_errors(self.process, small)
-        passes = states <= self.states and abs(error) <= self.within
-        return Marking(found.partition, states, passes, error, curves.sqsd, curves.dispersion)
+        passes = small.n_states <= self.states and abs(error) <= self.within
+        return Marking(partition, small.n_states, passes, error, curves.sqsd, curves.dispersion)
 
     def worst_set(self, partition: str | Partition, *, order: Order = "high-first") -> StateSet:
         """The set that would cause the largest error, were it alone aggregated."""
@@ -139,8 +144,7 @@ class Exercise:
             small = aggregate(self.process, Partition((alone,)), order=order).process
             return abs(self._error(small))
 
-        sets = aggregate(self.process, partition, order=order).partition.sets
-        if not (merged := [each for each in sets if each.states]):
+        if not (merged := [each for each in self._checked(partition).sets if each.states]):
             raise InputError("No set is merged, so none does harm. Give one, such as '0-9:2'.")
         return max(merged, key=harm)
 
@@ -183,6 +187,11 @@ class Exercise:
             raise InputError(f"The measure {self.measure!r} is of a wait. Give a service time.")
         given = self.service
         return given if isinstance(given, QueueSetup) else QueueSetup(require_service(given))
+
+    def _checked(self, partition: str | Partition) -> Partition:
+        sets = partition if isinstance(partition, Partition) else Partition.parse(partition)
+        sets.check_within(self.process.n_states)
+        return sets
 
     def _wait(self, process: MAP) -> float:
         assert self._queue

@@ -8,6 +8,7 @@ class Setter(Ids, prefix="exercise"):
     heading: str
     draft: str
     preview: str
+    answer: str
     result: str
     link: str
     words: str

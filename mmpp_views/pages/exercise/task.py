@@ -20,7 +20,7 @@ from mmpp_views.workspace.views import Place
 
 MEASURES = {
     "mean_wait": "The mean wait",
-    "percentile": "A percentile of the wait",
+    "percentile": "A percentile",
     "curves": "The worse curve",
     "sqsd": "The SQSD",
     "dispersion": "The dispersion",
@@ -45,13 +45,13 @@ class Task:
 
     @classmethod
     def of(cls, workspace: Workspace) -> "Task":
-        """Its numbers are checked by `exercise_of`."""
+        """`exercise_of` checks it against the model."""
         given: dict[str, Any] = {
             each.name: workspace.exercise.get(each.name) for each in fields(cls)
         }
         texts = all(isinstance(given[name], str) for name in ("title", "text", "measure", "sets"))
-        numbers = all(type(given[name]) in (int, float) for name in ("percentile", "within"))
-        if not (texts and numbers and type(given["states"]) is int and given["order"] in ORDERS):
+        shares = all(type(x := given[n]) is float and 0 < x < 1 for n in ("percentile", "within"))
+        if not (texts and shares and type(given["states"]) is int and given["order"] in ORDERS):
             raise InputError("The exercise is damaged: its task cannot be read. Get it again.")
         for name, most in (("title", MOST_TITLE), ("text", MOST_TEXT)):
             if len(given[name]) > most:
@@ -142,6 +142,12 @@ def setting(scene: Scene) -> str:
     """The model and the queue, in words."""
     words = f"{scene.model.title}: {count(scene.original.n_states, 'state')}."
     return f"{words} Queue: {scene.queue.in_words(scene.original)}."
+
+
+def doubts(scene: Scene) -> list[str]:
+    """The solvers have no warnings, since no wait is simulated. The model may bring one."""
+    verdict = scene.original.verdict
+    return [f"The model is a poor fit to its trace. {verdict}"] if verdict and verdict.poor else []
 
 
 def identity(workspace: Workspace) -> str:

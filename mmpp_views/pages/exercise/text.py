@@ -9,7 +9,8 @@ from typing import Any
 
 from dash import dcc, html
 
-from mmpp_views.pages.exercise.task import Task, setting
+from mmpp_views.components.tables import notes
+from mmpp_views.pages.exercise.task import Task, doubts, setting
 from mmpp_views.workspace.scene import Scene
 
 # As in Pandoc, a formula's dollars hug it and no digit follows, so that $5 and $10 are money.
@@ -60,7 +61,7 @@ def _piece(text: str) -> Any:
 
 
 def _paragraph(text: str) -> Any:
-    pieces = _PIECES.split(text)
+    pieces = _PIECES.split(text.replace("$$\n", "$$"))  # A displayed formula ends its own line.
     return html.Div([_piece(piece) if k % 2 else piece for k, piece in enumerate(pieces)])
 
 
@@ -77,5 +78,6 @@ def statement(scene: Scene) -> list[Any]:
         html.H2(task.title),
         authored(task.text),
         html.Div(html.P(task.sentence), className="task"),
-        html.P(setting(scene), className="note"),
+        *notes(setting(scene)),
+        *notes(*doubts(scene), warning=True),
     ]

@@ -51,7 +51,7 @@ def destination(workspace: Workspace, wish: str) -> str:
     name = wish if wish in STEPS else current(workspace)[1].name
     if name not in STEPS:  # An exercise stands alone.
         return name
-    here = NAMES.index(name) + {"next": 1, "back": -1}.get(wish, 0)
+    here: int = NAMES.index(name) + {"next": 1, "back": -1}.get(wish, 0)
     return NAMES[min(max(here, 0), len(NAMES) - 1)]
 
 
