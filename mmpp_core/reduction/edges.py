@@ -6,8 +6,9 @@ is behind it: a set, or the kept states.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -35,7 +36,7 @@ class Bands:
 
     def __init__(self, process: MAP, partition: str | Partition, by: str = "index") -> None:
         self.partition = _checked(process, partition)
-        self._states = state_order(process, by)
+        self._by, self._states = by, state_order(process, by)
         owners = np.full(process.n_states, _NO_SET)
         for k, state_set in enumerate(self.partition.sets):
             owners[state_set.indices] = k
@@ -73,6 +74,28 @@ class Bands:
                 for k, each in enumerate(self.partition.sets)
             )
         )
+
+    def room(self, edge: int, moving: Collection[int]) -> range:
+        """Where the edge can go without passing one that is not `moving`, or emptying a band."""
+        self.positions(edge)
+        fixed = np.setdiff1d(self.edges, list(moving))
+        firsts = fixed[fixed < edge] + (self._sides[fixed[fixed < edge] + 1] != _NO_SET)
+        lasts = fixed[fixed > edge] - (self._sides[fixed[fixed > edge]] != _NO_SET)
+        return range(firsts.max(initial=0), lasts.min(initial=len(self._states)) + 1)
+
+    def moved_together(self, moves: Mapping[int, int]) -> Partition:
+        """The partition with each of these edges at a place in its `room`, in the same order."""
+        runs: list[list[tuple[int, int]]] = [[] for _ in self.partition.sets]
+        for start, end in pairwise(self.edges.tolist()):
+            if (k := self._sides[end]) != _NO_SET:
+                runs[k].append((moves.get(start, start), moves.get(end, end) - 1))
+        return Partition(tuple(map(self._set_at, runs, self.partition.sets)))
+
+    def _set_at(self, runs: list[tuple[int, int]], like: StateSet) -> StateSet:
+        if self._by == "index":
+            return StateSet(tuple(runs), states=like.states)
+        states = np.concatenate([self._states[first : last + 1] for first, last in runs])
+        return StateSet.from_indices(states, states=like.states)
 
 
 @dataclass(frozen=True, eq=False)

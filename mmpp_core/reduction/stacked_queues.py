@@ -72,7 +72,10 @@ class StackedQueues:
         self._chance = ((pi - self._idle) * self._weights).sum(axis=1)
         self._chance_error = (self._idle_error * self._weights).sum(axis=1)
 
-        speed = -np.einsum("bi,bii->b", pi, q) + (pi.shape[1] == 1)
+        # Any speed makes the matrix regular. One state that is seldom left must not make it tiny.
+        leaving = -np.diagonal(q, axis1=1, axis2=2)
+        speed = np.maximum(np.vecdot(pi, leaving), np.sort(leaving)[:, :2].max(axis=1))
+        speed += pi.shape[1] == 1
         matrices = speed[:, None, None] * pi[:, None] - q
         inverses, side = _inverses(matrices), loads - rho[:, None]
         excess, seen = np.matvec(inverses, side), pi * loads + self._idle

@@ -213,7 +213,7 @@ def _with_waits(
     trials: Sequence[Trial], queue: QueueSetup, times: FloatArray, true: tuple[float, float]
 ) -> list[Trial]:
     stacked: dict[MMPP, _Waits] = {}
-    for stack in _stacks(trials) if queue.plain else ():
+    for stack in _stacks(trials) if queue.plain and not queue.data else ():
         stacked.update(_stacked_waits(stack, queue.service, times))
 
     def compared(trial: Trial) -> Trial:

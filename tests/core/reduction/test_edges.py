@@ -1,12 +1,14 @@
 """Sweeps agree with the public functions, position by position."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import mmpp_core as mc
-from mmpp_core.queues import FAINT, QueueSetup
+from mmpp_core.queues import FAINT, DataClass, QueueSetup
 from mmpp_core.reduction import Bands, edges, state_order, trials
 
 VOICE = mc.example("voice-134")
@@ -169,3 +171,42 @@ def test_polishing_a_long_edge_tries_few_positions_and_finds_the_best(monkeypatc
     errors = sweep(process, start, 395).worst_error
     assert errors[edge - 1] == pytest.approx(errors.min(), abs=2e-9)
     assert errors[edge - 1] < errors[394] / 2
+
+
+def test_a_sweep_judges_the_sources_own_wait_where_data_is_a_class_of_its_own():
+    lines = mc.on_off(8, 30.0, 50.0, 1.0)
+    process = mc.superpose(lines, mc.poisson(2.0))
+    queue = QueueSetup(mc.Exponential(0.16), data=DataClass(2.0, own_service=False))
+    assert_agrees(process, mc.sweep_edge(process, "0-3:1, 4-8:2", 4, service=queue), queue)
+
+
+def test_a_state_that_is_seldom_left_needs_no_slower_solver(monkeypatch):
+    sets = "0-5:1, 6-19:2, 20-134:1"
+    with monkeypatch.context() as patch:
+        patch.delattr(trials, "_solved_waits")
+        found = mc.sweep_edge(VOICE.source, sets, 20, service=VOICE.service, positions=[12, 20, 28])
+    assert_agrees(VOICE.source, found, VOICE.service)
+
+
+@settings(max_examples=60, derandomize=True, deadline=None)
+@given(st.lists(st.sampled_from([-1, 0, 1, 2]), min_size=9, max_size=9), st.data())
+def test_edges_moved_together_keep_every_band_and_the_other_edges(owners, data):
+    process = mc.superpose(mc.on_off(2, 1.0, 1.0, 5.0), mc.on_off(2, 1.0, 2.0, 2.0))
+    by = data.draw(st.sampled_from(["index", "rate"]))
+    row, owners = state_order(process, by), np.array([0, *owners[1:]])[::-1]
+    groups = [row[owners == k] for k in range(3) if k in owners]
+    bands = Bands(
+        process, mc.Partition([mc.StateSet.from_indices(g, states=1) for g in groups]), by
+    )
+    old = bands.edges.tolist()
+    moving = sorted(data.draw(st.sets(st.sampled_from(old), min_size=1, max_size=2)))
+    to = [data.draw(st.sampled_from(bands.room(edge, moving))) for edge in moving]
+    assume(len(to) == 1 or to[0] < to[1])
+    moves = dict(zip(moving, to, strict=True))
+    wanted = np.full(9, -1)
+    for start, end in pairwise(old):
+        low, high = moves.get(start, start), moves.get(end, end)
+        assert low < high or (low == high and owners[start] == -1)
+        wanted[low:high] = owners[start]
+    found = {frozenset(each.indices) for each in bands.moved_together(moves).sets}
+    assert found == {frozenset(row[wanted == k]) for k in range(3) if k in owners}
