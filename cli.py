@@ -10,6 +10,7 @@ from mmpp_views.server import settings, startup
 # Installed, this file and its neighbours are inside `mmpp_explorer`; in the checkout they are not.
 if TYPE_CHECKING or not __package__:
     from commands import (
+        demo,
         describe,
         errors,
         fit,
@@ -24,6 +25,7 @@ if TYPE_CHECKING or not __package__:
     )
 else:
     from .commands import (
+        demo,
         describe,
         errors,
         fit,
@@ -46,6 +48,7 @@ command.command()(fit.fit)
 command.command()(size.size)
 command.command()(plan.plan)
 command.command()(report.report)
+command.command()(demo.demo)
 command.command()(mark.mark)
 
 

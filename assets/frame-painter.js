@@ -6,7 +6,7 @@
  * @typedef {{range: number[], log: boolean, tickvals: number[], ticktext: string[]}} Scale
  * @typedef {Record<string, [text: string, style: string]>} Scores
  * @typedef {{curves: Scale, strip: Scale, inStrip: string[]}} FramePanel
- * @typedef {{sets: string, scores: Scores, ratios: string, parts: FramePanel[]}} RatioFrame
+ * @typedef {{sets: string, scores: Scores, ratios: string | number[], parts: FramePanel[]}} RatioFrame
  * @typedef {{lines: string[][], parts: string[], scales: Record<string, Scale>, title: string}} Whole
  * @typedef {RatioFrame | Whole & {sets: string, scores: Scores}} Frame
  * @typedef {Map<string, [across: number[], values: (number | null)[]]>} Lines By name. Across in pixels.
@@ -44,8 +44,9 @@ mmpp.FramePainter = class {
     ).observe(scorecard, { subtree: true, childList: true, characterData: true });
   }
 
-  /** @param {string} text */
+  /** @param {string | number[]} text A demo has unpacked its own. */
   unpack(text) {
+    if (typeof text !== "string") return [...text];
     const bytes = Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
     return [...new Float32Array(bytes.buffer)];
   }

@@ -172,7 +172,7 @@ mmpp.sharing = (() => {
   };
 
   mmpp.onClick("share", (name) => mmpp.workspace.committed && busy(actions[name]));
-  addEventListener("close", ({ target }) => target === element("dialog") && element("menu").closest("button").focus(), true);
+  addEventListener("close", ({ target }) => target.matches(".share-dialog") && element("menu").closest("button").focus(), true);
   addEventListener("hashchange", follow);
   addEventListener("storage", ({ key }) => key === "mmpp-earlier" && mmpp.workspace.committed && offerEarlier());
 
@@ -181,6 +181,7 @@ mmpp.sharing = (() => {
     copyFrom,
     download,
     isLocal,
+    saveFrom,
     say,
     start: () => (offerEarlier(), follow()),
     // Keeps another tab's newer work, which an edit in this one is about to replace.

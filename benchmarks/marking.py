@@ -11,7 +11,7 @@ import numpy as np
 import mmpp_core as mc
 from benchmarks._isolation import Side
 from benchmarks._jobs import Baseline, Job
-from benchmarks.sweep import _difference, _model
+from benchmarks.sweep import difference, _model
 from mmpp_core.checks import FloatArray
 
 
@@ -50,7 +50,7 @@ JOBS = [
         of="answers",
         warm_up=3,
         references=[_CAREFUL],
-        error=_difference,
+        error=difference,
         tolerance=1e-9,
     )
 ]

@@ -42,7 +42,8 @@ def _loop(_size: int) -> FloatArray:
     return np.array(rows)
 
 
-def _difference(ours: FloatArray, theirs: FloatArray) -> float:
+def difference(ours: FloatArray, theirs: FloatArray) -> float:
+    """The largest, between errors that are themselves relative."""
     return float(abs(np.asarray(ours) - theirs).max())
 
 
@@ -57,7 +58,7 @@ JOBS = [
         of="states",
         warm_up=135,
         references=[_LOOP],
-        error=_difference,
+        error=difference,
         tolerance=1e-6,
     )
 ]

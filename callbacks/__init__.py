@@ -11,6 +11,7 @@ from . import (
     aggregate,
     burstiness,
     data,
+    demo,
     exercise,
     learn,
     model,
@@ -27,6 +28,7 @@ def register(app: Dash, pages: Sequence[shell.Page]) -> None:
     for module in (
         model,
         sharing,
+        demo,
         exercise,
         aggregate,
         queue,

@@ -64,7 +64,7 @@ def model_or_trace(
 def _from_file(path: str, classes: bool) -> "Example":
     from mmpp_core.examples import Example
     from mmpp_core.files import TraceGivenError, load_bytes, reading_of_file
-    from mmpp_core.models import classes_of, narrowest
+    from mmpp_core.models import narrowest
     from mmpp_views.workspace.models import kind_of
 
     try:
@@ -77,8 +77,7 @@ def _from_file(path: str, classes: bool) -> "Example":
         ) from None
     warn(reading.notes)
     source = reading.process
-    poor = [each.verdict for each in classes_of(source) if each.verdict and each.verdict.poor]
-    warn([f"{path} is a poor fit to its trace. {verdict}" for verdict in poor])
+    warn_of_fit(path, source)
     if classes and isinstance(source, mc.Superposition):
         count = len(source.classes)
         title = f"Superposition of {count} {'class' if count == 1 else 'classes'}"
@@ -94,6 +93,13 @@ def _from_file(path: str, classes: bool) -> "Example":
         raise InputError(f"The time unit in {path!r} is not plain text. Use one such as 'ms'.")
     service = mc.Deterministic(FILE_LOAD / source.mean_rate)
     return Example(path, title, "", cast("mc.MMPP", source), mc.Partition(()), service)
+
+
+def warn_of_fit(path: str, source: "mc.MAP | mc.Superposition") -> None:
+    from mmpp_core.models import classes_of
+
+    poor = [each.verdict for each in classes_of(source) if each.verdict and each.verdict.poor]
+    warn([f"{path} is a poor fit to its trace. {verdict}" for verdict in poor])
 
 
 def heading(model: "Example") -> str:

@@ -1,115 +1,33 @@
 """`mmpp-explorer report`: a model, its sets and its queue as one HTML file."""
 
-from dataclasses import replace
-from os.path import isfile
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
 
-import typer
-
-import mmpp_core as mc
-
-from .model import load_model
-from .options import option, with_groups
-from .output import check_output, print_written
-from .progress import remark, working
-from .service import ServiceOptions, service_json
-from .sets import PairOrder, Sets, choose_sets
-from .station import Arrivals, StationOptions, choose_station
-
-if TYPE_CHECKING:
-    from mmpp_core.examples import Example
-    from mmpp_core.queues import QueueSetup
-    from mmpp_views.workspace.state import Json, Workspace
-
-Subject = Annotated[
-    str,
-    typer.Argument(
-        metavar="MODEL",
-        help="An example's name, such as voice-134, a model file, or a file of saved work.",
-    ),
-]
-Output = Annotated[Path, option("--output", "FILE", "The .html file to write.")]
+from .options import with_groups
+from .output import print_written
+from .progress import working
+from .service import ServiceOptions
+from .station import StationOptions
+from .work import HtmlOutput, WorkName, WorkOptions, check_html_output, load_work
 
 
 @with_groups
 def report(
-    name: Subject,
+    name: WorkName,
     *,
-    output: Output = Path("report.html"),
-    sets: Sets = None,
-    order: PairOrder = "high-first",
+    output: HtmlOutput = Path("report.html"),
+    work: WorkOptions,
     timing: ServiceOptions,
     room: StationOptions,
-    arrivals: Arrivals = None,
 ) -> None:
     """Write one HTML file with the plots, the errors, the queue and the Python behind them."""
-    from mmpp_core.checks import quoted
     from mmpp_core.files import open_file
     from mmpp_views.report import report_html
     from mmpp_views.workspace.scene import Scene
-    from mmpp_views.workspace.state import Workspace
 
-    if output.suffix.lower() not in (".html", ".htm"):
-        raise mc.InputError(
-            f"--output is {quoted(str(output))}, but a report is HTML. End its name with .html."
-        )
-    check_output(output, name, "model")
-    if workspace := _saved_work(name):
-        if (sets, order, timing, room) != (None, "high-first", ServiceOptions(), StationOptions()):
-            raise mc.InputError(
-                "Saved work has its own sets and queue. Give only --output with it."
-            )
-    else:
-        model = load_model(name)
-        if sets in (None, "example"):
-            sets = str(choose_sets(model, sets) if sets else model.partition)
-        queue = _described_queue(choose_station(model.source, model.service, timing, room))
-        workspace = Workspace(_described_model(model), sets or "", order, queue)
-    if arrivals:
-        workspace = replace(workspace, queue=workspace.queue | {"arrivals": str(arrivals)})
+    check_html_output(output, name, "report")
+    scene = Scene(load_work(name, work, timing, room))
     with working("Writing the report") as progress:
-        html = report_html(Scene(workspace), lambda done, note="", partial=None: progress(done))
+        html = report_html(scene, lambda done, note="", partial=None: progress(done))
     with open_file(output, "wb") as file:
         file.write(html.encode())
     print_written(output)
-
-
-def _saved_work(name: str) -> "Workspace | None":
-    """None unless `name` is a file of saved work, whose format stands at its head."""
-    from mmpp_views.pages.sharing.work import FORMAT, MAX_WORK_FILE_BYTES, read_work_file
-
-    if name in mc.example_names() or not isfile(name):  # noqa: PTH113 (a name may be too long)
-        return None
-    try:
-        with Path(name).open("rb") as file:
-            head = file.read(2**20)
-            if f'"{FORMAT}"' not in head.replace(b"\0", b"").decode(errors="replace"):
-                return None
-            return read_work_file(head + file.read(MAX_WORK_FILE_BYTES)).workspace
-    except OSError:
-        return None  # The reader of models says what is wrong with the file.
-
-
-def _described_model(model: "Example") -> "Json":
-    from mmpp_views.workspace.models import MAX_TITLE, describe_item
-
-    if model.name in mc.example_names():
-        return {"kind": "example", "name": model.name}
-    return describe_item(Path(model.name).name[:MAX_TITLE], model.source)[0]
-
-
-def _described_queue(station: "QueueSetup") -> "Json":
-    from mmpp_views.workspace.queue import GROUPS, equally_likely
-
-    service = service_json(station.service)
-    if isinstance(station.service, mc.Empirical):
-        remark(f"The report takes the service times as {GROUPS} groups, each at its mean.")
-        service["shape"] = equally_likely(station.service.times, station.service.weights)
-    return {
-        **station.options(),
-        "kind": service["kind"],
-        "shape": service.get("phases", service.get("shape")),
-        "mean": service["mean"],
-        "overload": [[n, each.mean] for n, each in station.overload],
-    }

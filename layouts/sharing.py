@@ -10,7 +10,7 @@ from mmpp_views.components.widgets import aria, icon, job_bar, menu_button
 from mmpp_views.pages.sharing.ids import Share
 from mmpp_views.report.job import REPORT
 
-from .exercise import does
+from . import demo, exercise
 
 
 def _does(action: str) -> dict[str, Any]:
@@ -30,7 +30,8 @@ def share_menu() -> Any:
         dmc.MenuItem("Download report", **_does("report")),
         dmc.MenuItem("Download the model…", id=Share.model),
         dmc.MenuDivider(),
-        dmc.MenuItem("Set an exercise…", **does("open")),
+        dmc.MenuItem("Make a live demo…", **demo.does("open")),
+        dmc.MenuItem("Set an exercise…", **exercise.does("open")),
     ]
     menu = [button, dmc.MenuDropdown(items)]
     return dmc.Menu(menu, position="bottom-end", shadow="md")

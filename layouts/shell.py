@@ -15,6 +15,7 @@ from mmpp_views.figures.theme import MANTINE_THEME, css_variables
 from mmpp_views.pages.model.ids import Own
 from mmpp_views.server.jobs import declarations
 
+from .demo import demo_dialog
 from .exercise import exercise_dialog
 from .model import model_dialog, model_picker
 from .parts import stores
@@ -81,6 +82,7 @@ def shell(extra: Sequence[Component] = ()) -> Any:
             html.Main(list(extra), id=Shell.page),
             model_dialog(),
             share_panels(),
+            demo_dialog(),
             exercise_dialog(),
         ],
         id=Shell.provider,

@@ -31,6 +31,7 @@ from mmpp_core.models.service import (
     Mixture,
     PhaseType,
     Service,
+    require_service,
 )
 from mmpp_core.models.station import FULL_LOAD, least_servers, shorter_service
 from mmpp_core.models.superposition import Stream, Superposition, classes_of
@@ -73,6 +74,7 @@ __all__ = [
     "poisson",
     "renewal",
     "require_arrivals",
+    "require_service",
     "rescale",
     "shorter_service",
     "superpose",

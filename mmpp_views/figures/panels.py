@@ -116,14 +116,15 @@ def y_scale(panel: Panel, *, frame_all: bool = False) -> dict[str, Any]:
     values, first = values[np.isfinite(values)], first[np.isfinite(first)]
     if not first.size:
         return {"range": (0.0, 1.0)}
-    wide = first.min() > 0 and first.max() > _WIDE_RANGE * first.min()
-    if (wide if panel.log_y is None else panel.log_y) and (first > 0).any():
-        low, high = np.log10([first[first > 0].min(), first.max()])
+    least, most = float(first.min()), float(first.max())
+    wide = least > 0 and most > _WIDE_RANGE * least
+    if (wide if panel.log_y is None else panel.log_y) and most > 0:
+        low, high = math.log10(least if least > 0 else first[first > 0].min()), math.log10(most)
         low = max(low, min(math.log10(panel.floor), high - 2)) if panel.floor else low
         pad = max(0.06 * (high - low), 0.1)
         top = max(high + pad, math.log10(values.max()) + pad / 4)
-        return decades(float(low - pad), float(top))
-    low, high = min(values.min(), 0.0), max(1.08 * first.max(), 1.02 * values.max())
+        return decades(low - pad, top)
+    low, high = min(values.min(), 0.0), max(1.08 * most, 1.02 * values.max())
     if high <= low:
         low, high = 0.0, 1.0
     return {"range": (float(low - 0.02 * (high - low)), float(high)), "nticks": 6}

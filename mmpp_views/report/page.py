@@ -14,9 +14,10 @@ from mmpp_views.figures.theme import FONT, css_variables
 WIDTH = 700
 """In pixels, on the screen as on A4 or Letter, so that no plot is drawn again for print."""
 
-_POLICY = (
+POLICY = (
     "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:"
 )
+"""A page with this policy can make no request."""
 _DRAW = """
 for (const source of document.querySelectorAll(".plot + script")) {
   const {data, layout} = JSON.parse(source.textContent);
@@ -42,7 +43,7 @@ def document(title: str, lead: str, sections: Mapping[str, Sequence[str]]) -> st
     plotly = get_plotlyjs()
     return f"""<!DOCTYPE html>
 <html lang="en" data-mantine-color-scheme="light"><head><meta charset="utf-8">
-<meta http-equiv="Content-Security-Policy" content="{_POLICY}">
+<meta http-equiv="Content-Security-Policy" content="{POLICY}">
 <meta name="viewport" content="width={WIDTH + 48}">
 <title>{escape(title)} · MMPP Explorer</title><link rel="icon" href="data:,">
 <style>{css_variables()}body{{font-family:{FONT};width:{WIDTH}px}}

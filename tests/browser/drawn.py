@@ -5,7 +5,6 @@ from playwright.sync_api import expect
 
 import mmpp_core as mc
 from mmpp_core.formats import percent
-from mmpp_views.pages.aggregate.ids import Aggregate
 
 _READ = """(plot) => {
     const seen = (element) => getComputedStyle(element).visibility === "visible";
@@ -30,7 +29,7 @@ _READ = """(plot) => {
                 round(down(label)),
             ]).sort(),
             grid: all(`.${y}grid, .swept-${y} path`).map((line) => round(down(line))).sort(),
-            title: round(plot.querySelector(`.${y}title`).getBoundingClientRect().left),
+            title: round(plot.querySelector(`.${y}title`)?.getBoundingClientRect().left),
             x: plot.data.find((trace) => trace.yaxis === y).x,
         };
     }
@@ -41,7 +40,7 @@ AGGREGATED = "rgb(217, 80, 11)"
 
 def drawing(dashboard):
     """By y axis: its lines in pixels, its ticks, its grid and its title's place."""
-    return dashboard.page.locator(f"#{Aggregate.curves} .js-plotly-plot").evaluate(_READ)
+    return dashboard.page.locator(".curves .js-plotly-plot").evaluate(_READ)
 
 
 def _value(label):

@@ -28,6 +28,7 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
+import orjson
 from numpy.typing import ArrayLike
 
 from mmpp_core.formats import number
@@ -84,6 +85,19 @@ def with_trial(trial: Trial, panels: Sequence[Panel]) -> list[Panel]:
     if not (tail := moved[-1]).message:
         moved[-1] = replace(tail, floor=tail_floor(tail.curves))
     return moved
+
+
+def shared_parts(frames: Sequence[Json]) -> tuple[list[Any], list[list[int]]]:
+    """Many frames have `parts` in common. This gives each once, and every frame's by index."""
+    index: dict[bytes, int] = {}
+    numbers = [
+        [index.setdefault(as_json(part), len(index)) for part in each["parts"]] for each in frames
+    ]
+    return [*map(orjson.loads, index)], numbers
+
+
+def as_json(value: object) -> bytes:
+    return orjson.dumps(value, option=orjson.OPT_SERIALIZE_NUMPY)
 
 
 def whole_frame(figure: Figure) -> Json:

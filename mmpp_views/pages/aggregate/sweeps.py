@@ -10,8 +10,6 @@ from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-import orjson
-
 import mmpp_core as mc
 from mmpp_core.errors import InputError
 from mmpp_core.queues import QueueSetup
@@ -20,7 +18,7 @@ from mmpp_views.figures.state_axis import StateAxis
 from mmpp_views.figures.theme import Role
 from mmpp_views.pages.aggregate import waits as live_waits
 from mmpp_views.pages.aggregate.cells import score_cells
-from mmpp_views.pages.aggregate.frames import frame, landmark, packed
+from mmpp_views.pages.aggregate.frames import as_json, frame, landmark, packed, shared_parts
 from mmpp_views.pages.aggregate.plots import curves_panels
 from mmpp_views.pages.aggregate.waits import MOST_SWEPT_STATES, SWEPT, Waits, swept_queue
 from mmpp_views.pages.queue.effort import effort
@@ -78,19 +76,13 @@ def cached_reply(sweep: Sweeper, work: Json, edge: int, positions: Sequence[int]
 
 @shared_cache(lambda pair: 32 * sum(map(len, pair)))  # So that it holds 8 MB.
 def _cached(sweep: Sweeper, question: str) -> tuple[str, bytes]:
-    """Many positions have `parts` in common, so each is sent once, and frames give its index."""
     work, edge, positions = json.loads(question)
     reply = sweep(Scene.read(work), edge, positions)
-    listed: dict[bytes, int] = {}
-    for drawn in (spot["frame"] for spot in reply.get("tried", ()) if "frame" in spot):
-        drawn["parts"] = [listed.setdefault(_json(part), len(listed)) for part in drawn["parts"]]
-    if listed:
-        reply["parts"] = [*map(orjson.loads, listed)]
-    return question, _json(reply)
-
-
-def _json(value: object) -> bytes:
-    return orjson.dumps(value, option=orjson.OPT_SERIALIZE_NUMPY)
+    if frames := [spot["frame"] for spot in reply.get("tried", ()) if "frame" in spot]:
+        reply["parts"], numbers = shared_parts(frames)
+        for drawn, own in zip(frames, numbers, strict=True):
+            drawn["parts"] = own
+    return question, as_json(reply)
 
 
 def _sweep(scene: Scene, edge: int, positions: list[int]) -> Json:

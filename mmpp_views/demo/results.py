@@ -1,0 +1,73 @@
+"""The library's results at each place of a demo, as the Aggregate page's frames."""
+
+from typing import NamedTuple
+
+from mmpp_core.errors import ConvergenceError
+from mmpp_core.progress import Progress, reporting
+from mmpp_core.reduction import Trial, Trials, try_partitions
+from mmpp_views.demo.positions import Grid, Place, Subject
+from mmpp_views.figures.panels import Panel, curve_panels, tail_panel
+from mmpp_views.figures.theme import Role
+from mmpp_views.pages.aggregate.cells import score_cells
+from mmpp_views.pages.aggregate.frames import frame, landmark, with_trial
+from mmpp_views.pages.aggregate.waits import wait_figures
+from mmpp_views.workspace.state import Json
+
+_SECONDS_A_BATCH = 1.0
+
+
+class Spot(NamedTuple):
+    place: Place
+    landmark: Json
+    frame: Json | None
+    """None if it could not be computed."""
+
+
+class Results(NamedTuple):
+    spots: dict[Place, Spot]
+    panels: list[Panel]
+    """At the start."""
+    warnings: tuple[str, ...]
+
+
+def solve(subject: Subject, grid: Grid, progress: Progress) -> Results:
+    """The original's queue is solved once, and the aggregated ones in batches."""
+    process, queue = subject.process, subject.queue
+    original = wait_figures(process, queue, None)
+
+    def tried(places: list[Place]) -> Trials:
+        return try_partitions(
+            process,
+            [subject.moved(grid.start, place) for place in places],
+            queue,
+            order=subject.order,
+            tail_at=original["x"],
+            original_waits=(original["mean"], original["percentile"]),
+        )
+
+    (first,) = tried([grid.start])
+    if first.failure:
+        raise ConvergenceError(f"These sets have no result. {first.failure}")
+    tail = tail_panel(original["x"], {Role.ORIGINAL: original["tail"]}, process.unit)
+    panels = with_trial(first, [*curve_panels({Role.ORIGINAL: process}), tail])
+
+    def spot(place: Place, trial: Trial) -> Spot:
+        if trial.failure:
+            return Spot(place, landmark(trial), None)
+        scores = score_cells(process.n_states, trial, original)
+        return Spot(place, landmark(trial), frame(trial, panels, scores))
+
+    spots = {grid.start: spot(grid.start, first)}
+    places = [place for place in grid.places if place != grid.start]
+    size = max(int(_SECONDS_A_BATCH / grid.seconds), 1)
+    for start in reporting(range(0, len(places), size), progress):
+        batch = places[start : start + size]
+        spots.update(zip(batch, map(spot, batch, tried(batch)), strict=True))
+    doubts = score_cells(process.n_states, first, original)["warnings"][0]
+    return Results(spots, panels, tuple(filter(None, [poor_fit(subject), doubts])))
+
+
+def poor_fit(subject: Subject) -> str:
+    """The warning, if any, that the model brings from its fit to a trace."""
+    verdict = subject.process.verdict
+    return f"This model is a poor fit to its trace. {verdict}" if verdict and verdict.poor else ""
