@@ -22,7 +22,6 @@ from mmpp_core.limits import MAX_EVENTS, check_file_size
 Kind = Literal["xlsx", "mat", "npz", "parquet", "text"]
 
 _CHUNK = 1 << 22
-_KEPT_UNSEEN = 1 << 26
 _SHEET_ROWS = 1 << 20
 """The format's own limit. Blank rows fill the way to a damaged row number, which takes long."""
 _ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
@@ -72,13 +71,8 @@ def unpacked(data: bytes) -> bytes:
     if not data.startswith(b"\x1f\x8b"):
         return data
     try:
-        # A large file is measured first, so that one past the limit is never held.
         with gzip.open(io.BytesIO(data)) as file:
-            start = file.read(_KEPT_UNSEEN)
-            check_file_size(len(start))
-            if not sum(map(len, _chunks(file, len(start)))):
-                return start
-            del start
+            sum(map(len, _chunks(file)))  # Measured first, a file past the limit is never held.
             file.seek(0)
             return file.read()
     except (OSError, EOFError, zlib.error):
@@ -207,7 +201,8 @@ def mat_variables(data: bytes) -> dict[str, Any]:
     return {name: value for name, value in variables.items() if not name.startswith("__")}
 
 
-def _chunks(file: IO[bytes] | gzip.GzipFile, size: int = 0) -> Iterator[bytes]:
+def _chunks(file: IO[bytes] | gzip.GzipFile) -> Iterator[bytes]:
+    size = 0
     while chunk := file.read(_CHUNK):
         size += len(chunk)
         check_file_size(size)

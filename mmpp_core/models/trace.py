@@ -223,7 +223,8 @@ class Trace:
     @cached_property
     def coarse(self) -> bool:
         """Whether over 5% of the stamps repeat the last, so that counts say more than gaps do."""
-        return self.has_times and bool(np.mean(self.gaps == 0) > COARSE_SHARE)
+        ties = int(np.count_nonzero(self.gaps == 0)) if self.has_times else 0
+        return ties > 0 and ties / len(self.gaps) > COARSE_SHARE
 
     @cached_property
     def tick(self) -> float | None:

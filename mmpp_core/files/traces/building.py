@@ -7,15 +7,12 @@ import numpy as np
 
 from mmpp_core.checks import FloatArray, IntArray
 from mmpp_core.files.traces.options import ReadingError
-from mmpp_core.files.traces.table import Mask, Table
+from mmpp_core.files.traces.table import ALL, Index, Mask, Table
 from mmpp_core.limits import MAX_EVENTS
 from mmpp_core.models import Trace
 from mmpp_core.models.binning import clock_tick
 
-Index = IntArray | slice
 OUT_OF_RANGE = "outside start and end"
-
-_ALL = slice(None)
 
 
 @dataclass
@@ -37,11 +34,6 @@ class Rows:
         """Say something about the reading."""
         self.table.notes.append(sentence)
 
-    def refuse(self, bad: Mask, problem: str, option: str | None = None, of: Index = _ALL) -> None:
-        """Raise for the first line that is `bad`, which has a flag for each `of` the rows."""
-        if bad.any():
-            raise ReadingError(f"Line {self.table.frame.index[of][bad].min():,} {problem}", option)
-
     def in_range(self, times: FloatArray, least: int, slack: float = 0) -> slice:
         """Those of the sorted `times` that are from the start up to, but not including, the end."""
         if len(times) < least:
@@ -58,7 +50,7 @@ class Rows:
 
     def subtract(self, durations: FloatArray, *, from_zero: bool) -> None:
         """Move each time from a request's end to its start, and the earliest to 0 if asked."""
-        self.refuse(durations < 0, "has a negative duration. Mend it.", "duration_column")
+        self.table.refuse(durations < 0, "has a negative duration. Mend it.", "duration_column")
         if missing := int(np.isnan(durations).sum()):
             self.note(f"{missing:,} row(s) have no duration, and keep their time.")
         self.values = self.values - np.nan_to_num(durations)
@@ -69,7 +61,7 @@ class Rows:
         if self.service is None:
             return None
         problem = "has no service time of 0 or more. Mend or remove it."
-        self.refuse(~(self.service[kept] >= 0), problem, "service_column", kept)
+        self.table.refuse(~(self.service[kept] >= 0), problem, "service_column", kept)
         return self.service[kept]
 
 
@@ -86,8 +78,10 @@ def from_gaps(rows: Rows, matching: Mask | None) -> Trace:
     """Each row is an event, and the gap before it. Only the rows `matching` are kept."""
     headless = bool(np.isnan(rows.values[0]))
     gaps = np.r_[0, rows.values[1:]] if headless else rows.values
-    rows.refuse(np.isnan(gaps), "has no gap. Fill it in, or remove the line.")
-    rows.refuse(gaps < 0, "has a negative gap. Mend it, or give another kind or column.", "kind")
+    rows.table.refuse(np.isnan(gaps), "has no gap. Fill it in, or remove the line.")
+    rows.table.refuse(
+        gaps < 0, "has a negative gap. Mend it, or give another kind or column.", "kind"
+    )
     # The event before the first gap has no row, so nothing else is known of it.
     lead = int(not headless and rows.service is None and matching is None)
     if not lead:
@@ -103,7 +97,9 @@ def from_counts(rows: Rows, clock: FloatArray | None, width: float | None, total
     """Each row is a bin. A bin without a row, or without a count, is unobserved."""
     counts, origin = rows.values, 0.0
     problem = "has a count that is not a whole number of 0 or more. Give events, not rates"
-    rows.refuse((counts < 0) | (counts % 1 > 0), f"{problem}, or another kind or column.", "kind")
+    rows.table.refuse(
+        (counts < 0) | (counts % 1 > 0), f"{problem}, or another kind or column.", "kind"
+    )
     if clock is not None and totals and (last := np.r_[np.diff(clock) != 0, True]).mean() > 0.9:
         clock, rows.values, rows.table.frame = clock[last], counts[last], rows.table.frame[last]
         rows.table.left_out["readings that the next replaces"] = int((~last).sum())
@@ -141,7 +137,7 @@ def _places(rows: Rows, clock: FloatArray, given: float | None) -> tuple[IntArra
     order = np.arange(len(clock))[_order(clock, rows)]
     steps = np.diff(clock[order])
     again = "is a second count for one bin. Pick one series with where, or remove the line."
-    rows.refuse(steps == 0, again, "where", order[1:])
+    rows.table.refuse(steps == 0, again, "where", order[1:])
     if given is None and not len(steps):
         raise ReadingError("One row does not show how wide a bin is. Give width.", "width")
     width = given or clock_tick(steps) or float(np.quantile(steps, 0.5, method="lower"))
@@ -151,7 +147,7 @@ def _places(rows: Rows, clock: FloatArray, given: float | None) -> tuple[IntArra
     errors = np.abs(steps / width - (multiples := np.rint(steps / width)))
     remedy = "Give width, or kind='times' and the column of times if each row is an event."
     problem = f"is not a whole number of bins of {width:g} after the time before it. {remedy}"
-    rows.refuse((errors > 0.1) | (multiples == 0), problem, "kind", order[1:])
+    rows.table.refuse((errors > 0.1) | (multiples == 0), problem, "kind", order[1:])
     if given is None and (multiples == 1).mean() < 0.5:
         problem = f"The times are too uneven to show how wide a bin is. If it is {width:g}"
         raise ReadingError(f"{problem}, most bins are missing. {remedy}", "width")
@@ -164,9 +160,9 @@ def _places(rows: Rows, clock: FloatArray, given: float | None) -> tuple[IntArra
 
 def _order(times: FloatArray, rows: Rows) -> Index:
     """The rows from the earliest to the latest. Ties stay as they happened."""
-    rows.refuse(np.isnan(times), "has no time. Fill it in, or remove the line.")
+    rows.table.refuse(np.isnan(times), "has no time. Fill it in, or remove the line.")
     if not (times[1:] < times[:-1]).any():
-        return _ALL
+        return ALL
     steps, order = np.diff(times), np.arange(len(times))
     if rows.origin is None and (steps < 0).sum() > (steps > 0).sum():
         rows.note("The newest rows came first, so the order was reversed.")

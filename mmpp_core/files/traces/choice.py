@@ -172,9 +172,8 @@ def _is_grid(clock: Profile, others: list[Profile], jitter: float = 1e-3) -> boo
     if len(steps) < 2 or not (step := np.quantile(steps, 0.5, method="lower")):
         return clock.spans
     even = np.abs(steps / step - 1) < jitter
-    return clock.spans or bool(
-        even.mean() > (0.5 if readings else 0.7) and (steps == 0).mean() < 0.02
-    )
+    mostly = even.mean() > (0.5 if readings else 0.7) and (steps == 0).mean() < 0.02
+    return clock.spans or bool(mostly)
 
 
 def check_counts(trace: Trace, name: str, unit: str) -> None:
@@ -195,13 +194,12 @@ def check_counts(trace: Trace, name: str, unit: str) -> None:
 
 def check_times(trace: Trace, rows: Rows) -> None:
     """Refuse a stray time, such as a zero or a last line that was cut short."""
-    k = int((gaps := trace.gaps).argmax())
-    if gaps[k] <= 0.99 * trace.duration or np.count_nonzero(gaps) < _FEWEST_STEPS:
+    if (gaps := trace.gaps).max() <= 0.99 * trace.duration or (gaps > 0).sum() < _FEWEST_STEPS:
         return
+    k = int(gaps.argmax())
     side, bound, k = ("before", "start", k) if 2 * k < len(gaps) else ("after", "end", k + 1)
-    line = rows.table.frame.index[
-        np.abs(rows.values - (rows.origin or 0) - trace.times[k]).argmin()
-    ]
+    row = np.abs(rows.values - (rows.origin or 0) - trace.times[k]).argmin()
+    line = rows.table.frame.index[row]
     raise ReadingError(
         f"The time on line {line:,} is far {side} most of the others: one gap is over 99% of the "
         f"trace. Mend that line, cut it off with {bound}, or give kind='times' to keep it.",

@@ -13,7 +13,7 @@ from mmpp_core.checks import FloatArray, IntArray, quoted
 from mmpp_core.files.numerals import tidy
 from mmpp_core.files.stamps import format_of, respelling
 from mmpp_core.files.traces.options import ReadingError
-from mmpp_core.files.traces.table import TEXT, texts
+from mmpp_core.files.traces.table import TEXT, first_line, texts
 from mmpp_core.files.traces.years import LEAP_YEAR, days_from_1970
 
 TIME_OF_DAY, YEARLESS = (False, False), (True, False)
@@ -74,27 +74,24 @@ def read_dates(
 
     With `alone`, one date must settle the order of day and month.
     """
-    iso = column.dtype == TEXT and re.match(r"\d{4}-\d\d-\d\d", str(column.iloc[0]))
-    typed = (column.dtype.kind == "M" or iso) and not given and not column.hasnans
-    cells = texts(column.iloc[:1] if typed else column)
+    if (spelling := given or format_of((first := texts(column.iloc[:1])).iloc[0])) is None:
+        raise _fault(first, "", given)
+    stamps = None if given else _cast(column, spelling)
+    cells = texts(column if stamps is None else first)
     cells = cells if given else _respelled(cells)
-    if (spelling := given or format_of(cells.iloc[0])) is None:
-        raise _fault(cells, "", given)
     if given or not re.match("%m.%d", spelling):
         day_first = None
     elif day_first is None:
         day_first = _day_first(cells, spelling, alone=alone)
     spelling, offset = _ordered(spelling, day_first), None
-    plain = typed and (not iso or cells.iloc[0] == column.iloc[0])
-    stamps = _cast(column, spelling) if plain else None
     if stamps is None:
-        stamps = _parsed(texts(column) if typed else cells, spelling, given, day_first)
+        stamps = _parsed(cells, spelling, given, day_first)
     if "%z" in spelling:
         zone = re.search(r"([-+]\d\d:?\d\d|Z)( \d{4})?$", cells.iloc[0])
         offset = -pd.Timestamp(f"1970-01-01T00:00{zone[1] if zone else 'Z'}").value
     if calendar_of(spelling) == YEARLESS:
         days, clocks = np.divmod(stamps - pd.Timestamp(LEAP_YEAR, 1, 1).value + (offset or 0), _DAY)
-        days = days_from_1970(days % 366, clocks / _NANO, lambda row: _named(cells.iloc[row:]))
+        days = days_from_1970(days % 366, clocks / _NANO, cells)
         stamps = days * _DAY + clocks - (offset or 0)
     origin = int(stamps.min())
     return Dates((stamps - origin).view(np.uint64) / _NANO, origin, offset, spelling, day_first)
@@ -102,8 +99,7 @@ def read_dates(
 
 def _parsed(cells: pd.Series, first: str, given: str | None, day_first: bool | None) -> IntArray:
     """Nanoseconds from 1970. The rows that one format leaves are tried in that of their first."""
-    cells = cells if given else _respelled(cells)
-    if first.startswith("%Y-%m-%d") and not given and (cast := _cast(cells, first)) is not None:
+    if not given and (cast := _cast(cells, first)) is not None:
         return cast
     stamps, rows = np.zeros(len(cells), np.int64), np.arange(len(cells))
     year = calendar_of(first) == YEARLESS
@@ -138,9 +134,10 @@ def _parsed(cells: pd.Series, first: str, given: str | None, day_first: bool | N
 
 def _cast(column: pd.Series, spelling: str) -> IntArray | None:
     """Arrow's cast takes typed dates and plain ISO 8601, with zones throughout or nowhere."""
-    with suppress(ValueError):
+    if column.dtype.kind in "MU" and spelling.startswith("%Y-%m-%d") and not column.hasnans:
         kind = pa.timestamp("ns", "UTC" if "%z" in spelling else None)
-        return np.asarray(pa.array(column).cast(kind).cast("i8"))
+        with suppress(ValueError):
+            return np.asarray(pa.array(column).cast(kind).cast("i8"))
     return None
 
 
@@ -170,7 +167,7 @@ def _day_first(cells: pd.Series, spelling: str, *, alone: bool) -> bool | None:
     # 24-03-14 and 24-03-15 are more likely a day apart than a year.
     if "%y" in spelling and len({*a}) == 1 and a[0] > 12 and days["year"].nunique() > 1:
         first = re.sub("%m(.)%d(.)%y", r"%y\1%m\2%d", spelling)
-        problem = f"{_named(cells)} could have the year or the day first."
+        problem = f"{first_line(cells)} could have the year or the day first."
         remedy = f"Give time_format={first!r} for the year, or day_first=True."
         raise ReadingError(f"{problem} {remedy}", "time_format", [first])
     if (telling := np.maximum(a, b) > 12).any():
@@ -178,14 +175,12 @@ def _day_first(cells: pd.Series, spelling: str, *, alone: bool) -> bool | None:
     if spelling.startswith("%m.%d."):
         return True
     if (a != b).any() and (alone or len(days) > 1):
-        problem = f"{_named(cells.loc[days.index[a != b]])} could have the day or the month first."
+        problem = (
+            f"{first_line(cells.loc[days.index[a != b]])} could have the day or the month first."
+        )
         remedy = "Give day_first=True or day_first=False."
         raise ReadingError(f"{problem} {remedy}", "day_first", [True, False])
     return None
-
-
-def _named(cells: pd.Series) -> str:
-    return f"Line {cells.index[0]:,}, {quoted(cells.iloc[0])},"
 
 
 def _fault(cells: pd.Series, first: str, given: str | None) -> ReadingError:
@@ -203,4 +198,4 @@ def _fault(cells: pd.Series, first: str, given: str | None) -> ReadingError:
         option = "day_first" if own.startswith("%m") else None
         order = f" with the {'month' if first.startswith('%m') else 'day'} first" if option else ""
         problem = f"is not in the calendar{order}, from 1678 to 2261. Mend it"
-    return ReadingError(f"{_named(cells)} {problem}.", option)
+    return ReadingError(f"{first_line(cells)} {problem}.", option)

@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import islice, pairwise
 from statistics import mode
@@ -30,7 +30,6 @@ _FINE = re.compile(r"(0|[1-9]\d*)\.(\d\d?|\d{4,})")
 """A number that can be read in one way only."""
 _LINE = re.compile(r".*\n|.+")
 _BLOCK = re.compile(r"(?s:.{1,4000000}).*\n?")
-"""Whole lines. Blocks of this size reuse their memory, where a copy of the text would need new."""
 _ACROSS = 12
 
 
@@ -68,6 +67,11 @@ def delimited_table(text: str, mark: str, remarks: list[str], *, chosen: bool) -
     return table
 
 
+def blocks_of(text: str, start: int = 0) -> Iterator[str]:
+    """Whole lines. Each block reuses the last one's memory, where a whole copy would need new."""
+    return (block[0] for block in _BLOCK.finditer(text, start))
+
+
 def split_rows(text: str, mark: str, width: int, lines: Sequence[int]) -> pd.DataFrame:
     """A row of text for each of `lines`. One more column than `width` shows a row too long."""
     top = mark.join(map(str, range(width + 1)))
@@ -93,29 +97,28 @@ def split_rows(text: str, mark: str, width: int, lines: Sequence[int]) -> pd.Dat
 def _rows_from(text: str, first: int, mark: str, width: int, timed: bool) -> pd.DataFrame:
     """The rows from line `first` on. Arrow's parser is the quicker, but takes only even rows."""
     start = sum(len(line[0]) for line in islice(_LINE.finditer(text), first - 1))
-    quick = mark != SPACES and ('"' not in text or ' "' not in text)
+    quote, rest = '"' in text and '"', ["string"] * (width - 1)
+    quick = mark != SPACES and not (quote and ' "' in text)
     for lead in (["f8"] * timed + ["string"]) * quick:
         with suppress(ValueError):
-            frame = _even_rows(text, start, mark, width, lead)
-            if '"' not in text or first + len(frame) == text.count("\n", 0, -1) + 2:
+            frame = _even_rows(blocks_of(text, start), mark, quote, [lead, *rest])
+            if not quote or first + len(frame) == text.count("\n", 0, -1) + 2:
                 return frame.set_axis(range(first, first + len(frame)))
     lines: Sequence[int] = range(first, text.count("\n", 0, -1) + 2)
-    if '"' in text:  # A cell may run over several lines.
+    if quote:  # A cell may run over several lines.
         lines = [n for n, _ in rows_of(io.StringIO(text), mark) if n >= first]
     return split_rows(text[start:], mark, width, lines)
 
 
-def _even_rows(text: str, start: int, mark: str, width: int, lead: str) -> pd.DataFrame:
-    """Text, after a column of the type `lead`. pandas would infer types, and lose zeros."""
-    columns = dict.fromkeys(map(str, range(width)), "string") | {"0": lead}
-    quote = '"' if '"' in text else False
+def _even_rows(blocks: Iterator[str], mark: str, quote: object, types: list[str]) -> pd.DataFrame:
+    """Columns of exactly these types. pandas would infer types, and lose zeros."""
+    columns = {str(j): kind for j, kind in enumerate(types)}
     options = (
-        arrow.ReadOptions(column_names=list(columns), use_threads=False),
+        arrow.ReadOptions(column_names=list(columns), use_threads=False, block_size=1 << 23),
         arrow.ParseOptions(delimiter=mark, quote_char=quote, ignore_empty_lines=False),
         arrow.ConvertOptions(column_types=columns, check_utf8=False, null_values=[]),
     )
-    blocks = (pa.BufferReader(block[0].encode()) for block in _BLOCK.finditer(text, start))
-    rows = pa.concat_tables(arrow.read_csv(block, *options) for block in blocks)
+    rows = pa.concat_tables(arrow.read_csv(pa.BufferReader(b.encode()), *options) for b in blocks)
     return rows.to_pandas(types_mapper=pd.ArrowDtype).rename(columns=int)
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import replace
 from statistics import mode
 
@@ -9,12 +10,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from mmpp_core.checks import quoted
 from mmpp_core.files.cells import SAMPLE, SPACES, rows_of
 from mmpp_core.files.stamps import MONTH, ZONE, is_value
-from mmpp_core.files.traces.delimited import split_rows
+from mmpp_core.files.traces.delimited import blocks_of, split_rows
 from mmpp_core.files.traces.options import ReadingError, TraceOptions
-from mmpp_core.files.traces.table import TEXT, Table, check_width, matches
+from mmpp_core.files.traces.table import TEXT, Table, check_width, first_line, matches
 from mmpp_core.files.traces.tools import ANY_LOG, LEVEL, TOOLS, W3C, Tool
 
 _CLOCK = r"\d\d?:\d\d:\d\d(?:\.\d+|:\d{3}\b|,\d+\b)?"
@@ -39,23 +39,25 @@ _AFTER_TIME = rf'(?:$|[\]|\t")]|[:,]? (?:[^-+A-Z]|[A-Z][^A-Z]|- |{LEVEL}))'
 _MAX_LISTS, _MAX_LAYOUTS, _MAX_PREFIX = 50, 4, 200
 
 
-def lines_of(text: str) -> pd.Series:
-    """The lines of `text` that are not blank, labelled by their numbers."""
-    split = pc.split_pattern(pa.array([text], pa.string()), "\n").flatten()
-    split = split[:-1] if text.endswith("\n") else split
-    lines = pd.Series(split, index=pd.RangeIndex(1, len(split) + 1), dtype=TEXT).str.strip(" ")
-    return lines if (filled := lines != "").all() else lines[filled]
+def lines_of(text: str) -> Iterator[pd.Series]:
+    """The lines of `text` that are not blank, labelled by their numbers, a block at a time."""
+    numbers = range(1, 1)
+    for block in blocks_of(text):
+        split = pc.split_pattern(pa.array([block.removesuffix("\n")], pa.string()), "\n").flatten()
+        numbers = range(numbers.stop, numbers.stop + len(split))
+        lines = pd.Series(split, numbers, TEXT).str.strip(" ")
+        yield lines[lines != ""]
 
 
 def known_log(text: str, head: list[str]) -> Table | None:
     """The table in `text`, if the lines at its `head` are a known tool's."""
     if re.search(r"(?mi)^#fields[:\t]", "\n".join(head)):
-        return _listed_fields(lines_of(text))
+        return _listed_fields(pd.concat(lines_of(text)))
     lines = [line for line in head if not line.startswith(("#", "-- "))]
     for tool in (tool for tool in TOOLS if tool.line and _is_worded(lines)):
         shown = matches(pd.Series(lines, dtype=TEXT), tool.sign or tool.line)
         if 3 * shown.sum() >= len(lines) and not re.search(tool.unless, "\n".join(lines)):
-            return _by_pattern(lines_of(text), tool)
+            return _by_pattern(text, tool)
     return None
 
 
@@ -78,7 +80,7 @@ def any_log(text: str, head: list[str], mark: str, options: TraceOptions) -> Tab
         return None
     line = rf"^(?P<prefix>|.*?[^\d.:]|.*?[^\d]:)(?P<time>{stamp})\]?\s*(?P<message>.*)"
     asked = options.where or options.service_column or options.column not in (None, "time")
-    return _by_pattern(lines_of(text), replace(ANY_LOG, line=line), "" if asked else stamp)
+    return _by_pattern(text, replace(ANY_LOG, line=line), "" if asked else stamp)
 
 
 def _is_worded(head: list[str]) -> bool:
@@ -103,41 +105,46 @@ def _is_table(head: list[str], stamped: list[str], stamp: str, mark: str, fracti
     return timed and not (levelled and len(stamped) < len(head))
 
 
-def _by_pattern(lines: pd.Series, tool: Tool, stamp: str = "") -> Table:
+def _by_pattern(text: str, tool: Tool, stamp: str = "") -> Table:
     """With the pattern of its `stamp`, only the time is read below the first rows."""
-    if matches(lines.iloc[:SAMPLE], "[\x1b\xa0]").any():
-        lines = lines.str.replace(r"\x1b\[[\d;]*m", "", regex=True).str.replace("\xa0", " ")
-    frame = (lines.iloc[:SAMPLE] if stamp else lines).str.extract(tool.line)
-    if stamp:
-        frame = frame.reindex(lines.index).assign(time=_times(lines, frame.dropna(), stamp))
-    others = lines[frame.get("time", frame.iloc[:, 0]).isna() | lines.str.startswith("#")]
+    if re.search("[\x1b\xa0]", text[:100_000]):
+        text = re.sub(r"\x1b\[[\d;]*m", "", text).replace("\xa0", " ")
+    sample = next(lines_of(text[:500_000])).iloc[:SAMPLE].str.extract(tool.line).dropna()
+    layouts = Counter(map(_layout, sample["prefix"], sample["time"]) if stamp else ())
+    parts, rest = [], []
+    for lines in lines_of(text):
+        rows = _times(lines, layouts, stamp) if stamp else lines.str.extract(tool.line)
+        other = rows.get("time", rows.iloc[:, 0]).isna() | lines.str.startswith("#")
+        parts.append(rows[~other])
+        rest.append(lines[other])
+    frame, others = pd.concat(parts), pd.concat(rest)
+    frame = sample.reindex(frame.index).assign(time=frame["time"]) if stamp else frame
     bad = others[matches(others, tool.damaged) & ~matches(others, "^(#|-- )")]
     if tool.damaged and len(bad):
-        problem = (
-            f"Line {bad.index[0]:,}, {quoted(bad.iloc[0])}, is not in the format of the others"
-        )
-        raise ReadingError(f"{problem}. Mend or remove it.")
+        message = f"{first_line(bad)} is not in the format of the others. Mend or remove it."
+        raise ReadingError(message)
     reason = "have no time" if "message" in frame else "are not requests"
     left_out = {f"lines that {reason}, from line {n:,}": len(others) for n in others.index[:1]}
-    table = Table(frame.drop(others.index) if left_out else frame, left_out)
+    table = Table(frame, left_out)
     table.tool = tool
-    if "host" in frame and lines.str.contains("message repeated ", regex=False).any():
+    if "host" in frame and "message repeated " in text:
         table.notes.append("A line that says 'message repeated' counts as one event.")
     return table
 
 
-def _times(lines: pd.Series, sample: pd.DataFrame, stamp: str) -> pd.Series:
-    """The time on each line. One that is laid out like many of the `sample` has it in their place.
+def _times(lines: pd.Series, layouts: Counter[tuple[str, int, int]], stamp: str) -> pd.DataFrame:
+    """The time on each line. One that has a common layout has it in that layout's place.
 
     To test a line against a layout takes a sixth as long as to search it for `stamp`.
     """
-    sample = sample[sample["prefix"].str.len() < _MAX_PREFIX]
-    layouts, parts, left = Counter(map(_layout, sample["prefix"], sample["time"])), [], lines
+    parts = []
     for (layout, start, stop), _ in layouts.most_common(_MAX_LAYOUTS):
-        fits = matches(left, layout)
-        parts.append(left[fits].str.slice(start, stop))
-        left = left[~fits]
-    parts.append(left.str.extract(rf"(?:^|[^\d.:]|[^\d]:)(?P<time>{stamp})")["time"])
+        if start < _MAX_PREFIX:
+            fits = matches(lines, layout)
+            parts.append(lines[fits].str.slice(start, stop).to_frame("time"))
+            lines = lines[~fits]
+    if len(lines) or not parts:
+        parts.append(lines.str.extract(rf"(?:^|[^\d.:]|[^\d]:)(?P<time>{stamp})"))
     return pd.concat(parts).sort_index()
 
 

@@ -26,7 +26,7 @@ _BOUND = "a number or a date and time"
 
 def _option(allowed: Any, rule: str) -> Any:
     """A field whose value is in a list or of a type, and the words that say so."""
-    return field(default=None, metadata={"rule": (allowed, rule)})
+    return field(default=None, metadata={"allowed": allowed, "rule": rule})
 
 
 class ReadingError(InputError):
@@ -38,7 +38,7 @@ class ReadingError(InputError):
     def __init__(self, message: str, option: str | None = None, choices: Iterable[Any] = ()):
         super().__init__(message)
         self.option, self.choices = option, tuple(choices)
-        self.columns: tuple[str, ...] = ()
+        self.columns: tuple[str, ...] = self.choices if option == "column" else ()
         self.preview: tuple[tuple[str, ...], ...] = ()
 
 
@@ -91,16 +91,15 @@ class TraceOptions:
         if self.width is not None:
             with blaming_option("width"):
                 object.__setattr__(self, "width", positive_number(self.width, "width"))
-        for each in (each for each in fields(self) if each.metadata):
-            name, value, (allowed, rule) = (
-                each.name,
-                getattr(self, each.name),
-                each.metadata["rule"],
-            )
-            among = isinstance(allowed, list)
-            fits = isinstance(value, str if among else allowed) and (not among or value in allowed)
-            if value is not None and not fits:
-                raise ReadingError(f"{name} is {quoted(value)}, but it must be {rule}.", name)
+        for each in fields(self):
+            if each.metadata and (value := getattr(self, each.name)) is not None:
+                _check(each.name, value, **each.metadata)
+
+
+def _check(name: str, value: object, allowed: Any, rule: str) -> None:
+    among = isinstance(allowed, list)
+    if not isinstance(value, str if among else allowed) or (among and value not in allowed):
+        raise ReadingError(f"{name} is {quoted(value)}, but it must be {rule}.", name)
 
 
 @dataclass(frozen=True)

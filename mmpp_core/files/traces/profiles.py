@@ -6,9 +6,9 @@ A date-time may be spread over columns: a date and a time, or a year, a month, a
 import re
 from collections.abc import Callable, Collection
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
-from itertools import pairwise, product
+from itertools import pairwise, product, takewhile
 
 import numpy as np
 import pandas as pd
@@ -189,15 +189,11 @@ def _spread(table: Table, dates: list[Profile], taken: Collection[str]) -> list[
     else:  # Days like Mar 3 are dates only beside a time.
         firsts = zip(table.names, table.sample[0] if clocks else (), strict=False)
         day = next(({name: str} for name, cell in firsts if cell and is_date(f"{cell} 00:00")), {})
-    half: Parts = {
-        n: str for n in table.names if {"AM", "PM"} >= {*map(str.upper, table.cells[n])} > set()
-    }
+    halves = (n for n in table.names if {"AM", "PM"} >= {*map(str.upper, table.cells[n])} > set())
+    half: Parts = dict.fromkeys(halves, str)
     if day and clocks:
         timed = (p for p in clocks if not days or len(p.values) == len(days[0].values))
-        return [
-            replace(_joined(table, day | p.parts | half, p.name, p.role), spans=p.spans)
-            for p in timed
-        ]
+        return [_joined(table, day | p.parts | half, p.name, p.role, spans=p.spans) for p in timed]
     time = _clock_parts(table, {part: name for part, name in named.items() if name not in taken})
     if not day or others or (days and not time):
         return []
@@ -208,6 +204,8 @@ def _named_parts(table: Table) -> dict[str, str]:
     """The columns that are named as a year, a month and so on, and hold such."""
     parts: dict[str, str] = {}
     for name in table.names:
+        if name.lower() == "min" and "max" in map(str.lower, table.names):
+            continue
         words = " ".join(re.findall(r"[^\W_]+", name.lower()))
         for part in (part for part, (rule, _) in _PARTS.items() if re.fullmatch(rule, words)):
             cells = table.cells[name][:20]
@@ -218,20 +216,12 @@ def _named_parts(table: Table) -> dict[str, str]:
 
 def _clock_parts(table: Table, named: dict[str, str]) -> Parts:
     """The column named as an hour, and those of the finer parts that follow on from it."""
-    parts: Parts = {}
-    for part in ("hour", "minute", "second", "millisecond"):
-        if part not in named or (
-            named[part].lower() == "min" and "max" in map(str.lower, table.names)
-        ):
-            break
-        parts[named[part]] = partial(
-            _part, "minute" if part == "second" and "millisecond" in named else part
-        )
-    if len(parts) == 1:  # Alone, "hours" is a duration.
-        return {
-            name: lambda c: _part("hour", c) + ":00" for name in parts if name.lower() != "hours"
-        }
-    return parts
+    parts = list(takewhile(named.get, ("hour", "minute", "second", "millisecond")))
+    if parts == ["hour"]:
+        duration = named["hour"].lower() == "hours"
+        return {} if duration else {named["hour"]: lambda cell: _part("hour", cell) + ":00"}
+    whole = {"second": "minute"} if "millisecond" in named else {}
+    return {named[part]: partial(_part, whole.get(part, part)) for part in parts}
 
 
 def _part(part: str, cell: str) -> str:
@@ -248,30 +238,29 @@ def _part(part: str, cell: str) -> str:
 
 
 def _format(table: Table, column: Profile) -> str:
-    return next(
-        filter(None, map(format_of, map(column.parts[column.name], table.cells[column.name])))
-    )
+    cells = map(column.parts[column.name], table.cells[column.name])
+    return next(filter(None, map(format_of, cells)))
 
 
 def _joined(
-    table: Table, parts: Parts, name: str, role: str | None, form: str | None = None
+    table: Table,
+    parts: Parts,
+    name: str,
+    role: str | None,
+    form: str | None = None,
+    spans: bool = False,
 ) -> Profile:
     cells = texts(written(table.frame.iloc[:SAMPLE], parts)).tolist()
-    return Profile(name, role, True, _values(table, cells, form, dated=True), parts)
+    return Profile(name, role, True, _values(table, cells, form, dated=True), parts, spans)
 
 
 def _values(table: Table, cells: list[str], form: str | None = None, *, dated: bool) -> FloatArray:
     """Near enough to choose by. What is wrong with a column is said only once it is chosen."""
-    for day_first, mark in (
-        (None, table.decimal),
-        (None, table.decimal),
-        (True, "."),
-        (False, ","),
-    ):
+    for day_first, mark in [(None, table.decimal)] * 2 + [(True, "."), (False, ",")]:
         column = pd.Series(cells, dtype=TEXT)
         with suppress(InputError):
-            return (
-                read_dates(column, day_first, form).seconds if dated else read_numbers(column, mark)
-            )
+            if dated:
+                return read_dates(column, day_first, form).seconds
+            return read_numbers(column, mark)
         cells = list(filter(is_date if dated else is_number, cells)) or cells
     return np.cumsum(np.arange(len(cells), dtype=np.float64))

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from mmpp_core.checks import FloatArray, quoted
@@ -105,7 +106,7 @@ def read_trace(
 
     from mmpp_core.files.traces.recipe import read
 
-    return read(path if isinstance(path, DataFrame) else load_bytes(path), options).trace
+    return read(path if isinstance(path, DataFrame) else partial(load_bytes, path), options).trace
 
 
 def reading_of(data: bytes, name: str, **options: Any) -> TraceReading:

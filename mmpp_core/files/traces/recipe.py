@@ -26,7 +26,7 @@ from mmpp_core.files.traces.options import (
 )
 from mmpp_core.files.traces.profiles import PLAIN_FORMATS, Profile, profiles_of, written
 from mmpp_core.files.traces.services import source_of, times_in
-from mmpp_core.files.traces.sources import table_of
+from mmpp_core.files.traces.sources import Content, table_of
 from mmpp_core.files.traces.table import Table
 from mmpp_core.models import Trace
 from mmpp_core.models.binning import COARSE_SHARE, clock_tick
@@ -35,6 +35,7 @@ from mmpp_core.models.validation import per_second
 _MARKS = {mark: name for name, mark in SEPARATORS.items()}
 _SUITED = {"width": BINNED, "duration_column": ["times"], "service_column": ["times", "gaps"]}
 _STAMPS = {"start": "its start", "end": "its end, since no duration is on its row"}
+_OTHER_HOURS = "in other hours"
 _NOTES = {
     "Format": "Read as {}.",
     "Sheet": "Read the sheet {!r}.",
@@ -44,13 +45,12 @@ _NOTES = {
 """The parts of the recipe that the notes repeat, for those who see only the trace."""
 
 
-def read(data: bytes | pd.DataFrame, options: TraceOptions) -> TraceReading:
+def read(data: Content | pd.DataFrame, options: TraceOptions) -> TraceReading:
     """The trace in a file's content or a DataFrame. A refusal shows the table, if there is one."""
     table = None
     try:
         with np.errstate(all="ignore"):
             table = table_of(data, options)
-            del data  # as large as all that is read from it
             return _read(table, _with_tool(table, options))
     except InputError as cause:
         error = cause if isinstance(cause, ReadingError) else ReadingError(str(cause))
@@ -130,14 +130,20 @@ def _read(table: Table, options: TraceOptions) -> TraceReading:
         choice.check_counts(trace, column.name, unit)
     elif not options.kind and kind == "times":
         choice.check_times(trace, rows)
-    trace = trace.altered(unit=unit, **({"coarse": True, "tick": tick} if tick else {}))
+    first = wall_clock(dates, unit, rows.earliest + rows.skipped)
+    coarse = {"coarse": True, "tick": tick} if tick else {}
+    whole = trace = trace.altered(unit=unit, clock=first, **coarse)
+    if options.hours or options.weekdays:
+        with blaming_option("hours" if options.hours else "weekdays"):
+            trace = whole.during(hours=options.hours, weekdays=options.weekdays)
+        table.left_out[_OTHER_HOURS] = whole.n_events - trace.n_events if trace.has_times else 0
 
     what = {"totals": "a running total"}.get(kind, kind)
     what += f" in bins of {trace.width:g} {unit}".rstrip() if kind in BINNED else ""
     what += f", timed by {quoted(clock.name)}" if clock else ""
     left_out, parts = dict(+table.left_out), listed(timed.parts) * (len(timed.parts) > 1)
     used = len(table.frame) if matching is None else int(matching.sum())
-    used = max(used - left_out.get(building.OUT_OF_RANGE, 0), 0)
+    used = max(used - left_out.get(building.OUT_OF_RANGE, 0) - left_out.get(_OTHER_HOURS, 0), 0)
     reasons = [f"{count:,} ({reason})" for reason, count in left_out.items()]
     recipe = {
         "Format": table.tool.name,
@@ -152,6 +158,7 @@ def _read(table: Table, options: TraceOptions) -> TraceReading:
         "Service times": service,
         "Rows used": f"{used:,}",
         "Left out": "\n".join(reasons),
+        "Kept": "".join(trace.notes).removeprefix("Kept "),
     }
     shown = {label: text for label, text in recipe.items() if text}
     notes = [
@@ -163,17 +170,9 @@ def _read(table: Table, options: TraceOptions) -> TraceReading:
         f"Used {used:,} rows, and left out {', '.join(reasons)}." * bool(reasons),
         *table.notes,
         "A comma starts the decimals." * (table.decimal == ","),
+        *_time_notes(whole, dates),
     ]
-    first = wall_clock(dates, unit, rows.earliest + rows.skipped)
-    trace = trace.altered(clock=first, notes=(*filter(None, notes), *_time_notes(trace, dates)))
-    if options.hours or options.weekdays:
-        with blaming_option("hours" if options.hours else "weekdays"):
-            whole, trace = trace, trace.during(hours=options.hours, weekdays=options.weekdays)
-        if trace.has_times and (cut := whole.n_events - trace.n_events):
-            used, left_out["in other hours"] = used - cut, cut
-            shown["Rows used"] = f"{used:,}"
-            shown["Left out"] = "\n".join([*reasons, f"{cut:,} (in other hours)"])
-        shown["Kept"] = trace.notes[-1].removeprefix("Kept ")
+    trace = trace.altered(notes=(*filter(None, notes), *trace.notes))
     ends = {name: v for name in ("start", "end") if (v := getattr(options, name)) is not None}
     settled = {
         **vars(options),
@@ -215,10 +214,10 @@ def _dates(table: Table, column: Profile, options: TraceOptions) -> Dates:
     given = None if options.time_format in PLAIN_FORMATS else options.time_format
     dates = read_dates(written(table.frame, column.parts), options.day_first, given)
     steps = np.diff([] if calendar_of(dates.format)[0] else dates.seconds)
-    if (wraps := steps * np.sign(np.sign(steps).sum() + 0.5) < -1800).any():
-        problem = f"At line {table.frame.index[wraps.argmax() + 1]:,} the time of day starts again"
-        remedy = "Save the dates too. If a column has them, give time_format for the day and time"
-        raise ReadingError(f"{problem}. {remedy}, such as '%d%m%y %H%M%S'.", "time_format")
+    wraps = steps * np.sign(np.sign(steps).sum() + 0.5) < -1800
+    remedy = "Save the dates too. If a column has them, give time_format for the day and time"
+    problem = f"has a time of day that starts again. {remedy}, such as '%d%m%y %H%M%S'."
+    table.refuse(wraps, problem, "time_format", of=slice(1, None))
     return dates
 
 

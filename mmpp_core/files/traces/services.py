@@ -48,9 +48,7 @@ def times_in(table: Table, source: Source, unit: str) -> tuple[FloatArray, str]:
         return total, terms + f", taken to be in {unit}" * bool(unit)
     times, name, own = table.numbers(source), quoted(source), table.unit(source)
     if own and not unit:
-        problem = (
-            f"The column {name} is in {own}, but the file does not say what the arrivals are in"
-        )
+        problem = f"The column {name} is in {own}, but the file does not give the arrivals' unit"
         raise ReadingError(f"{problem}. Give unit, such as s or ms.", "unit", ["s", "ms"])
     theirs, ours = per_second(own), per_second(unit)
     if not theirs or not ours:
@@ -65,20 +63,16 @@ def read_alone(data: bytes, options: TraceOptions) -> tuple[FloatArray, str]:
     likely = table.names if len(table.names) == 1 else service_columns(table.names, table.sample)
     if options.service_column is None and len(likely) != 1:
         problem = f"It is not clear which of the columns {listed(likely or table.names)} holds the"
-        raise ReadingError(
-            f"{problem} service times. Name one with service_column.", "service_column"
-        )
+        message = f"{problem} service times. Name one with service_column."
+        raise ReadingError(message, "service_column")
     source = source_of(table, options.service_column or likely[0])
-    where = {table.column(name, "where"): value for name, value in (options.where or {}).items()}
-    table.frame = table.frame[table.matching(where)]
-    own = (
-        table.unit(source) if isinstance(source, str) and not per_second(options.unit or "") else ""
-    )
+    table.frame = table.frame[table.matching(options.where or {})]
+    unknown = isinstance(source, str) and not per_second(options.unit or "")
+    own = table.unit(str(source)) if unknown else ""
     times, words = times_in(table, source, own or options.unit or "")
     name = listed([source] if isinstance(source, str) else source)
-    if (bad := ~(times >= 0)).any():
-        problem = f"Line {table.frame.index[bad.argmax()]:,} has no service time of 0 or more"
-        raise ReadingError(f"{problem} in the column {name}. Mend or remove it.", "service_column")
+    problem = f"has no service time of 0 or more in the column {name}. Mend or remove it."
+    table.refuse(~(times >= 0), problem, "service_column")
     if not times.any():
         message = f"No time in the column {name} is above 0. Name another with service_column."
         raise ReadingError(message, "service_column")

@@ -4,9 +4,9 @@ import datetime as dt
 import io
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from itertools import chain, islice
+from itertools import chain, islice, starmap
 from typing import Any
 
 import numpy as np
@@ -20,23 +20,27 @@ from mmpp_core.files.traces.delimited import commas_separate, delimited_table, l
 from mmpp_core.files.traces.logs import any_log, known_log, lines_of
 from mmpp_core.files.traces.options import ReadingError, TraceOptions, blaming_option, listed
 from mmpp_core.files.traces.table import MAX_COLUMNS, TEXT, Table, cell_text, check_width
-from mmpp_core.files.traces.tools import TOOLS, Tool
+from mmpp_core.files.traces.tools import OWN_FRAMES, TOOLS, Tool
 from mmpp_core.limits import MAX_EVENTS, check_event_count, check_file_size
 
 MAX_LINE = 1_000_000
 
+Content = bytes | Callable[[], bytes]
+"""A file's bytes, or what loads them. Then no caller holds them, so they can be freed early."""
+
 _JSON = r'^(?P<prefix>(?:[^{",:]|:\D){0,200})(?P<record>\{\s*".*)'
 """An object, after any label that is not a time, such as Docker Compose puts before it."""
+_DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
+"""Numbers stay as they were written."""
 _COMMENT = re.compile(r"\n[ \t]*(?:#(?!N/A|VALUE!|REF!|DIV/|NUM!|NAME\?)|%|//|sep=.(?=\n))(.*)")
 _REFUSED = {
     r"\s*\[\s*\{": "The file is one JSON array. Save it as JSON Lines, an object on each line.",
     r"\s*(\S.*\n\s*){0,2}1\.0+e[-+]\d+ \* *\n": "A factor such as '1.0e+03 *' scales the numbers "
     "below it, which MATLAB has rounded. Print them after format long g, or save a .mat file.",
 }
-_BLOCK = 50_000
 
 
-def table_of(data: bytes | pd.DataFrame, options: TraceOptions) -> Table:
+def table_of(data: Content | pd.DataFrame, options: TraceOptions) -> Table:
     """The table in a DataFrame, or in a file whose kind is told from its content."""
     table = _of_frame(data) if isinstance(data, pd.DataFrame) else _of_file(data, options)
     for name in ("sheet", "encoding", "separator"):
@@ -49,8 +53,9 @@ def table_of(data: bytes | pd.DataFrame, options: TraceOptions) -> Table:
     return table
 
 
-def _of_file(data: bytes, options: TraceOptions) -> Table:
-    match containers.sniff(data := containers.unpacked(data)):
+def _of_file(content: Content, options: TraceOptions) -> Table:
+    data = containers.unpacked(content() if callable(content) else content)
+    match containers.sniff(data):
         case "xlsx":
             return _workbook(containers.workbook_rows(data), options)
         case "mat":
@@ -61,7 +66,9 @@ def _of_file(data: bytes, options: TraceOptions) -> Table:
             raise ReadingError("A trace is not read from .npz. Save it with numpy.savetxt.")
     with blaming_option("encoding"):
         text, encoding = containers.decoded(data, options.encoding)
-    table = _of_text(_plain_lines(text), options)
+    del data  # Its memory then serves for the table.
+    text = _plain_lines(text)
+    table = _of_text(text, options)
     table.found["encoding"] = encoding
     table.notes += [f"The text was read as {encoding}."] * (encoding != "utf-8")
     return table
@@ -71,17 +78,15 @@ def _plain_lines(text: str) -> str:
     """`text` with one kind of line break and no code fence, if it is within the limits."""
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    crowded = (
-        997 * text[::997].count("\n") > 0.9 * MAX_EVENTS
-    )  # An estimate spares most a full count.
-    if crowded and (breaks := text.count("\n")) > MAX_EVENTS + SAMPLE:
+    estimate = 997 * text[::997].count("\n")  # It spares most files a full count.
+    if estimate > 0.9 * MAX_EVENTS and (breaks := text.count("\n")) > MAX_EVENTS + SAMPLE:
         check_event_count(breaks)
     for place in range(0, len(text), MAX_LINE):
         start = text.rfind("\n", 0, place) + 1
         if len(text) - start > MAX_LINE and text.find("\n", start, start + MAX_LINE + 1) < 0:
             problem = f"A line has more than {MAX_LINE:,} characters, which is the limit."
             raise ReadingError(f"{problem} Save one event or bin on each line.")
-    return (re.sub(r"(?m)^```\w*$", "", text) if "`" in text else text).rstrip("\x1a")
+    return (re.sub(r"(?m)^```\w*$", "", text) if "`" in text[:100_000] else text).rstrip("\x1a")
 
 
 def _first_lines(text: str) -> dict[int, str]:
@@ -96,7 +101,7 @@ def _of_text(text: str, options: TraceOptions) -> Table:
             raise ReadingError(message)
     head = [] if options.separator else [line[:5000] for line in _first_lines(text).values()]
     if 2 * sum(bool(re.match(_JSON, line)) for line in head) > len(head):
-        return _json_lines(lines_of(text))
+        return _json_lines(text)
     if table := known_log(text, head):
         return table
     remarks, comments = _COMMENT.findall("\n" + text[:100_000]), 0
@@ -115,31 +120,32 @@ def _separated(text: str, remarks: list[str], options: TraceOptions) -> Table:
         return listed_table(min(lines, default=1), "".join(head), options.decimal)
     mark = (SEPARATORS | {"\\t": "\t", "none": ALONE}).get(given, given) if given else ""
     if not mark and (mark := separator_of(head)) in (ALONE, ","):
-        mark = (
-            "," if commas_separate(lines, "".join(remarks[-1:]), mark, options.decimal) else ALONE
-        )
+        remark = "".join(remarks[-1:])
+        mark = "," if commas_separate(lines, remark, mark, options.decimal) else ALONE
     log = given in (None, "none") and any_log(text, head, "" if given else mark, options)
     return log or delimited_table(text, mark, remarks, chosen=options.column is not None)
 
 
-def _json_lines(lines: pd.Series) -> Table:
-    """The columns are the keys of the first objects. Numbers stay as they were written."""
-    decode = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str).decode
+def _json_lines(text: str) -> Table:
+    """The columns are the keys of the first objects."""
+    parts, others = [], 0
+    names: list[str] = []
+    for lines in lines_of(text):
+        found = lines.str.extract(_JSON).dropna()
+        records = list(starmap(_record, found.itertuples()))
+        check_width(len(names := names or [*dict.fromkeys(chain(*records[:SAMPLE]))]))
+        parts.append(pd.DataFrame(records, found.index, names, TEXT))
+        others += len(lines) - len(found)
+    return Table(pd.concat(parts), {"lines that are not JSON": others})
 
-    def records(block: pd.DataFrame) -> Iterator[dict[str, str]]:
-        for number, prefix, line in block.itertuples():
-            try:
-                record = dict(_fields(decode(line), ""))
-            except (ValueError, RecursionError):
-                problem = f"Line {number:,}, {quoted(line)}, is not a whole JSON object."
-                raise ReadingError(f"{problem} Write one object on each line.") from None
-            yield {"prefix": prefix.strip(" |"), **record} if prefix.strip() else record
 
-    found = lines.str.extract(_JSON).dropna()
-    check_width(len(names := [*dict.fromkeys(chain.from_iterable(records(found.iloc[:SAMPLE])))]))
-    blocks = (found.iloc[first : first + _BLOCK] for first in range(0, len(found), _BLOCK))
-    frame = pd.concat(pd.DataFrame([*records(b)], b.index, names, TEXT) for b in blocks)
-    return Table(frame, {"lines that are not JSON": len(lines) - len(found)})
+def _record(number: int, prefix: str, line: str) -> dict[str, str]:
+    try:
+        record = dict(_fields(_DECODER.decode(line), ""))
+    except (ValueError, RecursionError):
+        problem = f"Line {number:,}, {quoted(line)}, is not a whole JSON object."
+        raise ReadingError(f"{problem} Write one object on each line.") from None
+    return {"prefix": prefix.strip(" |"), **record} if prefix.strip() else record
 
 
 def _fields(record: dict[str, Any], prefix: str) -> Iterator[tuple[str, str]]:
@@ -157,16 +163,8 @@ def _of_frame(frame: pd.DataFrame) -> Table:
         names = [name or "time" for name in frame.index.names]
         frame = frame.reset_index(allow_duplicates=True, names=names)
     table = Table(frame.set_axis(pd.RangeIndex(1, len(frame) + 1)))
-    own = {
-        (): {},
-        ("service_time",): {"service_column": "service_time"},
-        ("count",): {"kind": "counts"},
-    }
-    options = own.get(tuple(table.names[1:]))
     if isinstance(unit := frame.attrs.get("unit"), str) and table.names[0] == "time":
-        table.tool = Tool(
-            "", {} if options is None else {"kind": "times", **options}, {"time": unit}
-        )
+        table.tool = Tool("", OWN_FRAMES.get(tuple(table.names), {}), {"time": unit})
     return table
 
 
@@ -219,9 +217,7 @@ def _matlab(variables: dict[str, Any], options: TraceOptions) -> Table:
     wanted = [vectors[str(options.column)]] if options.column in vectors else vectors.values()
     if len(lengths := set(map(len, wanted))) > 1:
         message = f"The variables {listed(vectors)} differ in length. Name one with column."
-        error = ReadingError(message, "column", vectors)
-        error.columns = tuple(vectors)
-        raise error
+        raise ReadingError(message, "column", vectors)
     alike = {name: vector for name, vector in vectors.items() if len(vector) in lengths}
     return _of_frame(pd.DataFrame(alike, dtype=float))
 

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from itertools import filterfalse
+from itertools import chain, filterfalse
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from mmpp_core.checks import FloatArray, quoted
+from mmpp_core.checks import FloatArray, IntArray, quoted
 from mmpp_core.errors import InputError
 from mmpp_core.files.cells import SAMPLE
 from mmpp_core.files.numerals import AMBIGUOUS, Notation, is_missing, tidy
@@ -26,6 +26,8 @@ MAX_COLUMNS = 1_000
 TEXT = pd.ArrowDtype(pa.string())
 
 Mask = NDArray[np.bool_]
+Index = IntArray | slice
+ALL = slice(None)
 
 _EXAMPLES = {".": ("0.5", "1,000,000"), ",": ("0,5", "1.000.000")}
 _DECIMAL = re.compile(r"[-+\d ]*([.,])\d+(?:[eE][-+]?\d+)?")
@@ -59,11 +61,14 @@ class Table:
         columns = zip(self.names, zip(*self.sample, strict=True), strict=True)
         self.cells = {name: list(filterfalse(is_missing, cells)) for name, cells in columns}
         self.preview = tuple(tuple(cell[:80] for cell in row) for row in self.sample[:8])
-        plain = {
-            c for row in self.sample for c in row if len(c) < 80 and not AMBIGUOUS.fullmatch(c)
-        }
-        marks = {found[1] for found in map(_DECIMAL.fullmatch, plain) if found}
+        plain = filterfalse(AMBIGUOUS.fullmatch, set(chain(*self.sample)))
+        marks = {found[1] for c in plain if len(c) < 80 and (found := _DECIMAL.fullmatch(c))}
         self.decimal = marks.pop() if len(marks) == 1 else None
+
+    def refuse(self, bad: Mask, problem: str, option: str | None = None, of: Index = ALL) -> None:
+        """Raise for the first line that is `bad`, which has a flag for each `of` the rows."""
+        if bad.any():
+            raise ReadingError(f"Line {self.frame.index[of][bad].min():,} {problem}", option)
 
     def unit(self, name: str) -> str:
         """A column's time unit, if its type, its name or the tool that wrote it tells."""
@@ -83,10 +88,10 @@ class Table:
         raise ReadingError(f"There is no column {quoted(given)}. {choices}", option, names)
 
     def matching(self, where: Mapping[str, object]) -> Mask:
-        """Whether each row has every value of `where`, which is keyed by the columns' names."""
+        """Whether each row has every value of `where`."""
         keep = np.ones(len(self.frame), dtype=bool)
-        for name, value in where.items():
-            cells = texts(self.frame[name])
+        for given, value in where.items():
+            cells = texts(self.frame[name := self.column(given, "where")])
             distinct, wanted = cells[keep].unique().tolist(), _comparable(str(value))
             if not (same := [cell for cell in distinct if _comparable(cell) == wanted]):
                 raise ReadingError(
@@ -137,6 +142,11 @@ def texts(column: pd.Series) -> pd.Series:
 def matches(cells: pd.Series, pattern: str) -> Mask:
     """Where the pattern is found. Arrow's search takes linear time, whatever the text."""
     return np.asarray(pc.match_substring_regex(pa.array(cells), pattern), dtype=bool)
+
+
+def first_line(cells: pd.Series) -> str:
+    """The first of `cells` and its line, to start a message."""
+    return f"Line {cells.index[0]:,}, {quoted(cells.iloc[0])},"
 
 
 def read_numbers(column: pd.Series, decimal: str | None) -> FloatArray:

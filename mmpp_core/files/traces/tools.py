@@ -118,3 +118,9 @@ ANY_LOG = Tool(
     {"column": "time"},
     note="Each line is an event, at the first time on it, which is when the line was written.",
 )
+OWN_FRAMES: dict[tuple[str, ...], dict[str, str]] = {
+    ("time",): {"kind": "times"},
+    ("time", "service_time"): {"kind": "times", "service_column": "service_time"},
+    ("time", "count"): {"kind": "counts"},
+}
+"""The options that read back each set of columns that `Trace.to_frame` gives."""
