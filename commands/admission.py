@@ -12,7 +12,7 @@ from mmpp_core.formats import duration, rate
 from .link import ChosenLink, LinkOptions, choose_source, link_for
 from .options import option, real, whole
 from .output import facts, table
-from .progress import working
+from .progress import remark, working
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
@@ -75,6 +75,9 @@ def choose_classes(texts: list[str], options: LinkOptions) -> tuple[list[ChosenC
         ChosenClass(*(named[name] if isinstance(name, str) else _on_off(*name, unit)), copies)
         for copies, name in parts
     ]
+    for name, (_, source) in named.items():
+        if unit and not source.unit:
+            remark(f"{name} has no time unit, so it is taken to be in {unit}, as the others are.")
     lead = max((each.source for each in classes), key=lambda source: source.unit)
     chosen = link_for("Classes of sources", lead, options, voice=all(voices))
     data = chosen.link.data and (chosen.link.data_rate, chosen.link.service)

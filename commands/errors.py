@@ -1,6 +1,7 @@
 """Runs a command, and turns each refusal into one message on stderr and an exit code."""
 
 import io
+import re
 import sys
 from typing import NoReturn
 
@@ -34,9 +35,17 @@ def run(command: typer.Typer, *, name: str) -> NoReturn:
         stop = "" if message.endswith((".", "?", ")")) else "."
         _fail(f"{message}{stop} See '{path} --help'.", BAD_INPUT)
     except InputError as error:
-        _fail(str(error), BAD_INPUT)
+        _fail(_as_flag(str(error)), BAD_INPUT)
     except ConvergenceError as error:
         _fail(str(error), NO_CONVERGENCE)
+
+
+def _as_flag(message: str) -> str:
+    """The library's message, with a flag for the argument that it opens with."""
+    name = re.match(r"(states|loads|percentile) is", message)
+    if name and any(word.startswith(f"--{name[1]}") for word in sys.argv):
+        return "--" + re.sub(r"\(([^(),]+), ([^(),]+)\)", r"\1 \2", message)
+    return message
 
 
 def _fail(message: str, code: int) -> NoReturn:

@@ -1,6 +1,5 @@
 """`mmpp-explorer fit`: an MMPP or a MAP from a trace."""
 
-import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple
 
@@ -121,14 +120,11 @@ def fit(
     choices: dict[str, Any] = {"structure": structure, "method": method, "seed": seed}
     queue = judged.arguments(trace)
     with working("Fitting") as progress:
-        try:
-            result: Fit[MAP] = (
-                mc.fit_map(trace, size, seed=seed, progress=progress, **queue)
-                if structure == "map"
-                else mc.fit_mmpp(trace, size, progress=progress, **choices, **queue)
-            )
-        except InputError as error:
-            raise InputError(_as_flag(str(error))) from None
+        result: Fit[MAP] = (
+            mc.fit_map(trace, size, seed=seed, progress=progress, **queue)
+            if structure == "map"
+            else mc.fit_mmpp(trace, size, progress=progress, **choices, **queue)
+        )
     if output is not None:
         mc.write_model(result.process, output)
         if output.suffix.lower() != ".json":
@@ -145,13 +141,6 @@ def fit(
         warn((*answer["warnings"], *["For so regular a trace, use --structure map."] * offer))
         if result.verdict and result.verdict.poor and method != "queue" and not too_regular(trace):
             remark("To fit by the queue, give --method queue.")
-
-
-def _as_flag(message: str) -> str:
-    """The library's message, with a flag for the argument that it opens with."""
-    if message.startswith(("states is", "loads is", "percentile is")):
-        return "--" + re.sub(r"\(([^(),]+), ([^(),]+)\)", r"\1 \2", message)
-    return message
 
 
 def _size(text: str | None, method: Method) -> int | Literal["bic"] | None:

@@ -151,3 +151,9 @@ def test_bad_classes_are_refused(command, flags, words, tmp_path, monkeypatch):
     outcome = command("plan", *flags)
     assert outcome.code == 2
     assert words in outcome.err
+
+
+def test_a_class_that_borrows_its_unit_says_so(command, tmp_path):
+    mc.write_model(mc.on_off(1, 10, 40, 0.05), path := tmp_path / "bare.json")
+    outcome = command("plan", "--class", "5:voice", "--class", f"2:{path}", "--no-region")
+    assert "bare.json has no time unit, so it is taken to be in ms" in outcome.err

@@ -132,7 +132,7 @@ def test_a_superposition_too_large_to_solve_has_simulated_errors(command):
     [
         ("--states 0", "states is 0"),
         ("--tolerance 0", "tolerance is 0"),
-        ("--states 3 --loads 0.5 1", "loads is (0.5, 1.0)"),
+        ("--states 3 --loads 0.5 1", "--loads is 0.5 1.0"),
         ("--loads 0.5 0.9", "Add --states"),
         ("--percentile 0.9", "--percentile is for a tuned model"),
         ("--states 3 --percentile 99.9", "--percentile: A percentile is 99.9"),
