@@ -26,11 +26,14 @@ from mmpp_core.files.models.as_json import model_to_json
 from mmpp_core.files.models.reader import reading_of_file, reading_of_text
 from mmpp_core.files.models.writer import MODEL_FORMATS
 from mmpp_core.files.traces.reading import reading_of
-from mmpp_views.pages.sharing.work import read_link, read_work_file
+from mmpp_views.pages.exercise.files import read_answer_file
+from mmpp_views.pages.exercise.task import at_start
+from mmpp_views.pages.sharing.work import EXERCISE, read_link, read_work_file
 from mmpp_views.workspace.items import keep_item
 from mmpp_views.workspace.state import Workspace
 from tests import mutations
 from tests.deadline import Hang, cpu_cap
+from tests.test_released import RELEASED
 
 ROUNDS = int(os.environ.get("MMPP_FUZZ_ROUNDS", "1"))
 SECONDS, BYTES = 5, 2**30
@@ -125,6 +128,18 @@ def saved_work(rng):
     return lambda: read_work_file(data)
 
 
+def exercise(rng):
+    value = json.loads((RELEASED / "exercise-1.mmpp-exercise.json").read_bytes())
+    text = json.dumps(value | {"workspace": mutations.tree(rng, value["workspace"])})
+    return lambda: at_start(read_work_file(text, [EXERCISE]).workspace)
+
+
+def answer(rng):
+    value = json.loads((RELEASED / "answer-1.mmpp-answer.json").read_bytes())
+    data = json.dumps(mutations.tree(rng, value)).encode()
+    return lambda: read_answer_file(mutations.file(rng, data) if rng.random() < 0.2 else data)
+
+
 def workspace(rng):
     value = mutations.tree(rng, WORK["workspace"])
     return lambda: Workspace.read(value).to_json()
@@ -151,6 +166,7 @@ def memory_cap():
     [
         *((partition, 150), (pasted, 200), (model_file, 150), (model_json, 150)),
         *((trace, 250), (link, 50), (saved_work, 150), (workspace, 100)),
+        *((exercise, 100), (answer, 50)),
     ],
 )
 def test_only_our_own_errors_come_out(parser, count):

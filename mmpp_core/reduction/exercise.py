@@ -5,13 +5,15 @@ depend on which other attempts are marked with it.
 """
 
 import math
+from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property, partial
+from itertools import product
 from typing import Literal, get_args
 
 from mmpp_core.checks import check_choice, positive_number, quoted, whole_number
 from mmpp_core.descriptors import curve_errors, curve_grid, grid_curves
-from mmpp_core.errors import InputError
+from mmpp_core.errors import ConvergenceError, InputError
 from mmpp_core.formats import count
 from mmpp_core.models import MAP, Service, require_arrivals
 from mmpp_core.models.service import require_service
@@ -19,6 +21,7 @@ from mmpp_core.models.station import FULL_LOAD, is_exponential
 from mmpp_core.progress import Progress
 from mmpp_core.queues import QueueSetup
 from mmpp_core.reduction.aggregation import Order, aggregate
+from mmpp_core.reduction.edges import Bands
 from mmpp_core.reduction.guards import reducible
 from mmpp_core.reduction.partition import Partition, StateSet
 from mmpp_core.reduction.suggestion import best_partitions
@@ -30,6 +33,7 @@ LEAST_TARGET = 1e-4
 """Below it, the solvers' own errors could decide a verdict."""
 _SMALL = 24
 """So many states are quick to solve, and each budget up to it is searched."""
+_STEPS = [sign * 2**power for power in range(5) for sign in (-1, 1)]
 _NOISY = (
     "This queue's waits can only be simulated, and the noise could decide a verdict. Use one "
     "server, or exponential service without thresholds, or measure a curve."
@@ -151,8 +155,9 @@ class Exercise:
     def best(self, *, order: Order = "high-first", progress: Progress | None = None) -> Marking:
         """The smallest of `suggest_partition`'s answers that passes, or else the closest.
 
-        That search is local, weighs the curves too, and takes any queue for one server with
-        unlimited room. So a better answer may exist.
+        That search weighs the curves too, and takes any queue for one server with unlimited room.
+        If none passes, the largest has its edges moved to suit this measure. A better answer may
+        still exist.
         """
         service = None
         if (queue := self._queue) and queue.load(self.process) < FULL_LOAD:
@@ -164,8 +169,8 @@ class Exercise:
         for _, partition in search(self.process, budgets, progress=progress):
             tried.append(self.mark(partition, order=order))
             if tried[-1].passes:
-                break
-        return min(tried, key=lambda each: math.inf if each.error is None else abs(each.error))
+                return tried[-1]
+        return min(*tried, self._polished(tried[-1], order), key=self._miss)
 
     @cached_property
     def original_wait(self) -> float | None:
@@ -187,6 +192,24 @@ class Exercise:
             raise InputError(f"The measure {self.measure!r} is of a wait. Give a service time.")
         given = self.service
         return given if isinstance(given, QueueSetup) else QueueSetup(require_service(given))
+
+    def _miss(self, attempt: Marking) -> float:
+        usable = attempt.error is not None and attempt.states <= self.states
+        return abs(attempt.error or 0) if usable else math.inf
+
+    def _polished(self, attempt: Marking, order: Order) -> Marking:
+        """Make the best move of one edge, until the attempt passes or no move gains 1%."""
+        while not attempt.passes and attempt.states <= _SMALL:
+            bands, near = Bands(self.process, attempt.partition), [attempt]
+            for edge, step in product(bands.edges.tolist(), _STEPS):
+                if edge + step in bands.positions(edge):
+                    with suppress(ConvergenceError, InputError):
+                        near.append(self.mark(bands.moved(edge, edge + step), order=order))
+            closest = min(near, key=self._miss)
+            if not (closest.passes or self._miss(closest) < 0.99 * self._miss(attempt)):
+                break
+            attempt = closest
+        return attempt
 
     def _checked(self, partition: str | Partition) -> Partition:
         sets = partition if isinstance(partition, Partition) else Partition.parse(partition)

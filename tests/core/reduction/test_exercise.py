@@ -58,6 +58,13 @@ def test_the_best_answer_is_the_smallest_that_passes_or_else_the_closest():
     assert (best(2).states, best(2).passes) == (2, False)
 
 
+def test_the_best_answer_suits_a_queue_that_the_suggestions_ignore():
+    queue = QueueSetup(VOICE.service, capacity=30)
+    exercise = mc.Exercise(VOICE.source, "mean_wait", 0.01, 4, service=queue)
+    suggested = mc.suggest_partition(VOICE.source, states=4, service=VOICE.service)
+    assert (exercise.mark(suggested).passes, exercise.best().passes) == (False, True)
+
+
 def test_the_worst_set_is_the_one_that_set_errors_blames():
     sets = "0-5:1, 6-11:1, 12-30:1"
     exercise = mc.Exercise(SOURCE, "mean_wait", 0.01, 3, service=SERVICE)
