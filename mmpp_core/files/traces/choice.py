@@ -19,9 +19,10 @@ _FEWEST = 5
 _FEWEST_STEPS = 20
 
 
-def _one_way(steps: FloatArray) -> bool:
+def _one_way(values: FloatArray) -> bool:
     """Whether nearly all the steps go one way."""
-    up, down = int(np.count_nonzero(steps > 0)), int(np.count_nonzero(steps < 0))
+    up = int(np.count_nonzero(values[1:] > values[:-1]))
+    down = int(np.count_nonzero(values[1:] < values[:-1]))
     return max(up, down) > 0 and min(up, down) <= 0.1 * (up + down)
 
 
@@ -53,11 +54,11 @@ def choose(
         kind = "times"
     elif kind is None and column.role in ("gaps", "counts"):
         # A column called arrivals may as well hold their times.
-        rising = _one_way(np.diff(column.values)) and len(column.values) >= _FEWEST
+        rising = _one_way(column.values) and len(column.values) >= _FEWEST
         kind = None if column.role == "counts" and rising and not clock else column.role
     elif kind is None and clock and column.role != "times":
         polled = column.whole and _is_grid(clock, [column], jitter=0.1)
-        if polled and _one_way(np.diff(column.values)) and not _is_grid(clock, [column]):
+        if polled and _one_way(column.values) and not _is_grid(clock, [column]):
             problem = f"The column {quoted(column.name)} rises beside nearly even times."
             remedy = "Give kind='totals' if it is a running total, or else kind='times'."
             raise ReadingError(f"{problem} {remedy}", "kind", ["totals", "times"])
@@ -93,11 +94,12 @@ def _likeliest(
 def kind_of(column: Profile, values: FloatArray) -> str:
     """The kind of a column of bare numbers, from all of them."""
     values = values[~missing] if (missing := np.isnan(values)).any() else values
-    name, steps = quoted(column.name), np.diff(values)
+    name = quoted(column.name)
     if column.role in ("other", "index", "counts"):
         problem = f"By its name, the column {name} may hold something other than arrivals"
-    elif _one_way(steps) and (len(values) >= _FEWEST or column.role == "times"):
-        if min(steps.max(), -steps.min()) <= np.ptp(values) / 2:
+    elif _one_way(values) and (len(values) >= _FEWEST or column.role == "times"):
+        steps = np.diff(values) if (values[1:] < values[:-1]).any() else None
+        if steps is None or min(steps.max(), -steps.min()) <= np.ptp(values) / 2:
             return "times"
         problem = f"The column {name} is nearly in order, but jumps back, as if a clock restarted"
     elif column.role == "times":
@@ -106,7 +108,7 @@ def kind_of(column: Profile, values: FloatArray) -> str:
         problem = f"The column {name} has too few values to tell what they are"
     elif (values % 1 == 0).all():
         problem = f"The column {name} has whole numbers in no order, as gaps and counts both do"
-    elif values.min() > np.ptp(values) or np.abs(steps).mean() < 0.2 * values.std():
+    elif values.min() > np.ptp(values) or np.abs(np.diff(values)).mean() < 0.2 * values.std():
         problem = f"The column {name} could be gaps, or times that are out of order"
     else:
         return "gaps"
@@ -154,7 +156,7 @@ def _clocks(profiles: list[Profile]) -> list[Profile]:
     """The likeliest columns of times."""
     dates = [p for p in profiles if p.is_date and p.role != "other"]
     named = [p for p in profiles if p.role == "times" and not p.is_date]
-    rising = [p for p in profiles if p.role in (None, "times") and _one_way(np.diff(p.values))]
+    rising = [p for p in profiles if p.role in (None, "times") and _one_way(p.values)]
     ordered = [p for p in named if p in rising or not np.diff(p.values).any()]
     # A date beside numeric times is likely the day on which they were taken.
     days = all((p.values % 86_400 == 0).all() for p in dates)

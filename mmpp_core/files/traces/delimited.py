@@ -77,19 +77,18 @@ def split_rows(text: str, mark: str, width: int, lines: Sequence[int]) -> pd.Dat
     top = mark.join(map(str, range(width + 1)))
     for quoting in (csv.QUOTE_MINIMAL, csv.QUOTE_NONE):
         with suppress(pd.errors.ParserError):
-            blocks = pd.read_csv(
+            frame = pd.read_csv(
                 io.BytesIO(f"{top}\n{text}".replace("\0", "\ufffd").encode()),
                 sep=r"\s+" if mark == SPACES else mark,
                 usecols=range(width + 1),
-                dtype=object,
+                dtype=TEXT,
                 na_filter=False,
                 index_col=False,
                 skip_blank_lines=False,
                 skipinitialspace=True,
                 quoting=quoting,
-                chunksize=2_000_000 // width,
             )
-            if len(frame := pd.concat(block.astype(TEXT) for block in blocks)) == len(lines):
+            if len(frame) == len(lines):
                 return frame.set_axis(lines).rename(columns=int)
     raise ReadingError("The rows cannot be told apart. Look for a stray quotation mark.")
 

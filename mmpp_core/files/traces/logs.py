@@ -36,7 +36,7 @@ _CODES = {"Y": r"\d{4}", "f": r"\d+", "z": r"(?:Z|[-+][\d:]+)", "j": r"\d{3}", "
 _CODES |= dict.fromkeys("aAbBpZ", "[A-Za-z]+") | dict.fromkeys("ymdHIMS", r" ?\d\d?")
 _AFTER_TIME = rf'(?:$|[\]|\t")]|[:,]? (?:[^-+A-Z]|[A-Z][^A-Z]|- |{LEVEL}))'
 """What can be neither more digits nor a zone."""
-_MAX_LISTS, _MAX_LAYOUTS, _MAX_PREFIX = 50, 4, 200
+_MAX_LISTS, _MAX_LAYOUTS, _MAX_PREFIX, _TOP = 50, 4, 200, 400_000
 
 
 def lines_of(text: str) -> Iterator[pd.Series]:
@@ -79,7 +79,8 @@ def any_log(text: str, head: list[str], mark: str, options: TraceOptions) -> Tab
     if mark and _is_table(head, stamped.tolist(), stamp, mark, fractions=fractions):
         return None
     line = rf"^(?P<prefix>|.*?[^\d.:]|.*?[^\d]:)(?P<time>{stamp})\]?\s*(?P<message>.*)"
-    asked = options.where or options.service_column or options.column not in (None, "time")
+    asked = options.where is not None or options.service_column
+    asked = asked or options.column not in (None, "time")
     return _by_pattern(text, replace(ANY_LOG, line=line), "" if asked else stamp)
 
 
@@ -107,9 +108,9 @@ def _is_table(head: list[str], stamped: list[str], stamp: str, mark: str, fracti
 
 def _by_pattern(text: str, tool: Tool, stamp: str = "") -> Table:
     """With the pattern of its `stamp`, only the time is read below the first rows."""
-    if re.search("[\x1b\xa0]", text[:100_000]):
+    if re.search("[\x1b\xa0]", text[:_TOP]):
         text = re.sub(r"\x1b\[[\d;]*m", "", text).replace("\xa0", " ")
-    sample = next(lines_of(text[:500_000])).iloc[:SAMPLE].str.extract(tool.line).dropna()
+    sample = next(lines_of(text[:_TOP])).iloc[:SAMPLE].str.extract(tool.line).dropna()
     layouts = Counter(map(_layout, sample["prefix"], sample["time"]) if stamp else ())
     parts, rest = [], []
     for lines in lines_of(text):

@@ -65,7 +65,7 @@ def read(data: Content | pd.DataFrame, options: TraceOptions) -> TraceReading:
 @np.errstate(all="ignore")
 def other_columns(data: bytes, options: TraceOptions) -> pd.DataFrame:
     """The rows of a log that match `where`, without the columns that say when they were."""
-    table = table_of(data, options)
+    table = table_of(data, replace(options, where=options.where or {}))  # So all of a line is read.
     timed = _read(table, _with_tool(table, options)).options["column"]
     profiles = profiles_of(table, [], options.time_format)
     times = {name for each in profiles if each.is_date for name in each.parts}

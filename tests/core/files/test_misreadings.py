@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mmpp_core as mc
+from mmpp_core.files import TraceOptions, log_rows
 from mmpp_core.files.traces import delimited
 from tests.core.files.test_traces import lines, read, refusal
 
@@ -156,6 +157,29 @@ def test_a_late_line_of_a_log_may_be_laid_out_unlike_the_first(line, late):
 def test_a_file_of_several_blocks_loses_no_row(note, monkeypatch):
     monkeypatch.setattr(delimited, "_BLOCK", re.compile(r"(?s:.{1,500}).*\n?"))
     assert_allclose(read("time,note\n" + lines("{}.5," + note, SECONDS)).times, SECONDS + 0.5)
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "api {:%FT%T} INFO got {i}",
+        '{{"time": "{:%FT%T}", "id": {i}}}',
+        '::1 - - [{:%d/%b/%Y:%T} +0000] "GET /{i}" 200 5',
+    ],
+)
+def test_a_log_of_several_blocks_keeps_its_rows_and_their_numbers(line, monkeypatch):
+    monkeypatch.setattr(delimited, "_BLOCK", re.compile(r"(?s:.{1,2000}).*\n?"))
+    stamps = [START + dt.timedelta(seconds=int(s)) for s in SECONDS]
+    text = lines(line, stamps[:100]) + "\n" * 5000 + "restarted\n" + lines(line, stamps[100:])
+    assert_allclose(read(text).gaps, np.diff(SECONDS))
+    late = line.format(START, i=0).replace("10:00:00", "10:61:00")
+    assert "Line 5,302," in str(refusal(text + late))
+
+
+def test_every_row_of_a_log_keeps_its_message():
+    messages = [f"got {i}" + " more" * (i % 3) for i in range(300)]
+    rows = (f"{START + dt.timedelta(seconds=i * i)} {text}" for i, text in enumerate(messages))
+    assert log_rows(lines("{}", rows).encode(), TraceOptions())["message"].tolist() == messages
 
 
 def test_a_counter_polled_with_jitter_is_not_taken_for_times():
