@@ -3,31 +3,42 @@
 from typing import Any
 
 import numpy as np
-from numpy.lib.format import read_array
 
+from mmpp_core.checks import quoted
 from mmpp_core.errors import InputError
 from mmpp_core.files.containers import Kind, archive, mat_variables, parsing
 from mmpp_core.files.models.matrices import is_sparse
+from mmpp_core.limits import MAX_BIRTH_DEATH_STATES
 
 
 def stored_variables(data: bytes, kind: Kind) -> dict[str, Any]:
     """Each is an array, text, a list or a dict. `kind` is "mat" or "npz"."""
     with parsing(f".{kind} file"):
         stored = mat_variables(data) if kind == "mat" else _npz_variables(data)
-        return {name.removesuffix(".npy"): _plain(value) for name, value in stored.items()}
+        return {name: _plain(value) for name, value in stored.items()}
 
 
 def _npz_variables(data: bytes) -> dict[str, Any]:
+    variables = {}
     with archive(data) as files:
-        try:
-            return {n: read_array(files.open(n), allow_pickle=False) for n in files.namelist()}
-        except ValueError as error:
-            if "allow_pickle" not in str(error):
-                raise
-    raise InputError(
-        "The file holds Python objects, which are never loaded. "
-        "Save plain arrays: numpy.savez(path, D0=D0, D1=D1)."
-    )
+        for name in files.namelist():
+            with files.open(name) as file:
+                first = np.lib.format.read_magic(file) == (1, 0)
+                read = "read_array_header_1_0" if first else "read_array_header_2_0"
+                shape, _, dtype = getattr(np.lib.format, read)(file)
+                if dtype.hasobject:
+                    raise InputError(
+                        f"{quoted(name)} holds Python objects, which are never loaded. "
+                        "Save plain arrays: numpy.savez(path, D0=D0, D1=D1)."
+                    )
+                file.seek(0)
+                # What is too large for a model is not loaded. Its shape is enough to refuse it.
+                variables[name.removesuffix(".npy")] = (
+                    np.broadcast_to(0.0, shape)
+                    if max(shape, default=0) > MAX_BIRTH_DEATH_STATES + 1
+                    else np.lib.format.read_array(file, allow_pickle=False)
+                )
+    return variables
 
 
 def _plain(value: Any) -> Any:
