@@ -11,7 +11,7 @@ import numpy as np
 import mmpp_core as mc
 from benchmarks._isolation import Side
 from benchmarks._jobs import Baseline, Job
-from benchmarks.sweep import difference, _model
+from benchmarks.sweep import _model, difference
 from mmpp_core.checks import FloatArray
 
 
