@@ -30,7 +30,7 @@ LESSONS = tuple(
     for each in (modulation, square_wave, excision, aggregation, overload, link, challenge)
 )
 STEPS = {step.name: (lesson, step) for lesson in LESSONS for step in lesson.steps}
-NAMES = list(STEPS)
+NAMES: list[str] = list(STEPS)
 _AGAIN = "Press Start again to bring back this step's own."
 
 
@@ -51,7 +51,7 @@ def destination(workspace: Workspace, wish: str) -> str:
     name = wish if wish in STEPS else current(workspace)[1].name
     if name not in STEPS:  # An exercise stands alone.
         return name
-    here: int = NAMES.index(name) + {"next": 1, "back": -1}.get(wish, 0)
+    here = NAMES.index(name) + {"next": 1, "back": -1}.get(wish, 0)
     return NAMES[min(max(here, 0), len(NAMES) - 1)]
 
 
