@@ -42,7 +42,7 @@ def demo(
     """Write one HTML file in which the sets' edges can be dragged, with no server."""
     from mmpp_views.demo import demo_of
     from mmpp_views.demo.positions import Subject, neatest_row
-    from mmpp_views.demo.results import poor_fit
+    from mmpp_views.workspace.models import poor_fit
     from mmpp_views.workspace.scene import Scene
     from mmpp_views.workspace.state import View
 
@@ -63,6 +63,7 @@ def demo(
     except mc.OverloadError as error:
         raise error.offering(*remedies(scene.queue, error)) from None
     made.write_html(output)
-    warn(each for each in made.warnings if each != poor_fit(subject))  # Reading it said that.
+    said = poor_fit(subject.process)  # as the model was read
+    warn(each for each in made.warnings if each not in said)
     print_written(output)
     print(made.summary)

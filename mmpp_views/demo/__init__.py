@@ -139,7 +139,8 @@ def demo_of(
         grid = grid.thinned()
     partitions = tuple(spot.frame["sets"] for spot in held if spot.frame)
     summary = grid.in_words(len(partitions))
-    return LiveDemo(html, grid.start, partitions, summary, found.warnings)
+    warnings = tuple(filter(None, [*found.cautions, found.doubts]))
+    return LiveDemo(html, grid.start, partitions, summary, warnings)
 
 
 def _plain(text: object, name: str, longest: int) -> str:

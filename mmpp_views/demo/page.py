@@ -15,13 +15,13 @@ from plotly.offline import get_plotlyjs
 
 from mmpp_core.formats import rate
 from mmpp_views.demo.positions import Grid, Subject
-from mmpp_views.demo.results import Results, Spot, poor_fit
+from mmpp_views.demo.results import Results, Spot
 from mmpp_views.figures.comparison import comparison_figure
 from mmpp_views.figures.fractions import fractions_figure
 from mmpp_views.figures.theme import FONT, Look, css_variables
 from mmpp_views.pages.aggregate.cells import LINES
 from mmpp_views.pages.aggregate.frames import as_json, backdrop, shared_parts
-from mmpp_views.report.page import POLICY
+from mmpp_views.report.page import POLICY, paragraph
 from mmpp_views.workspace.state import Json
 
 _HERE = Path(__file__).parent
@@ -59,6 +59,7 @@ def document(
     process = subject.process
     lines = [f"<dt>Mean rate</dt><dd>{escape(rate(process.mean_rate, process.unit))}</dd>"]
     lines += [f'<dt>{name}</dt><dd data-score="{key}"></dd>' for key, name in LINES.items()]
+    cautions = [paragraph(text, style="note warning") for text in found.cautions]
     edges = "the edge" if len(grid.start) == 1 else "an edge"
     steps = f" It moves {grid.step:,} states at a time." if grid.step > 1 else ""
     return f"""<!DOCTYPE html>
@@ -84,7 +85,7 @@ here: download the file, and open it in an up-to-date browser.</p>
 <section class="card scorecard" id="scorecard" tabindex="0" aria-label="Scorecard">
 <p data-score="states"></p>
 <dl class="scores">{"".join(f"<div>{line}</div>" for line in lines)}</dl>
-<p data-score="warnings"></p><p class="note warning">{escape(poor_fit(subject))}</p>
+<p data-score="warnings"></p>{"".join(cautions)}
 <p class="note">{escape(subject.queue.in_words(process))}</p>
 <p class="note sets">Sets: <span id="partition"></span></p></section>
 <section class="card curves" aria-label="Original and aggregated">

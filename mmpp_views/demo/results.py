@@ -1,5 +1,6 @@
 """The library's results at each place of a demo, as the Aggregate page's frames."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 from mmpp_core.errors import ConvergenceError
@@ -11,9 +12,12 @@ from mmpp_views.figures.theme import Role
 from mmpp_views.pages.aggregate.cells import score_cells
 from mmpp_views.pages.aggregate.frames import frame, landmark, with_trial
 from mmpp_views.pages.aggregate.waits import wait_figures
+from mmpp_views.pages.queue.summary import NOISE_NOTE
+from mmpp_views.workspace.models import poor_fit
 from mmpp_views.workspace.state import Json
 
 _SECONDS_A_BATCH = 1.0
+_SIMULATED = f"The waits are simulated, so the landscape leaves them out. {NOISE_NOTE}"
 
 
 class Spot(NamedTuple):
@@ -27,7 +31,10 @@ class Results(NamedTuple):
     spots: dict[Place, Spot]
     panels: list[Panel]
     """At the start."""
-    warnings: tuple[str, ...]
+    cautions: list[str]
+    """Warnings that hold at every place."""
+    doubts: str
+    """Those of the scorecard at the start."""
 
 
 def solve(subject: Subject, grid: Grid, progress: Progress) -> Results:
@@ -55,7 +62,10 @@ def solve(subject: Subject, grid: Grid, progress: Progress) -> Results:
         if trial.failure:
             return Spot(place, landmark(trial), None)
         scores = score_cells(process.n_states, trial, original)
-        return Spot(place, landmark(trial), frame(trial, panels, scores))
+        drawn = frame(trial, panels, scores)
+        if original["simulated"]:  # The landscape cannot show noise, and would find a best in it.
+            trial = replace(trial, mean_wait_error=None, percentile_error=None)
+        return Spot(place, landmark(trial), drawn)
 
     spots = {grid.start: spot(grid.start, first)}
     places = [place for place in grid.places if place != grid.start]
@@ -63,11 +73,6 @@ def solve(subject: Subject, grid: Grid, progress: Progress) -> Results:
     for start in reporting(range(0, len(places), size), progress):
         batch = places[start : start + size]
         spots.update(zip(batch, map(spot, batch, tried(batch)), strict=True))
+    cautions = poor_fit(process) + [_SIMULATED] * original["simulated"]
     doubts = score_cells(process.n_states, first, original)["warnings"][0]
-    return Results(spots, panels, tuple(filter(None, [poor_fit(subject), doubts])))
-
-
-def poor_fit(subject: Subject) -> str:
-    """The warning, if any, that the model brings from its fit to a trace."""
-    verdict = subject.process.verdict
-    return f"This model is a poor fit to its trace. {verdict}" if verdict and verdict.poor else ""
+    return Results(spots, panels, cautions, doubts)

@@ -54,6 +54,12 @@ def modulated(process: mc.MAP | mc.Superposition) -> mc.MMPP:
     return process
 
 
+def poor_fit(process: mc.MAP) -> list[str]:
+    """The warning, if any, that a model brings from its fit to a trace."""
+    verdict = process.verdict
+    return [f"The model is a poor fit to its trace. {verdict}"] if verdict and verdict.poor else []
+
+
 def label(text: str, longest: int) -> str:
     """A user's name or unit, as one line of printable characters."""
     if len(text) > longest:

@@ -140,7 +140,9 @@ def test_a_position_that_fails_is_marked_and_has_no_frame(monkeypatch):
 def test_a_run_that_cannot_be_trusted_is_marked_at_every_position():
     queue = QueueSetup(mc.Deterministic(1.999 / LINES.mean_rate), servers=2, customers=2000)
     demo = mv.live_demo(LINES, "0-9:2, 10-12:1", service=queue)
-    assert "Original" in demo.warnings[0]
+    assert "simulated" in demo.warnings[0] in demo.html
+    assert "Original" in demo.warnings[1]
+    assert {tuple(spot["errors"][1:]) for spot in held(demo)[0]["spots"]} == {(None, None)}
     for frame in held(demo)[1]:
         assert frame["scores"]["mean"][0].endswith("?")
         assert frame["scores"]["warnings"][0]
