@@ -141,13 +141,6 @@ mmpp.exercise = (() => {
     clearTimeout(previewing);
     previewing = setTimeout(preview, PAUSE);
   });
-  addEventListener(
-    "close",
-    ({ target }) =>
-      target === part("dialog") &&
-      document.getElementById(mmpp.ids.share.menu)?.closest("button")?.focus(),
-    true,
-  );
 
   /** @returns {Record<string, {exercise: {title: string}}>} By step, the latest last. */
   function opened() {

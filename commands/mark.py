@@ -37,7 +37,8 @@ def mark(
 ) -> None:
     """Mark the answers to an exercise that was set under Share in the dashboard."""
     from mmpp_core.progress import reporting
-    from mmpp_views.pages.exercise.task import Task, doubts, exercise_of, identity
+    from mmpp_views.pages.exercise.task import Task, exercise_of, identity
+    from mmpp_views.workspace.models import poor_fit
 
     if output:
         if output.suffix.lower() != ".csv":
@@ -49,12 +50,13 @@ def mark(
     with working("Marking") as progress:
         original_wait = exercise_of(scene).original_wait  # If it fails, no answer is to blame.
         rows = [_row(file, scene, asked) for file in reporting(files, progress)]
-    warn(warnings := [*map(_printable, doubts(scene))])
+    warn(warnings := [*map(_printable, poor_fit(scene.original))])
 
     if output:
         import pandas as pd
 
-        write_table(pd.DataFrame(rows, columns=_COLUMNS).astype({"states": "Int64"}), output)
+        marks = pd.DataFrame(rows, columns=_COLUMNS).astype({"states": "Int64"})
+        write_table(marks, output, marked=not str(rows).isascii())
     if as_json:
         about = {"exercise": asked, "title": task.title, "task": task.sentence}
         print_json(about | {"original_wait": original_wait, "answers": rows, "warnings": warnings})

@@ -1,5 +1,6 @@
 """A table of requests written to a file: as JSON Lines if its name says so, and else as CSV."""
 
+import codecs
 import json
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -15,8 +16,8 @@ _SIGNED = r"[-+][\d.,]+(?:[eE][-+]?\d+)?"
 _FORMULA = r"[-=+@\t\r].+"
 
 
-def write_table(frame: "DataFrame", out: Path) -> None:
-    """Every number keeps all its digits."""
+def write_table(frame: "DataFrame", out: Path, *, marked: bool = False) -> None:
+    """Every number keeps all its digits. Excel misreads accents unless the file is `marked`."""
     from mmpp_core.files import open_file
 
     as_lines = out.suffix.lower() in (".jsonl", ".ndjson", ".json")
@@ -24,6 +25,7 @@ def write_table(frame: "DataFrame", out: Path) -> None:
         remark(f"{out.name} is written as CSV, whatever its ending.")
     frame = frame.apply(_typed) if as_lines else _inert(frame)
     with working("Writing") as progress, open_file(out, "wb") as file:
+        file.write(codecs.BOM_UTF8 * marked)
         for start in range(0, len(frame), _ROWS_AT_ONCE):
             part = frame.iloc[start : start + _ROWS_AT_ONCE]
             if as_lines:

@@ -5,11 +5,14 @@ depend on which other attempts are marked with it.
 """
 
 import math
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property, partial
 from itertools import product
 from typing import Literal, get_args
+
+import numpy as np
 
 from mmpp_core.checks import check_choice, positive_number, quoted, whole_number
 from mmpp_core.descriptors import curve_errors, curve_grid, grid_curves
@@ -34,6 +37,7 @@ LEAST_TARGET = 1e-4
 _SMALL = 24
 """So many states are quick to solve, and each budget up to it is searched."""
 _STEPS = [sign * 2**power for power in range(5) for sign in (-1, 1)]
+_CUTS = 40
 _NOISY = (
     "This queue's waits can only be simulated, and the noise could decide a verdict. Use one "
     "server, or exponential service without thresholds, or measure a curve."
@@ -156,8 +160,8 @@ class Exercise:
         """The smallest of `suggest_partition`'s answers that passes, or else the closest.
 
         That search weighs the curves too, and takes any queue for one server with unlimited room.
-        If none passes, the largest has its edges moved to suit this measure. A better answer may
-        still exist.
+        If none passes, the largest has its edges moved to suit this measure, and so have the best
+        cuts into two sets. A better answer may still exist.
         """
         service = None
         if (queue := self._queue) and queue.load(self.process) < FULL_LOAD:
@@ -170,7 +174,8 @@ class Exercise:
             tried.append(self.mark(partition, order=order))
             if tried[-1].passes:
                 return tried[-1]
-        return min(*tried, self._polished(tried[-1], order), key=self._miss)
+        starts = tried[-1], *self._cuts_in_two(order)
+        return min(*tried, *(self._polished(each, order) for each in starts), key=self._miss)
 
     @cached_property
     def original_wait(self) -> float | None:
@@ -196,6 +201,17 @@ class Exercise:
     def _miss(self, attempt: Marking) -> float:
         usable = attempt.error is not None and attempt.states <= self.states
         return abs(attempt.error or 0) if usable else math.inf
+
+    def _cuts_in_two(self, order: Order) -> Iterator[Marking]:
+        """The best two sets of each pair of sizes. Cuts are spread by pi^(1/3), into the tails."""
+        n, reach = self.process.n_states, np.cbrt(self.process.stationary).cumsum()
+        cuts = np.unique(np.searchsorted(reach, np.linspace(0, reach[-1], _CUTS)).clip(1, n - 1))
+        for low, high in ((1, 2), (2, 1), (2, 2)):
+            tried = []
+            for cut in cuts if low + high <= self.states else ():
+                with suppress(ConvergenceError, InputError):
+                    tried.append(self.mark(f"0-{cut - 1}:{low}, {cut}-{n - 1}:{high}", order=order))
+            yield from sorted(tried, key=self._miss)[:1]
 
     def _polished(self, attempt: Marking, order: Order) -> Marking:
         """Make the best move of one edge, until the attempt passes or no move gains 1%."""

@@ -86,6 +86,7 @@ def test_names_stay_text_in_the_terminal_and_the_csv(command):
         outcome = command("mark", EXERCISE, ".", "--output", "marks.csv")
         assert outcome.out == "Wrote marks.csv\n6 pass, 0 fail, 0 unmarked\n"
     rows = [*csv.DictReader(Path("marks.csv").read_text("utf-8").splitlines())]
+    assert next(iter(rows[0])) == "\ufefffile"  # So that Excel reads the accent.
     assert [row["name"] for row in rows[:5]] == ["'=1+1", "'+E1", "'-1+2", "'@a", "'=b"]
     assert (rows[0]["states"], rows[0]["sets"]) == ("4", ANSWER)
 

@@ -144,12 +144,6 @@ def setting(scene: Scene) -> str:
     return f"{words} Queue: {scene.queue.in_words(scene.original)}."
 
 
-def doubts(scene: Scene) -> list[str]:
-    """The solvers have no warnings, since no wait is simulated. The model may bring one."""
-    verdict = scene.original.verdict
-    return [f"The model is a poor fit to its trace. {verdict}"] if verdict and verdict.poor else []
-
-
 def identity(workspace: Workspace) -> str:
     """A hash of what the exercise asks. Its words and its start can change under an answer."""
     task = Task.of(workspace)

@@ -10,7 +10,8 @@ from typing import Any
 from dash import dcc, html
 
 from mmpp_views.components.tables import notes
-from mmpp_views.pages.exercise.task import Task, doubts, setting
+from mmpp_views.pages.exercise.task import Task, setting
+from mmpp_views.workspace.models import poor_fit
 from mmpp_views.workspace.scene import Scene
 
 # As in Pandoc, a formula's dollars hug it and no digit follows, so that $5 and $10 are money.
@@ -79,5 +80,5 @@ def statement(scene: Scene) -> list[Any]:
         authored(task.text),
         html.Div(html.P(task.sentence), className="task"),
         *notes(setting(scene)),
-        *notes(*doubts(scene), warning=True),
+        *notes(*poor_fit(scene.original), warning=True),
     ]

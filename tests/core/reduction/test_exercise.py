@@ -55,6 +55,7 @@ def test_the_best_answer_is_the_smallest_that_passes_or_else_the_closest():
         return mc.Exercise(VOICE.source, "mean_wait", 0.005, states, service=VOICE.service).best()
 
     assert (str(best(8).partition), best(8).passes) == ("0-76:2, 77-134:2", True)
+    assert (best(3).states, best(3).passes) == (3, True)  # No suggestion of three passes.
     assert (best(2).states, best(2).passes) == (2, False)
 
 
