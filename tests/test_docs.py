@@ -3,6 +3,7 @@
 import doctest
 import re
 import shlex
+import shutil
 from pathlib import Path
 from urllib.parse import unquote
 
@@ -92,6 +93,7 @@ def in_an_empty_folder(tmp_path, monkeypatch):
 
 @each_page
 def test_the_examples_run_and_print_what_is_shown(page):
+    shutil.copytree(ROOT / "examples" / "class", "examples/class")
     assert failed_python_examples(page) == 0
     assert failed_commands(page) == []
 
