@@ -15,6 +15,7 @@ from .options import option
 from .output import AsJson, check_output, print_blocks, print_json, print_written, table
 from .progress import warn, working
 from .rows import write_table
+from .work import head_of
 
 if TYPE_CHECKING:
     from mmpp_views.workspace.scene import Scene
@@ -56,7 +57,7 @@ def mark(
         import pandas as pd
 
         marks = pd.DataFrame(rows, columns=_COLUMNS).astype({"states": "Int64"})
-        write_table(marks, output, marked=not str(rows).isascii())
+        write_table(marks, output, excel=True)
     if as_json:
         about = {"exercise": asked, "title": task.title, "task": task.sentence}
         print_json(about | {"original_wait": original_wait, "answers": rows, "warnings": warnings})
@@ -79,18 +80,10 @@ def _opened(name: str) -> "Scene":
         work = read_link(name, [EXERCISE])
     else:
         try:
-            work = read_work_file(_head(name, EXERCISE.most_bytes), [EXERCISE])
+            work = read_work_file(head_of(name, EXERCISE.most_bytes + 1), [EXERCISE])
         except mc.InputError as error:
             raise mc.InputError(f"EXERCISE, which comes first, was not opened. {error}") from None
     return Scene(at_start(work.workspace))
-
-
-def _head(path: str | Path, most: int) -> bytes:
-    """Enough of a file to tell whether it is past the limit."""
-    from mmpp_core.files import open_file
-
-    with open_file(path, "rb") as file:
-        return file.read(most + 1)
 
 
 def _files(paths: list[Path], skipped: set[str]) -> Iterator[Path]:
@@ -116,7 +109,7 @@ def _row(file: Path, scene: "Scene", asked: str) -> dict[str, Any]:
     try:
         if isdir(file):  # noqa: PTH112
             return row | {"reason": "The folder is empty."}
-        answer = read_answer_file(_head(file, ANSWER.most_bytes))
+        answer = read_answer_file(head_of(file, ANSWER.most_bytes + 1))
         row["name"] = answer.name
         if answer.exercise != asked:
             return row | {"reason": "It answers another exercise, or one with another target."}

@@ -1,9 +1,10 @@
 """A table of requests written to a file: as JSON Lines if its name says so, and else as CSV."""
 
-import codecs
 import json
 from pathlib import Path
 from typing import TYPE_CHECKING
+
+from mmpp_core.formats import for_excel
 
 from .progress import remark, working
 
@@ -16,8 +17,8 @@ _SIGNED = r"[-+][\d.,]+(?:[eE][-+]?\d+)?"
 _FORMULA = r"[-=+@\t\r].+"
 
 
-def write_table(frame: "DataFrame", out: Path, *, marked: bool = False) -> None:
-    """Every number keeps all its digits. Excel misreads accents unless the file is `marked`."""
+def write_table(frame: "DataFrame", out: Path, *, excel: bool = False) -> None:
+    """Every number keeps all its digits. A CSV file for `excel` marks its encoding."""
     from mmpp_core.files import open_file
 
     as_lines = out.suffix.lower() in (".jsonl", ".ndjson", ".json")
@@ -25,7 +26,6 @@ def write_table(frame: "DataFrame", out: Path, *, marked: bool = False) -> None:
         remark(f"{out.name} is written as CSV, whatever its ending.")
     frame = frame.apply(_typed) if as_lines else _inert(frame)
     with working("Writing") as progress, open_file(out, "wb") as file:
-        file.write(codecs.BOM_UTF8 * marked)
         for start in range(0, len(frame), _ROWS_AT_ONCE):
             part = frame.iloc[start : start + _ROWS_AT_ONCE]
             if as_lines:
@@ -33,6 +33,7 @@ def write_table(frame: "DataFrame", out: Path, *, marked: bool = False) -> None:
                 text = "".join(f"{json.dumps(row, default=str)}\n" for row in rows)
             else:
                 text = part.to_csv(index=False, header=not start, lineterminator="\n")
+                text = for_excel(text) if excel and not start else text
             file.write(text.encode(errors="replace"))
             progress(start / len(frame))
 

@@ -74,18 +74,24 @@ def load_work(
 
 def _saved_work(name: str) -> "Workspace | None":
     """None unless `name` is a file of saved work, whose format stands at its head."""
+    from mmpp_core.files import decoded
     from mmpp_views.pages.sharing.work import FORMAT, MAX_WORK_FILE_BYTES, read_work_file
 
     if name in mc.example_names() or not isfile(name):  # noqa: PTH113 (a name may be too long)
         return None
     try:
-        with Path(name).open("rb") as file:
-            head = file.read(2**20)
-            if f'"{FORMAT}"' not in head.replace(b"\0", b"").decode(errors="replace"):
-                return None
-            return read_work_file(head + file.read(MAX_WORK_FILE_BYTES)).workspace
-    except OSError:
-        return None  # The reader of models says what is wrong with the file.
+        if f'"{FORMAT}"' not in decoded(head_of(name, 2**20)).text:
+            return None
+    except mc.InputError:
+        return None  # The reader of models takes the file, or says what is wrong with it.
+    return read_work_file(head_of(name, MAX_WORK_FILE_BYTES + 1)).workspace
+
+
+def head_of(path: str | Path, size: int) -> bytes:
+    from mmpp_core.files import open_file
+
+    with open_file(path, "rb") as file:
+        return file.read(size)
 
 
 def _described_model(model: "Example") -> "Json":

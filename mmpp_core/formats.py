@@ -125,3 +125,12 @@ def count_text(count: int) -> str:
     ('2,601', 'more than 10^18')
     """
     return f"{count:,}" if count < 10**18 else "more than 10^18"
+
+
+def for_excel(csv: str) -> str:
+    r"""With a byte order mark if it is not ASCII, as Excel would misread it otherwise.
+
+    >>> for_excel("wait (s)"), for_excel("wait (µs)")
+    ('wait (s)', '\ufeffwait (µs)')
+    """
+    return csv if csv.isascii() else f"\ufeff{csv}"

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from mmpp_core.formats import for_excel
 from mmpp_views.figures.base import Figure
 from mmpp_views.figures.comparison import comparison_figure
 from mmpp_views.figures.overlay import KEYED_MARGIN, overlay_figure
@@ -41,13 +42,13 @@ class Plot:
         return cls(name, overlay_figure(panel, look, key=key), _columns(panel), (720, 480), not key)
 
     def csv(self) -> str:
-        """Every digit of every number. The BOM lets spreadsheets read units such as µs."""
+        """Every digit of every number."""
         text = io.StringIO()
         writer = csv.writer(text)
         writer.writerow(heading for heading, _ in self.columns)
         rows = zip_longest(*(values for _, values in self.columns))
         writer.writerows([_cell(value) for value in row] for row in rows)
-        return ("" if text.getvalue().isascii() else "\ufeff") + text.getvalue()
+        return for_excel(text.getvalue())
 
     def for_print(self) -> Figure:
         width, height = self.size

@@ -42,7 +42,9 @@ def test_a_model_file_takes_sets_and_the_queues_options():
     assert "Erlang-3, 0.1 µs, capacity 6, 1 threshold, load 1." in html
 
 
-def test_saved_work_brings_its_own():
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_saved_work_brings_its_own(encoding):
+    Path("work.json").write_text(Path("work.json").read_text(encoding="utf-8"), encoding=encoding)
     html = written("work.json")
     assert "<h1>Saved lines</h1>" in html
     assert "load 0.5." in html

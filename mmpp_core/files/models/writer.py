@@ -17,6 +17,7 @@ from mmpp_core.files.containers import open_file
 from mmpp_core.files.mat_elements import unit_element
 from mmpp_core.files.models.as_json import VERSION, model_to_json
 from mmpp_core.files.models.code import latex_text, matlab_text, python_text
+from mmpp_core.formats import for_excel
 from mmpp_core.limits import MAX_GENERAL_STATES
 from mmpp_core.models import MAP, MMPP, BirthDeathMMPP, Stream, Superposition, narrowest
 
@@ -116,8 +117,7 @@ def _rows(process: MAP) -> Iterator[list[Any]]:
 def _csv(process: MAP) -> bytes:
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(_rows(process))
-    # Without a byte order mark, Excel misreads what is not ASCII.
-    return text.getvalue().encode("utf-8" if process.unit.isascii() else "utf-8-sig", "replace")
+    return for_excel(text.getvalue()).encode(errors="replace")
 
 
 def _xlsx(process: MAP) -> bytes:

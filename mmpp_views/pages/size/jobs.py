@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 import mmpp_core as mc
-from mmpp_core.formats import number, rate, with_unit
+from mmpp_core.formats import for_excel, number, rate, with_unit
 from mmpp_core.planning import Sizing, WaitTarget
 from mmpp_views.figures.base import points
 from mmpp_views.figures.wording import on_page
@@ -140,7 +140,7 @@ def write_waits(scene: Scene, report: Report) -> Json:
     headings = {name: with_unit(label, waits.attrs["unit"]) for name, label in labels.items()}
     headings["missed"] = "Missed the target" if "wait" in waits else "Rejected"
     text = waits.rename(columns=headings).to_csv(index=False)
-    return file_result("each-request.csv", ("" if text.isascii() else "\ufeff") + text)
+    return file_result("each-request.csv", for_excel(text))
 
 
 SIZE = Job("size-answer", size, PATHS, quick=lambda _: False)
