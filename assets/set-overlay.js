@@ -80,7 +80,7 @@ mmpp.SetOverlay = class {
         const short = states.includes("+") ? size : states;
         const figure = share?.text.split(" ")[0];
         const blamed = figure ? [`${states} · ${size} · ${share.text}`, `${short} · ${share.text}`, `${short} · ${figure}`, figure] : [];
-        const texts = [...blamed, `${states} · ${size}`, short];
+        const texts = [...blamed, `${states} · ${size}`, short === states ? `${states}:${band.set.size}` : short, short];
         label.style.setProperty("--share", `${100 * (share?.share ?? 0)}%`);
         label.dataset.grade = share?.grade ?? "";
         const words = texts.find((text) => letter * text.length + 6 <= room) ?? "";

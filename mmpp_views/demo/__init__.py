@@ -55,7 +55,7 @@ class LiveDemo:
     def _repr_html_(self) -> str:
         """In a frame, so that the notebook's styles and scripts stay apart from the demo's."""
         return (
-            '<iframe title="Live demo" sandbox="allow-scripts" width="100%" height="780" '
+            '<iframe title="Live demo" sandbox="allow-scripts" width="100%" height="900" '
             f'style="border:0" srcdoc="{escape(self.html)}"></iframe>'
         )
 

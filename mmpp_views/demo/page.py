@@ -70,7 +70,8 @@ def document(
 <style>{css_variables()}body{{font-family:{FONT}}}
 {_joined(_STYLES, "demo.css")}</style></head>
 <body><main class="demo">
-<header><div><h1>{escape(title)}</h1><p class="caption">{escape(caption)}</p></div>
+<header><div class="words" tabindex="0"><h1>{escape(title)}</h1>
+<p class="caption">{escape(caption)}</p></div>
 <div class="row tools"><button type="button" id="reset">Start again</button>
 <button type="button" id="large" aria-pressed="false">Large type</button>
 <button type="button" id="dark" aria-pressed="false">Dark</button></div></header>

@@ -16,7 +16,8 @@ from tests.browser.driver import Dashboard
 
 LINES = mc.on_off(30, 581.8, 708.8, 1 / 20.53, unit="</script>ms")
 SERVICE = mc.Deterministic(0.95 / LINES.mean_rate)
-TITLE, CAPTION = "</title><img src=x onerror=alert(1)>", "</p><script>alert(1)</script> & <!--"
+TITLE = "</title><img src=x onerror=alert(1)>"
+CAPTION = "</p><script>alert(1)</script> & <!--" * 30
 
 
 def sets(left, right):
@@ -91,6 +92,8 @@ def test_a_demo_follows_the_mouse_and_the_keys_with_the_librarys_figures(browser
         assert page.evaluate("document.documentElement.scrollHeight") == 768
         page.get_by_role("button", name="Start again").click()
         opened.expect_sets(sets(7, 21))
+        page.set_viewport_size({"width": 1024, "height": 768})
+        expect(page.locator(".set-label").first).to_have_text("0–6:1")
         page.get_by_role("button", name="Dark").click()
         expect(page.locator("body")).to_have_css("background-color", "rgb(20, 23, 28)")
         assert Axe().run(page).response["violations"] == []
