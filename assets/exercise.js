@@ -11,6 +11,7 @@ mmpp.exercise = (() => {
   /** @type {{of: string, running?: boolean, value?: Best, error?: string} | null} */
   let search = null;
   let previewing = 0;
+  let revising = ""; // The step of the exercise that the fields were filled from.
 
   /** @param {string} name */
   const part = (name) =>
@@ -70,10 +71,27 @@ mmpp.exercise = (() => {
     return reply.error ? null : reply;
   }
 
+  /** Fills the fields from the exercise that is open, unless they are already a draft of it. */
+  async function revise() {
+    const work = mmpp.workspace.committed;
+    const step = work.exercise?.measure ? work.view.learn.step : "";
+    const { draft } = step && step !== revising ? await mmpp.sharing.ask({ revise: work }) : {};
+    revising = step;
+    if (!draft) return;
+    const { measure, ...fields } = draft;
+    mmpp.store.write("sessionStorage", MEASURE, measure);
+    for (const [name, value] of Object.entries(fields)) {
+      const props = name === "from_here" ? { checked: value } : { value };
+      mmpp.set(mmpp.ids.exercise[name], props);
+      Object.assign(part(name), props); // Dash draws it later than the preview reads it.
+    }
+  }
+
   /** @type {Record<string, () => unknown>} */
   const actions = {
-    open() {
+    async open() {
       mmpp.workspace.settle();
+      await revise();
       part("measure").value = mmpp.store.read("sessionStorage", MEASURE) ?? part("measure").value;
       show();
       preview();
@@ -116,15 +134,21 @@ mmpp.exercise = (() => {
       part("words").textContent = `Saved as ${reply.name}. Keep it, to mark the answers with.`;
     },
     async handIn() {
-      const { learn, aggregate } = mmpp.ids;
+      const [{ learn, aggregate, shell }, answer] = [mmpp.ids, mmpp.workspace.committed];
       const field = /** @type {HTMLInputElement} */ (document.getElementById(learn.name));
       const refused = document.querySelector(`#${aggregate.sets_field}[aria-invalid="true"]`);
-      const { error, text, name } = refused
-        ? { error: "The sets that you typed were refused. Mend them first.", text: "", name: "" }
-        : await mmpp.sharing.ask({ answer: mmpp.workspace.committed, name: field.value });
+      const { error, text, name, fault } = refused
+        ? { error: "The sets that you typed were refused. Mend them first." }
+        : await mmpp.sharing.ask({ answer, name: field.value });
       if (error) return mmpp.notify(`Your answer was not saved. ${error}`);
       mmpp.sharing.download(text, name, "application/json");
-      mmpp.sharing.say(`Your answer is saved as ${name}.`);
+      mmpp.sharing.say(fault ? "" : `Your answer passes, and is saved as ${name}.`);
+      if (!fault) return mmpp.set(shell.notice, { hide: true });
+      const best = mmpp.learn.record().best[answer.view.learn.step];
+      const remedy = best
+        ? ` Your best sets, ${best.sets}, passed: close this, press Restore, and save again.`
+        : "";
+      mmpp.notify(`Your answer is saved as ${name}, but it does not pass. ${fault}${remedy}`);
     },
   };
 

@@ -7,7 +7,7 @@ from dash import Dash, Input, Output
 from mmpp_views.components.tables import notes
 from mmpp_views.pages.exercise.draft import drafted
 from mmpp_views.pages.exercise.ids import Setter
-from mmpp_views.pages.exercise.text import statement, unknown_commands
+from mmpp_views.pages.exercise.text import cautions, statement
 from mmpp_views.server.transport import REFUSALS, explain
 from mmpp_views.workspace.scene import Scene
 from mmpp_views.workspace.state import Json
@@ -24,6 +24,4 @@ def preview(request: Json) -> list[Any]:
         start = drafted(Scene.read(request))
     except REFUSALS as error:
         return notes(explain(error), warning=True)
-    unknown = ", ".join(unknown_commands(start.workspace.exercise["text"]))
-    caution = unknown and f"A formula is shown as typed, since exercises do not offer {unknown}."
-    return [*statement(start), *notes(caution, warning=True)]
+    return [*notes(*cautions(start.workspace.exercise["text"]), warning=True), *statement(start)]

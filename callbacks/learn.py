@@ -9,7 +9,7 @@ from mmpp_views.figures.base import Figure, message_figure
 from mmpp_views.pages.aggregate.scorecard import scores
 from mmpp_views.pages.exercise.task import at_start
 from mmpp_views.pages.exercise.text import statement
-from mmpp_views.pages.learn import content, course
+from mmpp_views.pages.learn import content, course, exercise
 from mmpp_views.pages.learn.ids import Learn
 from mmpp_views.pages.learn.stages import stage
 from mmpp_views.pages.learn.steps import Display
@@ -69,6 +69,13 @@ def register(app: Dash) -> None:
         Output(Learn.cut_reply, "data"),
         follow_sweeps(app, Learn.cut_request, Learn.cut_reply, cut, cut_reply, **parts),
     )(show_cut)
+    attempt = ("exercise", "model", "queue", "sets", "order")
+    on(
+        app,
+        Output(Learn.target, "children"),
+        Output(Learn.target_reply, "data"),
+        follow(app, Learn.target_request, Learn.target_reply, attempt),
+    )(show_target)
 
     in_browser(
         app,
@@ -104,8 +111,8 @@ def go(request: Json) -> None:
     if name in course.STEPS:
         edit(course.opening(name, attempt).to_json())
     else:
-        exercise = Workspace.read(opened[name]) if wish in opened else workspace
-        edit(course.resumed(at_start(exercise), attempt).to_json())
+        chosen = Workspace.read(opened[name]) if wish in opened else workspace
+        edit(course.resumed(at_start(chosen), attempt).to_json())
     set_props(Learn.feedback, {"children": None})
 
 
@@ -124,8 +131,10 @@ def show_step(request: Json, shown: str) -> tuple[list[Any], Any, Any]:
     for button, end in ((Learn.back, course.NAMES[0]), (Learn.next, course.NAMES[-1])):
         set_props(button, {"disabled": step.name == end, "display": "none" if own else "block"})
     text = statement(scene) if own else content.step_text(lesson, step)
-    wanted = f"learn with-{lesson.stage}"
-    return (text, no_update, no_update) if wanted == shown else (text, stage(lesson.stage), wanted)
+    with_target = exercise.has_own_percentile(scene.workspace)
+    if (wanted := f"learn with-{lesson.stage}" + " with-target" * with_target) == shown:
+        return text, no_update, no_update
+    return text, stage(lesson.stage, with_target=with_target), wanted
 
 
 def show_progress(request: Json | None, progress: Json | None) -> tuple[list[Any], list[Any]]:
@@ -165,6 +174,14 @@ def show_plots(request: Json) -> tuple[str, Figure, str, Figure, bool]:
 def show_cut(request: Json) -> tuple[Figure, bool]:
     scene = Scene.read(request)
     return cut_backdrop(scene, _display(scene, "excision", 1)), True
+
+
+def show_target(request: Json) -> tuple[Any, bool]:
+    try:
+        return scores([exercise.percentile_score(Scene.read(request))]), True
+    except Exception as error:  # noqa: BLE001 - Without a reply, no next request would go.
+        request_missing(error)  # Check gives any other reason.
+        return None, True
 
 
 def check(submitted: Json) -> tuple[Any, Json | None]:

@@ -4,8 +4,8 @@ from dash import Dash, Input, State, set_props
 from flask import request
 from werkzeug.exceptions import BadRequest
 
-from mmpp_views.pages.exercise.draft import unanswered
-from mmpp_views.pages.exercise.files import answer_file, published
+from mmpp_views.pages.exercise.draft import draft_of, unanswered
+from mmpp_views.pages.exercise.files import answer_fault, answer_file, published
 from mmpp_views.pages.exercise.task import at_start
 from mmpp_views.pages.model.ids import DOWNLOAD_TAB, Own
 from mmpp_views.pages.sharing import work as sharing
@@ -37,8 +37,11 @@ def share() -> Json:
                 return _opened(sharing.read_link(link, _KINDS), str(rest.get("into")))
             case {"exercise": value}:
                 return published(unanswered(Scene.read(value)).workspace)
+            case {"revise": value}:
+                return {"draft": draft_of(Scene.read(value))}
             case {"answer": value, "name": str(name)}:
-                return answer_file(Workspace.read(value), name)
+                scene = Scene.read(value)
+                return answer_file(scene.workspace, name) | {"fault": answer_fault(scene)}
             case {"link": value}:
                 return _link(Workspace.read(value))
             case {"save": value}:

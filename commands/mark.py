@@ -1,10 +1,11 @@
 """`mmpp-explorer mark`: students' answers to an exercise, each computed afresh."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from os.path import isdir, isfile, realpath
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
+from unicodedata import normalize
 
 import typer
 
@@ -51,13 +52,13 @@ def mark(
     with working("Marking") as progress:
         original_wait = exercise_of(scene).original_wait  # If it fails, no answer is to blame.
         rows = [_row(file, scene, asked) for file in reporting(files, progress)]
-    warn(warnings := [*map(_printable, poor_fit(scene.original))])
+    warn(warnings := [*map(_printable, poor_fit(scene.original)), *_namesakes(rows)])
 
     if output:
         import pandas as pd
 
         marks = pd.DataFrame(rows, columns=_COLUMNS).astype({"states": "Int64"})
-        write_table(marks, output, excel=True)
+        write_table(marks, output, excel=True, verbatim="--json")
     if as_json:
         about = {"exercise": asked, "title": task.title, "task": task.sentence}
         print_json(about | {"original_wait": original_wait, "answers": rows, "warnings": warnings})
@@ -123,6 +124,18 @@ def _row(file: Path, scene: "Scene", asked: str) -> dict[str, Any]:
         "sets": str(found.partition),
         "order": answer.order,
     }
+
+
+def _namesakes(rows: list[dict[str, Any]]) -> Iterator[str]:
+    """A warning for each name that is on several marked answers, in capitals or not."""
+    by_name = defaultdict(list)
+    for row in rows:
+        if row["name"] and row["verdict"] != "unmarked":
+            by_name[normalize("NFKC", row["name"]).casefold()].append(row)
+    for same in by_name.values():
+        if len(same) > 1:
+            name, files = same[0]["name"], ", ".join(row["file"] for row in same)
+            yield f"{len(same):,} answers bear the name “{name}”: {files}. Check which count."
 
 
 def _printable(text: str) -> str:

@@ -17,14 +17,19 @@ _SIGNED = r"[-+][\d.,]+(?:[eE][-+]?\d+)?"
 _FORMULA = r"[-=+@\t\r].+"
 
 
-def write_table(frame: "DataFrame", out: Path, *, excel: bool = False) -> None:
-    """Every number keeps all its digits. A CSV file for `excel` marks its encoding."""
+def write_table(
+    frame: "DataFrame", out: Path, *, excel: bool = False, verbatim: str = "A .jsonl file"
+) -> None:
+    """Every number keeps all its digits. A CSV file for `excel` marks its encoding.
+
+    `verbatim` names the command's way to get text as it is.
+    """
     from mmpp_core.files import open_file
 
     as_lines = out.suffix.lower() in (".jsonl", ".ndjson", ".json")
     if not as_lines and out.suffix.lower() not in ("", ".csv", ".txt"):
         remark(f"{out.name} is written as CSV, whatever its ending.")
-    frame = frame.apply(_typed) if as_lines else _inert(frame)
+    frame = frame.apply(_typed) if as_lines else _inert(frame, verbatim)
     with working("Writing") as progress, open_file(out, "wb") as file:
         for start in range(0, len(frame), _ROWS_AT_ONCE):
             part = frame.iloc[start : start + _ROWS_AT_ONCE]
@@ -48,7 +53,7 @@ def _typed(column: "Series") -> "Series":
     return pd.to_numeric(cells) if cells.str.fullmatch(_NUMBER).all() else column
 
 
-def _inert(frame: "DataFrame") -> "DataFrame":
+def _inert(frame: "DataFrame", verbatim: str) -> "DataFrame":
     """With an apostrophe before any text that a spreadsheet would run as a formula."""
     import pandas as pd
 
@@ -58,7 +63,7 @@ def _inert(frame: "DataFrame") -> "DataFrame":
         cells = column.astype("string")
         risky = (cells.str.match(_FORMULA) & ~cells.str.fullmatch(_SIGNED)).fillna(False)
         if risky.any():
-            remark("Text that a spreadsheet would run got a ' before it. A .jsonl file keeps it.")
+            remark(f"Text that a spreadsheet would run got a ' before it. {verbatim} keeps it.")
         return cells.mask(risky, "'" + cells)
 
     return frame.apply(quoted).set_axis(quoted(pd.Series(frame.columns)), axis=1)

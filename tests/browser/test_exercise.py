@@ -5,8 +5,10 @@ from pathlib import Path
 
 from playwright.sync_api import expect
 
+from mmpp_views.components.ids import Shell
 from mmpp_views.pages.exercise.ids import Setter
 from mmpp_views.pages.learn.ids import Learn
+from mmpp_views.pages.sharing.ids import Share
 from mmpp_views.workspace.caching import clear_caches
 from mmpp_views.workspace.items import forget_items
 from tests.browser.driver import Dashboard
@@ -21,9 +23,10 @@ TEXT = (
 )
 
 
-def saved(page, button):
+def saved(page, button, name):
     with page.expect_download() as download:
         button.click()
+    assert download.value.suggested_filename == name
     return Path(download.value.path())
 
 
@@ -59,7 +62,7 @@ def test_an_exercise_is_set_answered_and_marked(dashboard, page):
     button("Copy link").click()
     expect(find(Setter.words)).to_contain_text("Keep it")
     link = find(Setter.link).input_value()
-    exercise = saved(page, button("Save to a file"))
+    exercise = saved(page, button("Save to a file"), "i-week-3-i.mmpp-exercise.json")
     dashboard.type_in(Setter.states, "3", then="Tab")
     expect(find(Setter.result)).to_be_empty()
     expect(find(Setter.link)).to_be_hidden()
@@ -75,11 +78,29 @@ def test_an_exercise_is_set_answered_and_marked(dashboard, page):
     student.drag(70.5, 76.5)
     student.expect_sets("0-76:2, 77-134:2")
     check(student, "Right.")
-    student.type_in(Learn.name, "A student", then="Tab")
-    answer = saved(page, page.get_by_role("button", name="Save my answer"))
+    student.type_in(Learn.name, "Zoë 李明", then="Tab")
+    hand_in = (
+        page.get_by_role("button", name="Save my answer"),
+        "i-week-3-i-zoë-李明.mmpp-answer.json",
+    )
+    student.type_sets("0-70:2, 71-134:2")
+    saved(page, *hand_in)
+    expect(find(Shell.notice)).to_contain_text("but it does not pass. The mean wait is")
+    expect(find(Shell.notice)).to_contain_text("Your best sets, 0-76:2, 77-134:2, passed")
+    student.press("Dismiss")
+    student.press("Restore")
+    student.expect_sets("0-76:2, 77-134:2")
+    answer = saved(page, *hand_in)
+    expect(find(Share.toast)).to_contain_text("Your answer passes")
     for given in (link, exercise):
         (row,) = run_command("mark", given, answer, "--json").json()["answers"]
-        assert (row["name"], row["states"], row["verdict"]) == ("A student", 4, "pass")
+        assert (row["name"], row["states"], row["verdict"]) == ("Zoë 李明", 4, "pass")
+
+    dashboard.press("Share")
+    page.get_by_role("menuitem", name="Set an exercise…").click()
+    expect(find(Setter.preview)).to_contain_text("within 0.5%, with at most 4 states")
+    expect(find(Setter.states)).to_have_value("4")
+    button("Close").click()
 
     go(student, "Challenge", "Match the library")
     student.expect_sets("0-134:1")
@@ -92,7 +113,11 @@ def test_an_exercise_is_set_answered_and_marked(dashboard, page):
 def test_two_exercises_keep_their_own_attempts_through_a_restart(new_page, late_server, tmp_path):
     first, second = RELEASED / "exercise-1.mmpp-exercise.json", tmp_path / "second.json"
     value = json.loads(first.read_text())
-    value["workspace"]["exercise"] |= {"title": "Another", "within": 0.001}
+    value["workspace"]["exercise"] |= {
+        "title": "Another",
+        "measure": "percentile",
+        "percentile": 0.95,
+    }
     second.write_text(json.dumps(value))
     student = Dashboard(page := new_page()).open(late_server.url)
 
@@ -110,6 +135,8 @@ def test_two_exercises_keep_their_own_attempts_through_a_restart(new_page, late_
     opener = page.get_by_role("button", name="Open an exercise…")
     choose(opener, second, "Another")
     student.expect_sets("0-5:1")
+    expect(student.find(Learn.target)).to_contain_text("Error in 95th percentile-")
+    expect(student.scorecard.get_by_text("Error in 99.9th percentile")).to_be_hidden()
     forget_items()
     clear_caches()
     student.reload()

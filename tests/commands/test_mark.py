@@ -89,6 +89,16 @@ def test_names_stay_text_in_the_terminal_and_the_csv(command):
     assert next(iter(rows[0])) == "\ufefffile"  # So that Excel reads the accent.
     assert [row["name"] for row in rows[:5]] == ["'=1+1", "'+E1", "'-1+2", "'@a", "'=b"]
     assert (rows[0]["states"], rows[0]["sets"]) == ("4", ANSWER)
+    assert "--json keeps it" in outcome.err
+    assert command("mark", EXERCISE, "in", "--json").json()["answers"][0]["name"] == "=1+1"
+
+
+def test_answers_that_bear_one_name_are_noted(command):
+    for file, name in zip("abcde", ["Zoë", "ZOE\u0308", "Zoe", "", ""], strict=True):
+        hand_in(file, name=name)
+    hand_in("f", name="Zoe", exercise="another")
+    (warning,) = command("mark", EXERCISE, "in").err.splitlines()
+    assert "2 answers bear the name “Zoë”: in/a, in/b." in warning
 
 
 def test_a_poor_fits_warning_reaches_the_student_and_the_marker(command):

@@ -6,14 +6,15 @@ import numpy as np
 import pytest
 
 import mmpp_core as mc
+from callbacks.exercise import preview
 from callbacks.shell import open_work
 from mmpp_core.files import model_to_json
 from mmpp_views.pages.exercise import text
-from mmpp_views.pages.exercise.draft import find_best, unanswered
-from mmpp_views.pages.exercise.files import published
+from mmpp_views.pages.exercise.draft import draft_of, find_best, unanswered
+from mmpp_views.pages.exercise.files import answer_file, published
 from mmpp_views.pages.exercise.task import Task, at_start, identity, step_name
 from mmpp_views.pages.learn import course
-from mmpp_views.pages.sharing.work import EXERCISE, read_link, read_work_file
+from mmpp_views.pages.sharing.work import EXERCISE, WORK, read_link, read_work_file, slug
 from mmpp_views.server.jobs import silent
 from mmpp_views.workspace.models import describe_item
 from mmpp_views.workspace.scene import Scene
@@ -50,6 +51,35 @@ def test_an_exercise_holds_none_of_the_lecturers_work():
 
 def test_it_starts_from_the_present_sets_only_if_asked():
     assert set_on(from_here=True).sets == FIRST.sets
+
+
+@pytest.mark.parametrize(
+    "fields", [{}, {"measure": "percentile", "percentile": "99.99", "from_here": True, "text": "a"}]
+)
+def test_an_open_exercise_gives_the_fields_that_set_it(fields):
+    start = set_on(within="0.07", **fields)
+    assert unanswered(Scene(start, arguments=draft_of(Scene(start)))).workspace == start
+
+
+@pytest.mark.parametrize(
+    ("name", "kept"),
+    [
+        ("Zoe\u0308 Müller", "zoë-müller"),
+        ("李明", "李明"),
+        ("प्रिया", "प्रिया"),
+        ('../a\\b:*?"<>|\u202e\ud800 ❤️c.', "a-b-c"),
+        ("Con", "con_"),
+        ("𠮷" * 80, "𠮷" * 25),
+    ],
+    ids=range(6),
+)
+def test_a_files_name_keeps_the_letters_of_any_script(name, kept):
+    assert slug(name) == kept
+
+
+def test_an_answer_that_is_opened_is_told_what_to_do_with_it():
+    with pytest.raises(mc.InputError, match=r"an answer, which does not open here\. Hand it in"):
+        read_work_file(answer_file(set_on(), "")["text"], [WORK, EXERCISE])
 
 
 def test_a_large_model_travels_only_in_a_file():
@@ -106,12 +136,19 @@ def test_the_identity_is_of_what_is_asked():
         ("", "The sets leave 135 states, and the budget is 4."),
         ("0-134:1", "too short, and must be within 0.5%. You may use 3 more states."),
         (FIRST.sets, "is 4.7% too long, and must be within 0.5%. Set 40–82 does most harm."),
-        (ANSWER, "You met the target with 4 states."),
+        (ANSWER, "You met the target with 4 states: the mean wait is 0."),
     ],
 )
 def test_a_hint_comes_from_the_attempt(sets, words):
     mark = course.mark(Scene(replace(set_on(), sets=sets)), "")
     assert (words in mark.words, mark.right) == (True, sets == ANSWER)
+
+
+@pytest.mark.parametrize(("sets", "curve"), [("0-134:2", "SQSD"), ("0-134:1", "dispersion")])
+def test_a_hint_names_the_worse_curve_and_no_edge_where_there_is_none(sets, curve):
+    start = set_on(measure="curves", within="0.01", states="2")
+    words = course.mark(Scene(replace(start, sets=sets)), "").words
+    assert (f"The worse curve, the {curve}, is" in words, "edge" in words) == (True, False)
 
 
 def test_a_near_miss_does_not_read_as_the_target():
@@ -137,8 +174,16 @@ def test_a_damaged_exercise_is_refused_and_a_stored_one_gives_way_to_the_lessons
         ("$a_1$ and $$b\n\\le c$$", ["$a_1$", "$$\nb \\le c\n$$"]),
         (r"$\begin{cases}a\\b\end{cases}$", [r"$\begin{cases}a\\b\end{cases}$"]),
         (r"$\href{a}{b}$ $\require{html}$ $\def\a{b}$ $\begin{CD}$ $a\)b$ $$a\$$ $$ $$", []),
+        (r"$\frac{1}{2$ $a}{b$ $\{a$", [r"$\{a$"]),
     ],
 )
 def test_markdown_gets_only_formulas_of_known_commands(typed, typeset):
     (paragraph,) = text.authored(typed).children
     assert [each.children for each in paragraph.children if hasattr(each, "mathjax")] == typeset
+
+
+def test_the_preview_starts_with_why_a_formula_is_shown_as_typed():
+    draft = DRAFT | {"text": r"C:\data, \$, $\frac12$, $\frac{1}{2$ and $\color{red}x$"}
+    braces, command, title, *_ = preview(FIRST.to_json() | {"arguments": draft})
+    assert braces.children.startswith(r"$\frac{1}{2$ is shown as typed, since its braces")
+    assert (r"do not offer \color." in command.children, title.children) == (True, "Week 3")

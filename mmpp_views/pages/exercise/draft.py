@@ -9,7 +9,7 @@ from mmpp_core.errors import InputError
 from mmpp_core.files import read_number
 from mmpp_core.formats import count
 from mmpp_core.reduction import LEAST_TARGET, PERCENTILE
-from mmpp_views.pages.exercise.task import Task, at_start, exercise_of
+from mmpp_views.pages.exercise.task import Task, at_start, exercise_of, marking_of
 from mmpp_views.server.jobs import Job, Report
 from mmpp_views.workspace.scene import Scene
 from mmpp_views.workspace.state import Json
@@ -30,10 +30,27 @@ def drafted(scene: Scene) -> Scene:
         "percentile": percentile,
         "within": _fraction(draft, "within", 100 * LEAST_TARGET, 99, example=1),
         "states": int(states),
-        "sets": work.sets if draft.get("from_here") else f"0-{scene.original.n_states - 1}:1",
+        "sets": work.sets if draft.get("from_here") else _one_set(scene),
         "order": work.order,
     }
     return Scene(at_start(replace(work, exercise=task)))
+
+
+def draft_of(scene: Scene) -> Json:
+    """The fields that would set the scene's exercise."""
+    task = Task.of(scene.workspace)
+    draft: Json = {"title": task.title, "text": task.text, "measure": task.measure}
+    if task.measure == "percentile":
+        draft["percentile"] = f"{100 * task.percentile:.12g}"
+    return draft | {
+        "within": task.target.removesuffix("%"),
+        "states": str(task.states),
+        "from_here": task.sets != _one_set(scene),
+    }
+
+
+def _one_set(scene: Scene) -> str:
+    return f"0-{scene.original.n_states - 1}:1"
 
 
 def _number(draft: Mapping[str, object], name: str, *, example: float) -> float:
@@ -63,7 +80,7 @@ def _fraction(
 def unanswered(scene: Scene) -> Scene:
     """As `drafted`, but it refuses an exercise whose start is an answer to it."""
     start = drafted(scene)
-    if exercise_of(start).mark(start.partition, order=start.workspace.order).passes:
+    if marking_of(start).passes:
         if scene.arguments.get("from_here"):
             raise InputError(
                 "Your present sets already meet the target, so the exercise would hold its answer. "
@@ -82,7 +99,6 @@ def find_best(scene: Scene, report: Report) -> Json:
     start = unanswered(scene)
     task, exercise = Task.of(start.workspace), exercise_of(start)
     best = exercise.best(order=task.order, progress=lambda done: report(done, "Searching"))
-    assert best.error is not None
     warnings = []
     if not best.passes:
         warnings.append(
@@ -96,10 +112,9 @@ def find_best(scene: Scene, report: Report) -> Json:
                 f"This example's own sets, {own}, meet the target. The exercise does not show "
                 "them, but the Aggregate page does. A smaller error or budget rules them out."
             )
-    words = f"With {count(best.states, 'state')}, {task.subject} is {task.error_text(best.error)}."
     return {
         "sets": str(best.partition),
-        "words": words,
+        "words": f"With {count(best.states, 'state')}, {task.outcome(best)}.",
         "warnings": warnings,
         "of": scene.arguments,
     }

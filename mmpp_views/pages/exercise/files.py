@@ -4,12 +4,13 @@ import json
 from contextlib import suppress
 from typing import NamedTuple
 
-from mmpp_core.errors import InputError
+from mmpp_core.errors import ConvergenceError, InputError
 from mmpp_core.reduction import Order
-from mmpp_views.pages.exercise.task import Task, identity
+from mmpp_views.pages.exercise.task import Task, identity, marking_of
 from mmpp_views.pages.sharing import work as sharing
 from mmpp_views.pages.sharing.work import ANSWER, EXERCISE, VERSION, Work, slug
 from mmpp_views.workspace.models import label
+from mmpp_views.workspace.scene import Scene
 from mmpp_views.workspace.state import ORDERS, Json, Workspace
 
 MOST_NAME = 100
@@ -39,6 +40,14 @@ def answer_file(attempt: Workspace, name: str) -> Json:
     text = json.dumps({"format": ANSWER.format, "version": VERSION} | answer._asdict(), indent=1)
     stem = "-".join(filter(None, map(slug, (Task.of(attempt).title, name)))) or "answer"
     return {"name": f"{stem}.mmpp-answer.json", "text": f"{text}\n"}
+
+
+def answer_fault(scene: Scene) -> str:
+    """Why the sets would not pass, or "". Those that cannot be solved may still be saved."""
+    try:
+        return Task.of(scene.workspace).fault(marking_of(scene))
+    except (ConvergenceError, InputError) as error:
+        return str(error)
 
 
 def read_answer_file(data: bytes) -> Submission:

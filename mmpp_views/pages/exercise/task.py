@@ -92,6 +92,16 @@ class Task:
         low, high = ("short", "long") if self.of_a_wait else ("low", "high")
         return f"{shown} too {low if error < 0 else high}"
 
+    def outcome(self, marking: Marking) -> str:
+        """Such as "the mean wait is 4.7% too long", for an attempt that was solved."""
+        assert marking.error is not None
+        subject, where = self.subject, "" if self.of_a_wait else " at its worst"
+        if self.measure == "curves":
+            subject += (
+                ", the SQSD," if abs(marking.error) == marking.sqsd_error else ", the dispersion,"
+            )
+        return f"{subject} is {self.error_text(marking.error)}{where}"
+
     def fault(self, marking: Marking) -> str:
         """Why an attempt does not pass, or "" if it does."""
         if marking.states > self.states or marking.error is None:
@@ -99,11 +109,7 @@ class Task:
             return f"The sets leave {states}, and the budget is {self.states:,}."
         if marking.passes:
             return ""
-        where = "" if self.of_a_wait else " at its worst"
-        return (
-            f"T{self.subject[1:]} is {self.error_text(marking.error)}{where}, and must be within "
-            f"{self.target}."
-        )
+        return f"T{self.outcome(marking)[1:]}, and must be within {self.target}."
 
 
 def exercise_of(scene: Scene) -> mc.Exercise:
@@ -136,6 +142,11 @@ def _exercise(
     percentile: float,
 ) -> mc.Exercise:
     return mc.Exercise(process, measure, within, states, service=queue, percentile=percentile)
+
+
+def marking_of(scene: Scene) -> Marking:
+    """How the scene's sets do in its exercise."""
+    return exercise_of(scene).mark(scene.partition, order=scene.workspace.order)
 
 
 def setting(scene: Scene) -> str:

@@ -5,6 +5,7 @@ commands listed here: others make links, set styles, or fetch an extension.
 """
 
 import re
+from itertools import accumulate
 from typing import Any
 
 from dash import dcc, html
@@ -39,22 +40,36 @@ mathscr mathfrak rm bf it cal \ , ; : ! { } | % _ & #
 _KNOWN = {*_ENVIRONMENTS.split()}, {*_COMMANDS.split(), " "}
 
 
-def unknown_commands(text: str) -> list[str]:
-    r"""Those that keep a formula from being typeset.
+def _fault(tex: str) -> str:
+    """What keeps a formula from being typeset, with its remedy, or ""."""
+    used = _COMMAND.finditer(tex)
+    unknown = {each[0]: 0 for each in used if each[1] not in _KNOWN[0] and each[2] not in _KNOWN[1]}
+    if unknown:
+        return f"exercises do not offer {', '.join(unknown)}. Write it another way."
+    depths = [0, *accumulate((char == "{") - (char == "}") for char in _COMMAND.sub("", tex))]
+    if depths[-1] or min(depths):
+        return "its braces do not pair up. Give each { its }."
+    return ""
 
-    >>> unknown_commands(r"C:\data, $\frac12$ and $\href{x}{y}$")
-    ['\\href']
-    """
-    formulas = (" ".join(piece.split()).strip("$") for piece in _PIECES.findall(text))
-    used = (each for tex in formulas if tex != "\\" for each in _COMMAND.finditer(tex))
-    return [*{each[0]: 0 for each in used if each[1] not in _KNOWN[0] and each[2] not in _KNOWN[1]}]
+
+def _tex(formula: str) -> str:
+    return " ".join(formula.strip("$").split())
+
+
+def cautions(text: str) -> list[str]:
+    """For the author: one for each formula that is not typeset."""
+    faults = {each: _fault(_tex(each)) for each in _PIECES.findall(text) if each != r"\$"}
+    return [
+        f"{formula[:40]}{'…' * (len(formula) > 40)} is shown as typed, since {fault}"
+        for formula, fault in faults.items()
+        if fault
+    ]
 
 
 def _piece(text: str) -> Any:
     if text == r"\$":
         return "$"
-    tex = " ".join(text.strip("$").split())
-    if not tex or unknown_commands(text):
+    if not (tex := _tex(text)) or _fault(tex):
         return html.Code(text)
     if text.startswith("$$"):
         return dcc.Markdown(f"$$\n{tex}\n$$", mathjax=True)

@@ -1,8 +1,10 @@
 """A lecturer's exercise as a lesson of one step, with hints computed from the attempt."""
 
-from mmpp_core.formats import count
+from mmpp_core.formats import count, percent, percentile_name
+from mmpp_core.reduction import PERCENTILE
 from mmpp_views.figures.chain_table import set_name
-from mmpp_views.pages.exercise.task import Task, exercise_of, step_name
+from mmpp_views.pages.aggregate.scorecard import Score
+from mmpp_views.pages.exercise.task import Task, exercise_of, marking_of, step_name
 from mmpp_views.pages.learn.steps import Attempt, Lesson, Step
 from mmpp_views.pages.queue.effort import effort
 from mmpp_views.workspace.scene import Scene
@@ -14,14 +16,16 @@ _MOST_EFFORT = 2.0
 
 def _check(attempt: Attempt) -> str:
     scene = attempt.scene
-    task = Task.of(scene.workspace)
-    marking = exercise_of(scene).mark(scene.partition, order=scene.workspace.order)
+    task, marking = Task.of(scene.workspace), marking_of(scene)
     if marking.passes:
         return ""
     if marking.states > task.states:
         return f"{task.fault(marking)} Each state outside a set counts, so widen or join your sets."
-    spare = task.states - marking.states
-    advice = f"You may use {count(spare, 'more state')}." if spare else "Try moving an edge."
+    advice = "Try moving an edge."
+    if spare := task.states - marking.states:
+        advice = f"You may use {count(spare, 'more state')}."
+    elif any(len(each.indices) == scene.original.n_states for each in scene.partition.sets):
+        advice = "Try two sets of one state each." if task.states == 2 else ""
     return " ".join(filter(None, [task.fault(marking), _harm(scene), advice]))
 
 
@@ -34,8 +38,27 @@ def _harm(scene: Scene) -> str:
 
 
 def _moral(attempt: Attempt) -> str:
-    states = count(attempt.scene.aggregated.n_states, "state")
-    return f"You met the target with {states}. Save your answer, and hand in the file."
+    marking = marking_of(attempt.scene)
+    states, outcome = (
+        count(marking.states, "state"),
+        Task.of(attempt.scene.workspace).outcome(marking),
+    )
+    return f"You met the target with {states}: {outcome}. Save your answer, and hand in the file."
+
+
+def has_own_percentile(workspace: Workspace) -> bool:
+    """Whether its exercise asks for one that the scorecard lacks."""
+    task = workspace.exercise
+    return task.get("measure") == "percentile" and task.get("percentile") != PERCENTILE
+
+
+def percentile_score(scene: Scene) -> Score:
+    """It takes the place of the scorecard's percentile."""
+    task, error = Task.of(scene.workspace), marking_of(scene).error
+    name = f"Error in {percentile_name(task.percentile)}"
+    if error is None:
+        return name, "–", ""
+    return name, percent(error, signed=True), "good" if abs(error) <= task.within else "bad"
 
 
 def lesson_of(workspace: Workspace) -> tuple[Lesson, Step]:

@@ -39,3 +39,6 @@ class Learn(Ids, prefix="learn"):
     cut_request: str
     cut_reply: str
     cut: str
+    target: str
+    target_request: str
+    target_reply: str

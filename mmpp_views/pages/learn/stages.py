@@ -39,11 +39,16 @@ def _excision() -> list[Any]:
     return [*_editor(), cut, *_stores(Learn.cut_request, Learn.cut_reply)]
 
 
-def _workbench() -> list[Any]:
+def _target() -> list[Any]:
+    figure = html.Div(id=Learn.target, className="target fades")
+    return [figure, *_stores(Learn.target_request, Learn.target_reply)]
+
+
+def _workbench(*more_scores: Any) -> list[Any]:
     scores = html.Div(id=Aggregate.scorecard, className="fades")
     return [
         *_editor(),
-        card("Scorecard", [scores], class_name="scorecard"),
+        card("Scorecard", [scores, *more_scores], class_name="scorecard"),
         curves_card(),
         *_stores(Aggregate.curves_request, Aggregate.curves_reply),
     ]
@@ -56,10 +61,12 @@ _STAGES: dict[Stage, Callable[[], list[Any]]] = {
 }
 
 
-def stage(kind: Stage) -> Any:
-    return html.Div(_STAGES[kind](), className="learn-stage", key=kind)
+def stage(kind: Stage, *, with_target: bool = False) -> Any:
+    """A workbench `with_target` scores an exercise's own percentile."""
+    parts = _workbench(*_target()) if with_target else _STAGES[kind]()
+    return html.Div(parts, className="learn-stage", key=f"{kind} {with_target}")
 
 
 def own_parts() -> list[Any]:
     """Those that no page has as it opens, for Dash to check the callbacks against."""
-    return [*_plots(), graph(Learn.cut), *_stores(Learn.cut_request, Learn.cut_reply)]
+    return [*_plots(), *_target(), graph(Learn.cut), *_stores(Learn.cut_request, Learn.cut_reply)]

@@ -6,6 +6,7 @@ Only `InputError` comes from the codecs, and what they read has been checked who
 import base64
 import json
 import re
+import unicodedata
 import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -65,7 +66,7 @@ ANSWER = Document(
     "mmpp-explorer-answer",
     "an answer",
     "Save my answer",
-    "Mark it with “mmpp-explorer mark EXERCISE ANSWERS...”.",
+    "Hand it in, or mark it with “mmpp-explorer mark EXERCISE ANSWERS...”.",
     most_bytes=2**20,
 )
 _MODEL = Document(
@@ -171,8 +172,12 @@ def file_stem(workspace: Workspace) -> str:
 
 
 def slug(text: str) -> str:
-    """What a file's name can hold of `text`, which may be nothing."""
-    return re.sub(r"[^a-z0-9]+", "-", text.lower())[:40].strip("-")
+    """The words of `text` in any script, or nothing. Two of these fit in a name of 255 bytes."""
+    letters = unicodedata.normalize("NFKC", text).lower()
+    spaced = "".join(char if unicodedata.category(char)[0] in "LMN" else " " for char in letters)
+    stem = "-".join(re.findall(r"\w\S*", spaced))[:40].encode()[:100].decode(errors="ignore")
+    # Windows keeps these names for devices, whatever their ending.
+    return re.sub(r"^(con|prn|aux|nul|com\d|lpt\d)$", r"\1_", stem.strip("-"))
 
 
 def _envelope(work: Work) -> Json:
@@ -219,8 +224,9 @@ def _parsed(data: bytes | str, carrier: str, kinds: Sequence[Document]) -> tuple
     for kind in (WORK, EXERCISE, ANSWER, _MODEL) if isinstance(value, dict) else ():
         if value.get("format") == kind.format:
             if kind not in kinds:
-                remedy = kind.use if wanted is WORK else wanted.remedy
-                raise InputError(f"This is {kind.noun}, not {wanted.noun}. {remedy}")
+                if wanted is WORK:
+                    raise InputError(f"This is {kind.noun}, which does not open here. {kind.use}")
+                raise InputError(f"This is {kind.noun}, not {wanted.noun}. {wanted.remedy}")
             _check_version(value.get("version"), VERSION, carrier)
             return value, kind
     raise InputError(
