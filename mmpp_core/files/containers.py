@@ -5,6 +5,7 @@ Every reader here refuses what would unpack past `MAX_FILE_BYTES` before that me
 
 import gzip
 import io
+import json
 import os
 import warnings
 import zipfile
@@ -24,7 +25,6 @@ Kind = Literal["xlsx", "mat", "npz", "parquet", "text"]
 _CHUNK = 1 << 22
 _SHEET_ROWS = 1 << 20
 """The format's own limit. Blank rows fill the way to a damaged row number, which takes long."""
-_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
 _CAPTURE = (
     "a packet capture. Export its times, as with "
     "tshark -r FILE -T fields -e frame.time_epoch > times.txt"
@@ -82,8 +82,6 @@ def unpacked(data: bytes) -> bytes:
 def decoded(data: bytes | str, encoding: str | None = None) -> Text:
     """The text in `data`, which is UTF-8, UTF-16, UTF-32 or Windows-1252, or else in `encoding`.
 
-    A tiny or very repetitive file can be mistaken for UTF-16. It then has no numbers to misread.
-
     >>> decoded("time (µs)".encode("cp1252")), decoded("µs".encode("utf-16")).text
     (Text(text='time (µs)', encoding='cp1252'), 'µs')
     """
@@ -93,9 +91,11 @@ def decoded(data: bytes | str, encoding: str | None = None) -> Text:
         if isinstance(data, str) or encoding:
             text = data if isinstance(data, str) else data.decode(encoding or "")
         else:
-            # The usual threshold rejects what is unlike prose, as a table of numbers is.
+            # A column such as 0.1, 1.1 is unlike prose. So the usual threshold would reject it, and
+            # UTF-16 would win it if that were always on offer.
+            offered = ["utf_8", json.detect_encoding(data), "cp1252"]
             found = from_bytes(
-                data, cp_isolation=_ENCODINGS, threshold=100, preemptive_behaviour=False
+                data, cp_isolation=offered, threshold=100, preemptive_behaviour=False
             ).best()
             text, encoding = ("\0", None) if found is None else (str(found), found.encoding)
     except (LookupError, ValueError):
