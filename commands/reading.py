@@ -59,11 +59,14 @@ Stamp = Annotated[
 DurationColumn = Annotated[
     str | None, option("--duration-column", "NAME", "The column to subtract from a request's end.")
 ]
+Absent = Annotated[
+    str | None, option("--absent", "WHAT", "Whether a bin with no row was empty or unobserved.")
+]
 ToolName = Annotated[str | None, option("--tool", "none", "Set aside a known tool's recipe.")]
 
 _NAME = (
     "(?:unit|service_column|duration_column|column|kind|width|start|end|where|sheet|decimal"
-    "|encoding|separator|time_format|stamp|tool|hours|weekdays)"
+    "|encoding|separator|time_format|stamp|absent|tool|hours|weekdays)"
 )
 _ARGUMENT = re.compile(
     rf"""(?<!\w)(?:'[^']*'|"[^"]*")  # the user's own text, which stays
@@ -93,6 +96,7 @@ class ReadingOptions(NamedTuple):
     time_format: TimeFormat = None
     stamp: Stamp = None
     duration_column: DurationColumn = None
+    absent: Absent = None
     tool: ToolName = None
 
 

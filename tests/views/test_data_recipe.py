@@ -98,6 +98,7 @@ QUESTIONS = {
     "column": ("a,b\n" + "".join(f"{k**1.5},{k**1.2}\n" for k in range(9)), "b", 9),
     "day_first": ("time\n01/02/2024 10:00\n02/02/2024 11:30\n03/02/2024 09:00\n", "day", 3),
     "decimal": ("time;x\n1.250;a\n2.500;b\n4.750;c\n", ".", 3),
+    "absent": ("second,count\n" + "".join(f"{k + k // 9},1\n" for k in range(30)), "empty", 30),
     "sheet": (workbook(), "Tuesday", 9),
     "separator": ("time,x\n1.5,a\n2.5,b\n" + "3.5,c\n" * 300 + "4,d,e,f\n", None, None),
     "duration_column": (

@@ -142,7 +142,7 @@ def _named_arrays(value: Any) -> tuple[type[MAP], dict[str, Any]]:
     if not isinstance(value, dict) or value.get("format") != MODEL_JSON_FORMAT:
         raise InputError(
             f'This JSON is not a model, which has "format": "{MODEL_JSON_FORMAT}", '
-            'or "D0" and "D1".'
+            'or "D0" and "D1". If it is saved work, open it under Share and download its model.'
         )
     _check_version(value)
     kind = value.get("kind")

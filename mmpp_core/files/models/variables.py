@@ -124,7 +124,8 @@ def _halves(matrix: Any) -> list[Any]:
         if max(shape) in (n + 1, 2 * n):
             return np.split(matrix, [n], axis=int(shape[1] > n))
         if shape[0] == shape[1]:
-            raise InputError(f"There is one {n} × {n} matrix, and no arrival rates. {_ADVICE}")
+            problem = f"There is one {n} × {n} matrix, and no arrival rates."
+            raise InputError(f"{problem} Add them as a last column, as numpy.c_[Q, rates] does.")
     raise InputError(
         f"The shape of the numbers is {' × '.join(map(str, shape)) or '1'}, but a generator is "
         f"square, with one more column for the rates. {_ADVICE}"

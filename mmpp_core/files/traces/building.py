@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mmpp_core.checks import FloatArray, IntArray
-from mmpp_core.files.traces.options import ReadingError
+from mmpp_core.files.traces.options import ReadingError, TraceOptions
 from mmpp_core.files.traces.table import ALL, Index, Mask, Table
 from mmpp_core.limits import MAX_EVENTS
 from mmpp_core.models import Trace
@@ -93,9 +93,11 @@ def from_gaps(rows: Rows, matching: Mask | None) -> Trace:
     return Trace.from_gaps(between, service_times=rows.served(kept))
 
 
-def from_counts(rows: Rows, clock: FloatArray | None, width: float | None, totals: bool) -> Trace:
-    """Each row is a bin. A bin without a row, or without a count, is unobserved."""
-    counts, origin = rows.values, 0.0
+def bins(
+    rows: Rows, clock: FloatArray | None, options: TraceOptions, *, totals: bool
+) -> tuple[FloatArray, float]:
+    """Each row is a bin. The counts, with NaN for those that are unobserved, and their width."""
+    counts, origin, width = rows.values, 0.0, options.width
     problem = "has a count that is not a whole number of 0 or more. Give events, not rates"
     rows.table.refuse(
         (counts < 0) | (counts % 1 > 0), f"{problem}, or another kind or column.", "kind"
@@ -105,8 +107,10 @@ def from_counts(rows: Rows, clock: FloatArray | None, width: float | None, total
         rows.table.left_out["readings that the next replaces"] = int((~last).sum())
     if clock is not None:
         places, width = _places(rows, clock, width)
-        origin, counts = float(clock.min()), np.full(places.max() + 1, np.nan)
-        counts[places] = rows.values
+        counts = np.full(places.max() + 1, 0.0 if options.absent == "empty" else np.nan)
+        origin, counts[places] = float(clock.min()), rows.values
+        if not (totals or options.absent):
+            _check_zeros_are_listed(rows.values, len(counts) - len(places))
     elif width is None:
         rows.note("No width was given, so time is measured in bins.")
     counts, width = _increases(counts, rows) if totals else counts, width or 1.0
@@ -116,7 +120,17 @@ def from_counts(rows: Rows, clock: FloatArray | None, width: float | None, total
     if missing:
         share = f"{missing:,} of the {len(counts[kept]):,} bins"
         rows.note(f"{share} are missing. They count as unobserved, not as empty.")
-    return Trace.from_counts(counts[kept], width)
+    return counts[kept], width
+
+
+def _check_zeros_are_listed(counts: FloatArray, absent: int) -> None:
+    """Where many bins hold one event, some hold none. SQL's GROUP BY gives those no row."""
+    if absent and counts.all() and (counts == 1).sum() >= max(5, 0.1 * len(counts)):
+        raise ReadingError(
+            f"No row has a count of 0, and {absent:,} bin(s) have no row. Give absent='empty' if "
+            "nothing arrived in them, or absent='unobserved' if they were not measured.",
+            "absent",
+        )
 
 
 def _increases(totals: FloatArray, rows: Rows) -> FloatArray:

@@ -84,6 +84,7 @@ def _likeliest(
         return _only(clocks or free, "trace"), kind
     untimed = [p for p in others if p.role != "times" or p not in clocks]
     likely = counts or [p for p in untimed if p.whole and p.role != "other"]
+    likely = likely or [p for p in untimed if rate_unit_in(p.name)]
     if not likely and gridded:
         problem = "The times are evenly spaced, as bins are, but no column looks like counts."
         remedy = "Name one with column, or give kind='times' if each row is an event."
@@ -178,19 +179,21 @@ def _is_grid(clock: Profile, others: list[Profile], jitter: float = 1e-3) -> boo
     return clock.spans or bool(mostly)
 
 
-def check_counts(trace: Trace, name: str, unit: str) -> None:
+def check_counts(counts: FloatArray, width: float, name: str, unit: str) -> None:
     """Refuse a running total, and a rate per some other time than a bin."""
-    steps = np.diff(trace.counts[trace.observed])
+    steps = np.diff(counts := counts[~np.isnan(counts)])
     rises, least = (steps > 0).sum(), 3 if re.search("total|cum", name.lower()) else _FEWEST_STEPS
     remedy = "or give kind='counts' if it holds those already."
-    if rises >= least and (steps < 0).sum() <= 0.05 * rises:  # A counter falls only at a reset.
+    # A counter falls only at a restart, which leaves it with about one bin's events.
+    falls, restarts = steps < 0, counts[1:] <= np.minimum(counts[:-1] / 2, 2 * steps.max(initial=0))
+    if rises >= max(least, 5 * falls.sum()) and (falls & ~restarts).sum() <= 0.05 * rises:
         problem = f"The column {quoted(name)} keeps rising, as a running total does."
         message = f"{problem} Give kind='totals' to read its increases, {remedy}"
         raise ReadingError(message, "kind", BINNED[::-1])
     own, ours = per_second(rate_unit_in(name)), per_second(unit)
-    if own and ours and not math.isclose(trace.width * own, ours, rel_tol=1e-3):
+    if own and ours and not math.isclose(width * own, ours, rel_tol=1e-3):
         problem = f"By its name, the column {quoted(name)} is a rate per {rate_unit_in(name)}"
-        problem += f", but a bin lasts {trace.width:g} {unit}."
+        problem += f", but a bin lasts {width:g} {unit}."
         raise ReadingError(f"{problem} Save the events in each bin, {remedy}", "kind")
 
 

@@ -34,6 +34,7 @@ _STAMPS = (
 """The spellings of a time among other text, with the fullest first."""
 _CODES = {"Y": r"\d{4}", "f": r"\d+", "z": r"(?:Z|[-+][\d:]+)", "j": r"\d{3}", "%": "%"}
 _CODES |= dict.fromkeys("aAbBpZ", "[A-Za-z]+") | dict.fromkeys("ymdHIMS", r" ?\d\d?")
+_BEFORE_TIME = r"(?:^|[^\d.:]|[^\d]:)"
 _AFTER_TIME = rf'(?:$|[\]|\t")]|[:,]? (?:[^-+A-Z]|[A-Z][^A-Z]|- |{LEVEL}))'
 """What can be neither more digits nor a zone."""
 _MAX_LISTS, _MAX_LAYOUTS, _MAX_PREFIX, _TOP = 50, 4, 200, 400_000
@@ -73,15 +74,21 @@ def any_log(text: str, head: list[str], mark: str, options: TraceOptions) -> Tab
     if not max(counts) or (mark and 10 * max(counts) < len(lines)):
         return None
     stamp = next(stamp for stamp, n in zip(stamps, counts, strict=True) if 2 * n > max(counts))
-    stamped = lines[matches(lines, stamp)]
+    # Where times lead their lines, one that is further in is quoted, as in a stack trace.
+    leading = matches(lines, rf"^(?:\S*[^\d.:\s])?{stamp}\S*\s+\S").sum()
+    words = r"^(?:\S+\s+)??\S*?" if leading > 0.75 * matches(lines, stamp).sum() else ""
+    stamped = lines[matches(lines, words + _BEFORE_TIME + stamp)]
     if not (fractions := all(matches(stamped, r"\d:\d\d:\d\d,\d{3,9}[ \]|\t]"))):
         stamp = stamp.replace(r"|,\d+\b", "")
     if mark and _is_table(head, stamped.tolist(), stamp, mark, fractions=fractions):
         return None
-    line = rf"^(?P<prefix>|.*?[^\d.:]|.*?[^\d]:)(?P<time>{stamp})\]?\s*(?P<message>.*)"
+    time = f"(?P<time>{stamp})"
+    line = rf"(?P<prefix>{words or '^.*?'}{_BEFORE_TIME}){time}\]?\s*(?P<message>.*)"
     asked = options.where is not None or options.service_column
     asked = asked or options.column not in (None, "time")
-    return _by_pattern(text, replace(ANY_LOG, line=line), "" if asked else stamp)
+    return _by_pattern(
+        text, replace(ANY_LOG, line=line), "" if asked else words + _BEFORE_TIME + time
+    )
 
 
 def _is_worded(head: list[str]) -> bool:
@@ -124,7 +131,7 @@ def _by_pattern(text: str, tool: Tool, stamp: str = "") -> Table:
     if tool.damaged and len(bad):
         message = f"{first_line(bad)} is not in the format of the others. Mend or remove it."
         raise ReadingError(message)
-    reason = "have no time" if "message" in frame else "are not requests"
+    reason = "have no time of their own" if "message" in frame else "are not requests"
     left_out = {f"lines that {reason}, from line {n:,}": len(others) for n in others.index[:1]}
     table = Table(frame, left_out)
     table.tool = tool
@@ -145,7 +152,7 @@ def _times(lines: pd.Series, layouts: Counter[tuple[str, int, int]], stamp: str)
             parts.append(lines[fits].str.slice(start, stop).to_frame("time"))
             lines = lines[~fits]
     if len(lines) or not parts:
-        parts.append(lines.str.extract(rf"(?:^|[^\d.:]|[^\d]:)(?P<time>{stamp})"))
+        parts.append(lines.str.extract(stamp))
     return pd.concat(parts).sort_index()
 
 

@@ -68,7 +68,9 @@ def rate_unit_in(name: str) -> str:
     if found := re.search(r"\b[rqt]p([sm])\b", words_of(name)):
         return "s" if found[1] == "s" else "min"
     found = re.search(r"(?:(?<![a-z])per[ _]|/ ?)([^\W_]+)[)\]]?$", _spaced(name))
-    return found[1] if found and per_second(found[1]) else ""
+    if found and per_second(found[1]):
+        return found[1]
+    return "s" if re.search(r"\bi?rate\(", name) else ""  # PromQL's
 
 
 def _spaced(name: str) -> str:

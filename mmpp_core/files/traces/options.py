@@ -83,6 +83,7 @@ class TraceOptions:
     time_format: str | None = _option(str, "a format such as '%d.%m.%Y %H:%M:%S'")
     stamp: str | None = _option(["start", "end"], "'start' or 'end'")
     duration_column: str | int | None = _option(str | int, _COLUMN)
+    absent: str | None = _option(["empty", "unobserved"], "'empty' or 'unobserved'")
     tool: str | None = _option(["none"], "'none', to set aside a known tool's recipe")
 
     def __post_init__(self) -> None:

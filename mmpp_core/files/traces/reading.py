@@ -36,6 +36,7 @@ def read_trace(
     time_format: str | None = None,
     stamp: str | None = None,
     duration_column: str | int | None = None,
+    absent: str | None = None,
     tool: str | None = None,
 ) -> Trace:
     """The trace in a table, a log or a DataFrame.
@@ -86,6 +87,8 @@ def read_trace(
         Whether a row's time is the "start" or the "end" of its request.
     duration_column
         The column that is subtracted from the time of a request's end, to give its arrival.
+    absent
+        Whether a bin that has no row was "empty" or "unobserved".
     tool
         With "none", a known tool's file is read without that tool's recipe.
 

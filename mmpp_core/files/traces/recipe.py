@@ -34,8 +34,10 @@ from mmpp_core.models.validation import per_second
 
 _MARKS = {mark: name for name, mark in SEPARATORS.items()}
 _SUITED = {"width": BINNED, "duration_column": ["times"], "service_column": ["times", "gaps"]}
+_SUITED |= {"absent": ["counts"]}
 _STAMPS = {"start": "its start", "end": "its end, since no duration is on its row"}
 _OTHER_HOURS = "in other hours"
+_RATE = "By its name it may be a rate, but each value was taken as all the events in its bin."
 _NOTES = {
     "Format": "Read as {}.",
     "Sheet": "Read the sheet {!r}.",
@@ -79,7 +81,8 @@ def _with_tool(table: Table, options: TraceOptions) -> TraceOptions:
     """
     given = {name: value for name, value in vars(options).items() if value is not None}
     given |= {k: table.column(given[k], k) for k in ("column", "duration_column") if k in given}
-    usual = {**table.tool.options}
+    timed = given.keys() & {"service_column", "duration_column"}
+    usual = {**table.tool.options, **(table.tool.with_durations if timed else {})}
     where = {table.column(name, "where"): v for name, v in given.get("where", {}).items()}
     given["where"] = usual.get("where", {}) | where
     if "column" in usual and given.get("column", usual["column"]) != usual["column"]:
@@ -103,6 +106,7 @@ def _read(table: Table, options: TraceOptions) -> TraceReading:
         matching = table.matching(where)
         if kind != "gaps":
             table.frame, matching = table.frame[matching], None
+    table.drop_summaries()
     dates = _dates(table, timed, options) if timed.is_date else None
     times = dates.seconds if dates else table.numbers(timed.name)
     kind = kind or choice.kind_of(column, times)
@@ -122,13 +126,13 @@ def _read(table: Table, options: TraceOptions) -> TraceReading:
         arrival, tick = f"its end, less {words}", _coarse_tick(times)
         rows.subtract(durations, from_zero=bool(dates))
     if kind in BINNED:
-        starts = times if clock else None
-        trace = building.from_counts(rows, starts, options.width, kind == "totals")
+        bins = building.bins(rows, times if clock else None, options, totals=kind == "totals")
+        if not options.kind:
+            choice.check_counts(*bins, column.name, unit)
+        trace = Trace.from_counts(*bins)
     else:
         trace = building.from_gaps(rows, matching) if kind == "gaps" else building.from_times(rows)
-    if not options.kind and kind == "counts":
-        choice.check_counts(trace, column.name, unit)
-    elif not options.kind and kind == "times":
+    if not options.kind and kind == "times":
         choice.check_times(trace, rows)
     first = wall_clock(dates, unit, rows.earliest + rows.skipped)
     coarse = {"coarse": True, "tick": tick} if tick else {}
@@ -165,6 +169,7 @@ def _read(table: Table, options: TraceOptions) -> TraceReading:
         f"Read the column {quoted(column.name)} as {what}.",
         parts and f"The date-times are put together from the columns {parts}.",
         *(note.format(shown[label]) for label, note in _NOTES.items() if label in shown),
+        _RATE * bool(kind == "counts" and re.search(r"\brate\b|throughput", words_of(column.name))),
         table.tool.note,
         *(f"Kept the rows whose {quoted(name)} is {quoted(v)}." for name, v in where.items()),
         f"Used {used:,} rows, and left out {', '.join(reasons)}." * bool(reasons),

@@ -104,6 +104,14 @@ class Table:
             keep &= fits
         return keep
 
+    def drop_summaries(self) -> None:
+        """Leave out the rows in which the tool sums up others, unless there are no others."""
+        for name in self.tool.summaries.keys() & self.names:
+            summing = matches(texts(self.frame[name]), self.tool.summaries[name])
+            if not summing.all():
+                self.left_out["rows that sum up other requests"] += int(summing.sum())
+                self.frame = self.frame[~summing]
+
     def numbers(self, name: str) -> FloatArray:
         """The numbers in a column, with NaN where one is missing."""
         column = self.frame[name]

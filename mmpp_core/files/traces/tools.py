@@ -26,6 +26,10 @@ class Tool:
     damaged: str = r"^\S.{0,14}\d:\d\d:\d\d"
     """What shows that a line which does not fit was meant to. Others are left out."""
     note: str = ""
+    with_durations: Mapping[str, Any] = field(default_factory=dict)
+    """What replaces some `options` if the caller asks for durations, which are on other rows."""
+    summaries: Mapping[str, str] = field(default_factory=dict)
+    """A column, and the pattern in it of a row that sums up other requests."""
 
 
 LEVEL = r"\[?(?i:trace|debug|info|notice|warn|warning|error|critical|fatal)\]?"
@@ -43,6 +47,7 @@ _NGINX = ({"column": "time", "duration_column": "request_time"}, {"request_time"
 _SYSLOG = rf"^(?:<\d{{1,3}}>)?(?P<time>{NAMED_STAMP}|{ISO_STAMP})\s+"
 _PROGRAM = r"(?:(?P<program>[^\s:\[]+)(?:\[\d+\])?:(?:\s+|$))"
 _KERNEL = r"^\[ *(?P<time>\d+\.\d{6})\] (?P<message>.*)"
+_K6_TOOK = "http_req_duration"
 _STARTS, _ENDS = ({"kind": "times", "stamp": stamp} for stamp in ("start", "end"))
 
 TOOLS = (
@@ -91,18 +96,24 @@ TOOLS = (
         dict.fromkeys(("elapsed", "Latency", "Connect"), "ms"),
         ("timeStamp", "elapsed", "label"),
         note="JMeter stamps the start unless sampleresult.timestamp.start is false.",
+        summaries={"responseMessage": "^Number of samples in transaction"},
     ),
     Tool(
         "k6's results",
         {"column": "timestamp", "where": {"metric_name": "http_reqs"}, **_ENDS},
         {"metric_value": "ms"},
         ("metric_name", "timestamp", "metric_value"),
+        with_durations={"where": {"metric_name": _K6_TOOK}, "duration_column": "metric_value"},
     ),
     Tool(
         "k6's results",
         {"column": "data.time", "where": {"type": "Point", "metric": "http_reqs"}, "stamp": "end"},
         {"data.value": "ms"},
         ("metric", "type", "data.time", "data.value"),
+        with_durations={
+            "where": {"type": "Point", "metric": _K6_TOOK},
+            "duration_column": "data.value",
+        },
     ),
     Tool(
         "Locust's history",

@@ -30,6 +30,7 @@ class Data(Ids, prefix="data"):
     time_format: str
     stamp: str
     duration_column: str
+    absent: str
     tool: str
     encoding: str
     separator: str

@@ -18,6 +18,7 @@ GROUPS = {
         "day_first": "Date order",
         "unit": "Time unit",
         "width": "Bin width",
+        "absent": "A bin with no row",
         "stamp": "A time marks",
         "duration_column": "Column of durations",
     },
@@ -49,6 +50,7 @@ CHOICES = {
     "day_first": {"day": "Day first", "month": "Month first"},
     "decimal": {".": "Point", ",": "Comma"},
     "stamp": {"start": "A request's start", "end": "A request's end"},
+    "absent": {"empty": "Was empty", "unobserved": "Was not measured"},
     "tool": {"none": "No known tool"},
     "separator": {",": "Comma", ";": "Semicolon", "\t": "Tab", "|": "Bar", " ": "Space"}
     | {"none": "None: a log"}

@@ -63,7 +63,62 @@ def test_a_running_total_is_not_taken_for_counts():
     assert read(text, kind="counts").counts[1] == COUNTS[:2].sum()
 
 
-@pytest.mark.parametrize("name", ["requests per second", "RPS", "req/s", "calls_per_hour"])
+@pytest.mark.parametrize(
+    "totals",
+    [COUNTS[:12].cumsum() % 70, COUNTS.cumsum() % 70, (10**7 + COUNTS.cumsum()) % (10**7 + 300)],
+    ids=["short", "many restarts", "past the limit on events"],
+)
+def test_a_counter_that_restarts_is_asked_about(totals):
+    text = minutes("http_requests_total", totals)
+    assert refusal(text).choices[0] == "totals"
+    assert read(text, kind="totals").mean_rate == pytest.approx(9 / 60, rel=0.2)
+
+
+def test_counts_that_mostly_rise_are_no_counter():
+    assert read(minutes("total calls", [30, 50, 80, 90, 95, 99, 70])).n_events == 514
+
+
+def test_bins_without_a_row_are_asked_about_if_none_is_zero():
+    counts = np.r_[1, np.random.default_rng(1).poisson(1.2, 58), 1]
+    rows = minutes("count", counts).splitlines()
+    grouped = "\n".join(row for row in rows if not row.endswith(",0"))
+    assert refusal(grouped).option == "absent"
+    assert read(grouped, absent="empty").counts.tolist() == counts.tolist()
+    assert read(grouped, absent="empty").observed.all()
+    assert read(grouped, absent="unobserved").observed.tolist() == (counts > 0).tolist()
+    assert read("\n".join(rows[:20] + rows[25:])).observed.sum() == 55
+
+
+def test_jmeters_transactions_do_not_count_their_requests_again():
+    header = "timeStamp,elapsed,label,responseMessage\n"
+    stamps = (1_741_946_400_000 + 1000 * TIMES).round().astype(int)
+    requests = lines("{},70,Home,OK", stamps)
+    sums = lines('{},70,Visit,"Number of samples in transaction : 1, failing : 0"', stamps)
+    for rows in (requests, sums, requests + sums):
+        assert read(header + rows).n_events == 60
+    assert read(header + requests + sums, where={"label": "Visit"}).n_events == 60
+
+
+@pytest.mark.parametrize("column", [None, "prefix"], ids=["times alone", "whole lines"])
+@pytest.mark.parametrize(
+    "quote", ["Key (day)=(2024-03-13 09:00:00)", "expired at 2024-03-13 09:00:00,000"]
+)
+def test_a_date_in_a_stack_trace_is_no_event(quote, column):
+    rows = lines("{:%F %T,%f} ERROR failed", STAMPS).splitlines()
+    rows[5::10] = (f"{row}\njava.lang.Error: {quote}\n\tat a.B.c(B.java:1)" for row in rows[5::10])
+    trace = read("\n".join(rows), where=column and {column: ""})
+    assert_allclose(trace.times, TIMES, atol=1e-9)
+    assert "left out 12 (lines that have no time of their own" in " ".join(trace.notes)
+
+
+def test_a_column_that_may_be_a_rate_is_read_with_a_note():
+    assert "may be a rate" in " ".join(read(minutes("Throughput", COUNTS)).notes)
+    assert "Give events, not rates" in str(refusal(minutes("rate(hits[1m])", COUNTS + 0.5)))
+
+
+@pytest.mark.parametrize(
+    "name", ["requests per second", "RPS", "req/s", "calls_per_hour", "sum(rate(hits_total[1m]))"]
+)
 def test_a_rate_is_not_taken_for_counts(name):
     assert "a bin lasts 60 s" in str(refusal(minutes(name, COUNTS)))
 

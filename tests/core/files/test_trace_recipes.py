@@ -67,6 +67,9 @@ def test_a_tools_recipe_gives_way_to_the_callers():
         if (row["type"], row["metric"]) == ("Point", "http_req_duration")
     )
     assert_allclose(reading("k6_points.json", **options).trace.gaps, np.diff(starts), atol=1e-6)
+    served = reading("k6_points.json", service_column="data.value").trace
+    assert_allclose(served.gaps, np.diff(starts), atol=1e-6)
+    assert len({*served.service_times}) > 1
     assert reading("gatling_simulation.log", column="end").options["stamp"] != "start"
 
 
@@ -171,15 +174,10 @@ def test_epoch_stamps_keep_their_scale_and_get_their_unit(scale, unit):
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
 @pytest.mark.parametrize("name", ["gap", "gap (µs)"])
-def test_a_column_of_numbers_is_not_taken_for_prose(name, encoding):
-    found = reading_of((name + "\n0.3\n2.4" * 200 + "\n").encode(encoding), "file")
+@pytest.mark.parametrize("rows", ["\n0.3\n2.4", "\n0.1\n1.1"])
+def test_a_column_of_numbers_is_not_taken_for_prose(name, encoding, rows):
+    found = reading_of((name + rows * 200 + "\n").encode(encoding), "file")
     assert (found.columns, found.rows_used) == ((tidy(name),), 400)
-
-
-def test_text_that_is_mistaken_for_utf_16_is_refused_with_its_remedy():
-    text = "gap" + "\n0.1\n1.1" * 200 + "\n"
-    assert refusal(text).option == "encoding"
-    assert reading_of(text.encode(), "file", encoding="utf-8").rows_used == 400
 
 
 def test_an_encoding_and_a_separator_can_be_named():
