@@ -50,9 +50,11 @@ class Bands:
         if edge not in self.edges:
             nearest = sorted(sorted(self.edges, key=lambda e: abs(e - edge))[:_MOST_LISTED])
             remedy = f"Use one of {', '.join(map(str, nearest))}." if nearest else "Make a set."
+            rule = "the first state on its right"
+            if self._by != "index":
+                rule = f"the number of states on its left, in order of {self._by}"
             raise InputError(
-                f"No set starts or ends at {edge}. An edge is named by the first state on its "
-                f"right. {remedy}"
+                f"No set starts or ends at {edge}. An edge is named by {rule}. {remedy}"
             )
         firsts = self.edges[(self._sides[self.edges + 1] != _NO_SET) & (self.edges < edge)]
         ends = self.edges[(self._sides[self.edges] != _NO_SET) & (self.edges > edge)]
@@ -169,7 +171,7 @@ def sweep_edge(
         Those to try. By default, all of them in ascending order.
     by
         The row in which the states stand: by "index", "level" or "rate". Edges and positions are
-        places in that row.
+        places in that row: each is the number of states on its left.
     order
         Which state of a pair comes first, as in `aggregate`.
     tail_at

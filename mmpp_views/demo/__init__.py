@@ -32,7 +32,7 @@ class LiveDemo:
     html
         The whole file.
     edges
-        Those that move, where they start.
+        Those that move, where they start, named as `live_demo` takes them.
     partitions
         The text of each partition whose results it holds.
     summary
@@ -87,8 +87,8 @@ def live_demo(
         The service time of a single server, or a whole `mmpp_core.queues.QueueSetup`. By default it
         is deterministic, at a load of 0.8.
     edges
-        One or two, each named by the first state on its right. By default, the two nearest to the
-        middle of the arrivals.
+        One or two, each named by the first state on its right, or at the far end by the number of
+        states. By default, the two nearest to the middle of the arrivals.
     title, caption
         Plain text, of up to 120 and 2,000 characters.
     by
@@ -129,8 +129,7 @@ def demo_of(
     title = " ".join(_plain(title, "title", MAX_TITLE).split())
     caption = _plain(caption, "caption", MAX_CAPTION)
     subject.queue.require_stable(subject.process)
-    grid = positions.grid_of(subject, edges)
-    found = results.solve(subject, grid, progress)
+    grid, found = results.solve(subject, positions.grid_of(subject, edges), progress)
     while True:
         held = [found.spots[place] for place in grid.places]
         html = page.document(subject, grid, found, held, title or "Drag an edge", caption)
@@ -138,9 +137,10 @@ def demo_of(
             break
         grid = grid.thinned()
     partitions = tuple(spot.frame["sets"] for spot in held if spot.frame)
-    summary = grid.in_words(len(partitions))
+    summary = grid.in_words(subject, len(partitions))
     warnings = tuple(filter(None, [*found.cautions, found.doubts]))
-    return LiveDemo(html, grid.start, partitions, summary, warnings)
+    moving = tuple(subject.names[edge] for edge in grid.start)
+    return LiveDemo(html, moving, partitions, summary, warnings)
 
 
 def _plain(text: object, name: str, longest: int) -> str:

@@ -23,11 +23,13 @@ from mmpp_views.workspace.state import View
 Place = tuple[int, ...]
 """A position for each edge that moves, from left to right."""
 
-MOST_EDGES = 2
+MOST_EDGES, MOST_OFFERED = 2, 24
 MOST_PLACES = 10_000
 _SECONDS = 60
 """The forecast time that all of the places may take."""
 _MOST_EFFORT = 10
+_SAMPLED = (0.1, 0.3, 0.5, 0.7, 0.9)
+"""Where in each edge's room the cost is forecast."""
 
 
 @dataclass(frozen=True)
@@ -74,8 +76,13 @@ class Subject:
         inner = [edge for edge in ranked if 0 < edge < self.process.n_states]
         return (inner or ranked)[:MOST_EDGES]
 
-    def edge_name(self, edge: int) -> str:
-        """The states on its two sides, as the plot names it."""
+    @cached_property
+    def names(self) -> list[int]:
+        """What users call each position: the state on its right, or else the number of states."""
+        return [*self.axis.states.tolist(), self.process.n_states]
+
+    def edge_label(self, edge: int) -> str:
+        """The states on its two sides, as the plot shows them."""
         states = self.axis.states
         if 0 < edge < len(states):
             return f"{states[edge - 1]} | {states[edge]}"
@@ -107,15 +114,17 @@ class Grid:
         """About every second stop of each edge."""
         return replace(self, step=2 * self.step)
 
-    def in_words(self, held: int) -> str:
+    def in_words(self, subject: Subject, held: int) -> str:
+        names, by = subject.names, subject.axis.by
+        lead = "The" if by == "index" else f"With the states in order of {by}, the"
         moves = ", and the edge at ".join(
-            f"{edge} moves from {min(stops)} to {max(stops)}"
+            f"{names[edge]} moves from {names[min(stops)]} to {names[max(stops)]}"
             for edge, stops in zip(self.start, zip(*self.places, strict=True), strict=True)
         )
         steps = "one state" if self.step == 1 else f"{self.step:,} states"
         lost = len(self.places) - held
         failed = f" Another {lost:,} could not be computed." if lost else ""
-        return f"The edge at {moves}, {steps} at a time: {count(held, 'partition')}.{failed}"
+        return f"{lead} edge at {moves}, {steps} at a time: {count(held, 'partition')}.{failed}"
 
 
 def neatest_row(process: mc.MMPP, sets: str | mc.Partition) -> str:
@@ -157,8 +166,8 @@ def grid_of(subject: Subject, edges: int | Iterable[int] | None) -> Grid:
         return range(first, last + 1)
 
     rooms = tuple(map(room_of, start))
-    corners = filter(_in_order, product(*((room[0], room[-1]) for room in rooms)))
-    efforts = [min(effort(place), _MOST_EFFORT) for place in (start, *corners)]
+    spread = product(*({room[int(share * len(room))] for share in _SAMPLED} for room in rooms))
+    efforts = [min(effort(place), _MOST_EFFORT) for place in (start, *filter(_in_order, spread))]
     seconds = trial_seconds(subject.process, float(np.mean(efforts)))
     most = max(min(MOST_PLACES, _SECONDS / seconds), 3 ** len(start))
     # No finer step can do, even if half of the pairs are out of order.
@@ -167,13 +176,15 @@ def grid_of(subject: Subject, edges: int | Iterable[int] | None) -> Grid:
         step += 1
     if len(grid.places) == 1:
         raise InputError(
-            f"The edge at {start[0]} has no room to move without emptying a set. Choose another."
+            f"The edge at {subject.names[start[0]]} has no room to move without emptying a set. "
+            "Choose another."
         )
     return grid
 
 
 def _checked_edges(subject: Subject, edges: int | Iterable[int] | None) -> Place:
-    usual = subject.usual_edges()
+    names = subject.names
+    usual = [names[edge] for edge in subject.usual_edges()]
     given = usual if edges is None else edges if isinstance(edges, Iterable) else [edges]
     chosen = sorted({whole_number(edge, "An edge", minimum=0) for edge in given})
     if not 1 <= len(chosen) <= MOST_EDGES:
@@ -181,11 +192,18 @@ def _checked_edges(subject: Subject, edges: int | Iterable[int] | None) -> Place
             f"The edges are {quoted(chosen)}, but a demo moves one or two. Choose one or two, "
             f"such as {usual[0]}."
         )
-    for edge in chosen:
-        subject.bands.positions(edge)
-        if edge not in subject.in_view:
-            raise InputError(f"The edge at {edge} is out of view. Zoom out, or choose another.")
-    return tuple(chosen)
+    known = {names[edge]: edge for edge in subject.bands.edges.tolist()}
+    for name in chosen:
+        if name not in known:
+            offered = (str(names[edge]) for edge in sorted(subject.ranked_edges()[:MOST_OFFERED]))
+            raise InputError(
+                f"There is no edge at {name}. With the states in order of {subject.axis.by}, an "
+                f"edge is named by the first state on its right, and the far end by {names[-1]}. "
+                f"Use one of {', '.join(offered)}."
+            )
+        if known[name] not in subject.in_view:
+            raise InputError(f"The edge at {name} is out of view. Zoom out, or choose another.")
+    return tuple(sorted(known[name] for name in chosen))
 
 
 def _in_order(place: Place) -> bool:

@@ -1,10 +1,11 @@
 """The library's results at each place of a demo, as the Aggregate page's frames."""
 
 from dataclasses import replace
+from time import thread_time
 from typing import NamedTuple
 
 from mmpp_core.errors import ConvergenceError
-from mmpp_core.progress import Progress, reporting
+from mmpp_core.progress import Progress
 from mmpp_core.reduction import Trial, Trials, try_partitions
 from mmpp_views.demo.positions import Grid, Place, Subject
 from mmpp_views.figures.panels import Panel, curve_panels, tail_panel
@@ -17,6 +18,9 @@ from mmpp_views.workspace.models import poor_fit
 from mmpp_views.workspace.state import Json
 
 _SECONDS_A_BATCH = 1.0
+_MOST_SECONDS = 75
+"""Of the processor's time, so that a busy machine makes the same demo."""
+_FEW_PLACES = 16
 _SIMULATED = f"The waits are simulated, so the landscape leaves them out. {NOISE_NOTE}"
 
 
@@ -37,8 +41,11 @@ class Results(NamedTuple):
     """Those of the scorecard at the start."""
 
 
-def solve(subject: Subject, grid: Grid, progress: Progress) -> Results:
-    """The original's queue is solved once, and the aggregated ones in batches."""
+def solve(subject: Subject, grid: Grid, progress: Progress) -> tuple[Grid, Results]:
+    """The original's queue is solved once, and the aggregated ones in batches.
+
+    It works from a coarse grid to the given one, and returns the finest that there is time for.
+    """
     process, queue = subject.process, subject.queue
     original = wait_figures(process, queue, None)
 
@@ -68,11 +75,22 @@ def solve(subject: Subject, grid: Grid, progress: Progress) -> Results:
         return Spot(place, landmark(trial), drawn)
 
     spots = {grid.start: spot(grid.start, first)}
-    places = [place for place in grid.places if place != grid.start]
-    size = max(int(_SECONDS_A_BATCH / grid.seconds), 1)
-    for start in reporting(range(0, len(places), size), progress):
-        batch = places[start : start + size]
-        spots.update(zip(batch, map(spot, batch, tried(batch)), strict=True))
+    grids = [grid]
+    while len(grids[-1].places) > _FEW_PLACES:
+        grids.append(grids[-1].thinned())
+    size, spent, each = max(int(_SECONDS_A_BATCH / grid.seconds), 1), 0.0, 0.0
+    for finer in reversed(grids):
+        places = [place for place in finer.places if place not in spots]
+        if spent + each * len(places) > _MOST_SECONDS:
+            break
+        began = thread_time()
+        for start in range(0, len(places), size):
+            progress(len(spots) / len(grid.places))
+            batch = places[start : start + size]
+            spots.update(zip(batch, map(spot, batch, tried(batch)), strict=True))
+        took = thread_time() - began
+        reached, spent, each = finer, spent + took, took / max(len(places), 1)
+    progress(1.0)
     cautions = poor_fit(process) + [_SIMULATED] * original["simulated"]
     doubts = score_cells(process.n_states, first, original)["warnings"][0]
-    return Results(spots, panels, cautions, doubts)
+    return reached, Results(spots, panels, cautions, doubts)

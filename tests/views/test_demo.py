@@ -94,7 +94,39 @@ def test_a_general_model_stands_in_the_row_where_its_sets_are_whole():
     process = mc.MMPP(MIXED.generator[np.ix_(shuffled, shuffled)], MIXED.rates[shuffled])
     sets = f"{mc.StateSet.of(np.flatnonzero(shuffled < 6).tolist()).label}:1"
     assert len(mv.live_demo(process, sets, by="index").edges) == 2
-    assert mv.live_demo(process, sets).edges == (6,)
+    assert len(mv.live_demo(process, sets).edges) == 1
+
+
+def test_an_edge_is_named_by_the_state_on_its_right_in_any_row():
+    process, sets = mc.MMPP(RING.generator, [3, 6, 0, 5, 1, 4, 2]), "2+4+6:1, 0-1+3+5:1"
+    demo = mv.live_demo(process, sets, edges=0, by="rate")  # The row is 2 4 6 | 0 5 3 1.
+    assert demo.edges == mv.live_demo(process, sets, by="rate").edges == (0,)
+    assert "in order of rate, the edge at 0 moves from 4 to 1," in demo.summary
+    with pytest.raises(mc.InputError, match=r"no edge at 3\..* Use one of 2, 0, 7\."):
+        mv.live_demo(process, sets, edges=3, by="rate")
+    with pytest.raises(mc.InputError, match="states on its left, in order of rate"):
+        mc.sweep_edge(process, sets, 2, by="rate")
+
+
+def test_the_forecast_counts_the_states_that_the_outer_edges_keep():
+    process, queue = mc.on_off(199, 1.0, 2.0, 1.0), QueueSetup(mc.Deterministic(0.005))
+    subject = Subject(process, mc.Partition.parse("0-199:2"), queue, "high-first", View())
+    assert len(positions.grid_of(subject, None).places) < 1500
+
+
+def test_a_demo_that_costs_more_than_its_forecast_is_thinned(monkeypatch):
+    solve, solved = results.try_partitions, []
+
+    def counted(process, partitions, *arguments, **options):
+        solved.extend(partitions)
+        return solve(process, partitions, *arguments, **options)
+
+    monkeypatch.setattr(results, "try_partitions", counted)
+    monkeypatch.setattr(results, "thread_time", lambda: 2.0 * len(solved))
+    demo = mv.live_demo(LINES, SETS)
+    assert SETS in demo.partitions
+    assert len(solved) == len(demo.partitions) < 66 / 2
+    assert "2 states at a time" in demo.summary
 
 
 def test_a_large_model_is_thinned_but_holds_its_own_sets(monkeypatch):
@@ -151,7 +183,7 @@ def test_a_run_that_cannot_be_trusted_is_marked_at_every_position():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"edges": 5}, "No set starts or ends at 5.* Use one of 0, 3, 8, 13"),
+        ({"edges": 5}, "no edge at 5.* Use one of 0, 3, 8, 13"),
         ({"edges": [0, 3, 8]}, "one or two"),
         ({"edges": []}, "one or two"),
         ({"edges": "3"}, "An edge"),
