@@ -39,7 +39,6 @@ if TYPE_CHECKING:
 
     from mmpp_core.reduction import Order, Origin, Reduction, ReductionErrors
 
-_NAMES = {"original": "Original", "aggregated": "Aggregated", "tuned": "Tuned model"}
 _REMEDIES = {
     "service": "Add --queue or --service, so that the queue is matched too.",
     "loads": "Give --loads a range that includes it.",
@@ -86,7 +85,7 @@ Output = Annotated[
     option(
         "--output",
         "FILE",
-        "Save the small model, or after a search the tuned one. The ending gives the format: "
+        "Save the small model, or after a search the best one. The ending gives the format: "
         ".json, .csv, .xlsx, .mat, .npz, .py, .m or .tex.",
     ),
 ]
@@ -110,7 +109,7 @@ def reduce(
 ) -> None:
     """Aggregate sets of states, or find the best small model, and print the errors."""
     from mmpp_core.models import narrowest
-    from mmpp_core.reduction import LOADS, checked_percentiles, reworded
+    from mmpp_core.reduction import LOADS, better_of, checked_percentiles, reworded
 
     searching = states is not None or tolerance is not None
     if searching and sets is not None:
@@ -152,6 +151,7 @@ def reduce(
         "output": output and str(output),
     }
     warnings: list[str] = []
+    names = {"original": "Original", "aggregated": "Aggregated"}
     if service is not None:
         load = original.mean_rate * service.mean
         answer |= {"service": service_json(service), "load": load, "waits": {}}
@@ -165,7 +165,7 @@ def reduce(
             answer["waits"][which], doubts = _waits(process, service)
         except mc.OverloadError as error:
             raise error.offering(*shorter_service_flags(error, by_load=bool(timing.load))) from None
-        warnings.extend(f"{_NAMES[which]}: {text}" for text in doubts)
+        warnings.extend(f"{names[which]}: {text}" for text in doubts)
 
     if whole_model is not None:
         add("original", whole_model)
@@ -174,24 +174,28 @@ def reduce(
         partition = _suggested(whole_model, goal, order) if tuned else choose_sets(model, sets)
         result = mc.aggregate(whole_model, partition, order=order)
         add("aggregated", small := result.process)
+        errors = _sets_errors(whole_model, small, goal.loads, tuned, service)
+        if tuned and (tolerance is None or small.n_states <= tuned.process.n_states):
+            tuned = better_of(whole_model, tuned, result.partition, small, errors)
         answer |= {
             "sets": str(result.partition),
             "order": order,
-            "errors": _errors(_sets_errors(whole_model, small, goal.loads, tuned, service)),
+            "errors": _errors(errors),
             "process": chain_json(small),
             "origins": [{"set": o.state_set.label, "role": o.role} for o in result.origins],
         }
         chains.append(chain_table("Aggregated chain", small, [_meaning(o) for o in result.origins]))
     if tuned is not None:
+        names["tuned"] = "Tuned model" if tuned.method == "tuned" else "Best model"
         add("tuned", tuned.process)
         answer["tuned"] = {
             "method": tuned.method,
+            "sets": tuned.partition and str(tuned.partition),
             "errors": _errors(tuned.errors),
             "process": chain_json(tuned.process),
         }
         warnings += reworded(tuned.warnings, **_REMEDIES)
-        title = "Tuned model" if tuned.method == "tuned" else f"Best model, the {tuned.method}"
-        chains.append(model_table(title, tuned.process))
+        chains.append(model_table(names["tuned"], tuned.process))
 
     if output is not None:
         mc.write_model(small if tuned is None else tuned.process, output)
@@ -199,9 +203,9 @@ def reduce(
     if as_json:
         print_json(answer | {"warnings": warnings})
     else:
-        print_blocks(*_summary_tables(heading(model), answer, service), *chains)
+        print_blocks(*_summary_tables(heading(model), answer, service, names), *chains)
         if output is not None:
-            print_written(f"{output}: the {'aggregated' if tuned is None else 'tuned'} model")
+            print_written(f"{output}: the {names.get('tuned', 'aggregated model').lower()}")
         warn(warnings)
 
 
@@ -305,7 +309,7 @@ def _meaning(origin: "Origin") -> str:
 
 
 def _summary_tables(
-    title: str, answer: dict[str, Any], service: "mc.Service | None"
+    title: str, answer: dict[str, Any], service: "mc.Service | None", names: dict[str, str]
 ) -> "list[RenderableType]":
     """The sets, the errors and the waits, from the answer's JSON."""
     from mmpp_core.queues import MEASURES
@@ -327,7 +331,7 @@ def _summary_tables(
                 f", with the waits' worst over loads {'–'.join(map(number, answer['loads']))}"
             )
             caption += ", by simulation" * (answer["tuned"]["errors"].get("basis") == "simulation")
-        blocks.append(table(caption, _headings(states, columns), rows))
+        blocks.append(table(caption, _headings(names, states, columns), rows))
     else:
         figures |= _error_texts(answer["errors"])
     if service is not None:
@@ -340,8 +344,12 @@ def _summary_tables(
             for key in waits[first]
         ]
         blocks.append(
-            table(f"The queue at load {number(answer['load'])}", _headings(states, waits), rows)
+            table(
+                f"The queue at load {number(answer['load'])}", _headings(names, states, waits), rows
+            )
         )
+    if (best := answer.get("tuned")) and best["method"] != "tuned":
+        figures[names["tuned"]] = f"the {best['method']} {best['sets'] or ''}".strip()
     return [facts(title, figures), *blocks]
 
 
@@ -354,8 +362,8 @@ def _error_texts(errors: dict[str, Any]) -> dict[str, str]:
     return {label: percent(error) for label, error in found.items()}
 
 
-def _headings(states: dict[str, int], shown: Iterable[str]) -> list[str]:
-    return ["", *(f"{_NAMES[which]} ({states[which]:,})" for which in shown)]
+def _headings(names: dict[str, str], states: dict[str, int], shown: Iterable[str]) -> list[str]:
+    return ["", *(f"{names[which]} ({states[which]:,})" for which in shown)]
 
 
 def _wait_text(waits: dict[str, Any], which: str, key: str, unit: str) -> str:

@@ -13,7 +13,7 @@ from mmpp_core.reduction.ordering import STATE_ORDERS, state_levels, state_order
 from mmpp_core.reduction.partition import Partition, StateSet
 from mmpp_core.reduction.suggestion import best_partitions, suggest_partition
 from mmpp_core.reduction.trials import Trial, Trials, try_partitions
-from mmpp_core.reduction.tuning import LOADS, Reduction, reduce, tuned_models
+from mmpp_core.reduction.tuning import LOADS, Reduction, better_of, reduce, tuned_models
 from mmpp_core.reduction.verdicts import SuperpositionErrors
 from mmpp_core.reduction.waits import (
     PERCENTILE,
@@ -52,6 +52,7 @@ __all__ = [
     "aggregate",
     "assess_set",
     "best_partitions",
+    "better_of",
     "checked_percentiles",
     "cycle_warnings",
     "excise",

@@ -92,6 +92,8 @@ class Reduction(Generic[_Small_co]):
         Every reason to doubt it that the errors do not show. Show them with the model.
     loads
         The lowest and the highest load that the errors cover. None if no queue was matched.
+    partition
+        The sets that were merged, if the method is "partition".
     """
 
     process: _Small_co
@@ -99,6 +101,7 @@ class Reduction(Generic[_Small_co]):
     errors: ReductionErrors
     warnings: tuple[str, ...] = ()
     loads: tuple[float, float] | None = None
+    partition: Partition | None = None
 
     def warnings_at(self, load: float) -> tuple[str, ...]:
         """The warnings for use at this load, which has one of its own if it is outside `loads`."""
@@ -261,6 +264,17 @@ def tuned_models(
     return results(process)
 
 
+def better_of(
+    original: MMPP, found: Reduction[MAP], sets: Partition, small: MMPP, errors: ReductionErrors
+) -> Reduction[MAP]:
+    """`found`, unless these sets' `small` model has a lower worst error over the same loads."""
+    errors = replace(errors, asked=found.errors.asked)
+    if errors.worst >= found.errors.worst - _TIE:
+        return found
+    warnings = dict.fromkeys((*found.warnings, *cycle_warnings(original, errors.dispersion)))
+    return Reduction(small, "partition", errors, tuple(warnings), found.loads, sets)
+
+
 def checked_loads(loads: object) -> tuple[float, float]:
     """The lowest and the highest load."""
     pair = loads.tolist() if isinstance(loads, np.ndarray) else loads
@@ -301,6 +315,7 @@ class _SizeSearch(ABC, Generic[_Original]):
         self._targets = Targets(process, service, loads, stage(progress, 0.5, 1.0), percentiles)
         self._last: Candidate | None = None
         self._unmeasured: list[tuple[MAP, Method]] = []
+        self._sets: dict[MAP, Partition] = {}
         first = poisson(process.mean_rate, unit=process.unit)
         self.best: Reduction[MAP] = Reduction(first, "moment match", _UNMEASURED)
 
@@ -348,7 +363,7 @@ class _SizeSearch(ABC, Generic[_Original]):
         with suppress(ConvergenceError):  # a model that cannot be solved is of no use
             errors = self._errors(process, give_up_at=to_beat)
             if self._score(process, errors) < to_beat:
-                self.best = Reduction(process, method, errors)
+                self.best = Reduction(process, method, errors, partition=self._sets.get(process))
 
     def result(self) -> Reduction[MAP]:
         """`best`, with its warnings, and its error at the percentile that is always reported."""
@@ -410,7 +425,9 @@ class _MmppSearch(_SizeSearch[MMPP]):
         with suppress(ConvergenceError):  # It is only a start, and tuning has others.
             for budget, partition in self._partitions:
                 if budget == size:
-                    return aggregate(self._process, partition).process
+                    small = aggregate(self._process, partition).process
+                    self._sets[small] = partition
+                    return small
         return None
 
 

@@ -78,6 +78,26 @@ def test_a_budget_gives_the_best_sets_and_a_tuned_model(command):
     assert_allclose(wait, waits["original"]["wait_mean"], rtol=1.5 * tuned["errors"]["wait_mean"])
 
 
+def test_a_best_model_that_is_another_partition_shows_its_sets(command):
+    day = mc.MMPP(
+        np.roll(np.eye(12), 1, 1) - np.eye(12), 10 + 9 * np.sin(np.arange(12) * np.pi / 6)
+    )
+    mc.write_model(day, "day.json")
+    search = ("reduce", "day.json", "--states", 4, "--service", "exponential")
+    out = command(*search, "--output", "small.json").out
+    sets = re.search(r"Best model +the partition (.*)", out)[1]
+    assert_allclose(mc.read_model("small.json").d0, mc.aggregate(day, sets).process.d0)
+    assert "tuned" not in out.lower()
+
+
+def test_the_best_model_is_no_worse_than_the_sets_beside_it(command, monkeypatch):
+    reduce = mc.reduce
+    monkeypatch.setattr(mc, "reduce", lambda process, **_: reduce(process, states=1))
+    answer = command("reduce", "voice-60", "--states", 2, "--json").json()
+    assert answer["tuned"].pop("method") == "partition"
+    assert answer["tuned"] == {key: answer[key] for key in ("sets", "errors", "process")}
+
+
 def test_a_tolerance_shows_both_models_side_by_side(command):
     out = command("reduce", "voice-60", "--tolerance", "0.01").out
     assert re.search(r"Aggregated \(2\) +Tuned model \(2\)", out)
