@@ -59,7 +59,7 @@ def suggest_partition(
     """The best partition found with at most `states` states, or the smallest within `tolerance`.
 
     Given both, `states` caps the search, even if the tolerance is then missed. Given neither, the
-    tolerance is 1%.
+    tolerance is 1%. Where more states do not help, try the other `order`, or tune with `reduce`.
 
     Parameters
     ----------

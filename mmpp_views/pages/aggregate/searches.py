@@ -33,6 +33,7 @@ MOST_STATES = 8
 """Of the plot of error against states."""
 TRY_TUNING = "A tuned model may do far better: see Best models below."
 
+_TRY_ORDER = "The other order of a set's two states may help."
 _MOST_STEPS_SHOWN = 60
 _POOR = 0.03
 
@@ -73,13 +74,13 @@ def suggest(scene: Scene, report: Report) -> Json:
     )
     small = mc.aggregate(scene.original, partition, order=scene.workspace.order).process
     notes = []
-    if small.n_states < min(budget, scene.original.n_states):
+    if stalled := small.n_states < min(budget, scene.original.n_states):
         notes.append(
             f"No partition of up to {budget} states did better than these {small.n_states}."
         )
     errors = judged(scene.original, small, service, waits_of(scene.original, service))
     if max(abs(error) for key, error in errors.items() if key != "states") > _POOR:
-        notes.append(TRY_TUNING)
+        notes += [_TRY_ORDER, TRY_TUNING] if stalled else [TRY_TUNING]
     record: Json = {"sets": str(partition), "note": " ".join(notes), "rows": []}
     if service is None and small.n_states < scene.original.n_states:
         record["warnings"] = page_warnings([CURVES_ALONE])
