@@ -53,6 +53,25 @@ def real(text: Any) -> float:
         raise typer.BadParameter(str(error)) from None
 
 
+def time_in(unit: str, text: str, flag: str) -> float:
+    """A length above 0, from a number that is in `unit` or from a text such as "10min"."""
+    from mmpp_core.checks import positive_number, quoted
+    from mmpp_core.files import is_numeral, read_number
+    from mmpp_core.models import length_in_seconds, per_second
+
+    seconds, scale = length_in_seconds(text.strip()), per_second(unit)
+    if seconds is not None and scale:
+        return positive_number(seconds * scale, flag)
+    if seconds is None and is_numeral(text):
+        return positive_number(read_number(text), flag)
+    form = (
+        "a length such as 0.3, 300ms or 10min"
+        if scale
+        else "a bare number, as the arrivals have no unit of time"
+    )
+    raise InputError(f"{flag} is {quoted(text)}, but it must be {form}.")
+
+
 def whole(text: Any) -> int:
     """Likewise, for a whole number."""
     if isinstance(text, int) or re.fullmatch(r"[-+]?[0-9]{1,80}", text):

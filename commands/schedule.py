@@ -8,7 +8,7 @@ from mmpp_core.formats import duration, number, rate
 from mmpp_views.figures import words
 
 from .model import heading
-from .options import option, real
+from .options import option, real, time_in
 from .output import check_output, facts, print_blocks, print_json, print_written
 from .progress import remark, warn, working
 from .reading import ReadingOptions, load_rows
@@ -92,19 +92,6 @@ def _schedule(
         )
         length = arrivals / speed
         if options.duration is not None:
-            length = positive_number(_length(options.duration, source.unit), "--duration")
+            length = time_in(source.unit, options.duration, "--duration")
         run = mc.schedule(source, length, mean_rate=speed, rows=rows, seed=seed, progress=progress)
         return run, length
-
-
-def _length(text: str, unit: str) -> float:
-    from mmpp_core.files import is_numeral, read_number
-    from mmpp_core.models import length_in_seconds, per_second
-
-    seconds, scale = length_in_seconds(text.strip()), per_second(unit)
-    if seconds is not None and scale:
-        return seconds * scale
-    if seconds is None and is_numeral(text):
-        return read_number(text)
-    form = "such as 600 or 10min" if scale else "a bare number, as the model has no unit of time"
-    raise mc.InputError(f"--duration is {text[:40]!r}, but it must be {form}.")

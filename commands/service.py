@@ -7,7 +7,7 @@ import typer
 import mmpp_core as mc
 from mmpp_core.formats import duration, number
 
-from .options import option, real, whole
+from .options import option, real, time_in, whole
 from .progress import remark, working
 from .reading import Decimal, Sheet, Where, filters, naming_flags
 
@@ -19,12 +19,11 @@ Kind = Annotated[
     ),
 ]
 Mean = Annotated[
-    float | None,
+    str | None,
     option(
         "--mean",
         "TIME",
         "The mean service time. By default, the example's; for a file, that of load 0.8.",
-        parser=real,
     ),
 ]
 Load = Annotated[
@@ -66,16 +65,17 @@ def choose_service(
     """The `usual` service time, or else the file's, with whatever the options change."""
     from mmpp_core.checks import positive_number
 
-    kind, mean, load, phases, shape, *_ = options
+    kind, length, load, phases, shape, *_ = options
     if options.service_times is not None:
         usual = _measured(options.service_times, options, source.unit)
     elif not isinstance(source, mc.Trace):
         _check_no_file_is_needed(options)
     if load is not None:
-        if mean is not None:
+        if length is not None:
             raise mc.InputError("--mean and --load both set the mean service time. Give only one.")
         mean = positive_number(load, "--load") * servers / source.mean_rate
-    mean = usual.mean if mean is None else positive_number(mean, "--mean")
+    else:
+        mean = usual.mean if length is None else time_in(source.unit, length, "--mean")
     chosen: str | None = kind
     for flag, value, owner in (("--phases", phases, "erlang"), ("--shape", shape, "gamma")):
         if value is not None and chosen not in (None, owner):

@@ -77,9 +77,10 @@ Output = Annotated[
     Path | None, option("--output", "FILE", "Write each request's wait here, as CSV or .jsonl.")
 ]
 Mean = Annotated[
-    float | None,
-    option("--mean", "TIME", "The mean service time, if not the log's own.", parser=real),
+    str | None,
+    option("--mean", "TIME", "The mean service time, such as 300ms, if not the log's own."),
 ]
+_THE_MEAN = "the mean, as in --mean 0.5 --service exponential"
 
 
 class _Timing(NamedTuple):
@@ -191,12 +192,12 @@ def _subject(name: str, reading: ReadingOptions, timing: ServiceOptions, served:
         service = choose_service(model.source, model.service, timing) if served else None
         return _Subject(heading(model), {"model": model.name}, model.source, service)
     column = timing.service_column if timing.service_times is None else None
-    trace, likely = load_trace(name, reading, column)
+    trace, likely = _timed(name, reading, column)
     wanted = not given or (timing.service == "empirical" and timing.service_times is None)
     if served and wanted and trace.service_times is None:
         if len(likely) != 1:
             raise mc.InputError(_no_service_times(trace, likely))
-        trace, _ = load_trace(name, reading, likely[0])
+        trace, _ = _timed(name, reading, likely[0])
     for note in trace.notes:
         remark(note)
     service, times = None, trace.service_times
@@ -211,14 +212,23 @@ def _subject(name: str, reading: ReadingOptions, timing: ServiceOptions, served:
     return _Subject(f"{name}: Trace", {"file": name}, trace, service)
 
 
+def _timed(name: str, reading: ReadingOptions, column: str | None) -> "tuple[mc.Trace, list[str]]":
+    """As `load_trace`, with a way round a column that cannot be read."""
+    try:
+        return load_trace(name, reading, column)
+    except mc.InputError as error:
+        if "--service-column" not in str(error):
+            raise
+        raise mc.InputError(f"{error} Or, in place of a column, give {_THE_MEAN}.") from None
+
+
 def _no_service_times(trace: "mc.Trace", likely: list[str]) -> str:
-    mean = "the mean, as in --mean 0.5 --service exponential"
     if not trace.has_times:
-        return f"Counts do not say how long a request takes. Give {mean}."
+        return f"Counts do not say how long a request takes. Give {_THE_MEAN}."
     which = f"Any of {', '.join(map(repr, likely))} may hold" if likely else "No column names"
     return (
         f"{which} the service times. Give --service-column a column, or a sum such as "
-        f"'in*0.0002 + out*0.03'. Or give {mean}."
+        f"'in*0.0002 + out*0.03'. Or give {_THE_MEAN}."
     )
 
 

@@ -66,7 +66,7 @@ def test_one_figure_that_fails_leaves_the_others(command, monkeypatch):
     [
         ("--load 1.04", "Use a mean service time below 0.759"),
         ("--load 0.5 --mean 1", "Give only one"),
-        ("--mean nan", "'--mean': 'nan' is not a number"),
+        ("--mean nan", "--mean is 'nan', but it must be a length"),
         ("--load -1", "--load is -1"),
         ("--service erlang", "--phases 2"),
         ("--service exponential --shape 2", "--shape is for gamma"),

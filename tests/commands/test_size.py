@@ -66,7 +66,7 @@ def test_hours_that_long_requests_outlast_are_warned_of(mean, spills):
 
 
 def test_a_speed_and_a_bucket_for_a_model():
-    service = ("--mean", 2, "--service", "exponential")
+    service = ("--mean", "2000ms", "--service", "exponential")
     speed = mc.least_speed(BURSTY, mc.Exponential(2), 0.05, wait=0.5, servers=3).value
     assert answer("size", "model.json", *TARGET, *service, "--servers", 3)["value"] == speed
     bucket = answer("size", "model.json", "--target", "5% rejected", "--refill", 25)
@@ -78,7 +78,10 @@ def test_a_speed_and_a_bucket_for_a_model():
     [
         (["log.csv", *TARGET], "--service-column"),
         (["bad.csv", *TARGET], "Line 3 has no service time of 0 or more"),
+        (["bad.csv", *TARGET], "give the mean, as in --mean"),
         (["model.json", *TARGET], "--mean"),
+        (["model.json", *TARGET, "--mean", "3 parsecs"], "such as 0.3, 300ms"),
+        (["bare.csv", *TARGET, "--mean", "300ms"], "a bare number"),
         (["bare.csv", *TARGET, "--mean", 1], "Give --unit"),
         (["model.json", *TARGET, "--mean", 1, "--by-hour"], "needs a log"),
         (["model.json", "--target", "1%", "--mean", 1], "names no wait"),

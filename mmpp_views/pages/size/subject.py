@@ -13,6 +13,8 @@ from mmpp_views.pages.size.form import OWN, READING, number_in
 from mmpp_views.workspace.queue import completed, service_shape
 from mmpp_views.workspace.scene import Scene
 
+_OTHER_SERVICE = "choose a distribution under “Service time”, and type its mean."
+
 
 class Subject(NamedTuple):
     arrivals: mc.MAP | mc.Trace
@@ -79,7 +81,10 @@ def _timed(scene: Scene, read: TraceReading) -> mc.Trace:
         return read.trace
     options = part(scene, "options") | {"service_column": likely.pop()}
     work = replace(scene.workspace, trace=scene.workspace.trace | {"options": options})
-    return _read(Scene(work)).trace
+    try:
+        return _read(Scene(work)).trace
+    except mc.InputError as error:
+        raise mc.InputError(f"{error} Or {_OTHER_SERVICE}") from None
 
 
 def _trace(scene: Scene, settings: dict[str, str]) -> Subject:
@@ -100,11 +105,10 @@ def _trace(scene: Scene, settings: dict[str, str]) -> Subject:
 
 
 def _no_service_times(trace: mc.Trace) -> str:
-    other = "choose a distribution under “Service time”, and type its mean."
     if not trace.has_times:
-        return f"Counts do not say how long a request takes, so {other}"
+        return f"Counts do not say how long a request takes, so {_OTHER_SERVICE}"
     fault = "The trace has no" if trace.service_times is None else "The trace has only 0 for its"
     return (
         f"{fault} service times. Pick their column, or type a sum of columns such as "
-        f"in*0.0002 + out*0.03. Or {other}"
+        f"in*0.0002 + out*0.03. Or {_OTHER_SERVICE}"
     )
