@@ -20,6 +20,7 @@ from mmpp_core.descriptors.curves import (
     sqsd,
     variance_time,
 )
+from mmpp_core.descriptors.estimated.reach import hides_gaps
 from mmpp_core.descriptors.gaps import gap_correlation, gap_moments
 
 __all__ = [
@@ -36,6 +37,7 @@ __all__ = [
     "gap_correlation",
     "gap_moments",
     "grid_curves",
+    "hides_gaps",
     "palm_measure",
     "peakedness",
     "rate_covariance",

@@ -11,7 +11,13 @@ import numpy as np
 
 from mmpp_core.checks import FloatArray
 from mmpp_core.descriptors import curve_grid, dispersion
-from mmpp_core.descriptors.estimated.reach import LEAST, positions, resolution, sample_size
+from mmpp_core.descriptors.estimated.reach import (
+    LEAST,
+    hides_gaps,
+    positions,
+    resolution,
+    sample_size,
+)
 from mmpp_core.descriptors.estimated.windows import cell_counts
 from mmpp_core.errors import InputError
 from mmpp_core.formats import number
@@ -53,7 +59,7 @@ def _regularity(trace: Trace) -> str:
         if len(counts) < 2:
             return ""
         value, error = float(counts.var(ddof=1) / counts.mean()), math.sqrt(2 / (len(counts) - 1))
-    elif tick * trace.mean_rate > 0.5 and min(trace.duration / tick, trace.n_events) >= LEAST:
+    elif hides_gaps(trace) and min(trace.duration / tick, trace.n_events) >= LEAST:
         value, error = float(dispersion(trace, tick)), math.sqrt(2 * tick / trace.duration)
     else:
         what = "squared coefficient of variation of its gaps"

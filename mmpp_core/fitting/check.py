@@ -17,7 +17,7 @@ from mmpp_core import display
 from mmpp_core.checks import FloatArray, float_array, locked, quoted, whole_number
 from mmpp_core.errors import InputError
 from mmpp_core.fitting.replayed import LOADS, WaitQuestion, condensed, figure_name
-from mmpp_core.formats import number, percent
+from mmpp_core.formats import duration, number, percent
 from mmpp_core.models import MAP, Service, Trace, Verdict, require_arrivals
 from mmpp_core.models.trace import require_trace
 from mmpp_core.progress import Progress, reporting, stage, unheard
@@ -203,7 +203,7 @@ def compared(
     verdict, unseen = _verdict(question, loads, errors, by_chance), replay_cautions(trace)
     progress(1.0)
     return FitCheck(
-        Verdict(" ".join([verdict, *unseen[:1]]), verdict.poor),
+        Verdict(" ".join([verdict, *_unseen_stay(process, trace), *unseen[:1]]), verdict.poor),
         loads=locked(loads),
         replay=locked(replay),
         model=locked(model),
@@ -276,6 +276,18 @@ def _verdict(
         said = f"is {misses}" if excused else f"cannot be trusted: it is {misses}"
     excuse = ", though traces of this length from the model differ as much by chance" * excused
     return Verdict(f"{opening} {said}{excuse}.", not excused or bool(factors.max() >= _FAR))
+
+
+def _unseen_stay(process: MAP, trace: Trace) -> list[str]:
+    """A sentence if a state lasts longer, on average, than the whole trace."""
+    leaving, unit = -float(process.generator.diagonal().max()), trace.unit or process.unit
+    if process.n_states == 1 or leaving * trace.duration >= 1:
+        return []
+    doubt = (
+        f"One state's mean stay, {duration(1 / leaving, unit)}, is not known: the trace lasts "
+        f"only {duration(trace.duration, unit)}."
+    )
+    return [doubt]
 
 
 def _where(loads: FloatArray, chosen: NDArray[np.bool_]) -> str:

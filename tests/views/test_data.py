@@ -9,13 +9,16 @@ import pytest
 from plotly.io.json import to_json_plotly
 
 import mmpp_core as mc
+from mmpp_core.fitting import dispersion_error
 from mmpp_views.figures.theme import Role
 from mmpp_views.pages.data import content, form, plots, sample
-from mmpp_views.pages.data.adoption import adoption, in_use
+from mmpp_views.pages.data.adoption import adoption, in_use, other_queue
 from mmpp_views.pages.data.fit import fit, fit_map, fitted
 from mmpp_views.pages.data.source import trace_of
 from mmpp_views.pages.data.survey import SURVEY, binned_rates, survey
 from mmpp_views.pages.data.waits import FITTED_WAIT, REPLAY, replay, waits
+from mmpp_views.pages.size.form import settings_of
+from mmpp_views.pages.size.subject import subject_of
 from mmpp_views.server.jobs import silent
 from mmpp_views.workspace import items
 from mmpp_views.workspace.scene import Scene
@@ -256,6 +259,39 @@ def test_the_fits_options_and_the_files_service_times_reach_the_other_pages():
     assert scene.queue.service.mean == pytest.approx(trace_of(scene).service_times.mean())
     shown = fitted_mean_wait(trace)
     assert scene.queue.solve(scene.original).wait.mean() == pytest.approx(shown, rel=0.01)
+
+
+@pytest.mark.parametrize("queue", [{}, {"kind": "phase-type"}, {"servers": "3"}, {"load": "0.5"}])
+def test_a_fit_is_sized_with_the_measured_service_times_or_a_warning(queue):
+    trace = uploaded(LOG, service_column="busy*5") | {"queue": queue, "fit": {"states": "1"}}
+    trace["fitted"] = fit(scene_of(trace), silent)["edit"]["trace.fitted"]
+    changes, _ = adoption(after_jobs(trace))
+    work = {name: changes[name] for name in ("model", "sets", "queue")}
+    results = {SURVEY.name: {"value": survey(scene_of(trace), silent)}}
+    scene = scene_of(trace, results=results, size={"source": "model"}, **work)
+    sized = subject_of(scene, settings_of(scene))
+    assumed = "load" in queue
+    assert any("not a measured one" in text for text in sized.warnings) == assumed
+    assert sized.service.mean == pytest.approx(0.5 if assumed else 2.5, rel=0.01)
+    assert sized.service.scv == pytest.approx(0.25, rel=0.02)
+    assert ("3 servers to keep up" in other_queue(scene)) == (not queue or "kind" in queue)
+
+
+def test_nothing_below_the_tick_is_shown_or_judged_once_durations_hide_the_ties():
+    rng = np.random.default_rng(0)
+    took = rng.exponential(0.3, 2000)
+    ends = np.floor(rng.exponential(0.2, 2000).cumsum() + took)
+    log = "time_s,took_s\n" + "".join(map("{},{}\n".format, ends, took))
+    scene = scene_of(uploaded(log, unit="s", stamp="end", duration_column="took_s"))
+    found, trace = survey(scene, silent), trace_of(scene)
+    curves = found["curves"]
+    assert trace.gaps.all()
+    assert min(curves["dispersion"]["x"]) == 1
+    assert max(curves["count_spectrum"]["x"]) <= 0.5
+    assert found["scv"] is None
+    assert all("tick of 1 s" in curves[name]["error"] for name in ("sqsd", "gap_correlation"))
+    assert not dispersion_error(mc.poisson(trace.mean_rate), trace).caution
+    assert mc.grow(trace, 2, how="faster").tick == 0.5
 
 
 def test_a_regular_trace_is_offered_a_map_that_goes_on_with_its_fitted_service():

@@ -15,7 +15,6 @@ from mmpp_core.checks import FloatArray, locked, non_negative_array, refuse_entr
 from mmpp_core.descriptors.cache import per_process
 from mmpp_core.errors import ConvergenceError, InputError
 from mmpp_core.models import Trace
-from mmpp_core.models.binning import clock_tick
 
 LEAST = 30
 """The fewest events, or observed bins, from which a curve is estimated."""
@@ -119,12 +118,14 @@ def binned_noise(trace: Trace, lags: ArrayLike) -> FloatArray:
     return np.asarray(20 * bin_covariances(trace)[0] * np.sqrt(share))
 
 
-@per_process
 def resolution(trace: Trace) -> float:
     """The width of a bin, or the tick of a coarse clock, or else 0."""
-    if not trace.has_times:
-        return trace.width
-    return (clock_tick(trace.gaps) or 0.0) if trace.coarse else 0.0
+    return (trace.tick or 0.0) if trace.has_times else trace.width
+
+
+def hides_gaps(trace: Trace) -> bool:
+    """Whether the clock ticks so slowly that the gaps tell of it, and not of the arrivals."""
+    return (trace.tick or 0.0) * trace.mean_rate > 0.5
 
 
 def supported_points(trace: Trace) -> tuple[FloatArray, FloatArray]:

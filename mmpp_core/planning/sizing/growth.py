@@ -174,7 +174,10 @@ def _grown_times(trace: Trace, factor: float, how: str, rng: np.random.Generator
     if len(times) < 2:
         raise InputError(f"The factor {factor:g} leaves fewer than 2 events. Use a larger one.")
     services = None if trace.service_times is None else trace.service_times[parents]
-    return Trace.from_times(times, unit=trace.unit, service_times=services, notes=notes)
+    grown = Trace.from_times(times, unit=trace.unit, service_times=services, notes=notes)
+    if how == "faster" and trace.tick:
+        return grown.altered(coarse=True, tick=trace.tick / factor)
+    return grown
 
 
 def _grown_counts(trace: Trace, factor: float, how: str, rng: np.random.Generator) -> Trace:

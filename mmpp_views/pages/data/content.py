@@ -44,7 +44,7 @@ def _facts(found: Json) -> Any:
     }
     if found["bins"]:
         facts["Bins"] = f"{found['bins']:,}"
-    else:
+    elif found["scv"] is not None:
         facts[words.GAP_SCV] = number(found["scv"])
     pairs = [html.Div([html.Dt(name), html.Dd(value)]) for name, value in facts.items()]
     return html.Dl(pairs, className="facts")

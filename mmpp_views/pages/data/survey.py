@@ -7,7 +7,9 @@ import numpy as np
 
 import mmpp_core as mc
 from mmpp_core.checks import FloatArray
+from mmpp_core.descriptors import hides_gaps
 from mmpp_core.fitting import too_regular, trace_cautions
+from mmpp_core.formats import duration
 from mmpp_views.figures.base import points
 from mmpp_views.figures.words import DISPERSION, WINDOW
 from mmpp_views.pages.data.recipe import question
@@ -31,6 +33,8 @@ class Curve(NamedTuple):
     at: Callable[[mc.Trace], FloatArray]
     of: Callable[[Any, FloatArray], FloatArray]
     log_y: bool | None = None
+    of_gaps: bool = False
+    """Whether it rests on single gaps, where the others rest on counts."""
 
 
 def _thinned(x: FloatArray) -> FloatArray:
@@ -61,12 +65,20 @@ CURVES = {
     "count_spectrum": Curve(
         "Spectrum", _FREQUENCY, "Spectrum ({per})", _frequencies, mc.count_spectrum
     ),
-    "sqsd": Curve("SQSD", _FREQUENCY, "SQSD{unit}", _frequencies, mc.sqsd, log_y=True),
+    "sqsd": Curve(
+        "SQSD", _FREQUENCY, "SQSD{unit}", _frequencies, mc.sqsd, log_y=True, of_gaps=True
+    ),
     "peakedness": Curve(
         "Peakedness", "Service rate ({per})", "Peakedness", _service_rates, mc.peakedness
     ),
     "gap_correlation": Curve(
-        "Gaps", "Lag (arrivals)", "Correlation of gaps", _lags, mc.gap_correlation, log_y=False
+        "Gaps",
+        "Lag (arrivals)",
+        "Correlation of gaps",
+        _lags,
+        mc.gap_correlation,
+        log_y=False,
+        of_gaps=True,
     ),
 }
 
@@ -96,6 +108,9 @@ def binned_rates(trace: mc.Trace) -> FloatArray:
 
 
 def _estimate(curve: Curve, trace: mc.Trace) -> Json:
+    if curve.of_gaps and hides_gaps(trace):
+        tick = f"The clock's tick of {duration(trace.tick or 0, trace.unit)}"
+        return {"error": f"{tick} hides the gaps that this needs. Use the spectrum."}
     try:
         x = curve.at(trace)
         return {"x": points(x), "y": points(curve.of(trace, x))}
@@ -123,7 +138,7 @@ def _table(source: object) -> Json:
 @shared_cache(lambda _: 2**24)
 def _measures(trace: mc.Trace) -> Json:
     """Cached for the sample, which every panel asks for. Nothing may change the result."""
-    services = trace.service_times
+    services, has_gaps = trace.service_times, trace.has_times and not hides_gaps(trace)
     return {
         "notes": list(trace.notes),
         "warnings": list(trace_cautions(trace)),
@@ -132,7 +147,7 @@ def _measures(trace: mc.Trace) -> Json:
         "duration": trace.duration,
         "mean_rate": trace.mean_rate,
         "unit": trace.unit,
-        "scv": float(np.var(trace.gaps * trace.mean_rate)) if trace.has_times else None,
+        "scv": float(np.var(trace.gaps * trace.mean_rate)) if has_gaps else None,
         "bins": None if trace.has_times else len(trace.counts),
         "services": None if services is None else _service_groups(services),
         "edges": points(bin_edges(trace)),

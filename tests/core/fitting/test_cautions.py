@@ -69,3 +69,11 @@ def test_a_tiny_trace_raises_no_alarm():
 )
 def test_measured_traces_get_their_cautions(name, words):
     assert words in trace_cautions(mc.read_trace(DATA / name))[0]
+
+
+@pytest.mark.parametrize("stay", [20, 2000])
+def test_a_verdict_says_that_a_stay_longer_than_the_trace_is_not_known(stay):
+    trace = mc.simulate(mc.poisson(1.0, unit="s"), 200)
+    process = mc.MMPP([[-1 / stay, 1 / stay], [1, -1]], [1, 2], unit="s")
+    verdict = mc.check_fit(process, trace, loads=[0.3]).verdict
+    assert (f"mean stay, {stay:,} s, is not known" in verdict) == (stay > trace.duration)
