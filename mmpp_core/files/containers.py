@@ -91,11 +91,16 @@ def decoded(data: bytes | str, encoding: str | None = None) -> Text:
         if isinstance(data, str) or encoding:
             text = data if isinstance(data, str) else data.decode(encoding or "")
         else:
-            # A column such as 0.1, 1.1 is unlike prose. So the usual threshold would reject it, and
-            # UTF-16 would win it if that were always on offer.
-            offered = ["utf_8", json.detect_encoding(data), "cp1252"]
+            # The library scores a sample by its likeness to prose, which a table lacks. With the
+            # least sample, the Unicode form that the bytes show wins if they are valid in it.
+            offered = [json.detect_encoding(data).removesuffix("-sig"), "cp1252"]
             found = from_bytes(
-                data, cp_isolation=offered, threshold=100, preemptive_behaviour=False
+                data,
+                steps=1,
+                chunk_size=1,
+                threshold=100,
+                cp_isolation=offered,
+                preemptive_behaviour=False,
             ).best()
             text, encoding = ("\0", None) if found is None else (str(found), found.encoding)
     except (LookupError, ValueError):
@@ -105,8 +110,8 @@ def decoded(data: bytes | str, encoding: str | None = None) -> Text:
         ) from None
     if "\0" in text[:2000]:
         raise InputError(
-            "The file is not text, a workbook, .mat or .npz, or it is damaged. Save it as CSV, "
-            "in UTF-8."
+            "The file is not text in UTF-8, UTF-16, UTF-32 or Windows-1252, nor a workbook, .mat "
+            "or .npz, or it is damaged. Save it as CSV, in UTF-8."
         )
     return Text(text.removeprefix("\ufeff"), (encoding or "utf-8").lower().replace("_", "-"))
 

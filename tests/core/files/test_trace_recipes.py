@@ -180,6 +180,12 @@ def test_a_column_of_numbers_is_not_taken_for_prose(name, encoding, rows):
     assert (found.columns, found.rows_used) == ((tidy(name),), 400)
 
 
+@pytest.mark.parametrize("name", ["颤刮榔甫颤刮榔甫", "charset=windows-1252 é"])
+def test_valid_utf_8_is_read_as_that_however_unlike_prose(name):
+    found = reading_of(f"time,{name}\n1.5,{name}\n2.5,{name}\n".encode(), "file")
+    assert found.columns == ("time", name)
+
+
 def test_an_encoding_and_a_separator_can_be_named():
     text = "時刻~size\n" + lines("{}~{k}", TIMES)
     trace = read(text.encode("shift-jis"), encoding="shift-jis", separator="~", column="時刻")
