@@ -32,7 +32,7 @@ def hardware() -> str:
     return (
         f"{names[0] if names else platform.machine()}, {os.cpu_count()} cores, one BLAS thread; "
         f"{platform.system()}, Python {platform.python_version()}, NumPy {version('numpy')}, "
-        f"SciPy {version('scipy')}."
+        f"SciPy {version('scipy')}, pandas {version('pandas')}."
     )
 
 
