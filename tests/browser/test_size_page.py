@@ -88,7 +88,7 @@ def test_a_models_search_is_cancelled_repeated_and_linked(size):
     expect(size.find(Size.waits)).to_be_hidden()
 
     size.settle().press("Share")
-    page.get_by_text("Copy link").click()
+    page.get_by_role("menuitem", name="Copy link").click()
     expect(size.find(Share.link)).not_to_be_empty()
     link = size.find(Share.link).input_value()
     page.keyboard.press("Escape")

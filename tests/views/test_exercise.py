@@ -99,7 +99,6 @@ def test_a_large_model_travels_only_in_a_file():
         ({"queue": {"load": 1.1}}, {}, "Set the load below 1"),
         ({"queue": {"servers": 2}}, {}, "can only be simulated"),
         ({"queue": {"capacity": 5000}}, {}, "too slow to mark"),
-        ({"model": describe_item("", mc.renewal(mc.Erlang(2, 1.0)))[0], "sets": ""}, {}, "MAP"),
         ({}, {"states": "135"}, "nothing merged"),
         ({}, {"states": "2.5"}, "“Most states” is 2.5"),
         ({}, {"within": ""}, "is empty"),
@@ -111,6 +110,12 @@ def test_a_large_model_travels_only_in_a_file():
 def test_a_draft_is_refused_with_its_remedy(work, fields, words):
     with pytest.raises(mc.InputError, match=words):
         set_on(replace(FIRST, **work), **fields)
+
+
+def test_a_draft_on_a_map_is_refused():
+    model, _ = describe_item("", mc.renewal(mc.Erlang(2, 1.0)))
+    with pytest.raises(mc.InputError, match="MAP"):
+        set_on(replace(FIRST, model=model, sets=""))
 
 
 @pytest.mark.parametrize(
