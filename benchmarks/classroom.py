@@ -70,7 +70,7 @@ def _student(
 @contextmanager
 def _fitting(url: str) -> Iterator[None]:
     """A fit runs throughout: one that ends is started again."""
-    work = _WORK | {"trace": {"fit": {"states": "20"}}}
+    work = _WORK | {"trace": {"fit": {"states": "20", "method": "likelihood"}}}
     over = threading.Event()
 
     def keep_running() -> None:
