@@ -106,7 +106,8 @@ def _read(table: Table, options: TraceOptions) -> TraceReading:
         matching = table.matching(where)
         if kind != "gaps":
             table.frame, matching = table.frame[matching], None
-    table.drop_summaries()
+    if matching is None:  # Else it has a flag for every row.
+        table.drop_summaries()
     dates = _dates(table, timed, options) if timed.is_date else None
     times = dates.seconds if dates else table.numbers(timed.name)
     kind = kind or choice.kind_of(column, times)

@@ -97,6 +97,8 @@ def test_jmeters_transactions_do_not_count_their_requests_again():
     for rows in (requests, sums, requests + sums):
         assert read(header + rows).n_events == 60
     assert read(header + requests + sums, where={"label": "Visit"}).n_events == 60
+    gaps = {"column": "elapsed", "kind": "gaps", "where": {"label": "Visit"}}
+    assert read(header + requests + sums, **gaps).n_events == 60
 
 
 @pytest.mark.parametrize("column", [None, "prefix"], ids=["times alone", "whole lines"])
