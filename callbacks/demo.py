@@ -7,7 +7,7 @@ from dash import Dash, Input, Output, State, html, set_props
 
 from mmpp_views.components.tables import notes
 from mmpp_views.demo.ids import Demo
-from mmpp_views.demo.positions import MOST_EDGES, MOST_OFFERED, Subject
+from mmpp_views.demo.positions import MOST_EDGES, Subject
 from mmpp_views.server.transport import REFUSALS, explain
 from mmpp_views.workspace.queue import check_stable
 from mmpp_views.workspace.scene import Scene
@@ -43,11 +43,9 @@ def offer_edges(request: Json, before: list[str]) -> tuple[Any, list[str], list[
     except REFUSALS as error:
         return [], [], notes(explain(error), warning=True)
     set_props(Demo.title, {"placeholder": scene.model.title})
-    offered = sorted(ranked[:MOST_OFFERED])
-    names = {str(subject.names[edge]): subject.edge_label(edge) for edge in offered}
-    usual = [str(subject.names[edge]) for edge in subject.usual_edges()]
+    names = {str(name): label for name, label in subject.offered_edges().items()}
     boxes = [dmc.Checkbox(value=edge, label=name) for edge, name in names.items()]
-    chosen = before if before and set(before) <= set(names) else usual
+    chosen = before if before and set(before) <= set(names) else [*map(str, subject.usual_edges())]
     remarks = (
         len(ranked) > len(names) and "These are the busiest edges. Zoom the plot to offer others.",
         subject.view.zoom and "The demo keeps the plot's zoom, and its edges stay in view.",

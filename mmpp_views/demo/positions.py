@@ -23,8 +23,9 @@ from mmpp_views.workspace.state import View
 Place = tuple[int, ...]
 """A position for each edge that moves, from left to right."""
 
-MOST_EDGES, MOST_OFFERED = 2, 24
+MOST_EDGES = 2
 MOST_PLACES = 10_000
+_MOST_OFFERED = 24
 _SECONDS = 60
 """The forecast time that all of the places may take."""
 _MOST_EFFORT = 10
@@ -70,11 +71,16 @@ class Subject:
         middle, ends = np.searchsorted(shares.cumsum(), 0.5) + 0.5, (0, len(shares))
         return sorted(edges, key=lambda edge: (edge in ends, abs(edge - middle)))
 
+    def offered_edges(self) -> dict[int, str]:
+        """The labels of the busiest, by their names, from left to right."""
+        busiest = sorted(self.ranked_edges()[:_MOST_OFFERED])
+        return {self.names[edge]: self.edge_label(edge) for edge in busiest}
+
     def usual_edges(self) -> list[int]:
-        """Those that move unless the author chooses. An end does only if there is no other."""
+        """The names of those that move by default. An end does only if there is no other."""
         ranked = self.ranked_edges()
         inner = [edge for edge in ranked if 0 < edge < self.process.n_states]
-        return (inner or ranked)[:MOST_EDGES]
+        return [self.names[edge] for edge in (inner or ranked)[:MOST_EDGES]]
 
     @cached_property
     def names(self) -> list[int]:
@@ -183,8 +189,7 @@ def grid_of(subject: Subject, edges: int | Iterable[int] | None) -> Grid:
 
 
 def _checked_edges(subject: Subject, edges: int | Iterable[int] | None) -> Place:
-    names = subject.names
-    usual = [names[edge] for edge in subject.usual_edges()]
+    names, usual = subject.names, subject.usual_edges()
     given = usual if edges is None else edges if isinstance(edges, Iterable) else [edges]
     chosen = sorted({whole_number(edge, "An edge", minimum=0) for edge in given})
     if not 1 <= len(chosen) <= MOST_EDGES:
@@ -195,11 +200,10 @@ def _checked_edges(subject: Subject, edges: int | Iterable[int] | None) -> Place
     known = {names[edge]: edge for edge in subject.bands.edges.tolist()}
     for name in chosen:
         if name not in known:
-            offered = (str(names[edge]) for edge in sorted(subject.ranked_edges()[:MOST_OFFERED]))
             raise InputError(
                 f"There is no edge at {name}. With the states in order of {subject.axis.by}, an "
                 f"edge is named by the first state on its right, and the far end by {names[-1]}. "
-                f"Use one of {', '.join(offered)}."
+                f"Use one of {', '.join(map(str, subject.offered_edges()))}."
             )
         if known[name] not in subject.in_view:
             raise InputError(f"The edge at {name} is out of view. Zoom out, or choose another.")

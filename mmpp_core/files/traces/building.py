@@ -108,7 +108,8 @@ def bins(
     if clock is not None:
         places, width = _places(rows, clock, width)
         counts = np.full(places.max() + 1, 0.0 if options.absent == "empty" else np.nan)
-        origin, counts[places] = float(clock.min()), rows.values
+        counts[places] = rows.values
+        origin = float(clock.min())
         if not (totals or options.absent):
             _check_zeros_are_listed(rows.values, len(counts) - len(places))
     elif width is None:

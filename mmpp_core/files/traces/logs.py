@@ -77,7 +77,8 @@ def any_log(text: str, head: list[str], mark: str, options: TraceOptions) -> Tab
     # Where times lead their lines, one that is further in is quoted, as in a stack trace.
     leading = matches(lines, rf"^(?:\S*[^\d.:\s])?{stamp}\S*\s+\S").sum()
     words = r"^(?:\S+\s+)??\S*?" if leading > 0.75 * matches(lines, stamp).sum() else ""
-    stamped = lines[matches(lines, words + _BEFORE_TIME + stamp)]
+    before = words + _BEFORE_TIME
+    stamped = lines[matches(lines, before + stamp)]
     if not (fractions := all(matches(stamped, r"\d:\d\d:\d\d,\d{3,9}[ \]|\t]"))):
         stamp = stamp.replace(r"|,\d+\b", "")
     if mark and _is_table(head, stamped.tolist(), stamp, mark, fractions=fractions):
@@ -86,9 +87,7 @@ def any_log(text: str, head: list[str], mark: str, options: TraceOptions) -> Tab
     line = rf"(?P<prefix>{words or '^.*?'}{_BEFORE_TIME}){time}\]?\s*(?P<message>.*)"
     asked = options.where is not None or options.service_column
     asked = asked or options.column not in (None, "time")
-    return _by_pattern(
-        text, replace(ANY_LOG, line=line), "" if asked else words + _BEFORE_TIME + time
-    )
+    return _by_pattern(text, replace(ANY_LOG, line=line), "" if asked else before + time)
 
 
 def _is_worded(head: list[str]) -> bool:
