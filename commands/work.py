@@ -80,7 +80,7 @@ def _saved_work(name: str) -> "Workspace | None":
     if name in mc.example_names() or not isfile(name):  # noqa: PTH113 (a name may be too long)
         return None
     try:
-        if f'"{FORMAT}"' not in decoded(head_of(name, 2**20)).text:
+        if f'"{FORMAT}"' not in decoded(head_of(name, 2**20)):
             return None
     except mc.InputError:
         return None  # The reader of models takes the file, or says what is wrong with it.

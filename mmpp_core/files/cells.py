@@ -47,17 +47,19 @@ def written_cells(text: str, limit: int = MAX_CHARACTERS) -> tuple[list[list[str
     return [list(map(str.strip, row)) for _, row in rows_of(lines, mark, strict=False)], False
 
 
-def rows_of(lines: Iterable[str], mark: str, *, strict: bool = True) -> Iterator[Row]:
+def rows_of(
+    lines: Iterable[str], mark: str, first: int = 1, *, strict: bool = True
+) -> Iterator[Row]:
     """The cells in `lines`. A cell in quotation marks may run over several lines."""
     if mark == SPACES:
-        yield from enumerate(([cell.strip('"') for cell in WORD.findall(s)] for s in lines), 1)
+        yield from enumerate(([cell.strip('"') for cell in WORD.findall(s)] for s in lines), first)
         return
     reader = csv.reader(lines, delimiter=mark, skipinitialspace=True, strict=strict)
-    number = 1
+    number = first
     try:
         for cells in reader:
             yield number, cells
-            number = reader.line_num + 1
+            number = reader.line_num + first
     except csv.Error:
         raise InputError(
             f"Line {number:,} has a quotation mark that is never closed at the end of its cell, "

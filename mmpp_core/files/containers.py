@@ -13,7 +13,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import IO, Any, Literal, NamedTuple
+from typing import IO, Any, Literal
 
 from mmpp_core.checks import quoted
 from mmpp_core.errors import InputError
@@ -22,7 +22,7 @@ from mmpp_core.limits import MAX_EVENTS, check_file_size
 
 Kind = Literal["xlsx", "mat", "npz", "parquet", "text"]
 
-_CHUNK = 1 << 22
+_CHUNK = 1 << 18
 _SHEET_ROWS = 1 << 20
 """The format's own limit. Blank rows fill the way to a damaged row number, which takes long."""
 _CAPTURE = (
@@ -43,84 +43,76 @@ _UNREAD = {
 }
 
 
-class Text(NamedTuple):
-    """A file's text, and the name of the encoding that it was in."""
-
-    text: str
-    encoding: str
-
-
 def load_bytes(path: str | os.PathLike[str]) -> bytes:
     """The bytes of the file at `path`, as they are stored."""
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"path is {quoted(path)}, but it must be the name of a file.")
     with open_file(path, "rb") as file:
-        size = os.fstat(file.fileno()).st_size
-        check_file_size(size)
-        # A pipe has no size until it has been read.
-        return file.read() if size else b"".join(_chunks(file))
+        return _measured(file).read()
 
 
-def unpacked(data: bytes) -> bytes:
-    """`data` without its gzip wrapping, if it has one.
+def unpacked(file: IO[bytes]) -> tuple[Kind, IO[bytes]]:
+    """The kind of a file, from its content, and the file without any gzip wrapping.
 
-    >>> unpacked(gzip.compress(b"1,2")), unpacked(b"1,2")
-    (b'1,2', b'1,2')
+    >>> kind, file = unpacked(io.BytesIO(gzip.compress(b"1,2")))
+    >>> kind, file.read()
+    ('text', b'1,2')
     """
-    check_file_size(len(data))
-    if not data.startswith(b"\x1f\x8b"):
-        return data
-    try:
-        with gzip.open(io.BytesIO(data)) as file:
-            sum(map(len, _chunks(file)))  # Measured first, a file past the limit is never held.
-            file.seek(0)
-            return file.read()
-    except (OSError, EOFError, zlib.error):
-        raise InputError("The gzip file is damaged or cut short. Pack or copy it again.") from None
+    if _start(file := _measured(file)).startswith(b"\x1f\x8b"):
+        try:
+            with gzip.open(file) as inner:
+                sum(map(len, _chunks(inner)))  # So a file past the limit is never held.
+                inner.seek(0)
+                file = io.BytesIO(inner.read())
+        except (OSError, EOFError, zlib.error):
+            raise InputError(
+                "The gzip file is damaged or cut short. Pack or copy it again."
+            ) from None
+    return _kind(file), file
 
 
-def decoded(data: bytes | str, encoding: str | None = None) -> Text:
-    """The text in `data`, which is UTF-8, UTF-16, UTF-32 or Windows-1252, or else in `encoding`.
-
-    >>> decoded("time (µs)".encode("cp1252")), decoded("µs".encode("utf-16")).text
-    (Text(text='time (µs)', encoding='cp1252'), 'µs')
-    """
+def encoding_of(file: IO[bytes]) -> str:
+    """Which of UTF-8, UTF-16, UTF-32 and Windows-1252 the file is in."""
     from charset_normalizer import from_bytes
 
+    # Past the start, plain ASCII says nothing.
+    data = b"".join(c for k, c in enumerate(_chunks(file)) if not (k and c.isascii()))
+    # The library scores a sample by its likeness to prose, which a table lacks. With the least
+    # sample, the Unicode form that the bytes show wins if they are valid in it.
+    offered = [json.detect_encoding(data).removesuffix("-sig"), "cp1252"]
+    found = from_bytes(
+        data, steps=1, chunk_size=1, threshold=100, cp_isolation=offered, preemptive_behaviour=False
+    ).best()
+    if found is None or "\0" in str(found)[:2000]:
+        raise InputError(
+            "The file is not text in UTF-8, UTF-16, UTF-32 or Windows-1252, nor a workbook, .mat "
+            "or .npz, or it is damaged. Save it as CSV, in UTF-8."
+        )
+    return found.encoding.replace("_", "-")
+
+
+def decoded(data: bytes | str, encoding: str | None = None) -> str:
+    """The text in `data`, without a byte order mark.
+
+    >>> decoded("time (µs)".encode("cp1252")), decoded("µs".encode("utf-16"))
+    ('time (µs)', 'µs')
+    """
+    if isinstance(data, str):
+        return data.removeprefix("\ufeff")
+    encoding = encoding or encoding_of(io.BytesIO(data))
     try:
-        if isinstance(data, str) or encoding:
-            text = data if isinstance(data, str) else data.decode(encoding or "")
-        else:
-            # The library scores a sample by its likeness to prose, which a table lacks. With the
-            # least sample, the Unicode form that the bytes show wins if they are valid in it.
-            offered = [json.detect_encoding(data).removesuffix("-sig"), "cp1252"]
-            found = from_bytes(
-                data,
-                steps=1,
-                chunk_size=1,
-                threshold=100,
-                cp_isolation=offered,
-                preemptive_behaviour=False,
-            ).best()
-            text, encoding = ("\0", None) if found is None else (str(found), found.encoding)
+        return decoded(data.decode(encoding))
     except (LookupError, ValueError):
         raise InputError(
             f"The file cannot be read in the encoding {quoted(encoding)}. Give another encoding, "
             "such as 'utf-8', 'latin-1' or 'shift-jis'."
         ) from None
-    if "\0" in text[:2000]:
-        raise InputError(
-            "The file is not text in UTF-8, UTF-16, UTF-32 or Windows-1252, nor a workbook, .mat "
-            "or .npz, or it is damaged. Save it as CSV, in UTF-8."
-        )
-    return Text(text.removeprefix("\ufeff"), (encoding or "utf-8").lower().replace("_", "-"))
 
 
-def sniff(data: bytes) -> Kind:
-    """The kind of unpacked `data`, from its content. Kinds that no reader takes are refused."""
-    if data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        with archive(data) as files:
+def _kind(file: IO[bytes]) -> Kind:
+    """Kinds that no reader takes are refused."""
+    if (data := _start(file)).startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        with archive(file.read()) as files:
             names = files.namelist()
+        file.seek(0)
         if "[Content_Types].xml" in names:
             return "xlsx"
         if names and all(name.endswith(".npy") for name in names):
@@ -131,9 +123,24 @@ def sniff(data: bytes) -> Kind:
     for start, what in _UNREAD.items():
         if data.startswith(start):
             raise InputError(f"The file is {what}.")
-    if data.startswith(b"PAR1") and b"\0" in data[:2000]:
+    if data.startswith(b"PAR1") and b"\0" in data:
         return "parquet"
     return "mat" if is_mat(data) else "text"
+
+
+def _measured(file: IO[bytes]) -> IO[bytes]:
+    """The file, if it is within the limit. A pipe has no size until it has been read."""
+    if not file.seekable():
+        return io.BytesIO(b"".join(_chunks(file)))
+    check_file_size(file.seek(0, io.SEEK_END))
+    file.seek(0)
+    return file
+
+
+def _start(file: IO[bytes]) -> bytes:
+    data = file.read(2000)
+    file.seek(0)
+    return data
 
 
 @contextmanager
@@ -232,16 +239,17 @@ def parsing(what: str) -> Iterator[None]:
 @contextmanager
 def open_file(path: str | os.PathLike[str], mode: Literal["rb", "wb"]) -> Iterator[IO[bytes]]:
     """The open file, in which ~ is the home folder. What the system refuses is an `InputError`."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"path is {quoted(path)}, but it must be the name of a file.")
+    verb, remedy = ("read", "Check the path") if mode == "rb" else ("write", "Choose another file")
+    file = None
     try:
         with Path(path).expanduser().open(mode) as file:
             yield file
-    except InputError:
-        raise
     except (OSError, ValueError, RuntimeError) as error:
+        if file and not isinstance(error, OSError):
+            raise  # It is the caller's own.
         reason = getattr(error, "strerror", None) or "that is not a file's name"
-        verb, remedy = (
-            ("read", "Check the path") if mode == "rb" else ("write", "Choose another file")
-        )
         raise InputError(
             f"Cannot {verb} {os.fspath(path)[:300]!r}: {reason.lower()}. {remedy}."
         ) from None

@@ -20,7 +20,7 @@ _YEAR = r"(?: (?:19|20)\d\d\b)"
 NAMED_STAMP = rf"{MONTH} +\d\d?(?:,?{_YEAR}{_TIME}|{_TIME}{_YEAR}?)"
 """As syslog writes it, Mar  3 12:00:01, or with a year."""
 ISO_STAMP = r"\d{4}-\d\d-\d\dT[\d:.,]+(?:Z|[-+][\d:]+)?"
-STAMP = rf"(?:\d{{1,4}}[-/.]\w{{1,3}}[-/.]\d{{1,4}}{_TIME}|{NAMED_STAMP})"
+STAMP = rf"(?:\d{{1,4}}[-/.]\w{{1,3}}[-/.]\d{{1,4}}{_TIME}|{NAMED_STAMP})(?: +[ap]\.?m\.?)?"
 """A date and a time with a space between them, which are one cell all the same."""
 WORD = re.compile(rf'"[^"]*"|{STAMP}(?!\S)|\S+(?: [(\[][^\s\d]*[)\]](?!\S))?')
 """A cell between spaces. A heading's unit in brackets belongs to it."""
@@ -40,7 +40,7 @@ _RESPELLINGS = {
     r"(\.\d{9})\d+": r"\1",
     r"(\d)t(\d\d:)": r"\1T\2",
     r"(\d)(?:z| Z)$": r"\1Z",
-    r"(?i)(\d) ?([ap])\.?m\b\.?": r"\1 \2M",
+    r"(?i)(\d) *([ap])\.?m\b\.?": r"\1 \2M",
     r"(?i)\b(sep)t\b|(?:UTC|GMT) ?([-+]\d)": r"\1\2",
     r"(:\d\d(?:\.\d+)?(?: [AaPp]M)? ?[-+])(\d(?::\d\d)?)$": r"\g<1>0\2",
     r"(:\d\d(?:\.\d+)?(?: [AaPp]M)? ?[-+]\d\d)$": r"\g<1>00",

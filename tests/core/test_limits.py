@@ -169,7 +169,7 @@ def test_a_limit_that_is_not_a_count(words, call, inside, outside):
         ("unpacked | 500 MB", "mmpp_core.limits:MAX_FILE_BYTES", 5e8),
         ("in a trace | 20 million", "mmpp_core.limits:MAX_EVENTS", 2e7),
         ("1,000 columns", "mmpp_core.files.traces.table:MAX_COLUMNS", 1e3),
-        ("a million characters on", "mmpp_core.files.traces.sources:MAX_LINE", 1e6),
+        ("a million characters on", "mmpp_core.files.traces.text:MAX_LINE", 1e6),
         ("R text | 5 million", "mmpp_core.files.models.literals:MAX_CHARACTERS", 5e6),
         ("30 million numbers", "mmpp_core.files.models.literals:_MAX_ENTRIES", 3e7),
         ("table | 5 million", "mmpp_core.files.cells:MAX_CHARACTERS", 5e6),

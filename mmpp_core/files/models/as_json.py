@@ -47,7 +47,7 @@ def model_from_json(text: str) -> MAP:
     >>> model_from_json(model_to_json(BirthDeathMMPP([1], [3], [2, 10], unit="s")))
     <BirthDeathMMPP: 2 states, mean rate 4 per s>
     """
-    value = _json_value(decoded(text).text)
+    value = _json_value(decoded(text))
     cls, arrays = _named_arrays(value)
     return with_verdict(cls(*arrays.values(), unit=value.get("unit", "")), _verdict_in(value))
 

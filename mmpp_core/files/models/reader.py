@@ -1,5 +1,6 @@
 """A model from a file or from pasted text, in whichever form it has."""
 
+import io
 import os
 import re
 import warnings
@@ -143,8 +144,8 @@ def _announced(reading: ModelReading) -> Stream:
 
 def reading_of_file(data: bytes) -> ModelReading:
     """As `read_model`, from a file's bytes, and with the notes in place of warnings."""
-    data = containers.unpacked(data)
-    kind = containers.sniff(data)
+    kind, file = containers.unpacked(io.BytesIO(data))
+    data = file.read()
     if kind == "xlsx":
         with _unless_a_trace(data):
             return _of_workbook(data)
@@ -152,7 +153,7 @@ def reading_of_file(data: bytes) -> ModelReading:
         raise TraceGivenError("A Parquet file is read as a trace. Save a model as CSV or JSON.")
     if kind == "text":
         _check_text_size(len(data) // 2, 0)
-        return reading_of_text(containers.decoded(data).text)
+        return reading_of_text(containers.decoded(data))
     return from_variables(stored_variables(data, kind))
 
 
@@ -183,7 +184,7 @@ def _unless_a_trace(data: bytes) -> Iterator[None]:
 
 def _of_text(text: str) -> ModelReading:
     _check_text_size(len(text), max(map(text.count, ",;\t[{")))
-    text = containers.decoded(text).text
+    text = containers.decoded(text)
     if not text or text.isspace():
         raise InputError("There is nothing to read. Give D0 and D1, or a generator and its rates.")
     if _JSON.match(text):

@@ -1,5 +1,7 @@
 """Whether a file that is no model is a trace, or a list of transitions."""
 
+import io
+
 import numpy as np
 
 from mmpp_core.errors import InputError
@@ -22,7 +24,7 @@ def resembles_trace(data: bytes) -> bool:
 
     try:
         with np.errstate(all="ignore"):
-            table = table_of(data, TraceOptions())
+            table = table_of(io.BytesIO(data), TraceOptions())
             columns = profiles_of(table, [], "number")
     except InputError:
         return False

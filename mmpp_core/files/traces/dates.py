@@ -68,16 +68,23 @@ def calendar_of(spelling: str) -> tuple[bool, bool]:
 
 
 def read_dates(
-    column: pd.Series, day_first: bool | None, given: str | None = None, *, alone: bool = False
+    column: pd.Series,
+    day_first: bool | None,
+    given: str | None = None,
+    *,
+    alone: bool = False,
+    first: str | None = None,
 ) -> Dates:
     """A column of dates, in the format `given` or in those that its cells show.
 
-    With `alone`, one date must settle the order of day and month.
+    With `alone`, one date must settle the order of day and month. `first` is how the first was
+    written, if the column is no longer text.
     """
-    if (spelling := given or format_of((first := texts(column.iloc[:1])).iloc[0])) is None:
-        raise _fault(first, "", given)
+    top = texts(pd.Series([first], column.index[:1]) if first else column.iloc[:1])
+    if (spelling := given or format_of(top.iloc[0])) is None:
+        raise _fault(top, "", given)
     stamps = None if given else _cast(column, spelling)
-    cells = texts(column if stamps is None else first)
+    cells = texts(column if stamps is None else top)
     cells = cells if given else _respelled(cells)
     if given or not re.match("%m.%d", spelling):
         day_first = None

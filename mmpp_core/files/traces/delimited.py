@@ -4,8 +4,9 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from itertools import islice, pairwise
 from statistics import mode
 
@@ -16,30 +17,27 @@ import pyarrow.compute as pc
 from pyarrow import csv as arrow
 
 from mmpp_core.checks import quoted
-from mmpp_core.files.cells import ALONE, SAMPLE, SPACES, rows_of
+from mmpp_core.files.cells import ALONE, SAMPLE, SPACES, Row, rows_of
 from mmpp_core.files.numerals import is_missing, tidy
 from mmpp_core.files.stamps import STAMP, is_date, is_number, is_value
 from mmpp_core.files.traces.names import role_of
 from mmpp_core.files.traces.options import ReadingError
 from mmpp_core.files.traces.table import TEXT, Table, check_width, matches
+from mmpp_core.files.traces.text import Text
 
 _RULE = re.compile(r"[-=+_:| ]*")
 _UNIT = re.compile(r"([(\[].*[)\]]|[mµμun]?s(ec(onds?)?)?|min|h|utc|bytes|-)?", re.IGNORECASE)
 _TOTAL = r"(?i)^\W*((grand |sub)?totals?|sum(me)?|average|mean|end\b|\d+ (rows?|records?)\b)"
-_FINE = re.compile(r"(0|[1-9]\d*)\.(\d\d?|\d{4,})")
-"""A number that can be read in one way only."""
-_LINE = re.compile(r".*\n|.+")
-_BLOCK = re.compile(r"(?s:.{1,4000000}).*\n?")
+_SPACED_STAMP = re.compile(rf'("[^"\n]*")|(?<!\S)({STAMP})(?!\S)')
 _ACROSS = 12
 
 
-def delimited_table(text: str, mark: str, remarks: list[str], *, chosen: bool) -> Table:
-    """The first rows are split one by one to find the header, and then the rest all at once.
+def delimited_table(text: Text, mark: str, remarks: list[str], *, chosen: bool) -> Table:
+    """The first rows are split one by one, to find the header and to choose the columns by.
 
     `remarks` are the comments at the top, and `chosen` says that the caller has named a column.
     """
-    source = (found[0] for found in _LINE.finditer(text))
-    rows = (row for row in rows_of(source, mark) if "".join(row[1]).strip())
+    rows = (row for row in rows_of(text.lines([]), mark) if "".join(row[1]).strip())
     numbers, head = zip(*list(islice(rows, SAMPLE)) or [(1, [""])], strict=True)
     for number, cells in zip(() if chosen else numbers[:-1], head[:3], strict=False):
         _check_bins_run_down(number, cells)
@@ -49,27 +47,124 @@ def delimited_table(text: str, mark: str, remarks: list[str], *, chosen: bool) -
     header = list(map(tidy, head[titles])) if top > titles else []
     names = header or _remarked_names(remarks, mark, width)
     names = names + [""] * (width - len(names))
-    if mark == SPACES and any(" " in cell for cells in head[top:] for cell in cells):
-        text = re.sub(rf'("[^"\n]*")|(?<!\S)({STAMP})(?!\S)', lambda m: m[1] or f'"{m[2]}"', text)
-    timed = all(_FINE.fullmatch(cells[0]) for cells in head[top:])
-    frame = _rows_from(text, (*numbers, numbers[-1] + 1)[top], mark, len(names), timed)
     usual = head[min(max(top, len(head) // 2), len(head) - 1)]
-    frame, reasons = _without_fillers(frame, header, usual)
-    if len(names) in frame and (over := matches(frame.pop(len(names)), r"\S")).any():
-        raise ReadingError(
-            f"Line {frame.index[over.argmax()]:,} has more than the table's {len(names):,} cells. "
-            "Put quotation marks round a cell that holds the separator, or give separator='none' "
-            "if the file is a log."
-        )
-    left_out = Counter(filter(None, ["titles"] * titles + reasons))
-    table = Table(frame.set_axis(names, axis=1), left_out)
+    stamped = mark == SPACES and any(" " in cell for cells in head[top:] for cell in cells)
+    body = _Body(text, mark, len(names), (*numbers, 0)[top], titles, header, usual, stamped)
+    first = [*zip(numbers[top:], head[top:], strict=True), *islice(rows, top)]
+    sample = dict(body.data(first, Counter()))
+    table = Table(pd.DataFrame([*sample.values()], [*sample], dtype=object), names, body.read)
     table.found |= {} if mark == ALONE else {"separator": mark}
     return table
 
 
-def blocks_of(text: str, start: int = 0) -> Iterator[str]:
-    """Whole lines. Each block reuses the last one's memory, where a whole copy would need new."""
-    return (block[0] for block in _BLOCK.finditer(text, start))
+@dataclass(frozen=True)
+class _Body:
+    """The rows from line `first` on, of which `usual` is one. If `stamped`, dates hold spaces."""
+
+    text: Text
+    mark: str
+    width: int
+    first: int
+    titles: int
+    header: list[str]
+    usual: list[str]
+    stamped: bool
+
+    def read(self, kinds: dict[int, pa.DataType], left_out: Counter[str]) -> Iterator[pd.DataFrame]:
+        """Arrow is the quicker, but takes only even rows. A filler is known by all of its cells."""
+        comments: list[bytes]
+        every = dict.fromkeys(range(self.width), pa.string())
+        for tried in [{0: pa.string()} | kinds, every] * (self.mark != SPACES):
+            with suppress(pa.ArrowInvalid):
+                frame = self._even_rows(tried, comments := [])
+                if (odd := self._odd_rows(frame)).empty or len(tried) == self.width:
+                    break
+        else:
+            odd = self._odd_rows(frame := self._uneven_rows(comments := []))
+        left_out.update(titles=self.titles, comments=len(comments))
+        kept = dict(self.data(((n, [*map(str, row)]) for n, *row in odd.itertuples()), left_out))
+        yield frame if len(kept) == len(odd) else frame.drop(odd.index.difference([*kept]))
+
+    def data(self, rows: Iterable[Row], left_out: Counter[str]) -> Iterator[Row]:
+        """Those of `rows` that hold data, filled out to the table's width."""
+        for number, cells in rows:
+            if (reason := self._filler(list(map(tidy, cells)))) is not None:
+                left_out[reason] += bool(reason)
+            elif "".join(cells[self.width :]).strip():
+                raise ReadingError(
+                    f"Line {number:,} has more than the table's {self.width:,} cells. Put "
+                    "quotation marks round a cell that holds the separator, or give "
+                    "separator='none' if the file is a log."
+                )
+            else:
+                yield number, (cells + [""] * self.width)[: self.width]
+
+    def _blocks(self, comments: list[bytes]) -> Iterator[bytes]:
+        above = self.first - 1
+        for block in self.text.blocks(comments):
+            *skipped, rest = block.split(b"\n", above)
+            if not (above := above - len(skipped)) and rest:
+                yield rest
+
+    def _even_rows(self, kinds: dict[int, pa.DataType], comments: list[bytes]) -> pd.DataFrame:
+        """A row for each line, with columns of exactly these types. pandas would lose zeros."""
+        parts, types = [], {str(j): kind for j, kind in kinds.items()}
+        names = list(map(str, range(self.width)))
+        reading = arrow.ReadOptions(column_names=names, use_threads=False, block_size=1 << 24)
+        converting = arrow.ConvertOptions(
+            column_types=types, include_columns=list(types), check_utf8=False, null_values=[]
+        )
+        for block in self._blocks(comments):
+            quote = b'"' in block and '"'
+            parsing = arrow.ParseOptions(
+                delimiter=self.mark, quote_char=quote, ignore_empty_lines=False
+            )
+            parts.append(rows := arrow.read_csv(pa.py_buffer(block), reading, parsing, converting))
+            unsure = quote and (b' "' in block or block.count(b'"') % 2)
+            if unsure or (quote and len(rows) != block.count(b"\n", 0, -1) + 1):
+                raise pa.ArrowInvalid("A quoted cell follows a space, or runs over several lines.")
+        frame = pa.concat_tables(parts).to_pandas(types_mapper=pd.ArrowDtype).rename(columns=int)
+        return frame.set_axis(frame.index + self.first)
+
+    def _uneven_rows(self, comments: list[bytes]) -> pd.DataFrame:
+        text = b"".join(self._blocks(comments)).decode()
+        if self.stamped:
+            text = _SPACED_STAMP.sub(lambda m: m[1] or f'"{m[2]}"', text)
+        lines: Sequence[int] = range(self.first, self.first + text.count("\n", 0, -1) + 1)
+        if '"' in text:  # A cell may run over several lines.
+            lines = [number for number, _ in rows_of(io.StringIO(text), self.mark, self.first)]
+        frame = split_rows(text, self.mark, self.width, lines)
+        return frame[(frame != "").any(axis=1).to_numpy(bool)]
+
+    def _odd_rows(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """The rows that are too long, or whose first cell could be a filler's."""
+        if frame[0].dtype != TEXT:
+            return frame.iloc[:0]
+        # Where every row starts with a digit, only the last needs a look.
+        initials = pc.binary_slice(pa.array(frame[0]).cast("binary"), 0, 1)
+        plain = pc.all(pc.ascii_is_decimal(initials.cast("string", safe=False))).as_py()
+        words = frame[0].iloc[-1 if plain else 0 :].str.strip()
+        odd = (
+            matches(frame[self.width], r"\S") if self.width in frame else np.zeros(len(frame), bool)
+        )
+        likely = matches(words, f"{_TOTAL}|^{_RULE.pattern}$|[^ -~]")
+        odd[-len(words) :] |= likely | words.isin(self.header[:1]).to_numpy(bool)
+        return frame[odd]
+
+    def _filler(self, cells: list[str]) -> str | None:
+        """Why a row is no data: "" for a blank row or a rule, and None if it is data."""
+        first, joined = next(filter(None, cells), ""), "".join(cells)
+        if not joined or (("---" in joined or "===" in joined) and _RULE.fullmatch(joined)):
+            return ""
+        if self.header and cells[: len(self.header)] == self.header:
+            return "repeated headers"
+        if not re.match(_TOTAL, first) or any(map(is_date, cells)):
+            return None
+        # A word such as Total must stand where the data has something else.
+        usual_word = first.lower().strip(" :") in ("total", "totals", "grand total", "sum")
+        valued = any(map(_starts_as_value, self.usual[cells.index(first) :][:1]))
+        alone = _filled(cells) == 1 < len(self.usual)
+        return "summary rows" if usual_word or valued or alone else None
 
 
 def split_rows(text: str, mark: str, width: int, lines: Sequence[int]) -> pd.DataFrame:
@@ -91,64 +186,6 @@ def split_rows(text: str, mark: str, width: int, lines: Sequence[int]) -> pd.Dat
             if len(frame) == len(lines):
                 return frame.set_axis(lines).rename(columns=int)
     raise ReadingError("The rows cannot be told apart. Look for a stray quotation mark.")
-
-
-def _rows_from(text: str, first: int, mark: str, width: int, timed: bool) -> pd.DataFrame:
-    """The rows from line `first` on. Arrow's parser is the quicker, but takes only even rows."""
-    start = sum(len(line[0]) for line in islice(_LINE.finditer(text), first - 1))
-    quote, rest = '"' in text and '"', ["string"] * (width - 1)
-    quick = mark != SPACES and not (quote and ' "' in text)
-    for lead in (["f8"] * timed + ["string"]) * quick:
-        with suppress(ValueError):
-            frame = _even_rows(blocks_of(text, start), mark, quote, [lead, *rest])
-            if not quote or first + len(frame) == text.count("\n", 0, -1) + 2:
-                return frame.set_axis(range(first, first + len(frame)))
-    lines: Sequence[int] = range(first, text.count("\n", 0, -1) + 2)
-    if quote:  # A cell may run over several lines.
-        lines = [n for n, _ in rows_of(io.StringIO(text), mark) if n >= first]
-    return split_rows(text[start:], mark, width, lines)
-
-
-def _even_rows(blocks: Iterator[str], mark: str, quote: object, types: list[str]) -> pd.DataFrame:
-    """Columns of exactly these types. pandas would infer types, and lose zeros."""
-    columns = {str(j): kind for j, kind in enumerate(types)}
-    options = (
-        arrow.ReadOptions(column_names=list(columns), use_threads=False, block_size=1 << 23),
-        arrow.ParseOptions(delimiter=mark, quote_char=quote, ignore_empty_lines=False),
-        arrow.ConvertOptions(column_types=columns, check_utf8=False, null_values=[]),
-    )
-    rows = pa.concat_tables(arrow.read_csv(pa.BufferReader(b.encode()), *options) for b in blocks)
-    return rows.to_pandas(types_mapper=pd.ArrowDtype).rename(columns=int)
-
-
-def _without_fillers(
-    frame: pd.DataFrame, header: list[str], usual: list[str]
-) -> tuple[pd.DataFrame, list[str]]:
-    """The rows of data, and why each other row that is not blank was left out."""
-    if frame[0].dtype != TEXT:
-        return frame, []
-    rows, found = frame.iloc[-1:], {}
-    # Where every row starts with a digit, only the last needs a look.
-    initials = pc.binary_slice(pa.array(frame[0]).cast("binary"), 0, 1).cast("string", safe=False)
-    if not (plain := np.asarray(pc.ascii_is_decimal(initials))).all():
-        frame, plain = frame[filled := (frame != "").any(axis=1).to_numpy(bool)], plain[filled]
-        rows = frame[~plain | frame.index.isin(frame.index[-1:])]
-    words = rows[0].str.strip()
-    likely = matches(words, f"{_TOTAL}|^{_RULE.pattern}$|[^ -~]") | words.isin(header[:1])
-    for line, *row in rows[likely].itertuples():
-        cells = list(map(tidy, row))
-        first, joined = next(filter(None, cells), ""), "".join(cells)
-        if not joined or (("---" in joined or "===" in joined) and _RULE.fullmatch(joined)):
-            found[line] = ""
-        elif header and cells[: len(header)] == header:
-            found[line] = "repeated headers"
-        elif re.match(_TOTAL, first) and not any(map(is_date, cells)):
-            # A word such as Total must stand where the data has something else.
-            usual_word = first.lower().strip(" :") in ("total", "totals", "grand total", "sum")
-            valued = any(map(_starts_as_value, usual[cells.index(first) :][:1]))
-            if usual_word or valued or _filled(cells) == 1 < len(usual):
-                found[line] = "summary rows"
-    return frame.drop(list(found)) if found else frame, list(found.values())
 
 
 def _header_rows(rows: Sequence[list[str]], width: int) -> tuple[int, int]:
@@ -198,7 +235,7 @@ def _check_bins_run_down(number: int, cells: list[str]) -> None:
 
 def _remarked_names(remarks: list[str], mark: str, width: int) -> list[str]:
     """numpy.savetxt, among others, writes the header as a comment."""
-    for remark in reversed(remarks[:SAMPLE]):
+    for remark in reversed(remarks):
         names = [cell.strip(' "') or "#" for cell in remark.split(None if mark == SPACES else mark)]
         plain = all(len(name.split()) <= 3 and not re.search(r"[:=]", name) for name in names)
         if len(set(names)) == width == len(names) and plain and any(map(role_of, names)):

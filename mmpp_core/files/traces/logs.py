@@ -2,33 +2,34 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from statistics import mode
 
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
 
-from mmpp_core.files.cells import SAMPLE, SPACES, rows_of
+from mmpp_core.files.cells import SPACES, rows_of
 from mmpp_core.files.stamps import MONTH, ZONE, is_value
-from mmpp_core.files.traces.delimited import blocks_of, split_rows
-from mmpp_core.files.traces.options import ReadingError, TraceOptions
+from mmpp_core.files.traces.delimited import split_rows
+from mmpp_core.files.traces.options import ReadingError
 from mmpp_core.files.traces.table import TEXT, Table, check_width, first_line, matches
+from mmpp_core.files.traces.text import Text
 from mmpp_core.files.traces.tools import ANY_LOG, LEVEL, TOOLS, W3C, Tool
 
 _CLOCK = r"\d\d?:\d\d:\d\d(?:\.\d+|:\d{3}\b|,\d+\b)?"
+_HALF = r"(?: *[ap]m(?:[\]\s]|$)| *[AaPp]\.[Mm]\.)?"
+"""In small letters, which may also start a name such as pm-web."""
 _STAMPS = (
-    rf"\d{{4}}[-/.]\d\d?[-/.]\d\d?(?:[Tt_]| +){_CLOCK}{ZONE}",
-    rf"\d\d?[-/. ](?:\d\d?|{MONTH}[a-z]*)[-/. ]\d{{2,4}}(?::|,? +){_CLOCK}{ZONE}",
-    rf"{MONTH}[a-z]* +\d\d?,? \d{{4}},? {_CLOCK}{ZONE}",
+    rf"\d{{4}}[-/.]\d\d?[-/.]\d\d?(?:[Tt_]| +){_CLOCK}{_HALF}{ZONE}",
+    rf"\d\d?[-/. ](?:\d\d?|{MONTH}[a-z]*)[-/. ]\d{{2,4}}(?::|,? +){_CLOCK}{_HALF}{ZONE}",
+    rf"{MONTH}[a-z]* +\d\d?,? \d{{4}},? {_CLOCK}{_HALF}{ZONE}",
     rf"{MONTH} +\d\d? {_CLOCK}(?: [A-Z]{{3,4}})? (?:19|20)\d\d\b",
     rf"(?:{MONTH} +\d\d?|\d\d? {MONTH}) {_CLOCK}{ZONE}",
     rf"(?:19|20)\d{{6}}[T_ -]?\d\d:?\d\d:?\d\d(?:[.:]\d+)?{ZONE}",
     rf"\d\d[-/.]\d\d +{_CLOCK}",
     rf"\d{{4}}-\d\d-\d\d[T ]\d\d:\d\d{ZONE}",
     r"\d{6} \d{6}\b",
-    rf"{_CLOCK}{ZONE}",
+    rf"{_CLOCK}{_HALF}{ZONE}",
     r"[12]\d{9}(?:\.\d+|\d{3}|\d{6}|\d{9})?\b",
 )
 """The spellings of a time among other text, with the fullest first."""
@@ -37,37 +38,28 @@ _CODES |= dict.fromkeys("aAbBpZ", "[A-Za-z]+") | dict.fromkeys("ymdHIMS", r" ?\d
 _BEFORE_TIME = r"(?:^|[^\d.:]|[^\d]:)"
 _AFTER_TIME = rf'(?:$|[\]|\t")]|[:,]? (?:[^-+A-Z]|[A-Z][^A-Z]|- |{LEVEL}))'
 """What can be neither more digits nor a zone."""
-_MAX_LISTS, _MAX_LAYOUTS, _MAX_PREFIX, _TOP = 50, 4, 200, 400_000
+_MAX_LISTS, _MAX_LAYOUTS, _MAX_PREFIX = 50, 4, 200
 
 
-def lines_of(text: str) -> Iterator[pd.Series]:
-    """The lines of `text` that are not blank, labelled by their numbers, a block at a time."""
-    numbers = range(1, 1)
-    for block in blocks_of(text):
-        split = pc.split_pattern(pa.array([block.removesuffix("\n")], pa.string()), "\n").flatten()
-        numbers = range(numbers.stop, numbers.stop + len(split))
-        lines = pd.Series(split, numbers, TEXT).str.strip(" ")
-        yield lines[lines != ""]
-
-
-def known_log(text: str, head: list[str]) -> Table | None:
+def known_log(text: Text, head: list[str]) -> Table | None:
     """The table in `text`, if the lines at its `head` are a known tool's."""
     if re.search(r"(?mi)^#fields[:\t]", "\n".join(head)):
-        return _listed_fields(pd.concat(lines_of(text)))
+        return _listed_fields(pd.concat(text.series()))
     lines = [line for line in head if not line.startswith(("#", "-- "))]
     for tool in (tool for tool in TOOLS if tool.line and _is_worded(lines)):
         shown = matches(pd.Series(lines, dtype=TEXT), tool.sign or tool.line)
         if 3 * shown.sum() >= len(lines) and not re.search(tool.unless, "\n".join(lines)):
-            return _by_pattern(text, tool)
+            return _by_pattern(text, head, tool)
     return None
 
 
-def any_log(text: str, head: list[str], mark: str, options: TraceOptions) -> Table | None:
+def any_log(text: Text, head: list[str], mark: str, time_format: str) -> Table | None:
     """Each line with a time is an event, unless `mark` makes a table with that time in a cell."""
     if mark and not _is_worded(head):
         return None
+    head = [line.replace("\xa0", " ") for line in head]
     lines, stamps = pd.Series(head, dtype=TEXT), list(_STAMPS)
-    if "%" in (time_format := options.time_format or ""):
+    if "%" in time_format:
         spelled = re.sub("%(.)", lambda code: _CODES.get(code[1], ""), re.escape(time_format))
         stamps.insert(0, spelled.replace("\\ ", " +"))
     counts = [matches(lines, rf"(?:^|[^\d.:]){stamp}").sum() for stamp in stamps]
@@ -85,9 +77,7 @@ def any_log(text: str, head: list[str], mark: str, options: TraceOptions) -> Tab
         return None
     time = f"(?P<time>{stamp})"
     line = rf"(?P<prefix>{words or '^.*?'}{_BEFORE_TIME}){time}\]?\s*(?P<message>.*)"
-    asked = options.where is not None or options.service_column
-    asked = asked or options.column not in (None, "time")
-    return _by_pattern(text, replace(ANY_LOG, line=line), "" if asked else before + time)
+    return _by_pattern(text, head, replace(ANY_LOG, line=line), before + time)
 
 
 def _is_worded(head: list[str]) -> bool:
@@ -112,30 +102,30 @@ def _is_table(head: list[str], stamped: list[str], stamp: str, mark: str, fracti
     return timed and not (levelled and len(stamped) < len(head))
 
 
-def _by_pattern(text: str, tool: Tool, stamp: str = "") -> Table:
-    """With the pattern of its `stamp`, only the time is read below the first rows."""
-    if re.search("[\x1b\xa0]", text[:_TOP]):
-        text = re.sub(r"\x1b\[[\d;]*m", "", text).replace("\xa0", " ")
-    sample = next(lines_of(text[:_TOP])).iloc[:SAMPLE].str.extract(tool.line).dropna()
+def _by_pattern(text: Text, head: list[str], tool: Tool, stamp: str = "") -> Table:
+    """The pattern of its `stamp` serves where only the time is wanted."""
+    sample = pd.Series(head, dtype=TEXT).str.extract(tool.line).dropna()
     layouts = Counter(map(_layout, sample["prefix"], sample["time"]) if stamp else ())
-    parts, rest = [], []
-    for lines in lines_of(text):
-        rows = _times(lines, layouts, stamp) if stamp else lines.str.extract(tool.line)
-        other = rows.get("time", rows.iloc[:, 0]).isna() | lines.str.startswith("#")
-        parts.append(rows[~other])
-        rest.append(lines[other])
-    frame, others = pd.concat(parts), pd.concat(rest)
-    frame = sample.reindex(frame.index).assign(time=frame["time"]) if stamp else frame
-    bad = others[matches(others, tool.damaged) & ~matches(others, "^(#|-- )")]
-    if tool.damaged and len(bad):
-        message = f"{first_line(bad)} is not in the format of the others. Mend or remove it."
-        raise ReadingError(message)
-    reason = "have no time of their own" if "message" in frame else "are not requests"
-    left_out = {f"lines that {reason}, from line {n:,}": len(others) for n in others.index[:1]}
-    table = Table(frame, left_out)
+    reason = "have no time of their own" if "message" in sample else "are not requests"
+
+    def read(wanted: Collection[str], left_out: Counter[str]) -> Iterator[pd.DataFrame]:
+        quick, why = stamp and [*wanted] == ["time"], ""
+        comments: list[bytes] = []
+        for lines in text.series(comments):
+            rows = _times(lines, layouts, stamp) if quick else lines.str.extract(tool.line)
+            other = rows.iloc[:, 0].isna()
+            if len(others := lines[other]):
+                bad = others[matches(others, tool.damaged) & ~matches(others, "^-- ")]
+                if tool.damaged and len(bad):
+                    problem = f"{first_line(bad)} is not in the format of the others."
+                    raise ReadingError(f"{problem} Mend or remove it.")
+                why = why or f"lines that {reason}, from line {others.index[0]:,}"
+                left_out[why] += len(others)
+            yield rows[~other]
+        left_out["comments"] += len(comments)
+
+    table = Table.of(read)
     table.tool = tool
-    if "host" in frame and "message repeated " in text:
-        table.notes.append("A line that says 'message repeated' counts as one event.")
     return table
 
 

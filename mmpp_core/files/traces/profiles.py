@@ -32,6 +32,7 @@ PLAIN_FORMATS = (None, "number", "%H%M%S")
 
 _DAY = re.compile(r"((?:19|20)\d\d)(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])")
 _HHMMSS = re.compile(r"([01]\d|2[0-3])([0-5]\d)([0-5]\d(?:\.\d+)?)")
+_HALF = re.compile(r"(?i)[ap]\.?m\.?")
 _PARTS = {
     "year": ("year|yr|yyyy|yy", "{:.0f}"),
     "month": ("month|mon|mo|mnth", "{:.0f}"),
@@ -117,11 +118,12 @@ def _unpacking(table: Table, name: str, time_format: str | None) -> Writer:
         return partial(_DAY.sub, r"\1-\2-\3")
     if all(re.fullmatch(r"\d{6}" if "date" in label else r"\d{6} \d{6}", c) for c in cells):
         # The year is first if those two digits stay, and the last two move or no others do.
+        table.load(table.names)
         days = texts(table.frame[name]).str.slice(0, 6).unique().tolist()
         firsts, lasts = {day[:2] for day in days}, {day[4:] for day in days}
         if len(firsts) == 1 and (len(lasts) > 1 or len(days) == 1) and _DAY.match("20" + days[0]):
             return lambda c: _DAY.sub(r"\1-\2-\3", "20" + c) if len(c) < 7 else "20" + c
-    role, lone = role_of(name), len(table.names) == 1
+    role, lone = role_of(name), len(table.names) == 1 or name == "column 1"
     named = "time" in label and role != "other"
     if not (named or "hhmmss" in label or role == "times" or (lone and (time_format or not role))):
         return str
@@ -189,7 +191,9 @@ def _spread(table: Table, dates: list[Profile], taken: Collection[str]) -> list[
     else:  # Days like Mar 3 are dates only beside a time.
         firsts = zip(table.names, table.sample[0] if clocks else (), strict=False)
         day = next(({name: str} for name, cell in firsts if cell and is_date(f"{cell} 00:00")), {})
-    halves = (n for n in table.names if {"AM", "PM"} >= {*map(str.upper, table.cells[n])} > set())
+    halves = (
+        n for n in table.names if table.cells[n] and all(map(_HALF.fullmatch, table.cells[n]))
+    )
     half: Parts = dict.fromkeys(halves, str)
     if day and clocks:
         timed = (p for p in clocks if not days or len(p.values) == len(days[0].values))

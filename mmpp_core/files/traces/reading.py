@@ -1,12 +1,13 @@
 """The ways in: a trace, or only service times, from a file or a DataFrame."""
 
+import io
 import os
 from collections.abc import Mapping
-from functools import partial
+from contextlib import nullcontext
 from typing import TYPE_CHECKING, Any
 
 from mmpp_core.checks import FloatArray, quoted
-from mmpp_core.files.containers import load_bytes
+from mmpp_core.files.containers import open_file
 from mmpp_core.files.traces.options import Bound, ReadingError, TraceOptions
 from mmpp_core.files.traces.options import TraceReading as TraceReading
 from mmpp_core.models import Trace
@@ -109,7 +110,8 @@ def read_trace(
 
     from mmpp_core.files.traces.recipe import read
 
-    return read(path if isinstance(path, DataFrame) else partial(load_bytes, path), options).trace
+    with nullcontext(path) if isinstance(path, DataFrame) else open_file(path, "rb") as data:
+        return read(data, options).trace
 
 
 def reading_of(data: bytes, name: str, **options: Any) -> TraceReading:
@@ -122,14 +124,14 @@ def reading_of(data: bytes, name: str, **options: Any) -> TraceReading:
 
     if not data or data.isspace():
         raise ReadingError(f"{quoted(name)} is empty. Give a file with times, gaps or counts.")
-    return read(data, TraceOptions(**options))
+    return read(io.BytesIO(data), TraceOptions(**options))
 
 
 def log_rows(data: bytes, options: TraceOptions) -> "DataFrame":
     """What a log says of each request, other than its time."""
     from mmpp_core.files.traces.recipe import other_columns
 
-    return other_columns(data, options)
+    return other_columns(io.BytesIO(data), options)
 
 
 def service_times(data: bytes, options: TraceOptions) -> tuple[FloatArray, str]:
@@ -140,4 +142,4 @@ def service_times(data: bytes, options: TraceOptions) -> tuple[FloatArray, str]:
     """
     from mmpp_core.files.traces.services import read_alone
 
-    return read_alone(data, options)
+    return read_alone(io.BytesIO(data), options)

@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 from functools import partial
 from numbers import Real
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ import pandas as pd
 from mmpp_core.checks import FloatArray, quoted
 from mmpp_core.errors import InputError
 from mmpp_core.files.cells import SEPARATORS
+from mmpp_core.files.stamps import is_number
 from mmpp_core.files.traces import building, choice
 from mmpp_core.files.traces.bounds import EPOCH, SERIAL, bounds, wall_clock
 from mmpp_core.files.traces.dates import TIME_OF_DAY, YEARLESS, Dates, calendar_of, read_dates
@@ -26,8 +27,8 @@ from mmpp_core.files.traces.options import (
 )
 from mmpp_core.files.traces.profiles import PLAIN_FORMATS, Profile, profiles_of, written
 from mmpp_core.files.traces.services import source_of, times_in
-from mmpp_core.files.traces.sources import Content, table_of
-from mmpp_core.files.traces.table import Table
+from mmpp_core.files.traces.sources import table_of
+from mmpp_core.files.traces.table import Table, texts
 from mmpp_core.models import Trace
 from mmpp_core.models.binning import COARSE_SHARE, clock_tick
 from mmpp_core.models.validation import per_second
@@ -47,7 +48,7 @@ _NOTES = {
 """The parts of the recipe that the notes repeat, for those who see only the trace."""
 
 
-def read(data: Content | pd.DataFrame, options: TraceOptions) -> TraceReading:
+def read(data: IO[bytes] | pd.DataFrame, options: TraceOptions) -> TraceReading:
     """The trace in a file's content or a DataFrame. A refusal shows the table, if there is one."""
     table = None
     try:
@@ -65,9 +66,10 @@ def read(data: Content | pd.DataFrame, options: TraceOptions) -> TraceReading:
 
 
 @np.errstate(all="ignore")
-def other_columns(data: bytes, options: TraceOptions) -> pd.DataFrame:
+def other_columns(data: IO[bytes], options: TraceOptions) -> pd.DataFrame:
     """The rows of a log that match `where`, without the columns that say when they were."""
-    table = table_of(data, replace(options, where=options.where or {}))  # So all of a line is read.
+    table = table_of(data, options)
+    table.load(table.names)
     timed = _read(table, _with_tool(table, options)).options["column"]
     profiles = profiles_of(table, [], options.time_format)
     times = {name for each in profiles if each.is_date for name in each.parts}
@@ -100,6 +102,12 @@ def _read(table: Table, options: TraceOptions) -> TraceReading:
     served = [source] if isinstance(source, str) else list(source or ())
     column, kind, clock = choice.choose(table, options, served)
     timed, matching, where = clock or column, None, options.where or {}
+    lengths = [options.duration_column, *service_columns(table.names, table.sample)]
+    wanted = [*column.parts, *timed.parts, *where, *served, *lengths, *table.tool.summaries]
+    wanted += _day_columns(table) * timed.is_date
+    digits = timed.is_date and any(map(is_number, table.cells[timed.name][:1]))
+    as_written = timed.parts == {timed.name: str} and not (options.time_format or digits)
+    table.load(wanted, timed.name if as_written and timed.name not in where else "")
     if where:
         if not kind and column.role != "times":  # Gaps are summed before any row is dropped.
             kind = choice.kind_of(column, table.numbers(column.name))
@@ -218,13 +226,24 @@ def _stamp(table: Table, options: TraceOptions, timed: Profile) -> tuple[str | N
 
 def _dates(table: Table, column: Profile, options: TraceOptions) -> Dates:
     given = None if options.time_format in PLAIN_FORMATS else options.time_format
-    dates = read_dates(written(table.frame, column.parts), options.day_first, given)
+    cells = written(table.frame, column.parts)
+    first = table.cells[column.name][0] if cells.dtype.kind == "M" else None
+    dates = read_dates(cells, options.day_first, given, first=first)
     steps = np.diff([] if calendar_of(dates.format)[0] else dates.seconds)
     wraps = steps * np.sign(np.sign(steps).sum() + 0.5) < -1800
     remedy = "Save the dates too. If a column has them, give time_format for the day and time"
-    problem = f"has a time of day that starts again. {remedy}, such as '%d%m%y %H%M%S'."
+    both = "'%d%m%y %H%M%S'"
+    problem = f"has a time of day that starts again. {remedy}, such as {both}."
     table.refuse(wraps, problem, "time_format", of=slice(1, None))
+    for name in (name for name in _day_columns(table) if len(steps) and name not in column.parts):
+        problem = f"starts another day, in the column {quoted(name)}. Give time_format for the day"
+        changes = ~texts(table.frame[name]).isin(["", *table.cells[name][:1]])
+        table.refuse(changes.to_numpy(bool), f"{problem} and time, such as {both}.", "time_format")
     return dates
+
+
+def _day_columns(table: Table) -> list[str]:
+    return [name for name in table.names if words_of(name) == "date"]
 
 
 def _unit(table: Table, timed: Profile, given: str | None, *, clocked: bool) -> str:

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Mapping
+from typing import IO
 
 import numpy as np
 
@@ -57,7 +58,7 @@ def times_in(table: Table, source: Source, unit: str) -> tuple[FloatArray, str]:
 
 
 @np.errstate(all="ignore")
-def read_alone(data: bytes, options: TraceOptions) -> tuple[FloatArray, str]:
+def read_alone(data: IO[bytes], options: TraceOptions) -> tuple[FloatArray, str]:
     """The service times of a table that need not hold the arrivals too, and a note."""
     table = table_of(data, options)
     likely = table.names if len(table.names) == 1 else service_columns(table.names, table.sample)
@@ -66,6 +67,7 @@ def read_alone(data: bytes, options: TraceOptions) -> tuple[FloatArray, str]:
         message = f"{problem} service times. Name one with service_column."
         raise ReadingError(message, "service_column")
     source = source_of(table, options.service_column or likely[0])
+    table.load(table.names)
     table.frame = table.frame[table.matching(options.where or {})]
     unknown = isinstance(source, str) and not per_second(options.unit or "")
     own = table.unit(str(source)) if unknown else ""

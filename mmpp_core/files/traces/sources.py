@@ -4,10 +4,12 @@ import datetime as dt
 import io
 import json
 import re
-from collections.abc import Callable, Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import chain, islice, starmap
-from typing import Any
+from functools import partial
+from itertools import chain, starmap
+from typing import IO, Any
 
 import numpy as np
 import pandas as pd
@@ -17,22 +19,17 @@ from mmpp_core.files import containers
 from mmpp_core.files.cells import ALONE, SAMPLE, SEPARATORS, separator_of
 from mmpp_core.files.stamps import is_value
 from mmpp_core.files.traces.delimited import commas_separate, delimited_table, listed_table
-from mmpp_core.files.traces.logs import any_log, known_log, lines_of
+from mmpp_core.files.traces.logs import any_log, known_log
 from mmpp_core.files.traces.options import ReadingError, TraceOptions, blaming_option, listed
 from mmpp_core.files.traces.table import MAX_COLUMNS, TEXT, Table, cell_text, check_width
+from mmpp_core.files.traces.text import Text
 from mmpp_core.files.traces.tools import OWN_FRAMES, TOOLS, Tool
-from mmpp_core.limits import MAX_EVENTS, check_event_count, check_file_size
-
-MAX_LINE = 1_000_000
-
-Content = bytes | Callable[[], bytes]
-"""A file's bytes, or what loads them. Then no caller holds them, so they can be freed early."""
+from mmpp_core.limits import check_event_count, check_file_size
 
 _JSON = r'^(?P<prefix>(?:[^{",:]|:\D){0,200})(?P<record>\{\s*".*)'
 """An object, after any label that is not a time, such as Docker Compose puts before it."""
 _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
 """Numbers stay as they were written."""
-_COMMENT = re.compile(r"\n[ \t]*(?:#(?!N/A|VALUE!|REF!|DIV/|NUM!|NAME\?)|%|//|sep=.(?=\n))(.*)")
 _REFUSED = {
     r"\s*\[\s*\{": "The file is one JSON array. Save it as JSON Lines, an object on each line.",
     r"\s*(\S.*\n\s*){0,2}1\.0+e[-+]\d+ \* *\n": "A factor such as '1.0e+03 *' scales the numbers "
@@ -40,7 +37,7 @@ _REFUSED = {
 }
 
 
-def table_of(data: Content | pd.DataFrame, options: TraceOptions) -> Table:
+def table_of(data: IO[bytes] | pd.DataFrame, options: TraceOptions) -> Table:
     """The table in a DataFrame, or in a file whose kind is told from its content."""
     table = _of_frame(data) if isinstance(data, pd.DataFrame) else _of_file(data, options)
     for name in ("sheet", "encoding", "separator"):
@@ -53,90 +50,64 @@ def table_of(data: Content | pd.DataFrame, options: TraceOptions) -> Table:
     return table
 
 
-def _of_file(content: Content, options: TraceOptions) -> Table:
-    data = containers.unpacked(content() if callable(content) else content)
-    match containers.sniff(data):
+def _of_file(file: IO[bytes], options: TraceOptions) -> Table:
+    kind, file = containers.unpacked(file)
+    match kind:
         case "xlsx":
-            return _workbook(containers.workbook_rows(data), options)
+            return _workbook(containers.workbook_rows(file.read()), options)
         case "mat":
-            return _matlab(containers.mat_variables(data), options)
+            return _matlab(containers.mat_variables(file.read()), options)
         case "parquet":
-            return _parquet(data)
+            return _parquet(file)
         case "npz":
             raise ReadingError("A trace is not read from .npz. Save it with numpy.savetxt.")
     with blaming_option("encoding"):
-        text, encoding = containers.decoded(data, options.encoding)
-    del data  # Its memory then serves for the table.
-    text = _plain_lines(text)
-    table = _of_text(text, options)
+        encoding = (options.encoding or containers.encoding_of(file)).lower().replace("_", "-")
+        if options.encoding or encoding != "utf-8":
+            file.seek(0)
+            file = io.BytesIO(containers.decoded(file.read(), encoding).encode(errors="replace"))
+    table = _of_text(Text(file), options)
     table.found["encoding"] = encoding
     table.notes += [f"The text was read as {encoding}."] * (encoding != "utf-8")
     return table
 
 
-def _plain_lines(text: str) -> str:
-    """`text` with one kind of line break and no code fence, if it is within the limits."""
-    if "\r" in text:
-        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    estimate = 997 * text[::997].count("\n")  # It spares most files a full count.
-    if estimate > 0.9 * MAX_EVENTS and (breaks := text.count("\n")) > MAX_EVENTS + SAMPLE:
-        check_event_count(breaks)
-    for place in range(0, len(text), MAX_LINE):
-        start = text.rfind("\n", 0, place) + 1
-        if len(text) - start > MAX_LINE and text.find("\n", start, start + MAX_LINE + 1) < 0:
-            problem = f"A line has more than {MAX_LINE:,} characters, which is the limit."
-            raise ReadingError(f"{problem} Save one event or bin on each line.")
-    return (re.sub(r"(?m)^```\w*$", "", text) if "`" in text[:100_000] else text).rstrip("\x1a")
-
-
-def _first_lines(text: str) -> dict[int, str]:
-    """The first lines that are not blank, under their numbers."""
-    end = max((found.end() for found in islice(re.finditer(r"\S.*", text), SAMPLE)), default=0)
-    return {n: line.strip(" ") for n, line in enumerate(text[:end].split("\n"), 1) if line.strip()}
-
-
-def _of_text(text: str, options: TraceOptions) -> Table:
+def _of_text(text: Text, options: TraceOptions) -> Table:
+    head = [line[:5000].replace("\xa0", " ") for line in text.first_lines().values()]
     for pattern, message in _REFUSED.items():
-        if re.match(pattern, text[:2000]):
+        if re.match(pattern, "\n".join(head[:4])):
             raise ReadingError(message)
-    head = [] if options.separator else [line[:5000] for line in _first_lines(text).values()]
+    if options.separator:
+        return _separated(text, options)
     if 2 * sum(bool(re.match(_JSON, line)) for line in head) > len(head):
-        return _json_lines(text)
-    if table := known_log(text, head):
-        return table
-    remarks, comments = _COMMENT.findall("\n" + text[:100_000]), 0
-    if remarks or "#" in text or "%" in text or ("/" in text and "//" in text):
-        text, comments = _COMMENT.subn("\n", "\n" + text)
-        text = text[1:]
-    table = _separated(text, remarks, options)
-    table.left_out["comments"] += comments
-    return table
+        return Table.of(partial(_json_rows, text))
+    return known_log(text, head) or _separated(text, options)
 
 
-def _separated(text: str, remarks: list[str], options: TraceOptions) -> Table:
+def _separated(text: Text, options: TraceOptions) -> Table:
     """The table in `text`, whatever separates its cells. Text with no cells is read as a log."""
-    lines, given = _first_lines(text), options.separator
+    comments: list[bytes] = []
+    lines, given = text.first_lines(comments), options.separator
+    remarks = [comment.decode() for comment in comments[:SAMPLE]]
     if len(head := list(lines.values())) < 2:
         return listed_table(min(lines, default=1), "".join(head), options.decimal)
     mark = (SEPARATORS | {"\\t": "\t", "none": ALONE}).get(given, given) if given else ""
     if not mark and (mark := separator_of(head)) in (ALONE, ","):
         remark = "".join(remarks[-1:])
         mark = "," if commas_separate(lines, remark, mark, options.decimal) else ALONE
-    log = given in (None, "none") and any_log(text, head, "" if given else mark, options)
+    form = options.time_format or ""
+    log = given in (None, "none") and any_log(text, head, "" if given else mark, form)
     return log or delimited_table(text, mark, remarks, chosen=options.column is not None)
 
 
-def _json_lines(text: str) -> Table:
+def _json_rows(text: Text, wanted: Iterable[str], left_out: Counter[str]) -> Iterator[pd.DataFrame]:
     """The columns are the keys of the first objects."""
-    parts, others = [], 0
-    names: list[str] = []
-    for lines in lines_of(text):
+    for lines in text.series():
         found = lines.str.extract(_JSON).dropna()
         records = list(starmap(_record, found.itertuples()))
-        check_width(len(names := names or [*dict.fromkeys(chain(*records[:SAMPLE]))]))
-        parts.append(pd.DataFrame(records, found.index, names, TEXT))
-        others += len(lines) - len(found)
-    return Table(pd.concat(parts), {"lines that are not JSON": others})
+        check_width(len(names := [*wanted] or [*dict.fromkeys(chain(*records[:SAMPLE]))]))
+        left_out["lines that are not JSON"] += len(lines) - len(found)
+        yield pd.DataFrame(records, found.index, names, TEXT)
 
 
 def _record(number: int, prefix: str, line: str) -> dict[str, str]:
@@ -168,16 +139,16 @@ def _of_frame(frame: pd.DataFrame) -> Table:
     return table
 
 
-def _parquet(data: bytes) -> Table:
+def _parquet(file: IO[bytes]) -> Table:
     """A file may unpack to far more than its size, so text that repeats is held only once."""
     from pyarrow.parquet import read_metadata
 
     with containers.parsing("Parquet file"):
-        about = read_metadata(io.BytesIO(data))
+        about = read_metadata(file)
         check_event_count(about.num_rows)
         sizes = [about.row_group(k).total_byte_size for k in range(about.num_row_groups)]
         check_file_size(max(sum(sizes), 4 * about.num_rows * about.num_columns))
-        frame = pd.read_parquet(io.BytesIO(data), read_dictionary=about.schema.names)
+        frame = pd.read_parquet(file, read_dictionary=about.schema.names)
     return _of_frame(frame)
 
 
@@ -196,7 +167,8 @@ def _workbook(sheets: dict[str, list[list[Any]]], options: TraceOptions) -> Tabl
     width = max(map(len, sheets[sheet][:SAMPLE]), default=0)
     rows = (row and row + [""] * (width - len(row)) for row in sheets[sheet])
     text = "\n".join("\t".join(map(_sheet_text, row)) for row in rows)
-    table = _of_text(text, replace(options, separator="tab"))
+    file = io.BytesIO(text.encode(errors="replace"))
+    table = _separated(Text(file), replace(options, separator="tab"))
     table.found = {"sheet": sheet}
     return table
 

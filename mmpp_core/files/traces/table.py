@@ -2,9 +2,10 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from itertools import chain, filterfalse
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -28,6 +29,9 @@ TEXT = pd.ArrowDtype(pa.string())
 Mask = NDArray[np.bool_]
 Index = IntArray | slice
 ALL = slice(None)
+Reader = Callable[[dict[Any, pa.DataType], Counter[str]], Iterable[pd.DataFrame]]
+"""Gives a file's rows in blocks, and counts those that it leaves out. It takes the columns that are
+wanted, or none for all, each with an Arrow type that its cells may be given."""
 
 _EXAMPLES = {".": ("0.5", "1,000,000"), ",": ("0,5", "1.000.000")}
 _DECIMAL = re.compile(r"[-+\d ]*([.,])\d+(?:[eE][-+]?\d+)?")
@@ -36,24 +40,27 @@ _DECIMAL = re.compile(r"[-+\d ]*([.,])\d+(?:[eE][-+]?\d+)?")
 class Table:
     """A frame whose rows are labelled by their lines, and what reading it has found out.
 
-    `sample` is its first rows as text, and `cells` those of each column that are not missing.
-    `found` holds the options that are settled, such as the separator, and
-    `left_out` counts the rows that were dropped, by their reason.
+    With `read`, it holds only the first rows until they have shown which columns to `load`.
+    `sample` is those rows as text, and `cells` those of each column that are not missing. `found`
+    holds the options that are settled, and `left_out` counts the rows dropped for each reason.
     """
 
-    def __init__(self, frame: pd.DataFrame, left_out: Mapping[str, int] | None = None) -> None:
+    def __init__(
+        self, frame: pd.DataFrame, names: Sequence[str] = (), read: Reader | None = None
+    ) -> None:
         check_width(frame.shape[1])
         check_event_count(len(frame))
         if frame.empty:
             raise ReadingError("The file has no rows of data. Give one with times, gaps or counts.")
         self.names: list[str] = []
-        for number, given in enumerate(frame, 1):
+        for number, given in enumerate(names or frame, 1):
             name = tidy(str(given))[:200] or f"column {number}"
             while name in self.names:
                 name += f" ({number})"
             self.names.append(name)
         self.frame, self.tool = frame.set_axis(self.names, axis=1), Tool()
-        self.left_out = Counter(left_out)
+        self._read, self._labels = read, dict(zip(self.names, frame, strict=True))
+        self.left_out = Counter[str]()
         self.notes: list[str] = []
         self.found: dict[str, str] = {}
         head = frame.iloc[:SAMPLE].astype(object).to_numpy()
@@ -64,6 +71,39 @@ class Table:
         plain = filterfalse(AMBIGUOUS.fullmatch, set(chain(*self.sample)))
         marks = {found[1] for c in plain if len(c) < 80 and (found := _DECIMAL.fullmatch(c))}
         self.decimal = marks.pop() if len(marks) == 1 else None
+
+    @classmethod
+    def of(cls, read: Reader) -> "Table":
+        """From as many blocks as its sample needs."""
+        parts = []
+        for part in read({}, Counter()):
+            parts.append(part)
+            if sum(map(len, parts)) >= SAMPLE:
+                break
+        return cls(pd.concat(parts) if parts else pd.DataFrame(), read=read)
+
+    def load(self, wanted: Collection[object], timed: str = "") -> None:
+        """Read all the rows of these columns, unless that has been done.
+
+        The column `timed` becomes numbers or dates block by block, if Arrow can cast it as it is.
+        """
+        if not (read := self._read):
+            return
+        names, self._read = [name for name in self.names if name in wanted], None
+        kinds = {self._labels[n]: self._kind(n) if n == timed else pa.string() for n in names}
+        parts = []
+        for part in read(kinds, self.left_out):
+            parts.append(part[list(kinds)])
+            with suppress(ValueError):
+                parts[-1] = parts[-1].astype({j: pd.ArrowDtype(kind) for j, kind in kinds.items()})
+        self.frame = pd.concat(parts).set_axis(names, axis=1)
+
+    def _kind(self, name: str) -> pa.DataType:
+        plain = self.decimal == "." or not (self.decimal or self.found.get("separator") == ";")
+        for kind in [pa.float64()] * plain + [pa.timestamp("ns"), pa.timestamp("ns", "UTC")]:
+            with suppress(ValueError):
+                return pa.array(self.cells[name][:3], pa.string()).cast(kind).type
+        return pa.string()
 
     def refuse(self, bad: Mask, problem: str, option: str | None = None, of: Index = ALL) -> None:
         """Raise for the first line that is `bad`, which has a flag for each `of` the rows."""

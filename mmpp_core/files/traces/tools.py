@@ -84,6 +84,7 @@ TOOLS = (
         line=rf"{_SYSLOG}(?P<host>\S+)\s*{_PROGRAM}?(?P<message>.*)",
         sign=rf"{_SYSLOG}\S+\s+{_PROGRAM}",
         unless=rf"(?m)\A(?!.*\d:\d\d)|{_SYSLOG}{LEVEL}\s",  # a header, or a level for a host
+        note="A line that says 'message repeated' counts as one event.",
     ),
     Tool("the kernel's log", {"column": "time"}, {"time": "s"}, line=_KERNEL),
     *(

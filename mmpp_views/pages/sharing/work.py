@@ -156,7 +156,7 @@ def read_document(data: bytes | str, kinds: Sequence[Document]) -> tuple[Json, D
             f"{wanted.most_bytes >> 20} MB. {wanted.remedy}"
         )
     try:
-        text = decoded(data).text
+        text = decoded(data)
     except InputError:
         raise InputError(f"The file is not {wanted.noun}, which is text. {wanted.remedy}") from None
     return _parsed(text, "file", kinds)

@@ -1,7 +1,6 @@
 """Files that look like something else: each is read rightly, or refused with its cause."""
 
 import datetime as dt
-import re
 
 import numpy as np
 import pytest
@@ -9,7 +8,6 @@ from numpy.testing import assert_allclose
 
 import mmpp_core as mc
 from mmpp_core.files import TraceOptions, log_rows
-from mmpp_core.files.traces import delimited
 from tests.core.files.test_traces import lines, read, refusal
 
 RNG = np.random.default_rng(5)
@@ -212,7 +210,7 @@ def test_a_late_line_of_a_log_may_be_laid_out_unlike_the_first(line, late):
 
 @pytest.mark.parametrize("note", ["plain", '"two\nlines"'])
 def test_a_file_of_several_blocks_loses_no_row(note, monkeypatch):
-    monkeypatch.setattr(delimited, "_BLOCK", re.compile(r"(?s:.{1,500}).*\n?"))
+    monkeypatch.setattr("mmpp_core.files.traces.text.BLOCK", 500)
     assert_allclose(read("time,note\n" + lines("{}.5," + note, SECONDS)).times, SECONDS + 0.5)
 
 
@@ -225,7 +223,7 @@ def test_a_file_of_several_blocks_loses_no_row(note, monkeypatch):
     ],
 )
 def test_a_log_of_several_blocks_keeps_its_rows_and_their_numbers(line, monkeypatch):
-    monkeypatch.setattr(delimited, "_BLOCK", re.compile(r"(?s:.{1,2000}).*\n?"))
+    monkeypatch.setattr("mmpp_core.files.traces.text.BLOCK", 2000)
     stamps = [START + dt.timedelta(seconds=int(s)) for s in SECONDS]
     text = lines(line, stamps[:100]) + "\n" * 5000 + "restarted\n" + lines(line, stamps[100:])
     assert_allclose(read(text).gaps, np.diff(SECONDS))
@@ -244,3 +242,29 @@ def test_a_counter_polled_with_jitter_is_not_taken_for_times():
     text = lines("{}", map("{} {}".format, polls, np.cumsum(COUNTS)))
     assert refusal(text, column=2).choices == ("totals", "times")
     assert list(read(text, column=2, kind="totals").counts) == list(COUNTS[1:])
+
+
+@pytest.mark.parametrize("half", ["{}m", " {}m", " {}.m."])
+@pytest.mark.parametrize("line", ["[{:%m/%d/%Y, %I:%M:%S}HALF] got {k}", "{:%F %I:%M:%S} HALF {k}"])
+def test_a_twelve_hour_clock_may_be_in_small_letters(line, half):
+    stamps = [START + dt.timedelta(seconds=10 * int(s)) for s in SECONDS]
+    rows = (line.format(s, k=1).replace("HALF", half.format("ap"[s.hour > 11])) for s in stamps)
+    assert_allclose(read(lines("{}", rows)).gaps, 10 * np.diff(SECONDS))
+
+
+@pytest.mark.parametrize("rest", [" {k}", "|{k}|ok"])
+def test_hhmmss_is_asked_about_at_the_start_of_rows_with_no_header(rest):
+    text = lines("{}" + rest, hhmmss(40_000 + SECONDS))
+    assert refusal(text).choices == ("%H%M%S", "number")
+    assert_allclose(read(text, time_format="%H%M%S").gaps, np.diff(SECONDS))
+
+
+def test_a_log_may_have_colours_and_spaces_that_do_not_break():
+    text = lines("\x1b[2m{0:%F}\xa0{0:%T,%f}\x1b[0m\xa0INFO\xa0got\xa0{k}", STAMPS)
+    assert_allclose(read(text).times, TIMES)
+
+
+@pytest.mark.parametrize(("header", "first"), [("date", "{:%T.%f}"), ("date,time", "Mo,{:%T.%f}")])
+def test_times_of_one_day_are_read_under_or_beside_the_heading_date(header, first):
+    rows = [first.format(STAMPS[0]), *(first.lstrip("Mo").format(s) for s in STAMPS[1:])]
+    assert_allclose(read(header + "\n" + lines("{}", rows)).times, TIMES)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -245,7 +246,7 @@ SCRAPS = [*'019,;|\t\n .-+e_"#T:Zé٣', "", "NA", "inf", "1e999", "true", "Total
 
 
 def uneven(*_):
-    raise ValueError
+    raise pa.ArrowInvalid
 
 
 def outcome(text):
@@ -267,7 +268,7 @@ def test_arrow_and_pandas_agree_on_damaged_files(name, row, place, cut, scrap):
     rows[row] = rows[row][:start] + scrap + rows[row][start + cut :]
     quick = outcome("\n".join(rows))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(delimited, "_even_rows", uneven)
+        patch.setattr(delimited._Body, "_even_rows", uneven)
         assert outcome("\n".join(rows)) == quick
 
 

@@ -1,0 +1,87 @@
+"""A file's text a block at a time, so that the whole of it is never held."""
+
+import codecs
+import io
+import re
+from collections.abc import Iterator
+from itertools import islice
+from typing import IO
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from mmpp_core.files.cells import SAMPLE
+from mmpp_core.files.traces.options import ReadingError
+from mmpp_core.files.traces.table import TEXT
+from mmpp_core.limits import MAX_EVENTS, check_event_count
+
+MAX_LINE = 1_000_000
+BLOCK = 1 << 20
+"""The bytes that are read at a time. More would not stay in the processor's cache."""
+
+_COMMENT = re.compile(rb"\n[ \t]*(?:#(?!N/A|VALUE!|REF!|DIV/|NUM!|NAME\?)|%|//|sep=.(?=\n))(.*)")
+_DECORATION = re.compile(rb"(?m)^```\w*$|\x1b\[[\d;]*m")
+"""A code fence, and a terminal's colours."""
+
+
+class Text:
+    """A file in UTF-8. Each method reads it from its start.
+
+    Where one is given a list of `comments`, those go into it and leave blank lines.
+    """
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file, self._size = file, file.seek(0, io.SEEK_END)
+        # Too many lines are refused before any is split. A sample spares most files a count.
+        places = range(0, self._size, 1_000_000)
+        seen = sum(len(file.read(1000).splitlines()) for _ in map(file.seek, places))
+        if 1000 * seen > 0.9 * MAX_EVENTS:
+            lines = sum(block.count(b"\n") for block in self.blocks())
+            check_event_count(lines if lines > MAX_EVENTS + SAMPLE else 0)
+
+    def blocks(self, comments: list[bytes] | None = None, scale: int = 1) -> Iterator[bytes]:
+        """Whole lines. Blocks start small, since each look at the top reads them again."""
+        file, start, size = self._file, 0, BLOCK // 64
+        while start < self._size:
+            end = file.seek(start + size) + len(file.readline())
+            file.seek(start)
+            block, start, size = _plain(file.read(end - start)), end, min(4 * size, scale * BLOCK)
+            marked = b"#" in block or b"%" in block or (b"/" in block and b"//" in block)
+            if comments is not None and (marked or b"sep=" in block[:100]):
+                parts = _COMMENT.split(b"\n" + block)
+                block = b"\n".join(parts[::2])[1:]
+                comments += parts[1::2]
+            yield block
+
+    def lines(self, comments: list[bytes] | None = None) -> Iterator[str]:
+        """One at a time, with their line breaks."""
+        return (line.decode() for block in self.blocks(comments) for line in io.BytesIO(block))
+
+    def first_lines(self, comments: list[bytes] | None = None) -> dict[int, str]:
+        """The first lines that are not blank, under their numbers."""
+        numbered = enumerate(self.lines(comments), 1)
+        return dict(islice(((n, s.strip(" \n")) for n, s in numbered if not s.isspace()), SAMPLE))
+
+    def series(self, comments: list[bytes] | None = None) -> Iterator[pd.Series]:
+        """The lines that are not blank, labelled by their numbers, a block at a time."""
+        numbers = range(1, 1)
+        for block in self.blocks(comments, scale=4):  # pandas is slow to start each step.
+            plain = block.decode().removesuffix("\n").replace("\xa0", " ")
+            split = pc.split_pattern(pa.array([plain]), "\n").flatten()
+            numbers = range(numbers.stop, numbers.stop + len(split))
+            lines = pd.Series(split, numbers, TEXT).str.strip(" ")
+            yield lines[lines != ""]
+
+
+def _plain(block: bytes) -> bytes:
+    """With one kind of line break, and no decoration."""
+    if b"\r" in block:
+        block = block.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    half = MAX_LINE // 2
+    unbroken = any(block.find(b"\n", k - half, k) < 0 for k in range(half, len(block), half))
+    if unbroken and max(map(len, block.decode().split("\n"))) > MAX_LINE:
+        problem = f"A line has more than {MAX_LINE:,} characters, which is the limit."
+        raise ReadingError(f"{problem} Save one event or bin on each line.")
+    block = block.removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a")
+    return _DECORATION.sub(b"", block) if b"`" in block or b"\x1b" in block else block
