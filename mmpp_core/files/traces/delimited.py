@@ -74,7 +74,9 @@ class _Body:
         """Arrow is the quicker, but takes only even rows. A filler is known by all of its cells."""
         comments: list[bytes]
         every = dict.fromkeys(range(self.width), pa.string())
-        for tried in [{0: pa.string()} | kinds, every] * (self.mark != SPACES):
+        # No filler has a date, so a column of them shows that there is none.
+        dated = any(map(pa.types.is_timestamp, kinds.values()))
+        for tried in [kinds if dated else {0: pa.string()} | kinds, every] * (not self.stamped):
             with suppress(pa.ArrowInvalid):
                 frame = self._even_rows(tried, comments := [])
                 if (odd := self._odd_rows(frame)).empty or len(tried) == self.width:
@@ -99,9 +101,9 @@ class _Body:
             else:
                 yield number, (cells + [""] * self.width)[: self.width]
 
-    def _blocks(self, comments: list[bytes]) -> Iterator[bytes]:
+    def _blocks(self, comments: list[bytes], *, crlf: bool = False) -> Iterator[bytes]:
         above = self.first - 1
-        for block in self.text.blocks(comments):
+        for block in self.text.blocks(comments, crlf=crlf):
             *skipped, rest = block.split(b"\n", above)
             if not (above := above - len(skipped)) and rest:
                 yield rest
@@ -114,7 +116,7 @@ class _Body:
         converting = arrow.ConvertOptions(
             column_types=types, include_columns=list(types), check_utf8=False, null_values=[]
         )
-        for block in self._blocks(comments):
+        for block in self._blocks(comments, crlf=True):
             quote = b'"' in block and '"'
             parsing = arrow.ParseOptions(
                 delimiter=self.mark, quote_char=quote, ignore_empty_lines=False
@@ -138,7 +140,7 @@ class _Body:
 
     def _odd_rows(self, frame: pd.DataFrame) -> pd.DataFrame:
         """The rows that are too long, or whose first cell could be a filler's."""
-        if frame[0].dtype != TEXT:
+        if any(kind.kind == "M" for kind in frame.dtypes) or frame[0].dtype != TEXT:
             return frame.iloc[:0]
         # Where every row starts with a digit, only the last needs a look.
         initials = pc.binary_slice(pa.array(frame[0]).cast("binary"), 0, 1)

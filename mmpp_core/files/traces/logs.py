@@ -12,7 +12,7 @@ from mmpp_core.files.cells import SPACES, rows_of
 from mmpp_core.files.stamps import MONTH, ZONE, is_value
 from mmpp_core.files.traces.delimited import split_rows
 from mmpp_core.files.traces.options import ReadingError
-from mmpp_core.files.traces.table import TEXT, Table, check_width, first_line, matches
+from mmpp_core.files.traces.table import TEXT, Table, check_width, extracted, first_line, matches
 from mmpp_core.files.traces.text import Text
 from mmpp_core.files.traces.tools import ANY_LOG, LEVEL, TOOLS, W3C, Tool
 
@@ -104,7 +104,7 @@ def _is_table(head: list[str], stamped: list[str], stamp: str, mark: str, fracti
 
 def _by_pattern(text: Text, head: list[str], tool: Tool, stamp: str = "") -> Table:
     """The pattern of its `stamp` serves where only the time is wanted."""
-    sample = pd.Series(head, dtype=TEXT).str.extract(tool.line).dropna()
+    sample = extracted(pd.Series(head, dtype=TEXT), tool.line).dropna()
     layouts = Counter(map(_layout, sample["prefix"], sample["time"]) if stamp else ())
     reason = "have no time of their own" if "message" in sample else "are not requests"
 
@@ -112,7 +112,7 @@ def _by_pattern(text: Text, head: list[str], tool: Tool, stamp: str = "") -> Tab
         quick, why = stamp and [*wanted] == ["time"], ""
         comments: list[bytes] = []
         for lines in text.series(comments):
-            rows = _times(lines, layouts, stamp) if quick else lines.str.extract(tool.line)
+            rows = _times(lines, layouts, stamp) if quick else extracted(lines, tool.line)
             other = rows.iloc[:, 0].isna()
             if len(others := lines[other]):
                 bad = others[matches(others, tool.damaged) & ~matches(others, "^-- ")]
@@ -141,7 +141,7 @@ def _times(lines: pd.Series, layouts: Counter[tuple[str, int, int]], stamp: str)
             parts.append(lines[fits].str.slice(start, stop).to_frame("time"))
             lines = lines[~fits]
     if len(lines) or not parts:
-        parts.append(lines.str.extract(stamp))
+        parts.append(extracted(lines, stamp))
     return pd.concat(parts).sort_index()
 
 

@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
-from itertools import chain, starmap
+from itertools import chain
 from typing import IO, Any
 
 import numpy as np
@@ -104,7 +104,7 @@ def _json_rows(text: Text, wanted: Iterable[str], left_out: Counter[str]) -> Ite
     """The columns are the keys of the first objects."""
     for lines in text.series():
         found = lines.str.extract(_JSON).dropna()
-        records = list(starmap(_record, found.itertuples()))
+        records = list(map(_record, found.index, *found.to_numpy(object).T))
         check_width(len(names := [*wanted] or [*dict.fromkeys(chain(*records[:SAMPLE]))]))
         left_out["lines that are not JSON"] += len(lines) - len(found)
         yield pd.DataFrame(records, found.index, names, TEXT)
@@ -125,7 +125,7 @@ def _fields(record: dict[str, Any], prefix: str) -> Iterator[tuple[str, str]]:
             yield from _fields(value, f"{prefix}{name}."[:200])
         elif not isinstance(value, list):
             text = value if isinstance(value, str) else json.dumps(value)
-            yield prefix + name, text.encode(errors="replace").decode()
+            yield prefix + name, text if text.isascii() else text.encode(errors="replace").decode()
 
 
 def _of_frame(frame: pd.DataFrame) -> Table:

@@ -90,12 +90,12 @@ class Table:
         if not (read := self._read):
             return
         names, self._read = [name for name in self.names if name in wanted], None
-        kinds = {self._labels[n]: self._kind(n) if n == timed else pa.string() for n in names}
-        parts = []
-        for part in read(kinds, self.left_out):
-            parts.append(part[list(kinds)])
-            with suppress(ValueError):
-                parts[-1] = parts[-1].astype({j: pd.ArrowDtype(kind) for j, kind in kinds.items()})
+        for kind in (self._kind(timed) if timed else pa.string(), pa.string()):
+            kinds = {self._labels[n]: kind if n == timed else pa.string() for n in names}
+            with suppress(pa.ArrowInvalid):
+                self.left_out.clear()
+                parts = [_typed(part, kinds, part.index) for part in read(kinds, self.left_out)]
+                break
         self.frame = pd.concat(parts).set_axis(names, axis=1)
 
     def _kind(self, name: str) -> pa.DataType:
@@ -190,6 +190,19 @@ def texts(column: pd.Series) -> pd.Series:
 def matches(cells: pd.Series, pattern: str) -> Mask:
     """Where the pattern is found. Arrow's search takes linear time, whatever the text."""
     return np.asarray(pc.match_substring_regex(pa.array(cells), pattern), dtype=bool)
+
+
+def extracted(lines: pd.Series, pattern: str) -> pd.DataFrame:
+    """A column for each named group. On bytes, Arrow follows a long pattern five times as fast."""
+    found = pc.extract_regex(pa.array(lines).cast("binary"), pattern)
+    groups = dict(zip(found.type.names, found.flatten(), strict=True))
+    return _typed(groups, dict.fromkeys(groups, pa.string()), lines.index)
+
+
+def _typed(columns: Any, kinds: dict[Any, pa.DataType], index: pd.Index) -> pd.DataFrame:
+    """pandas' own `astype` would guess where Arrow's cast fails."""
+    cast = {j: pa.array(columns[j]).cast(kind) for j, kind in kinds.items()}
+    return pd.DataFrame({j: pd.arrays.ArrowExtensionArray(c) for j, c in cast.items()}, index)
 
 
 def first_line(cells: pd.Series) -> str:

@@ -21,7 +21,7 @@ BLOCK = 1 << 20
 """The bytes that are read at a time. More would not stay in the processor's cache."""
 
 _COMMENT = re.compile(rb"\n[ \t]*(?:#(?!N/A|VALUE!|REF!|DIV/|NUM!|NAME\?)|%|//|sep=.(?=\n))(.*)")
-_DECORATION = re.compile(rb"(?m)^```\w*$|\x1b\[[\d;]*m")
+_DECORATION = re.compile(rb"(?m)^```\w*\r?$|\x1b\[[\d;]*m")
 """A code fence, and a terminal's colours."""
 
 
@@ -37,22 +37,35 @@ class Text:
         places = range(0, self._size, 1_000_000)
         seen = sum(len(file.read(1000).splitlines()) for _ in map(file.seek, places))
         if 1000 * seen > 0.9 * MAX_EVENTS:
-            lines = sum(block.count(b"\n") for block in self.blocks())
+            lines = sum(block.count(b"\n") for block in self.blocks()) + 1
             check_event_count(lines if lines > MAX_EVENTS + SAMPLE else 0)
 
-    def blocks(self, comments: list[bytes] | None = None, scale: int = 1) -> Iterator[bytes]:
-        """Whole lines. Blocks start small, since each look at the top reads them again."""
+    def blocks(
+        self, comments: list[bytes] | None = None, *, scale: int = 1, crlf: bool = False
+    ) -> Iterator[bytes]:
+        """Whole lines. Blocks start small, since each look at the top reads them again.
+
+        With `crlf`, those of full size may keep Windows' line breaks, which are slow to replace.
+        """
         file, start, size = self._file, 0, BLOCK // 64
         while start < self._size:
             end = file.seek(start + size) + len(file.readline())
             file.seek(start)
-            block, start, size = _plain(file.read(end - start)), end, min(4 * size, scale * BLOCK)
+            block = file.read(end - start).removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a")
+            kept = crlf and size >= BLOCK and end < self._size and block[-3:] != b"\r\r\n"
+            if b"\r" in block and not kept:
+                for mark in (b"\r\r\n", b"\r\n", b"\r"):
+                    block = block.replace(mark, b"\n")
+            _check_lines(block)
+            if b"`" in block or b"\x1b" in block:
+                block = _DECORATION.sub(b"", block)
             marked = b"#" in block or b"%" in block or (b"/" in block and b"//" in block)
-            if comments is not None and (marked or b"sep=" in block[:100]):
+            if comments is not None and (marked or not start):
                 parts = _COMMENT.split(b"\n" + block)
                 block = b"\n".join(parts[::2])[1:]
                 comments += parts[1::2]
-            yield block
+            yield block if end < self._size else block.rstrip(b"\r\n")
+            start, size = end, min(4 * size, scale * BLOCK)
 
     def lines(self, comments: list[bytes] | None = None) -> Iterator[str]:
         """One at a time, with their line breaks."""
@@ -74,14 +87,9 @@ class Text:
             yield lines[lines != ""]
 
 
-def _plain(block: bytes) -> bytes:
-    """With one kind of line break, and no decoration."""
-    if b"\r" in block:
-        block = block.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+def _check_lines(block: bytes) -> None:
     half = MAX_LINE // 2
     unbroken = any(block.find(b"\n", k - half, k) < 0 for k in range(half, len(block), half))
-    if unbroken and max(map(len, block.decode().split("\n"))) > MAX_LINE:
+    if unbroken and max(len(line.decode()) for line in block.splitlines()) > MAX_LINE:
         problem = f"A line has more than {MAX_LINE:,} characters, which is the limit."
         raise ReadingError(f"{problem} Save one event or bin on each line.")
-    block = block.removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a")
-    return _DECORATION.sub(b"", block) if b"`" in block or b"\x1b" in block else block

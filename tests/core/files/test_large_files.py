@@ -118,3 +118,14 @@ def test_a_pipe_is_read_though_it_cannot_be_rewound(tmp_path):
     writer.start()
     assert_array_equal(mc.read_trace(path).times, TIMES)
     writer.join()
+
+
+@pytest.mark.usefixtures("small_blocks")
+@pytest.mark.parametrize("last", ["{:%FT%T.%f}+02:00", "{:%F %T.%f} CEST"])
+@pytest.mark.parametrize("row", ["{},1", "api {} INFO got{more}", '{{"time": "{}"}}'])
+def test_dates_keep_their_zone_and_format_however_the_last_is_spelled(row, last):
+    stamps = [*(f"{stamp:%FT%T.%f}+02:00" for stamp in STAMPS[:-1]), last.format(STAMPS[-1])]
+    text = "".join(row.format(s, more=" it" * (i % 3)) + "\n" for i, s in enumerate(stamps))
+    found = reading_of(text.encode(), "file", hours="10-11")
+    assert_array_equal(found.trace.times, TIMES)
+    assert found.recipe["Time format"] == "%Y-%m-%dT%H:%M:%S.%f%z"
