@@ -88,6 +88,7 @@ mmpp.workspace = (() => {
     clearTimeout(settling);
     previewed = null;
     listeners.forEach((listener) => listener());
+    mmpp.requests.refresh(); // A panel may have been drawn for the preview.
   }
 
   function settle() {
