@@ -30,6 +30,10 @@ mmpp.setEditor = {
     const { selected } = mmpp.workspace.current.view;
     return this.plot.order?.includes(selected) ? this.plot.order.indexOf(selected) : selected;
   },
+  // Whether the shares and their advice are of the work as it now is.
+  get sharesHold() {
+    return Boolean(this.shares) && Object.entries(this.shares.of).every(([path, value]) => mmpp.same(mmpp.workspace.current?.[path], value));
+  },
   spoken(band) {
     return mmpp.sets.name(band, this.plot.order).replaceAll("–", " to ").replaceAll("+", ", ");
   },
@@ -37,7 +41,6 @@ mmpp.setEditor = {
   show(figure, tool) {
     const host = document.getElementById(mmpp.ids.aggregate.editor);
     if (!host || !figure.layout.meta) return dash_clientside.no_update;
-    if (!this.overlay) mmpp.workspace.subscribe(() => this.draw());
     if (this.overlay?.root.parentNode !== host) {
       Object.assign(this, { overlay: new mmpp.SetOverlay(host), shownText: null, menuAt: null, brush: null });
       mmpp.setGestures(host.parentNode, this);
@@ -52,7 +55,8 @@ mmpp.setEditor = {
   },
 
   draw() {
-    if (!this.overlay.root.isConnected) return;
+    this.drawAdvice();
+    if (!this.overlay?.root.isConnected) return;
     mmpp.edgeSweeps.refresh();
     this.overlay.root.hidden = !this.ready;
     if (!this.ready) return;
@@ -60,8 +64,7 @@ mmpp.setEditor = {
     const [bands, selected] = [mmpp.sets.bands(owners), owners[this.selected] ?? null];
     const { margin, order } = this.plot;
     const { current, committed } = mmpp.workspace;
-    const hold = this.shares && Object.entries(this.shares.of).every(([path, value]) => mmpp.same(current[path], value));
-    const shares = hold && mmpp.onPage(mmpp.ids.aggregate.shares) ? this.shares.sets : {};
+    const shares = this.sharesHold && mmpp.onPage(mmpp.ids.aggregate.shares) ? this.shares.sets : {};
     this.overlay.draw({ margin, order, range, count, bands, selected, brush, menuAt, activeEdge, shares });
     const { sets } = current;
     const field = document.getElementById(mmpp.ids.aggregate.sets_field);
@@ -78,9 +81,16 @@ mmpp.setEditor = {
     mmpp.set(mmpp.ids.aggregate.sets_field, { error: null });
   },
 
+  drawAdvice() {
+    const note = document.getElementById(mmpp.ids.aggregate.advice);
+    const words = this.shares?.advice ?? "";
+    if (note && note.textContent !== words) note.textContent = words;
+    note?.toggleAttribute("data-stale", !this.sharesHold);
+  },
+
   showShares(shares) {
     this.shares = shares;
-    if (this.overlay) this.draw();
+    this.draw();
   },
 
   say(words) {
@@ -184,3 +194,5 @@ mmpp.setEditor = {
     if (shift && high - low < this.count) this.zoomTo(low + shift, high + shift, this.PAUSE);
   },
 };
+
+addEventListener("DOMContentLoaded", () => mmpp.workspace.subscribe(() => mmpp.setEditor.draw()));

@@ -14,15 +14,10 @@ from mmpp_views.figures.chain import MOST_STATES
 from mmpp_views.pages.aggregate import plots, search_panels, sweeps
 from mmpp_views.pages.aggregate import waits as live_waits
 from mmpp_views.pages.aggregate.frames import backdrop
+from mmpp_views.pages.aggregate.harm import advice, set_shares
 from mmpp_views.pages.aggregate.ids import Aggregate, Pins, Search
 from mmpp_views.pages.aggregate.pins import pins_table, with_pin
-from mmpp_views.pages.aggregate.scorecard import (
-    NO_SETS,
-    no_scorecard,
-    scorecard,
-    set_shares,
-    set_verdict,
-)
+from mmpp_views.pages.aggregate.scorecard import NO_SETS, no_scorecard, scorecard, set_verdict
 from mmpp_views.pages.aggregate.searches import FRONTIER
 from mmpp_views.server.transport import REFUSALS, explain, request_missing
 from mmpp_views.workspace.scene import Scene
@@ -117,7 +112,7 @@ def _register_curves(app: Dash) -> None:
         Output(reply, "data"),
         follow_sweeps(app, store, reply, _CURVES, sweeps.sweep_reply, **parts),
     )(show_curves)
-    paths = (*_WORK, "queue", live_waits.ORIGINAL.path)
+    paths = (*_WORK, "queue", "view.state_order", live_waits.ORIGINAL.path)
     on(app, Output(Aggregate.shares, "data"), watch(app, Aggregate.shares_request, paths))(shares)
     in_browser(
         app, "(shares) => mmpp.setEditor.showShares(shares)", Input(Aggregate.shares, "data")
@@ -203,15 +198,19 @@ def _scores(part: Any) -> Iterator[tuple[str, tuple[str, str]]]:
 
 
 def shares(request: Json) -> Json | None:
-    """Each set's share of the error, with the work that it is true of."""
+    """Each set's share of the error and the advice, with the work that they are true of."""
     scene = Scene.read(request)
     try:
-        found = set_shares(scene, live_waits.original_only(scene))
+        waits = live_waits.original_only(scene)
+        found, words = set_shares(scene, waits), advice(scene, waits)
     except REFUSALS as error:
         explain(error)  # Asks for a lost item. The scorecard gives any other reason.
         return None
-    by_first = {str(first): share for first, share in found.items()}
-    return {"of": {path: request.get(path) for path in (*_WORK, "queue")}, "sets": by_first}
+    return {
+        "of": {path: request.get(path) for path in (*_WORK, "queue")},
+        "sets": {str(first): share for first, share in found.items()},
+        "advice": words,
+    }
 
 
 def show_selection(request: Json) -> tuple[Any, str, Figure]:

@@ -78,11 +78,14 @@ def _landscape() -> Component:
 
 
 def _summary() -> Component:
+    """`assets/set-editor.js` writes the advice. The lessons leave it out, like the landscape."""
+    scores = html.Div(id=Aggregate.scorecard, className="fades")
+    advice = html.P(id=Aggregate.advice, className="note advice")
     return html.Div(
         [
             card(
                 "Scorecard",
-                [html.Div(id=Aggregate.scorecard, className="fades"), pins_panel()],
+                [scores, advice, pins_panel()],
                 tools=[page_link("Change the queue", "queue"), pin_button()],
                 class_name="scorecard",
             ),

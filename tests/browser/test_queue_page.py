@@ -30,6 +30,8 @@ def test_the_scorecard_says_when_curves_match_and_the_queue_does_not(dashboard, 
     expect(dashboard.scorecard).to_contain_text("Error in mean wait-37%")
     expect(dashboard.scorecard).to_contain_text("Error in 99.9th percentile-73%")
     expect(dashboard.scorecard).to_be_in_viewport(ratio=1)
+    expect(dashboard.page.get_by_text("does most harm")).to_be_visible()
+    expect(dashboard.find(Aggregate.advice)).to_be_in_viewport(ratio=1)
     (underline,) = dashboard.figure(Aggregate.fractions)["layout"]["shapes"]
     assert underline["path"].startswith("M61.5,0H120.5")  # 62 lines send over 3 packets a ms.
 

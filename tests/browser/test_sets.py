@@ -61,7 +61,7 @@ def test_an_edge_that_touches_another_can_be_dragged_back_or_clicked_through(das
     expect(dashboard.find(Aggregate.verdict)).to_contain_text("Set 82 by itself")
     dashboard.drag(81.5, 59.5)
     expect_results_for(dashboard, "0-59:1, 60-82:2, 83-134:1")
-    expect(dashboard.scorecard).to_contain_text("Set 60–82 does most harm")
+    expect(dashboard.find(Aggregate.advice)).to_contain_text("Set 60–82 does most harm")
     dashboard.drag(100, 100.8)
     dashboard.page.mouse.move(1300, 600)
     expect(dashboard.page.locator(".hoverlayer > *:visible")).to_have_count(0)

@@ -1,5 +1,7 @@
 """A drag drawn from its edge's sweep, the landscape, the sets' shares and Polish."""
 
+import re
+import time
 from contextlib import contextmanager
 
 import numpy as np
@@ -10,6 +12,7 @@ import mmpp_core as mc
 from mmpp_core.formats import number
 from mmpp_views.pages.aggregate.ids import Aggregate
 from mmpp_views.pages.learn.ids import Learn
+from mmpp_views.server.patches import CALLBACK_ROUTE
 from tests.browser.drawn import drawing, expect_drawn
 from tests.browser.driver import Dashboard
 
@@ -192,6 +195,53 @@ def test_the_landscape_shows_an_edges_errors_and_a_click_or_polish_goes_to_the_b
     dashboard.expect_sets(rough)
 
 
+def test_advice_waits_for_the_end_of_a_drag_and_never_stands_beside_other_sets(new_page, server):
+    page, asked = new_page(), []
+    page.route("**/_sweep", lambda route: route.fulfill(json={}))  # So each move asks the server.
+    dashboard = Dashboard(page).open(server.url)
+    advice = dashboard.find(Aggregate.advice)
+    expect(advice).to_be_hidden()
+    dashboard.type_sets("0-59:1, 60-82:2, 83-134:1")
+    expect(advice).to_be_visible()
+    expect(advice).to_contain_text("Set 60–82 does most harm")
+
+    page.on("request", lambda request: asked.append(request.post_data or ""))
+    dashboard.drag(59.5, 61.5, release=False)
+    expect_voice(dashboard, "0-61:1, 62-82:2, 83-134:1")
+    expect(advice).to_be_hidden()
+    assert not any(Aggregate.shares in body for body in asked)
+
+    late, callbacks = [], re.compile(CALLBACK_ROUTE)
+    page.route(
+        callbacks,
+        lambda r: late.append(r) if Aggregate.shares in r.request.post_data else r.fallback(),
+    )
+    page.mouse.up()
+    deadline = time.monotonic() + 15
+    while not late and time.monotonic() < deadline:
+        page.wait_for_timeout(20)
+    expect(advice).to_be_hidden()
+    late.pop().fallback()
+    expect(advice).to_be_visible()
+    expect(advice).to_contain_text("Set 0–61 does most harm")
+    page.unroute(callbacks)
+
+    dashboard.go_to("Queue").go_to("Aggregate")
+    expect(advice).to_be_visible()
+    dashboard.type_sets(START)
+    expect(advice).to_be_empty()
+
+
+def test_advice_returns_after_a_cancelled_drag_in_which_the_panels_were_redrawn(dashboard):
+    advice = dashboard.type_sets("0-59:1, 60-82:2, 83-134:1").find(Aggregate.advice)
+    dashboard.drag(59.5, 61.5, release=False)
+    dashboard.page.evaluate("mmpp.requests.refresh()")  # As a job does when it ends.
+    expect(advice).to_contain_text("Set 0–61 does most harm")
+    dashboard.page.keyboard.press("Escape")
+    expect(advice).to_contain_text("Set 60–82 does most harm")
+    expect(advice).to_be_visible()
+
+
 def test_a_lesson_drags_from_a_sweep_and_gives_no_answer_away(page, server):
     page.goto(f"{server.url}learn")
     student = Dashboard(page)
@@ -207,8 +257,7 @@ def test_a_lesson_drags_from_a_sweep_and_gives_no_answer_away(page, server):
     page.keyboard.press("b")
     student.settle().expect_sets(upper_edge_at(70))
     expect(page.locator(".landscape")).to_have_count(0)
-    expect(student.scorecard.get_by_text("does most harm")).to_have_count(1)
-    expect(student.scorecard.get_by_text("does most harm")).to_be_hidden()
+    expect(page.get_by_text("does most harm")).to_have_count(0)
     assert not any("%" in label for label in page.locator(".set-label").all_inner_texts())
 
 

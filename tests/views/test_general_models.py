@@ -8,7 +8,7 @@ import pytest
 
 import mmpp_core as mc
 from mmpp_views.pages.aggregate import plots
-from mmpp_views.pages.aggregate.scorecard import edge_warning
+from mmpp_views.pages.aggregate.harm import advice
 from mmpp_views.workspace.model_choice import adopt, choose, starter_sets
 from mmpp_views.workspace.models import describe_item, load_model
 from mmpp_views.workspace.scene import Scene
@@ -51,11 +51,12 @@ def test_starter_sets_are_the_ends_and_the_middle_by_level():
 
 
 def test_a_poor_partition_is_told_which_set_does_most_harm():
-    (note,) = edge_warning(Scene(Workspace(MIXED, "0-9:1, 10-19:1, 20-49:1")))
+    words = advice(Scene(Workspace(MIXED, "0-9:1, 10-19:1, 20-49:1")), "No waits.")
     source, sets = mc.example("mixed-classes").source, ("0-9", "10-19", "20-49")
     alone = {s: mc.curve_errors(source, mc.aggregate(source, f"{s}:1").process).worst for s in sets}
-    assert f"Set {max(sets, key=alone.get).replace('-', '–')} does most harm" in note.children
-    assert not edge_warning(Scene(Workspace(MIXED, str(mc.example("mixed-classes").partition))))
+    assert f"Set {max(sets, key=alone.get).replace('-', '–')} does most harm" in words
+    good = Scene(Workspace(MIXED, str(mc.example("mixed-classes").partition)))
+    assert not advice(good, "No waits.")
 
 
 def arbitrary(n):

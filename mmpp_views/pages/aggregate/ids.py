@@ -24,6 +24,7 @@ class Aggregate(Ids, prefix="aggregate"):
     curves_reply: str
     overlays: str
     scorecard: str
+    advice: str
 
     sets_field: str
     clear: str

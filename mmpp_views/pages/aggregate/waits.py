@@ -24,7 +24,7 @@ from mmpp_views.workspace.state import Json
 SWEPT = 0.06
 """The most effort that each position of a swept edge may take."""
 MOST_SWEPT_STATES = 140
-"""With more aggregated states, trying an edge's positions would hold up each move of a drag."""
+"""With more aggregated states, trying an edge's positions is too slow for a request."""
 
 
 @dataclass(frozen=True)
