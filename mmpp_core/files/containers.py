@@ -17,7 +17,6 @@ from typing import IO, Any, Literal
 
 from mmpp_core.checks import quoted
 from mmpp_core.errors import InputError
-from mmpp_core.files.mat_elements import checked_mat, is_mat
 from mmpp_core.limits import MAX_EVENTS, check_file_size
 
 Kind = Literal["xlsx", "mat", "npz", "parquet", "text"]
@@ -25,6 +24,7 @@ Kind = Literal["xlsx", "mat", "npz", "parquet", "text"]
 _CHUNK = 1 << 18
 _SHEET_ROWS = 1 << 20
 """The format's own limit. Blank rows fill the way to a damaged row number, which takes long."""
+_MAT_VERSIONS = (b"\0\1IM", b"\1\0MI", b"\0\2IM", b"\2\0MI")
 _CAPTURE = (
     "a packet capture. Export its times, as with "
     "tshark -r FILE -T fields -e frame.time_epoch > times.txt"
@@ -125,7 +125,7 @@ def _kind(file: IO[bytes]) -> Kind:
             raise InputError(f"The file is {what}.")
     if data.startswith(b"PAR1") and b"\0" in data:
         return "parquet"
-    return "mat" if is_mat(data) else "text"
+    return "mat" if data[124:128] in _MAT_VERSIONS else "text"
 
 
 def _measured(file: IO[bytes]) -> IO[bytes]:
@@ -198,19 +198,6 @@ def workbook_rows(data: bytes, *, max_cells: int = MAX_EVENTS) -> dict[str, list
             while rows and not rows[-1]:
                 rows.pop()
     return sheets
-
-
-def mat_variables(data: bytes) -> dict[str, Any]:
-    """The variables of a MATLAB file, as `scipy.io.loadmat` gives them with no options.
-
-    So vectors have two dimensions, cells are arrays of objects, structs are record arrays, sparse
-    matrices stay sparse, and whole numbers may come in an integer type.
-    """
-    from scipy.io import loadmat
-
-    with parsing("MATLAB file"):
-        variables = loadmat(io.BytesIO(checked_mat(data)))
-    return {name: value for name, value in variables.items() if not name.startswith("__")}
 
 
 def _chunks(file: IO[bytes] | gzip.GzipFile) -> Iterator[bytes]:

@@ -8,8 +8,8 @@ import numpy as np
 
 from mmpp_core.checks import quoted
 from mmpp_core.errors import InputError
-from mmpp_core.files.models.octave import stepped
 from mmpp_core.files.models.variables import by_headings
+from mmpp_core.files.saved_variables import stepped
 from mmpp_core.limits import MAX_GENERAL_STATES
 
 _MODELS = {

@@ -13,16 +13,15 @@ from mmpp_core.checks import quoted
 from mmpp_core.errors import InputError
 from mmpp_core.files import containers
 from mmpp_core.files.cells import written_cells
-from mmpp_core.files.models.arrays import stored_variables
 from mmpp_core.files.models.as_json import reading_of_json
 from mmpp_core.files.models.birth_death_table import find_table
 from mmpp_core.files.models.literals import is_code, read_variables
 from mmpp_core.files.models.matrices import ModelReading
 from mmpp_core.files.models.matrix_table import holds_matrices, read_matrices
-from mmpp_core.files.models.octave import OCTAVE_VARIABLE, octave_variables
 from mmpp_core.files.models.printouts import unwrapped
 from mmpp_core.files.models.resemblance import lists_transitions, resembles_trace
 from mmpp_core.files.models.variables import from_variables, role_of
+from mmpp_core.files.saved_variables import OCTAVE_VARIABLE, octave_variables, stored_variables
 from mmpp_core.limits import MAX_BIRTH_DEATH_STATES, MAX_GENERAL_STATES
 from mmpp_core.models import Stream
 

@@ -14,9 +14,9 @@ import numpy as np
 from mmpp_core.checks import quoted
 from mmpp_core.errors import InputError
 from mmpp_core.files.containers import open_file
-from mmpp_core.files.mat_elements import unit_element
 from mmpp_core.files.models.as_json import VERSION, model_to_json
 from mmpp_core.files.models.code import latex_text, matlab_text, python_text
+from mmpp_core.files.saved_variables import unit_element
 from mmpp_core.formats import for_excel
 from mmpp_core.limits import MAX_GENERAL_STATES
 from mmpp_core.models import MAP, MMPP, BirthDeathMMPP, Stream, Superposition, narrowest

@@ -17,6 +17,7 @@ import pandas as pd
 from mmpp_core.checks import quoted
 from mmpp_core.files import containers
 from mmpp_core.files.cells import ALONE, SAMPLE, SEPARATORS, separator_of
+from mmpp_core.files.saved_variables import mat_variables
 from mmpp_core.files.stamps import is_value
 from mmpp_core.files.traces.delimited import commas_separate, delimited_table, listed_table
 from mmpp_core.files.traces.logs import any_log, known_log
@@ -56,7 +57,7 @@ def _of_file(file: IO[bytes], options: TraceOptions) -> Table:
         case "xlsx":
             return _workbook(containers.workbook_rows(file.read()), options)
         case "mat":
-            return _matlab(containers.mat_variables(file.read()), options)
+            return _matlab(mat_variables(file.read()), options)
         case "parquet":
             return _parquet(file)
         case "npz":
