@@ -12,10 +12,10 @@ from mmpp_core.files.models.birth_death_table import LABELS as LABELS
 from mmpp_core.files.models.birth_death_table import BirthDeathTable as BirthDeathTable
 from mmpp_core.files.models.birth_death_table import CellError as CellError
 from mmpp_core.files.models.birth_death_table import Rows as Rows
+from mmpp_core.files.models.birth_death_table import columns_named as columns_named
 from mmpp_core.files.models.birth_death_table import is_header as is_header
 from mmpp_core.files.models.birth_death_table import is_void as is_void
 from mmpp_core.files.models.birth_death_table import read_table as read_table
-from mmpp_core.files.models.headings import columns_named as columns_named
 from mmpp_core.files.models.matrices import ModelReading as ModelReading
 from mmpp_core.files.models.reader import TraceGivenError as TraceGivenError
 from mmpp_core.files.models.reader import reading_of_file as reading_of_file

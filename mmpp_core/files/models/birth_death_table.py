@@ -5,6 +5,7 @@ death rate and the last no birth rate. `find_table` finds the table among rows o
 source, and `BirthDeathTable.process` reads its numbers.
 """
 
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -13,7 +14,6 @@ from itertools import permutations
 from mmpp_core.checks import quoted
 from mmpp_core.errors import InputError
 from mmpp_core.files.cells import written_cells
-from mmpp_core.files.models.headings import columns_named, unit_named
 from mmpp_core.files.numerals import Notation, all_digits, is_missing, is_numeral, tidy
 from mmpp_core.limits import MAX_RATE, check_state_count
 from mmpp_core.models import BirthDeathMMPP
@@ -25,6 +25,17 @@ Rows = Sequence[Sequence[str]]
 _Numbered = list[tuple[int, list[str]]]
 
 _HEADER_ADVICE = "Put a header above the numbers: state, birth, death, rate."
+_NAMES = {
+    "state": "state i j k n index idx phase level no id #",
+    "birth": "birth up upward forward b beta β",
+    "death": "death down downward backward d mu μ delta δ",
+    "rate": "rate arrival intensity poisson r",
+    "lambda": "lambda lam λ",
+}
+_COLUMN_OF = {name: column for column, names in _NAMES.items() for name in names.split()}
+_FILLERS = {"rate", "transition", "number", "of", "i", "j", "k", "n", "poisson"}
+_UNIT = re.compile(r"(?:/ ?|(?<![a-z])per[ _])([^\W\d_]+)")
+"""The time unit in a heading such as `birth (1/s)` or `rate per ms`."""
 
 
 class CellError(InputError):
@@ -137,6 +148,20 @@ def find_table(rows: Rows, blanks_vanish: bool = False) -> BirthDeathTable:
     return BirthDeathTable(cells, [k for k, _ in body], tuple(notes))
 
 
+def columns_named(cells: Sequence[str]) -> list[str | None]:
+    """For each cell "state", "birth", "death", "rate" or None.
+
+    Lambda is the birth rate or the arrival rate, whichever the other headings leave open.
+
+    >>> columns_named(["n", "λ", "μ", "Arrival rate (1/s)", "Notes"])
+    ['state', 'birth', 'death', 'rate', None]
+    """
+    named = [_column(cell) for cell in cells]
+    left_open = [column for column in ("birth", "rate") if column not in named]
+    meaning = left_open[0] if len(left_open) == 1 else None
+    return [meaning if column == "lambda" else column for column in named]
+
+
 def is_header(row: Sequence[str]) -> bool:
     """Whether `row` names at least two of the columns of rates."""
     return len(set(columns_named(row)) & set(COLUMNS)) >= 2
@@ -155,6 +180,20 @@ def is_void(cell: str) -> bool:
     with suppress(InputError):
         return is_missing(cell) or Notation().read(cell) == 0
     return False
+
+
+def _column(heading: str) -> str | None:
+    if len(heading) > 80 or is_numeral(heading):
+        return None
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).lower()
+    text = _UNIT.sub(" ", re.sub(r"[(\[].*", "", text))
+    words = [re.sub(r"(?<=..)s$", "", word) for word in re.findall(r"[^\W\d_]+", text)]
+    words = [word.removesuffix("rate") or word for word in words] or [text.strip()]
+    telling = [word for word in words if word not in _FILLERS] or words[:1]
+    meanings = {_COLUMN_OF.get(word) for word in telling}
+    if len(meanings) > 1:
+        meanings.discard("lambda")
+    return meanings.pop() if len(meanings) == 1 else None
 
 
 def _is_numeric(row: Sequence[str]) -> bool:
@@ -202,7 +241,8 @@ def _places_by_name(k: int, header: list[str], notes: list[str]) -> dict[str, in
                 f"The header in row {k} has no column for the {LABELS[column]}. "
                 f"Add one, or name it {column!r}."
             )
-    units = sorted({unit for column in COLUMNS if (unit := unit_named(header[places[column]]))})
+    found = (_UNIT.search(header[places[column]].lower()) for column in COLUMNS)
+    units = sorted({unit[1] for unit in found if unit})
     if len(units) > 1:
         raise InputError(
             f"The header in row {k} has rates per {units[0]} and per {units[1]}. "

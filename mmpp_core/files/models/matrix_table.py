@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from mmpp_core.errors import InputError
-from mmpp_core.files.models.birth_death_table import Rows, counts_up, is_header
-from mmpp_core.files.models.headings import columns_named
+from mmpp_core.files.models.birth_death_table import Rows, columns_named, counts_up, is_header
 from mmpp_core.files.models.variables import role_of
 from mmpp_core.files.numerals import Notation, is_numeral, tidy
 from mmpp_core.limits import check_state_count
