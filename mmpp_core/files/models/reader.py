@@ -4,24 +4,25 @@ import io
 import os
 import re
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from itertools import islice
 from urllib.parse import unquote
+
+import numpy as np
 
 from mmpp_core.checks import quoted
 from mmpp_core.errors import InputError
 from mmpp_core.files import containers
 from mmpp_core.files.cells import written_cells
 from mmpp_core.files.models.as_json import reading_of_json
-from mmpp_core.files.models.birth_death_table import find_table
+from mmpp_core.files.models.birth_death_table import Rows, find_table, is_header, is_void
 from mmpp_core.files.models.literals import is_code, read_variables
 from mmpp_core.files.models.matrices import ModelReading
 from mmpp_core.files.models.matrix_table import holds_matrices, read_matrices
 from mmpp_core.files.models.printouts import unwrapped
-from mmpp_core.files.models.resemblance import lists_transitions, resembles_trace
 from mmpp_core.files.models.variables import from_variables, role_of
+from mmpp_core.files.numerals import is_numeral
 from mmpp_core.files.saved_variables import OCTAVE_VARIABLE, octave_variables, stored_variables
+from mmpp_core.files.traces.options import TraceOptions
 from mmpp_core.limits import MAX_BIRTH_DEATH_STATES, MAX_GENERAL_STATES
 from mmpp_core.models import Stream
 
@@ -31,6 +32,7 @@ _GAP = re.compile(r"[^\s,;|] |\|")
 _JSON = re.compile(r'(?:\s*+(?://|```).*+)*+\s*+\{\s*["}]')
 _AROUND_JSON = re.compile(r"(?m)^[ \t]*+(?://|```).*")
 _HEAD = 100_000  # characters that show what kind of text it is
+_LONG_COLUMN = 30
 
 
 class ModelWarning(UserWarning):
@@ -146,8 +148,11 @@ def reading_of_file(data: bytes) -> ModelReading:
     kind, file = containers.unpacked(io.BytesIO(data))
     data = file.read()
     if kind == "xlsx":
-        with _unless_a_trace(data):
+        try:
             return _of_workbook(data)
+        except InputError:
+            _refuse_a_trace(data)
+            raise
     if kind == "parquet":
         raise TraceGivenError("A Parquet file is read as a trace. Save a model as CSV or JSON.")
     if kind == "text":
@@ -158,8 +163,11 @@ def reading_of_file(data: bytes) -> ModelReading:
 
 def reading_of_text(text: str) -> ModelReading:
     """As `parse_model`, with the notes in place of warnings."""
-    with _unless_a_trace(_head(text)):
+    try:
         return _of_text(text)
+    except InputError:
+        _refuse_a_trace(_head(text))
+        raise
 
 
 def _head(text: str) -> bytes:
@@ -167,18 +175,38 @@ def _head(text: str) -> bytes:
     return head.encode(errors="replace")
 
 
-@contextmanager
-def _unless_a_trace(data: bytes) -> Iterator[None]:
+def _refuse_a_trace(data: bytes) -> None:
     """A trace's faults as a model would only mislead."""
-    try:
-        yield
-    except InputError:
-        if not resembles_trace(data):
-            raise
+    if _resembles_trace(data):
         raise TraceGivenError(
             "This looks like a trace, not a model. Fit a model to it, on the Data page or with "
             "read_trace and fit_mmpp."
         ) from None
+
+
+def _resembles_trace(data: bytes) -> bool:
+    r"""Whether it has dates, a column named as a trace's, or one long column and no other.
+
+    >>> _resembles_trace(b"time,size\n0.5,40\n1.5,64\n"), _resembles_trace(b"-1,1,5\n2,-2,x\n")
+    (True, False)
+    """
+    from mmpp_core.files.traces.profiles import profiles_of
+    from mmpp_core.files.traces.sources import table_of
+
+    try:
+        with np.errstate(all="ignore"):
+            table = table_of(io.BytesIO(data), TraceOptions())
+            columns = profiles_of(table, [], "number")
+    except InputError:
+        return False
+    if is_header(table.names) or any(map(role_of, table.names)):
+        return False
+    if any(column.is_date for column in columns):
+        return True
+    if not columns or any((column.values < 0).any() for column in columns):
+        return False
+    named = any(column.role in ("times", "gaps", "counts") for column in columns)
+    return named or (len(table.names) <= 2 and len(table.sample) >= _LONG_COLUMN)
 
 
 def _of_text(text: str) -> ModelReading:
@@ -194,8 +222,8 @@ def _of_text(text: str) -> ModelReading:
     text = unwrapped(text)
     if is_code(text):
         return from_variables(read_variables(text))
-    if text.count("\n") > 2 * MAX_BIRTH_DEATH_STATES and resembles_trace(_head(text)):
-        raise InputError("It has more rows than any model.")  # The caller says what it is.
+    if text.count("\n") > 2 * MAX_BIRTH_DEATH_STATES:
+        _refuse_a_trace(_head(text))  # It has more rows than any model, and is slow to split.
     if text.count(" ") + text.count("|") > _MAX_CELLS:
         _check_text_size(0, sum(1 for _ in islice(_GAP.finditer(text), _MAX_CELLS + 1)))
     return _of_rows(*written_cells(text, _MAX_CHARACTERS))
@@ -211,7 +239,7 @@ def _check_text_size(characters: int, cells: int) -> None:
 
 def _of_rows(rows: list[list[str]], blanks_vanish: bool = False) -> ModelReading:
     unit = _take_unit(rows)
-    if lists_transitions(rows):
+    if _lists_transitions(rows):
         raise InputError(
             "This is a list of transitions (from, to, rate), with no arrival rates. Put each rate "
             "in its row and column of a generator whose rows sum to 0, and add each state's "
@@ -222,6 +250,33 @@ def _of_rows(rows: list[list[str]], blanks_vanish: bool = False) -> ModelReading
         return from_variables(read_matrices(rows) | {"unit": unit})
     table = find_table(rows, blanks_vanish)
     return ModelReading(table.process(unit=unit), table.notes)
+
+
+def _lists_transitions(rows: Rows) -> bool:
+    """Whether each row gives two states and a rate, under `from` and `to` or so as to form a chain.
+
+    Rows that start with no death rate and end with no birth rate are a birth-death table instead.
+
+    >>> _lists_transitions([["2", "2"], ["0", "1", "2"], ["1", "0", "1.5", "repair"]])
+    True
+    """
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    if any(len(row) > 6 or is_header(row) for row in rows[:200]):
+        return False
+    if any(len(row) < 5 and {"from", "to"} <= {*map(str.lower, row)} for row in rows[:3]):
+        return not any(cell.startswith("-") for row in rows for cell in row)
+    moves = [row for row in rows if len(row) > 2 and is_numeral(row[2]) and row[0][:1] not in "#%"]
+    if len(moves) < 2 or any(map(is_numeral, (cell for row in moves for cell in row[3:]))):
+        return False
+    states, ends = np.unique(
+        [[cell[:20] for cell in row[:2]] for row in moves], return_inverse=True
+    )
+    if not all(map(str.isalnum, states)) or (is_void(moves[0][1]) and is_void(moves[-1][0])):
+        return False
+    links = coo_array((np.ones(len(moves)), ends.reshape(-1, 2).T), shape=[len(states)] * 2)
+    return len(states) > 1 and connected_components(links, connection="strong")[0] == 1
 
 
 def _take_unit(rows: list[list[str]]) -> str:
