@@ -1,13 +1,13 @@
 """A process as versioned JSON. What is written reads back to the last bit."""
 
 import json
-from typing import Any
+from typing import Any, cast
 
 from mmpp_core.checks import float_array, quoted
 from mmpp_core.errors import InputError
 from mmpp_core.files.containers import decoded
 from mmpp_core.files.models.matrices import ModelReading
-from mmpp_core.files.models.variables import from_variables, role_of
+from mmpp_core.files.models.variables import ARRAYS, arrays_of, from_variables, role_of
 from mmpp_core.limits import MAX_CLASSES
 from mmpp_core.models import MAP, MMPP, BirthDeathMMPP, Stream, Superposition, Verdict, with_verdict
 
@@ -16,12 +16,7 @@ VERSION = 1
 _SUPERPOSITION = "superposition"
 _VERDICT_VERSION = 1
 _LONGEST_VERDICT = 5000
-
-_KINDS: dict[str, tuple[type[MAP], tuple[str, ...]]] = {
-    "birth-death": (BirthDeathMMPP, ("birth", "death", "rates")),
-    "mmpp": (MMPP, ("generator", "rates")),
-    "map": (MAP, ("d0", "d1")),
-}
+_KINDS: dict[str, type[MAP]] = {"birth-death": BirthDeathMMPP, "mmpp": MMPP, "map": MAP}
 
 
 def model_to_json(process: Stream) -> str:
@@ -33,8 +28,8 @@ def model_to_json(process: Stream) -> str:
 def _fields(process: Stream) -> dict[str, Any]:
     if isinstance(process, Superposition):
         return {"kind": _SUPERPOSITION, "classes": [_fields(each) for each in process.classes]}
-    kind = next(kind for kind, (cls, _) in _KINDS.items() if isinstance(process, cls))
-    arrays = {name: getattr(process, name).tolist() for name in _KINDS[kind][1]}
+    kind = next(kind for kind, cls in _KINDS.items() if isinstance(process, cls))
+    arrays = {name.lower(): array.tolist() for name, array in arrays_of(process).items()}
     head: dict[str, Any] = {"kind": kind, "unit": process.unit}
     if verdict := process.verdict:
         head["verdict"] = {"version": _VERDICT_VERSION, "text": verdict, "poor": verdict.poor}
@@ -47,14 +42,14 @@ def model_from_json(text: str) -> MAP:
     >>> model_from_json(model_to_json(BirthDeathMMPP([1], [3], [2, 10], unit="s")))
     <BirthDeathMMPP: 2 states, mean rate 4 per s>
     """
-    value = _json_value(decoded(text))
-    cls, arrays = _named_arrays(value)
-    return with_verdict(cls(*arrays.values(), unit=value.get("unit", "")), _verdict_in(value))
+    return cast(MAP, _reading(_json_value(decoded(text)), mend=False).process)
 
 
 def reading_of_json(text: str) -> ModelReading:
     """The object in `text`: our own format, or any other with named arrays."""
     value = _json_value(text)
+    if "format" not in value and any(map(role_of, value)):
+        return _mended(value)
     if (value.get("format"), value.get("kind")) != (MODEL_JSON_FORMAT, _SUPERPOSITION):
         return _reading(value)
     _check_version(value)
@@ -72,15 +67,25 @@ def reading_of_json(text: str) -> ModelReading:
     return ModelReading(Superposition(processes), tuple(notes))
 
 
-def _reading(value: dict[str, Any]) -> ModelReading:
-    """One process. Matrices that the class refuses may only be rounded, and can be mended."""
-    if "format" not in value and any(map(role_of, value)):
-        return _mended(value)
-    cls, arrays = _named_arrays(value)
+def _reading(value: Any, *, mend: bool = True) -> ModelReading:
+    """One process in our own format. Matrices that its class refuses may only need mending."""
+    if not isinstance(value, dict) or value.get("format") != MODEL_JSON_FORMAT:
+        raise InputError(
+            f'This JSON is not a model, which has "format": "{MODEL_JSON_FORMAT}", '
+            'or "D0" and "D1". If it is saved work, open it under Share and download its model.'
+        )
+    _check_version(value)
+    kind = value.get("kind")
+    if not isinstance(kind, str) or kind not in _KINDS:
+        raise InputError(f"The model's kind is {quoted(kind)}. Use one of {', '.join(_KINDS)}.")
+    names, unit = [name.lower() for name in ARRAYS[_KINDS[kind]]], value.get("unit", "")
+    for name in names:
+        if name not in value:
+            raise InputError(f'The model has no "{name}". Its kind needs {", ".join(names)}.')
     try:
-        reading = ModelReading(cls(*arrays.values(), unit=value.get("unit", "")))
+        reading = ModelReading(_KINDS[kind](*(value[name] for name in names), unit=unit))
     except InputError:
-        if cls is BirthDeathMMPP or not isinstance(value.get("unit", ""), str):
+        if not mend or kind == "birth-death" or not isinstance(unit, str):
             raise
         reading = _mended(value)
     assert isinstance(reading.process, MAP)
@@ -88,13 +93,9 @@ def _reading(value: dict[str, Any]) -> ModelReading:
 
 
 def _mended(value: dict[str, Any]) -> ModelReading:
-    return from_variables(
-        {
-            k: v if role_of(k) == "unit" else float_array(v, k)
-            for k, v in value.items()
-            if role_of(k)
-        }
-    )
+    named = {name: each for name, each in value.items() if role_of(name)}
+    arrays = {name: float_array(named[name], name) for name in named if role_of(name) != "unit"}
+    return from_variables(named | arrays)
 
 
 def _verdict_in(value: dict[str, Any]) -> Verdict | None:
@@ -135,21 +136,3 @@ def _check_version(value: dict[str, Any]) -> None:
             f"The model's format version is {quoted(version)}, and this release reads version "
             f"{VERSION}. For a later one, update MMPP Explorer."
         )
-
-
-def _named_arrays(value: Any) -> tuple[type[MAP], dict[str, Any]]:
-    """The class of the model in a JSON value, and the arguments that build it."""
-    if not isinstance(value, dict) or value.get("format") != MODEL_JSON_FORMAT:
-        raise InputError(
-            f'This JSON is not a model, which has "format": "{MODEL_JSON_FORMAT}", '
-            'or "D0" and "D1". If it is saved work, open it under Share and download its model.'
-        )
-    _check_version(value)
-    kind = value.get("kind")
-    if not isinstance(kind, str) or kind not in _KINDS:
-        raise InputError(f"The model's kind is {quoted(kind)}. Use one of {', '.join(_KINDS)}.")
-    cls, names = _KINDS[kind]
-    for name in names:
-        if name not in value:
-            raise InputError(f'The model has no "{name}". Its kind needs {", ".join(names)}.')
-    return cls, {name: value[name] for name in names}

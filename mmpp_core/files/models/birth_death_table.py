@@ -6,14 +6,16 @@ source, and `BirthDeathTable.process` reads its numbers.
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import permutations
+from typing import Self
 
 from mmpp_core.checks import quoted
 from mmpp_core.errors import InputError
 from mmpp_core.files.cells import written_cells
+from mmpp_core.files.models.variables import arrays_of
 from mmpp_core.files.numerals import Notation, all_digits, is_missing, is_numeral, tidy
 from mmpp_core.limits import MAX_RATE, check_state_count
 from mmpp_core.models import BirthDeathMMPP
@@ -56,12 +58,9 @@ class BirthDeathTable:
     """What was assumed or left out in finding the table, to be shown to the user."""
 
     @classmethod
-    def of(cls, process: BirthDeathMMPP) -> "BirthDeathTable":
-        """The table that gives exactly `process`."""
-        birth, death, rates = (
-            list(map(all_digits, array.tolist()))
-            for array in (process.birth, process.death, process.rates)
-        )
+    def of(cls, process: BirthDeathMMPP, write: Callable[[float], str] = all_digits) -> Self:
+        """The table of `process`, which gives it exactly unless `write` rounds its numbers."""
+        birth, death, rates = (list(map(write, array)) for array in arrays_of(process).values())
         return cls(list(zip([*birth, ""], ["", *death], rates, strict=True)))
 
     def process(self, *, unit: str = "") -> BirthDeathMMPP:

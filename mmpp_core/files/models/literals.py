@@ -14,10 +14,11 @@ import numpy as np
 from mmpp_core.checks import quoted
 from mmpp_core.errors import InputError
 from mmpp_core.files.cells import MAX_CHARACTERS
-from mmpp_core.files.models.variables import by_headings, role_of
+from mmpp_core.files.models.variables import ARRAYS, by_headings, role_of
 from mmpp_core.files.numerals import tidy
 from mmpp_core.files.saved_variables import stepped
 from mmpp_core.limits import MAX_GENERAL_STATES
+from mmpp_core.models import MAP
 
 _MAX_ENTRIES = 30_000_000
 """Of all the arrays that a text builds: `a = [a, a]` doubles them with each line."""
@@ -26,12 +27,7 @@ _CONSTANTS |= dict.fromkeys(("FALSE", "F", "float", "float64", "np.float64"), np
 _CONSTANTS |= dict.fromkeys(("NA", "NA_real_", "NULL"), np.float64("nan"))
 _PRECEDENCE = {"+": 1, "-": 1, "*": 2, ".*": 2, "/": 2, "./": 2, "^": 3, "**": 3}
 _PRODUCT = _PRECEDENCE["*"]
-_MODELS = {
-    "MAP": ("D0", "D1"),
-    "map": ("D0", "D1"),
-    "MMPP": ("generator", "rates"),
-    "BirthDeathMMPP": ("birth", "death", "rates"),
-}
+_MODELS = {cls.__name__: names for cls, names in ARRAYS.items()} | {"map": ARRAYS[MAP]}
 _UNCHANGED = {"array", "asarray", "Matrix", "mat", "sparse", "full", "float64", "matrix"}
 _OPERATORS = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
 _CODE = re.compile(

@@ -8,12 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from mmpp_core.checks import quoted
+from mmpp_core.checks import FloatArray, quoted
 from mmpp_core.errors import InputError
 from mmpp_core.files.models import matrices
 from mmpp_core.files.models.matrices import ModelReading, is_flat, is_sparse
 from mmpp_core.limits import check_state_count
+from mmpp_core.models import MAP, MMPP, BirthDeathMMPP
 
+ARRAYS: dict[type[MAP], tuple[str, ...]] = {
+    BirthDeathMMPP: ("birth", "death", "rates"),
+    MMPP: ("generator", "rates"),
+    MAP: ("D0", "D1"),
+}
+"""What each class is built from, in order. In lower case, these are its attributes."""
 _SPELLINGS = {
     "d0": "d0 q0",
     "d1": "d1 q1",
@@ -24,13 +31,18 @@ _SPELLINGS = {
     "unit": "unit timeunit",
 }
 _ROLES = {word: role for role, words in _SPELLINGS.items() for word in words.split()}
-_BIRTH_DEATH = ("birth", "death", "rates")
 _FORMS: dict[tuple[str, ...], Callable[..., ModelReading]] = {
-    _BIRTH_DEATH: matrices.from_birth_death,
+    ARRAYS[BirthDeathMMPP]: matrices.from_birth_death,
     ("d0", "d1"): matrices.from_d0_d1,
     ("generator", "rates"): matrices.from_generator,
 }
 _ADVICE = "Give D0 and D1, or a generator Q and its rates, under those names."
+
+
+def arrays_of(process: MAP) -> dict[str, FloatArray]:
+    """The arrays that build `process`, by name."""
+    names = next(names for cls, names in ARRAYS.items() if isinstance(process, cls))
+    return {name: getattr(process, name.lower()) for name in names}
 
 
 def role_of(name: str) -> str | None:
@@ -49,7 +61,7 @@ def by_headings(matrix: Any, headings: Sequence[str]) -> Any:
     array([ 2, 10])
     """
     roles = [role_of(heading) for heading in headings]
-    places = {role: roles.index(role) for role in _BIRTH_DEATH if roles.count(role) == 1}
+    places = {role: roles.index(role) for role in ARRAYS[BirthDeathMMPP] if roles.count(role) == 1}
     if "rates" not in places or np.shape(matrix)[1:] != (len(roles),):
         return matrix
     columns = {role: matrix[:, place].copy() for role, place in places.items()}

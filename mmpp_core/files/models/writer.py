@@ -1,21 +1,28 @@
-"""A model as a file. Every format but LaTeX keeps each number to the last bit."""
+"""A model as a file. Every format but LaTeX keeps each number to the last bit.
+
+A model's unit is a user's text, so each format escapes it.
+"""
 
 import csv
 import io
+import json
 import os
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 from urllib.parse import quote
 
 import numpy as np
 
-from mmpp_core.checks import quoted
+from mmpp_core.checks import FloatArray, quoted
 from mmpp_core.errors import InputError
 from mmpp_core.files.containers import open_file
 from mmpp_core.files.models.as_json import VERSION, model_to_json
-from mmpp_core.files.models.code import latex_text, matlab_text, python_text
+from mmpp_core.files.models.birth_death_table import COLUMNS, BirthDeathTable
+from mmpp_core.files.models.variables import arrays_of
+from mmpp_core.files.numerals import all_digits
 from mmpp_core.files.saved_variables import unit_element
 from mmpp_core.formats import for_excel
 from mmpp_core.limits import MAX_GENERAL_STATES
@@ -23,6 +30,18 @@ from mmpp_core.models import MAP, MMPP, BirthDeathMMPP, Stream, Superposition, n
 
 _UNSAFE = re.compile(r"^[-=+@#\s]|\s$|[%;|\"\x00-\x1f\x7f-\x9f\ufffe\uffff]")
 """What a spreadsheet would run, drop or split at."""
+_LATEX = {char: f"\\{char}" for char in "#$%&_{}"} | {
+    "\\": r"\textbackslash{}",
+    "^": r"\textasciicircum{}",
+    "~": r"\textasciitilde{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "µ": r"$\mu$",
+    "μ": r"$\mu$",
+}
+_WIDTH, _ROWS = 325, 30
+"""The points across, at a size of 10, and the rows that fit a page of LaTeX's standard classes."""
 
 
 class Format(NamedTuple):
@@ -94,7 +113,7 @@ def _rows(process: MAP) -> Iterator[list[Any]]:
     targets = [f"to {state}" for state in range(process.n_states)]
     rows: Iterator[list[Any]]
     if isinstance(process, BirthDeathMMPP):
-        header = ["state", "birth", "death", "rate"]
+        header = ["state", *COLUMNS]
         columns = [*process.birth.tolist(), None], [None, *process.death.tolist()]
         cells = zip(*columns, process.rates.tolist(), strict=True)
         rows = ([state, *row] for state, row in enumerate(cells))
@@ -160,26 +179,112 @@ def _mat(process: MAP) -> bytes:
 
 def _npz(process: MAP) -> bytes:
     arrays: dict[str, Any]
-    if isinstance(process, BirthDeathMMPP) and process.n_states > MAX_GENERAL_STATES:
-        arrays = {"birth": process.birth, "death": process.death, "rates": process.rates}
-    else:
-        arrays = {"D0": process.d0, "D1": process.d1}
+    large = isinstance(process, BirthDeathMMPP) and process.n_states > MAX_GENERAL_STATES
+    arrays = arrays_of(process) if large else {"D0": process.d0, "D1": process.d1}
     file = io.BytesIO()
     np.savez_compressed(file, **arrays, unit=process.unit, format_version=VERSION)
     return file.getvalue()
 
 
-def _encoded(text_of: Callable[[MAP], str]) -> Callable[[MAP], bytes]:
-    return lambda process: text_of(process).encode(errors="replace")
+def _text(lines_of: Callable[[MAP], Iterable[str]]) -> Callable[[MAP], bytes]:
+    """The writer of a text file that has these lines for a model in its narrowest class."""
+    return lambda process: "\n".join([*lines_of(narrowest(process)), ""]).encode(errors="replace")
+
+
+def _python(process: MAP) -> Iterator[str]:
+    """A script that builds `process` with this library."""
+    arrays = _variables(process)
+    yield "import mmpp_core as mc\n"
+    yield from _assignments(arrays, ", ", "[{}],", "]")
+    yield f"unit = {json.dumps(process.unit, ensure_ascii=False)}"
+    yield f"process = mc.{type(process).__name__}({', '.join(arrays)}, unit=unit)"
+
+
+def _matlab(process: MAP) -> Iterator[str]:
+    """A script that defines D0, D1, and the cell `MAP` that holds both."""
+    yield "unit = '{}';".format(_one_line(process.unit).replace("'", "''"))
+    yield from _assignments(_variables(process), " ", "{}", "];")
+    if isinstance(process, BirthDeathMMPP):
+        # With one state, birth is [], whose diag is empty too.
+        yield "Q = diag(birth, 1) + diag(death, -1);" if process.n_states > 1 else "Q = 0;"
+        yield "Q = Q - diag(sum(Q, 2));"
+    if isinstance(process, MMPP):
+        yield from ("D1 = diag(rates);", "D0 = Q - D1;")
+    yield "MAP = {D0, D1};"
+
+
+def _latex(process: MAP) -> Iterator[str]:
+    """A table or matrices, to six digits, in parts that each fit a page. It needs no package."""
+    if isinstance(process, BirthDeathMMPP):
+        rows = BirthDeathTable.of(process, _rounded).cells
+        for top in range(0, len(rows), _ROWS):
+            yield r"\begin{center}\begin{tabular}{rrrr}"
+            yield r"State & Birth & Death & Arrival rate \\ \hline"
+            for state, row in enumerate(rows[top : top + _ROWS], top):
+                yield _latex_row(cell and f"${cell}$" for cell in (str(state), *row))
+            yield r"\end{tabular}\end{center}"
+    else:
+        symbols = {"generator": "Q", "rates": r"\lambda", "D0": "D_0", "D1": "D_1"}
+        for name, array in arrays_of(process).items():
+            yield from _latex_matrix(symbols[name], np.atleast_2d(array))
+    if unit := "".join(_LATEX.get(char, char) for char in _one_line(process.unit)):
+        yield f"\nRates are per {unit}."
+
+
+def _latex_matrix(symbol: str, matrix: FloatArray) -> Iterator[str]:
+    """The matrix in parentheses or, if it is too large, as blocks headed by their states."""
+    cells = [list(map(_rounded, row)) for row in matrix.tolist()]
+    # A digit takes 5 points, "\times 10^{-9}" less than its letters would, and a gap 10.
+    widest = max(5 * len(cell) - 24 * ("^" in cell) for row in cells for cell in row) + 13
+    n, room = matrix.shape[1], _WIDTH - 45
+    if n * widest <= room and len(cells) <= _ROWS:
+        yield rf"\[ {symbol} = \left(\begin{{array}}{{*{{{n}}}{{r}}}}"
+        yield from map(_latex_row, cells)
+        yield r"\end{array}\right) \]"
+        return
+    across = room // max(widest, 5 * len(str(n)) + 10)
+    for top, left in product(range(0, len(cells), _ROWS), range(0, n, across)):
+        columns = range(left, min(left + across, n))
+        yield rf"\begin{{center}}$\begin{{array}}{{r|*{{{len(columns)}}}{{r}}}}"
+        yield _latex_row([symbol, *map(str, columns)]) + r" \hline"
+        for state, row in enumerate(cells[top : top + _ROWS], top):
+            yield _latex_row([str(state) if len(cells) > 1 else "", *row[left : left + across]])
+        yield r"\end{array}$\end{center}"
+
+
+def _variables(process: MAP) -> dict[str, FloatArray]:
+    return {name.replace("generator", "Q"): array for name, array in arrays_of(process).items()}
+
+
+def _assignments(arrays: dict[str, FloatArray], between: str, row: str, end: str) -> Iterator[str]:
+    """The lines that give each array, to the last bit. `row` is the form of a matrix's row."""
+    for name, array in arrays.items():
+        rows = [between.join(map(all_digits, each)) for each in np.atleast_2d(array).tolist()]
+        if array.ndim == 1:
+            yield f"{name} = [{rows[0]}{end}"
+        else:
+            yield from (f"{name} = [", *(f"    {row.format(each)}" for each in rows), end)
+
+
+def _rounded(value: float) -> str:
+    return re.sub(r"e(.*)", lambda power: rf" \times 10^{{{int(power[1])}}}", f"{value:.6g}")
+
+
+def _latex_row(cells: Iterable[str]) -> str:
+    return " & ".join(cells) + r" \\"
+
+
+def _one_line(text: str) -> str:
+    return "".join(char if char.isprintable() else " " for char in text)
 
 
 MODEL_FORMATS = {
-    ".json": Format("JSON", _encoded(model_to_json)),
+    ".json": Format("JSON", lambda process: model_to_json(process).encode()),
     ".csv": Format("CSV", _csv),
     ".xlsx": Format("Excel", _xlsx),
     ".mat": Format("MATLAB data", _mat),
     ".npz": Format("NumPy data", _npz),
-    ".py": Format("Python", _encoded(python_text)),
-    ".m": Format("MATLAB", _encoded(matlab_text)),
-    ".tex": Format("LaTeX", _encoded(latex_text)),
+    ".py": Format("Python", _text(_python)),
+    ".m": Format("MATLAB", _text(_matlab)),
+    ".tex": Format("LaTeX", _text(_latex)),
 }
