@@ -116,6 +116,7 @@ TRACES = {
     "named": "time,in,out\n0.5,10,20\n1.5,30,40\n",
     "long": "".join(f"{k / 7}\n" for k in range(60_000)),
     "JSON Lines": '{"timestamp": 1}\n{"timestamp": 4}\n',
+    "long, as R prints it": "[1,] 5\n" * 20_000,
 }
 
 
