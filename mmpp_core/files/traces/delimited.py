@@ -79,13 +79,16 @@ class _Body:
         for tried in [kinds if dated else {0: pa.string()} | kinds, every] * (not self.stamped):
             with suppress(pa.ArrowInvalid):
                 frame = self._even_rows(tried, comments := [])
-                if (odd := self._odd_rows(frame)).empty or len(tried) == self.width:
+                if (odd := self._odd_rows(frame)).empty or tried is every:
                     break
         else:
             odd = self._odd_rows(frame := self._uneven_rows(comments := []))
         left_out.update(titles=self.titles, comments=len(comments))
-        kept = dict(self.data(((n, [*map(str, row)]) for n, *row in odd.itertuples()), left_out))
-        yield frame if len(kept) == len(odd) else frame.drop(odd.index.difference([*kept]))
+        if len(odd):
+            filled = odd[(odd != "").any(axis=1).to_numpy(bool)]
+            kept = dict(self.data(((n, cells) for n, *cells in filled.itertuples()), left_out))
+            frame = frame.drop(odd.index.difference([*kept]))
+        yield frame
 
     def data(self, rows: Iterable[Row], left_out: Counter[str]) -> Iterator[Row]:
         """Those of `rows` that hold data, filled out to the table's width."""
@@ -135,8 +138,7 @@ class _Body:
         lines: Sequence[int] = range(self.first, self.first + text.count("\n", 0, -1) + 1)
         if '"' in text:  # A cell may run over several lines.
             lines = [number for number, _ in rows_of(io.StringIO(text), self.mark, self.first)]
-        frame = split_rows(text, self.mark, self.width, lines)
-        return frame[(frame != "").any(axis=1).to_numpy(bool)]
+        return split_rows(text, self.mark, self.width, lines)
 
     def _odd_rows(self, frame: pd.DataFrame) -> pd.DataFrame:
         """The rows that are too long, or whose first cell could be a filler's."""
@@ -146,12 +148,9 @@ class _Body:
         initials = pc.binary_slice(pa.array(frame[0]).cast("binary"), 0, 1)
         plain = pc.all(pc.ascii_is_decimal(initials.cast("string", safe=False))).as_py()
         words = frame[0].iloc[-1 if plain else 0 :].str.strip()
-        odd = (
-            matches(frame[self.width], r"\S") if self.width in frame else np.zeros(len(frame), bool)
-        )
-        likely = matches(words, f"{_TOTAL}|^{_RULE.pattern}$|[^ -~]")
-        odd[-len(words) :] |= likely | words.isin(self.header[:1]).to_numpy(bool)
-        return frame[odd]
+        likely = matches(words, f"{_TOTAL}|^{_RULE.pattern}$|[^ -~]") | words.isin(self.header[:1])
+        long = frame.index[matches(frame[self.width], r"\S")] if self.width in frame else []
+        return frame.loc[words.index[likely].union(long)]
 
     def _filler(self, cells: list[str]) -> str | None:
         """Why a row is no data: "" for a blank row or a rule, and None if it is data."""
@@ -260,7 +259,8 @@ def commas_separate(lines: dict[int, str], remark: str, mark: str, decimal: str 
     rows = list(lines.values())
     if mark == ",":
         return decimal != "," or not all(map(is_value, rows[len(rows) // 2 :]))
-    if any(row.startswith('"') or "," not in row or not is_value(row) for row in rows):
+    valued = (is_value(row) or all(map(is_number, row.split(","))) for row in rows)
+    if any(row.startswith('"') or "," not in row for row in rows) or not all(valued):
         return False
     if decimal or "," in remark:
         return decimal != ","

@@ -102,12 +102,7 @@ def _read(table: Table, options: TraceOptions) -> TraceReading:
     served = [source] if isinstance(source, str) else list(source or ())
     column, kind, clock = choice.choose(table, options, served)
     timed, matching, where = clock or column, None, options.where or {}
-    lengths = [options.duration_column, *service_columns(table.names, table.sample)]
-    wanted = [*column.parts, *timed.parts, *where, *served, *lengths, *table.tool.summaries]
-    wanted += _day_columns(table) * timed.is_date
-    digits = timed.is_date and any(map(is_number, table.cells[timed.name][:1]))
-    as_written = timed.parts == {timed.name: str} and not (options.time_format or digits)
-    table.load(wanted, timed.name if as_written and timed.name not in where else "")
+    _load(table, options, [*column.parts, *served], timed)
     if where:
         if not kind and column.role != "times":  # Gaps are summed before any row is dropped.
             kind = choice.kind_of(column, table.numbers(column.name))
@@ -204,6 +199,16 @@ def _read(table: Table, options: TraceOptions) -> TraceReading:
     }
     tally = (used, left_out, 0.0 if dates else rows.earliest, rows.skipped)
     return TraceReading(trace, settled, tuple(table.names), table.preview, shown, *tally)
+
+
+def _load(table: Table, options: TraceOptions, named: list[str], timed: Profile) -> None:
+    """Read all the rows of the columns that are `named`, and of those that bear on the times."""
+    where, durations = options.where or {}, service_columns(table.names, table.sample)
+    wanted = [*named, *timed.parts, *where, options.duration_column, *durations]
+    wanted += [*table.tool.summaries, *_day_columns(table) * timed.is_date]
+    digits = timed.is_date and any(map(is_number, table.cells[timed.name][:1]))
+    as_written = timed.parts == {timed.name: str} and not (options.time_format or digits)
+    table.load(wanted, timed.name if as_written and timed.name not in where else "")
 
 
 def _stamp(table: Table, options: TraceOptions, timed: Profile) -> tuple[str | None, str | None]:

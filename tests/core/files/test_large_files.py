@@ -129,3 +129,9 @@ def test_dates_keep_their_zone_and_format_however_the_last_is_spelled(row, last)
     found = reading_of(text.encode(), "file", hours="10-11")
     assert_array_equal(found.trace.times, TIMES)
     assert found.recipe["Time format"] == "%Y-%m-%dT%H:%M:%S.%f%z"
+
+
+def test_a_repeated_header_may_be_a_number():
+    rows = lines("{i},{}", TIMES)
+    found = reading_of(f",0\n{rows},0\n3000,4000\n".encode(), "file")
+    assert (found.rows_used, found.left_out) == (3001, {"repeated headers": 1})

@@ -3,8 +3,9 @@
 import datetime as dt
 
 import numpy as np
+import pandas as pd
 import pytest
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 
 import mmpp_core as mc
 from mmpp_core.files import TraceOptions, log_rows
@@ -268,3 +269,9 @@ def test_a_log_may_have_colours_and_spaces_that_do_not_break():
 def test_times_of_one_day_are_read_under_or_beside_the_heading_date(header, first):
     rows = [first.format(STAMPS[0]), *(first.lstrip("Mo").format(s) for s in STAMPS[1:])]
     assert_allclose(read(header + "\n" + lines("{}", rows)).times, TIMES)
+
+
+@pytest.mark.parametrize("header", [True, False])
+def test_a_series_index_is_not_taken_for_its_values_thousands(header):
+    text = pd.Series(100.5 + TIMES).to_csv(header=header)
+    assert_array_equal(read(text).times, 100.5 + TIMES)
