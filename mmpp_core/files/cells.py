@@ -8,7 +8,7 @@ from itertools import takewhile
 
 from mmpp_core.errors import InputError
 from mmpp_core.files.numerals import is_missing, is_numeral, tidy
-from mmpp_core.files.stamps import WORD, is_date, is_value
+from mmpp_core.files.stamps import QUOTED, WORD, is_date, is_value
 
 MAX_CHARACTERS = 5_000_000
 MAX_LINES = 50_000
@@ -76,7 +76,7 @@ def separator_of(lines: Sequence[str]) -> str:
     (',', ';')
     """
     filled = [line for line in lines[: 10 * SAMPLE] if line.strip()][:SAMPLE]
-    filled = [re.sub(r'"[^"]*"', _unquoted, line[:2000]).strip(" ") for line in filled]
+    filled = [re.sub(QUOTED, _unquoted, line[:2000]).strip(" ") for line in filled]
     body = [line for line in filled if re.search(r"\d", line)] or filled
     numeric = [line for line in body if not _WORD.search(line)]
     body = numeric if 2 * len(numeric) >= len(body) else body[len(body) // 2 :]
@@ -95,14 +95,16 @@ def separator_of(lines: Sequence[str]) -> str:
         values = [
             c for c in cells if is_date(c) or (is_numeral(c) and (mark != "," or " " not in c))
         ]
+        fitting = [line for line in headers if width > 1 and len(split(line)) == width]
+        # Spaces give way to a mark in most rows, unless a header fits them and has no such mark.
+        rival = marks and all(any(each in line for each in marks) for line in fitting)
         if mark == SPACES and any(
-            c.endswith((*",;|",)) or (marks and c not in values and not is_missing(c))
+            c.endswith((*",;|",)) or (rival and c not in values and not is_missing(c))
             for c in cells
         ):
             return False, False, -1
-        headed = width > 1 and any(len(split(line)) == width for line in headers)
         digits = sum(map(str.isdigit, "".join(values)))
-        return headed and digits > 0, digits > 0 and even > 0.7 * len(rows), digits
+        return bool(fitting and digits), digits > 0 and even > 0.7 * len(rows), digits
 
     if most(is_date(line) or (is_numeral(line) and line.count(",") < 2) for line in body):
         # Lines like 1,2 or 12 345 are one value, unless a header has as many cells.
@@ -119,7 +121,8 @@ def separator_of(lines: Sequence[str]) -> str:
 
 
 def _unquoted(cell: re.Match[str]) -> str:
-    return "0" if is_value(cell[0][1:-1]) else "text"
+    """A value's stand-in cannot join its neighbour across a comma, as 0 would in 0,5."""
+    return "0e0" if is_value(cell[0][1:-1]) else "text"
 
 
 def _lines(text: str, limit: int) -> list[str]:

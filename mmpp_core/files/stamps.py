@@ -22,7 +22,8 @@ NAMED_STAMP = rf"{MONTH} +\d\d?(?:,?{_YEAR}{_TIME}|{_TIME}{_YEAR}?)"
 ISO_STAMP = r"\d{4}-\d\d-\d\dT[\d:.,]+(?:Z|[-+][\d:]+)?"
 STAMP = rf"(?:\d{{1,4}}[-/.]\w{{1,3}}[-/.]\d{{1,4}}{_TIME}|{NAMED_STAMP})(?: +[ap]\.?m\.?)?"
 """A date and a time with a space between them, which are one cell all the same."""
-WORD = re.compile(rf'"[^"]*"|{STAMP}(?!\S)|\S+(?: [(\[][^\s\d]*[)\]](?!\S))?')
+QUOTED = r'(?:"[^"]*")+'
+WORD = re.compile(rf"{QUOTED}|{STAMP}(?!\S)|\S+(?: [(\[][^\s\d]*[)\]](?!\S))?")
 """A cell between spaces. A heading's unit in brackets belongs to it."""
 SPAN = (
     r"(\d:\d\d(?::\d\d)?(?: ?[AaPp][Mm])?) ?(?:[-–]|to) ?(\d\d?:\d\d(?::\d\d)?(?: ?[AaPp][Mm])?)$"

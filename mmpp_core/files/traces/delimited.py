@@ -259,6 +259,12 @@ def commas_separate(lines: dict[int, str], remark: str, mark: str, decimal: str 
     rows = list(lines.values())
     if mark == ",":
         return decimal != "," or not all(map(is_value, rows[len(rows) // 2 :]))
+    if (
+        min(lines) + 1 not in lines
+        and re.search(r"[a-z] [A-Za-z]", rows[0])
+        and not role_of(rows[0])
+    ):
+        lines, rows = dict(list(lines.items())[1:]), rows[1:]  # It is a title, and no header.
     valued = (is_value(row) or all(map(is_number, row.split(","))) for row in rows)
     if any(row.startswith('"') or "," not in row for row in rows) or not all(valued):
         return False
@@ -266,7 +272,7 @@ def commas_separate(lines: dict[int, str], remark: str, mark: str, decimal: str 
         return decimal != ","
     if any("." in (row.partition(",")[2] if is_date(row) else row) for row in rows):
         return True
-    if any(re.search(r",0\d|[a-z].*,", row) for row in rows):
+    if any(re.search(r",0\d|[a-z][^:]*,", row) for row in rows):
         return False
     if all(map(is_date, rows)) and len({len(row.partition(",")[2]) for row in rows}) > 1:
         return True

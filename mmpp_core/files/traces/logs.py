@@ -11,6 +11,7 @@ import pandas as pd
 from mmpp_core.files.cells import SPACES, rows_of
 from mmpp_core.files.stamps import MONTH, ZONE, is_value
 from mmpp_core.files.traces.delimited import split_rows
+from mmpp_core.files.traces.names import role_of
 from mmpp_core.files.traces.options import ReadingError
 from mmpp_core.files.traces.table import TEXT, Table, check_width, extracted, first_line, matches
 from mmpp_core.files.traces.text import Text
@@ -90,7 +91,12 @@ def _is_table(head: list[str], stamped: list[str], stamp: str, mark: str, fracti
     width = mode(map(len, rows))
     even = sum(len(cells) == width for cells in rows) / len(rows)
     headers = [cells for _, cells in rows_of(head[: head.index(stamped[0])], mark, strict=False)]
-    if mark != SPACES and any(len(cells) >= width for cells in headers) and even > 0.5:
+    fitting = [cells for cells in headers if len(cells) >= width]
+    if mark == SPACES:  # A title may have as many words.
+        fitting = [
+            c for c in fitting if len(c) == max(map(len, rows)) and "times" in map(role_of, c)
+        ]
+    if fitting and even > 0.5:
         return True
     spilling = sum(len(cells) > width for cells in rows) > 0.05 * len(rows)
     if (mark == "," and fractions) or spilling or even < (1 if mark == SPACES else 0.75):

@@ -189,8 +189,7 @@ def _spread(table: Table, dates: list[Profile], taken: Collection[str]) -> list[
     elif {"month", "day"} <= {*named}:
         day = {named[p]: partial(_part, p) for p in ("year", "month", "day") if p in named}
     else:  # Days like Mar 3 are dates only beside a time.
-        firsts = zip(table.names, table.sample[0] if clocks else (), strict=False)
-        day = next(({name: str} for name, cell in firsts if cell and is_date(f"{cell} 00:00")), {})
+        day = next(({n: str} for n in table.names if clocks and _are_days(table.cells[n])), {})
     halves = (
         n for n in table.names if table.cells[n] and all(map(_HALF.fullmatch, table.cells[n]))
     )
@@ -202,6 +201,12 @@ def _spread(table: Table, dates: list[Profile], taken: Collection[str]) -> list[
     if not day or others or (days and not time):
         return []
     return [_joined(table, day | time | (half if time else {}), [*(day | time)][-1], "parts")]
+
+
+def _are_days(cells: list[str]) -> bool:
+    """Days that have no year. A column of prices may start with one, such as 14.03."""
+    numbers = not all(re.fullmatch(r"[0-3]\d\.[0-3]\d", c) for c in filter(is_number, cells))
+    return not numbers and any(is_date(f"{cell} 00:00") for cell in cells[:1])
 
 
 def _named_parts(table: Table) -> dict[str, str]:

@@ -275,3 +275,36 @@ def test_times_of_one_day_are_read_under_or_beside_the_heading_date(header, firs
 def test_a_series_index_is_not_taken_for_its_values_thousands(header):
     text = pd.Series(100.5 + TIMES).to_csv(header=header)
     assert_array_equal(read(text).times, 100.5 + TIMES)
+
+
+@pytest.mark.parametrize(
+    ("top", "row"),
+    [("", "Mar 14 10:{i:02}:00,{}"), ("Report for March\n\n", "{i}0,{}")],
+    ids=["month's name", "title"],
+)
+def test_counts_after_a_comma_are_not_taken_for_decimals(top, row):
+    text = top + lines(row, 100 + COUNTS)
+    assert refusal(text).option == "decimal"
+    assert_array_equal(read(text, decimal=".").counts, 100 + COUNTS)
+
+
+NOTES = ['"say ""x"""', "/b?q=1,2", "/b?q=1,2", '"a, b"', "/b?q=3,4"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        lines('"2024031410{i:02}00","{}"', COUNTS),
+        lines('"Mar 14, 2024 10:{i:02}:00",{}', COUNTS),
+        "note time n\n" + "".join(f"{NOTES[i % 5]} {60 * i} {n}\n" for i, n in enumerate(COUNTS)),
+        "time count note\n"
+        + "".join(
+            f'"2024-03-14 10:{i:02}:00" {n} {"ok" * bool(i % 9)}\n' for i, n in enumerate(COUNTS)
+        ),
+        "price,time,count\n" + lines("5{k}.51,10:{i:02}:00,{}", COUNTS),
+    ],
+    ids=["all quoted", "quoted date", "commas between spaces", "blank last cell", "price"],
+)
+def test_other_cells_do_not_change_how_counts_are_read(text):
+    trace = read(text)
+    assert (trace.width, trace.counts.tolist()) == (60, COUNTS.tolist())
