@@ -12,7 +12,7 @@ from mmpp_core.formats import count_text
 from mmpp_core.limits import MAX_GENERAL_STATES
 
 from .progress import warn, working
-from .reading import ReadingOptions, is_sample
+from .reading import ReadingOptions, file_bytes, is_sample
 
 if TYPE_CHECKING:
     from mmpp_core.examples import Example
@@ -63,13 +63,13 @@ def model_or_trace(
 
 def _from_file(path: str, classes: bool) -> "Example":
     from mmpp_core.examples import Example
-    from mmpp_core.files import TraceGivenError, load_bytes, reading_of_file
+    from mmpp_core.files import TraceGivenError, reading_of_file
     from mmpp_core.models import narrowest
     from mmpp_views.workspace.models import kind_of
 
     try:
         with working("Reading the model"):
-            reading = reading_of_file(load_bytes(path))
+            reading = reading_of_file(file_bytes(path))
     except TraceGivenError:
         raise TraceGivenError(
             f"{path!r} looks like a trace, not a model. Use 'fit --output model.json' to make a "

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from os.path import isfile
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
@@ -68,6 +69,7 @@ _NAME = (
     "(?:unit|service_column|duration_column|column|kind|width|start|end|where|sheet|decimal"
     "|encoding|separator|time_format|stamp|absent|tool|hours|weekdays)"
 )
+_PIPED: dict[str, bytes] = {}
 _ARGUMENT = re.compile(
     rf"""(?<!\w)(?:'[^']*'|"[^"]*")  # the user's own text, which stays
     | day_first=(?P<first>True|False)
@@ -152,10 +154,18 @@ def is_sample(file: str) -> bool:
 
 
 def _content(file: str) -> bytes:
-    from mmpp_core.files import load_bytes
     from mmpp_views.pages.data.sample import sample_file
 
-    return sample_file() if is_sample(file) else load_bytes(file)
+    return sample_file() if is_sample(file) else file_bytes(file)
+
+
+def file_bytes(file: str) -> bytes:
+    """A command may try a file as a model and then as a trace, but a pipe can be read only once."""
+    from mmpp_core.files import load_bytes
+
+    if file not in _PIPED and not isfile(file):  # noqa: PTH113 (a name may be too long)
+        _PIPED[file] = load_bytes(file)
+    return _PIPED[file] if file in _PIPED else load_bytes(file)
 
 
 @contextmanager
@@ -169,7 +179,7 @@ def naming_flags() -> Iterator[None]:
         message = _ARGUMENT.sub(_as_flag, str(error))
         flag = f"--{error.option}".replace("_", "-")
         more = f" See {flag}." if error.option and flag not in message else ""
-        raise InputError(message + more) from None
+        raise ReadingError(message + more, error.option) from None
 
 
 def _as_flag(found: re.Match[str]) -> str:

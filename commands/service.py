@@ -9,7 +9,7 @@ from mmpp_core.formats import duration, number
 
 from .options import option, real, time_in, whole
 from .progress import remark, working
-from .reading import Decimal, Sheet, Where, filters, naming_flags
+from .reading import Decimal, Sheet, Where, file_bytes, filters, naming_flags
 
 Kind = Annotated[
     Literal["deterministic", "exponential", "erlang", "gamma", "empirical"] | None,
@@ -95,7 +95,7 @@ def choose_service(
 
 
 def _measured(file: str, options: ServiceOptions, unit: str) -> "mc.Service":
-    from mmpp_core.files import TraceOptions, load_bytes, service_times
+    from mmpp_core.files import TraceOptions, service_times
 
     with working("Reading the service times"), naming_flags():
         reading = TraceOptions(
@@ -105,7 +105,7 @@ def _measured(file: str, options: ServiceOptions, unit: str) -> "mc.Service":
             sheet=options.sheet,
             decimal=options.decimal,
         )
-        times, note = service_times(load_bytes(file), reading)
+        times, note = service_times(file_bytes(file), reading)
     remark(note)
     return mc.Empirical(times)
 

@@ -214,10 +214,12 @@ def _subject(name: str, reading: ReadingOptions, timing: ServiceOptions, served:
 
 def _timed(name: str, reading: ReadingOptions, column: str | None) -> "tuple[mc.Trace, list[str]]":
     """As `load_trace`, with a way round a column that cannot be read."""
+    from mmpp_core.files import ReadingError
+
     try:
         return load_trace(name, reading, column)
-    except mc.InputError as error:
-        if "--service-column" not in str(error):
+    except ReadingError as error:
+        if error.option != "service_column":
             raise
         raise mc.InputError(f"{error} Or, in place of a column, give {_THE_MEAN}.") from None
 

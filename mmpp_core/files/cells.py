@@ -106,7 +106,8 @@ def separator_of(lines: Sequence[str]) -> str:
         digits = sum(map(str.isdigit, "".join(values)))
         return bool(fitting and digits), digits > 0 and even > 0.7 * len(rows), digits
 
-    if most(is_date(line) or (is_numeral(line) and line.count(",") < 2) for line in body):
+    whole = (is_date(line) or (is_numeral(line) and line.count(",") < 2) for line in body)
+    if most(whole) and not all("\t" in line.lstrip() for line in body):
         # Lines like 1,2 or 12 345 are one value, unless a header has as many cells.
         if any("," in line for line in body):
             above = list(takewhile(lambda line: not is_value(line), filled))

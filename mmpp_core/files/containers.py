@@ -100,6 +100,10 @@ def decoded(data: bytes | str, encoding: str | None = None) -> str:
     encoding = encoding or encoding_of(io.BytesIO(data))
     try:
         return decoded(data.decode(encoding))
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        problem = f"Line {line:,} is not in the encoding {quoted(encoding)}."
+        raise InputError(f"{problem} Mend or remove it, or give another encoding.") from None
     except (LookupError, ValueError):
         raise InputError(
             f"The file cannot be read in the encoding {quoted(encoding)}. Give another encoding, "

@@ -41,7 +41,7 @@ _RESPELLINGS = {
     r"(\.\d{9})\d+": r"\1",
     r"(\d)t(\d\d:)": r"\1T\2",
     r"(\d)(?:z| Z)$": r"\1Z",
-    r"(?i)(\d) *([ap])\.?m\b\.?": r"\1 \2M",
+    r"(?i)(\d) *([ap])\.?m\.?": r"\1 \2M",
     r"(?i)\b(sep)t\b|(?:UTC|GMT) ?([-+]\d)": r"\1\2",
     r"(:\d\d(?:\.\d+)?(?: [AaPp]M)? ?[-+])(\d(?::\d\d)?)$": r"\g<1>0\2",
     r"(:\d\d(?:\.\d+)?(?: [AaPp]M)? ?[-+]\d\d)$": r"\g<1>00",
@@ -52,16 +52,18 @@ _CLOCK = re.compile(
     rf"(?:(?P<gap> ?)(?:Z|[-+]\d\d:?\d\d))?(?P<year>{_YEAR})?$",
     re.ASCII,
 )
+_GAP = r"[^#\w;|\t]*"
+_NAMED = f"(b{_GAP}##?(?!#){_GAP}|##?{_GAP}b{_GAP})"
 _DAYS = {
     r"####([-/.])##?\1##?": "Ymd",
     r"##?([-/.])##?\1####": "mdY",
     r"##?([-/.])##?\1##": "mdy",
-    r"####[-/., ]+b[-/., ]+##?": "Yd",
-    r"(b[-/., ]*##?[-/., ]+|##?[-/., ]*b[-/., ]*)####": "dY",
-    r"(b[-/., ]*##?[-/., ]+|##?[-/., ]*b[-/., ]*)##": "dy",
+    f"####{_GAP}b{_GAP}##?": "Yd",
+    f"{_NAMED}####": "dY",
+    f"{_NAMED}##": "dy",
 }
 """The order of the numbers in each shape of a date, where # is a digit and b a month's name."""
-_YEARLESS = {r"b[-/., ]*##?|##?[-/., ]*b": "d", r"##[-/.]##": "md"}
+_YEARLESS = {f"b{_GAP}##?|##?{_GAP}b": "d", r"##[-/.]##": "md"}
 
 
 def respelling(text: str) -> tuple[str, list[tuple[str, str]]]:
@@ -97,10 +99,10 @@ def format_of(text: str) -> str | None:
         if not day:
             return None if found["year"] else clock
         clock += " %Y" * bool(found["year"])
-    bare = re.sub(r"(?<=\d)[T_:]$|[ ,]+$", "", day)
+    bare = re.sub(r"(?<![A-Z])T$|(?:_|[^\w;|\t])+$", "", day)
     word = re.search(r"[^\W\d]+", bare)
     name = word[0].lower() if word else ""
-    if "?" in bare or "%" in bare or (word and name not in MONTHS + [m[:3] for m in MONTHS]):
+    if "?" in day or "%" in day or (word and name not in MONTHS + [m[:3] for m in MONTHS]):
         return None
     shape = re.sub("[0-9]", "#", bare.replace(word[0], "b") if word else bare)
     # Without a time, Mar-24 is as likely to be a month of 2024.

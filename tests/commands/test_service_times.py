@@ -1,3 +1,5 @@
+import os
+import threading
 from pathlib import Path
 
 import numpy as np
@@ -99,3 +101,14 @@ def test_a_refusal_names_the_flag(words, message):
     outcome = run_command(*words.split())
     assert (outcome.code, outcome.out) == (2, "")
     assert message in outcome.err.splitlines()[-1]
+
+
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="this system has no named pipes")
+def test_a_pipe_is_read_once_though_it_is_first_tried_as_a_model(tmp_path):
+    os.mkfifo(pipe := tmp_path / "pipe")
+    writer = threading.Thread(target=pipe.write_text, args=[Path("log.csv").read_text()])
+    writer.start()
+    flags = "--service empirical --service-column latency_ms --servers 3"
+    piped, stored = (answer(f"simulate {name} {flags}") for name in (pipe, "log.csv"))
+    assert piped | {"file": "log.csv"} == stored
+    writer.join()

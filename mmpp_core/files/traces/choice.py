@@ -30,6 +30,9 @@ def choose(
     table: Table, options: TraceOptions, served: list[str]
 ) -> tuple[Profile, str | None, Profile | None]:
     """The column to read, its kind if the first rows tell, and for counts the bins' times."""
+    for name in table.names:
+        if not table.cells[name] and (name == options.column or role_of(name) == "counts"):
+            table.look_further(name)
     profiles = profiles_of(table, served, options.time_format)
     free = [p for p in profiles if p.is_date or p.name not in [*served, *(options.where or ())]]
     free = [p for p in free if p.role != "index"] or free
@@ -199,7 +202,18 @@ def check_counts(counts: FloatArray, width: float, name: str, unit: str) -> None
 
 def check_times(trace: Trace, rows: Rows) -> None:
     """Refuse a stray time, such as a zero or a last line that was cut short."""
-    if (gaps := trace.gaps).max() <= 0.99 * trace.duration or (gaps > 0).sum() < _FEWEST_STEPS:
+    gaps, values = trace.gaps, rows.values
+    early = (
+        len(values) > _FEWEST_STEPS and values[-1] + 0.1 * trace.duration < values[0] < values[-2]
+    )
+    if early and not rows.skipped and _one_way(values):
+        problem = (
+            "is the last, but has the earliest time, as if it was cut short. Mend or remove it"
+        )
+        raise ReadingError(
+            f"Line {rows.table.frame.index[-1]:,} {problem}, or give kind='times'.", "kind"
+        )
+    if gaps.max() <= 0.99 * trace.duration or (gaps > 0).sum() < _FEWEST_STEPS:
         return
     k = int(gaps.argmax())
     side, bound, k = ("before", "start", k) if 2 * k < len(gaps) else ("after", "end", k + 1)

@@ -82,19 +82,16 @@ def read_dates(
     """
     top = texts(pd.Series([first], column.index[:1]) if first else column.iloc[:1])
     if (spelling := given or format_of(top.iloc[0])) is None:
-        raise _fault(top, "", given)
+        raise _fault(top, "", given, None)
     stamps = None if given else _cast(column, spelling)
-    cells = texts(column if stamps is None else top)
-    cells = cells if given else _respelled(cells)
-    if given or not re.match("%m.%d", spelling):
-        day_first = None
-    elif day_first is None:
-        day_first = _day_first(cells, spelling, alone=alone)
-    spelling, offset = _ordered(spelling, day_first), None
+    cells, offset = texts(column if stamps is None else top), None
     if stamps is None:
-        stamps = _parsed(cells, spelling, given, day_first)
+        stamps, day_first = _parsed(cells, spelling, given, day_first, alone=alone)
+    else:
+        day_first = None
+    spelling = _ordered(spelling, day_first)
     if "%z" in spelling:
-        zone = re.search(r"([-+]\d\d:?\d\d|Z)( \d{4})?$", cells.iloc[0])
+        zone = re.search(r"([-+]\d\d:?\d\d|Z)( \d{4})?$", respelling(top.iloc[0])[0])
         offset = -pd.Timestamp(f"1970-01-01T00:00{zone[1] if zone else 'Z'}").value
     if calendar_of(spelling) == YEARLESS:
         days, clocks = np.divmod(stamps - pd.Timestamp(LEAP_YEAR, 1, 1).value + (offset or 0), _DAY)
@@ -104,15 +101,24 @@ def read_dates(
     return Dates((stamps - origin).view(np.uint64) / _NANO, origin, offset, spelling, day_first)
 
 
-def _parsed(cells: pd.Series, first: str, given: str | None, day_first: bool | None) -> IntArray:
-    """Nanoseconds from 1970. The rows that one format leaves are tried in that of their first."""
-    if not given and (cast := _cast(cells, first)) is not None:
-        return cast
-    stamps, rows = np.zeros(len(cells), np.int64), np.arange(len(cells))
-    year = calendar_of(first) == YEARLESS
+def _parsed(
+    cells: pd.Series, first: str, given: str | None, said: bool | None, *, alone: bool
+) -> tuple[IntArray, bool | None]:
+    """Nanoseconds from 1970, and whether the day is first where that matters.
+
+    The rows that one format leaves are tried in that of their first.
+    """
+    stamps, rows, left_over = np.zeros(len(cells), np.int64), np.arange(len(cells)), cells
+    year, day_first = calendar_of(first) == YEARLESS, None
     for _ in range(_MOST_FORMATS):
-        cells = cells if given else _respelled(cells)
-        spelling = given or _ordered(format_of(cells.iloc[0]) or "", day_first)
+        cells = left_over if given else _respelled(left_over)
+        spelling = given or format_of(cells.iloc[0]) or ""
+        if not given and len(rows) == len(stamps) and (cast := _cast(cells, first)) is not None:
+            return cast, None
+        if not given and day_first is None and re.match("%m.%d", spelling):
+            alone = alone or not first.startswith("%m")
+            day_first = _day_first(cells, spelling, alone=alone) if said is None else said
+        spelling = _ordered(spelling, day_first)
         if not spelling or _frame(spelling) != _frame(first):
             break
         if not given and re.match(_LATE, cells.iloc[0]):
@@ -132,11 +138,11 @@ def _parsed(cells: pd.Series, first: str, given: str | None, day_first: bool | N
         left = read == _NOT_A_TIME
         stamps[rows[~left]] += read[~left]
         if not left.any():
-            return stamps
-        rows, cells = rows[left], cells[left]
+            return stamps, day_first
+        rows, left_over = rows[left], left_over[left]
         if left[0]:
             break
-    raise _fault(cells, first, given)
+    raise _fault(left_over, first, given, day_first)
 
 
 def _cast(column: pd.Series, spelling: str) -> IntArray | None:
@@ -190,9 +196,11 @@ def _day_first(cells: pd.Series, spelling: str, *, alone: bool) -> bool | None:
     return None
 
 
-def _fault(cells: pd.Series, first: str, given: str | None) -> ReadingError:
+def _fault(cells: pd.Series, first: str, given: str | None, day_first: bool | None) -> ReadingError:
     """What is wrong with the first of `cells`, in a column whose format is `first`."""
     own, option = format_of(cells.iloc[0]), None
+    if not cells.iloc[0]:
+        return ReadingError(f"Line {cells.index[0]:,} has no time. Fill it in, or remove the line.")
     if given:
         problem = f"does not fit the format {quoted(given)}. Mend it, or give another time_format"
         option = "time_format"
@@ -203,6 +211,6 @@ def _fault(cells: pd.Series, first: str, given: str | None) -> ReadingError:
         problem += "offset such as +01:00, or none"
     else:
         option = "day_first" if own.startswith("%m") else None
-        order = f" with the {'month' if first.startswith('%m') else 'day'} first" if option else ""
+        order = f" with the {'day' if day_first else 'month'} first" if option else ""
         problem = f"is not in the calendar{order}, from 1678 to 2261. Mend it"
     return ReadingError(f"{first_line(cells)} {problem}.", option)

@@ -28,7 +28,8 @@ from mmpp_core.files.traces.text import Text
 _RULE = re.compile(r"[-=+_:| ]*")
 _UNIT = re.compile(r"([(\[].*[)\]]|[mµμun]?s(ec(onds?)?)?|min|h|utc|bytes|-)?", re.IGNORECASE)
 _TOTAL = r"(?i)^\W*((grand |sub)?totals?|sum(me)?|average|mean|end\b|\d+ (rows?|records?)\b)"
-_SPACED_STAMP = re.compile(rf'("[^"\n]*")|(?<!\S)({STAMP})(?!\S)')
+_SPACED_STAMP = re.compile(rf'("[^"\n]*")|(?<!\S)({STAMP})(?!\S)|"')
+"""A cell that is quoted, one that must be, or a stray quotation mark."""
 _ACROSS = 12
 
 
@@ -82,7 +83,7 @@ class _Body:
                 if (odd := self._odd_rows(frame)).empty or tried is every:
                     break
         else:
-            odd = self._odd_rows(frame := self._uneven_rows(comments := []))
+            odd = self._odd_rows(frame := self._uneven_rows(comments := [], left_out))
         left_out.update(titles=self.titles, comments=len(comments))
         if len(odd):
             filled = odd[(odd != "").any(axis=1).to_numpy(bool)]
@@ -131,14 +132,30 @@ class _Body:
         frame = pa.concat_tables(parts).to_pandas(types_mapper=pd.ArrowDtype).rename(columns=int)
         return frame.set_axis(frame.index + self.first)
 
-    def _uneven_rows(self, comments: list[bytes]) -> pd.DataFrame:
+    def _uneven_rows(self, comments: list[bytes], left_out: Counter[str]) -> pd.DataFrame:
         text = b"".join(self._blocks(comments)).decode()
         if self.stamped:
-            text = _SPACED_STAMP.sub(lambda m: m[1] or f'"{m[2]}"', text)
+            text = _SPACED_STAMP.sub(lambda m: f'"{m[2]}"' if m[2] else m[1] or "", text)
         lines: Sequence[int] = range(self.first, self.first + text.count("\n", 0, -1) + 1)
         if '"' in text:  # A cell may run over several lines.
             lines = [number for number, _ in rows_of(io.StringIO(text), self.mark, self.first)]
+            self._count_swallowed(text, lines, left_out)
         return split_rows(text, self.mark, self.width, lines)
+
+    def _count_swallowed(self, text: str, starts: Sequence[int], left_out: Counter[str]) -> None:
+        """The lines that look like rows of data, but lie inside a cell."""
+        valued, lines = (
+            [j for j, cell in enumerate(self.usual[: self.width]) if is_value(cell)],
+            text.split("\n"),
+        )
+        for start, end in pairwise([*starts, self.first + len(lines)]):
+            if end == start + 1:
+                continue
+            rows = [s.split(self.mark) for s in lines[start - self.first : end - self.first]]
+            alike = [len(r) == self.width and all(is_value(r[j]) for j in valued) for r in rows]
+            if valued and alike[0] and (count := sum(alike[1:])):
+                why = next((why for why in left_out if "quot" in why), "")
+                left_out[why or f"rows inside a cell that is quoted from line {start:,}"] += count
 
     def _odd_rows(self, frame: pd.DataFrame) -> pd.DataFrame:
         """The rows that are too long, or whose first cell could be a filler's."""

@@ -18,14 +18,14 @@ from mmpp_core.files.traces.text import Text
 from mmpp_core.files.traces.tools import ANY_LOG, LEVEL, TOOLS, W3C, Tool
 
 _CLOCK = r"\d\d?:\d\d:\d\d(?:\.\d+|:\d{3}\b|,\d+\b)?"
-_HALF = r"(?: *[ap]m(?:[\]\s]|$)| *[AaPp]\.[Mm]\.)?"
+_HALF = r"(?: +[ap]m(?:[\]\s]|$)|[AaPp][Mm]| *[AaPp]\.[Mm]\.)?"
 """In small letters, which may also start a name such as pm-web."""
 _STAMPS = (
     rf"\d{{4}}[-/.]\d\d?[-/.]\d\d?(?:[Tt_]| +){_CLOCK}{_HALF}{ZONE}",
     rf"\d\d?[-/. ](?:\d\d?|{MONTH}[a-z]*)[-/. ]\d{{2,4}}(?::|,? +){_CLOCK}{_HALF}{ZONE}",
     rf"{MONTH}[a-z]* +\d\d?,? \d{{4}},? {_CLOCK}{_HALF}{ZONE}",
     rf"{MONTH} +\d\d? {_CLOCK}(?: [A-Z]{{3,4}})? (?:19|20)\d\d\b",
-    rf"(?:{MONTH} +\d\d?|\d\d? {MONTH}) {_CLOCK}{ZONE}",
+    rf"(?:{MONTH} +\d\d?|\d\d? {MONTH}) {_CLOCK}{_HALF}{ZONE}",
     rf"(?:19|20)\d{{6}}[T_ -]?\d\d:?\d\d:?\d\d(?:[.:]\d+)?{ZONE}",
     rf"\d\d[-/.]\d\d +{_CLOCK}",
     rf"\d{{4}}-\d\d-\d\d[T ]\d\d:\d\d{ZONE}",

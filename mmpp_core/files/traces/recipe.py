@@ -12,7 +12,7 @@ import pandas as pd
 from mmpp_core.checks import FloatArray, quoted
 from mmpp_core.errors import InputError
 from mmpp_core.files.cells import SEPARATORS
-from mmpp_core.files.stamps import is_number
+from mmpp_core.files.stamps import is_date, is_number
 from mmpp_core.files.traces import building, choice
 from mmpp_core.files.traces.bounds import EPOCH, SERIAL, bounds, wall_clock
 from mmpp_core.files.traces.dates import TIME_OF_DAY, YEARLESS, Dates, calendar_of, read_dates
@@ -60,9 +60,20 @@ def read(data: IO[bytes] | pd.DataFrame, options: TraceOptions) -> TraceReading:
         if table and not error.option and (used := table.found.get("encoding", "utf-8")) != "utf-8":
             remedy = f"If the text is not in {used}, give its encoding, such as 'utf-8'."
             error = ReadingError(f"{error} {remedy}", "encoding")
+        elif table and not error.option and _may_be_a_log(table):
+            remedy = "If the file is a log, give separator='none'." * (
+                "separator" not in str(error)
+            )
+            error = ReadingError(f"{error} {remedy}".strip(), "separator", ["none"])
         if table:
             error.columns, error.preview = tuple(table.names), table.preview
         raise error from None
+
+
+def _may_be_a_log(table: Table) -> bool:
+    """Its first lines may all have had as many words."""
+    bare = table.found.get("separator") == " " and table.names[0] == "column 1"
+    return bare and any(map(is_date, table.sample[0]))
 
 
 @np.errstate(all="ignore")

@@ -23,7 +23,7 @@ from mmpp_core.files.traces.delimited import commas_separate, delimited_table, l
 from mmpp_core.files.traces.logs import any_log, known_log
 from mmpp_core.files.traces.options import ReadingError, TraceOptions, blaming_option, listed
 from mmpp_core.files.traces.table import MAX_COLUMNS, TEXT, Table, cell_text, check_width
-from mmpp_core.files.traces.text import Text
+from mmpp_core.files.traces.text import QUOTED_CELL, Text
 from mmpp_core.files.traces.tools import OWN_FRAMES, TOOLS, Tool
 from mmpp_core.limits import check_event_count, check_file_size
 
@@ -92,6 +92,8 @@ def _separated(text: Text, options: TraceOptions) -> Table:
     remarks = [comment.decode() for comment in comments[:SAMPLE]]
     if len(head := list(lines.values())) < 2:
         return listed_table(min(lines, default=1), "".join(head), options.decimal)
+    joined = re.sub(QUOTED_CELL, lambda m: m[0][0] + m[0][1:].replace("\n", " "), "\n".join(head))
+    head = joined.split("\n")
     mark = (SEPARATORS | {"\\t": "\t", "none": ALONE}).get(given, given) if given else ""
     if not mark and (mark := separator_of(head)) in (ALONE, ","):
         remark = "".join(remarks[-1:])

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
-from itertools import chain, filterfalse
+from itertools import chain, filterfalse, islice
 from typing import Any
 
 import numpy as np
@@ -97,6 +97,11 @@ class Table:
                 parts = [_typed(part, kinds, part.index) for part in read(kinds, self.left_out)]
                 break
         self.frame = pd.concat(parts).set_axis(names, axis=1)
+
+    def look_further(self, name: str) -> None:
+        """Take the sample of a column that starts empty from further down."""
+        self.load(self.names)
+        self.cells[name] = list(islice(filterfalse(is_missing, texts(self.frame[name])), SAMPLE))
 
     def _kind(self, name: str) -> pa.DataType:
         plain = self.decimal == "." or not (self.decimal or self.found.get("separator") == ";")

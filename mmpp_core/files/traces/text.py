@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from mmpp_core.files.cells import SAMPLE
+from mmpp_core.files.stamps import QUOTED
 from mmpp_core.files.traces.options import ReadingError
 from mmpp_core.files.traces.table import TEXT
 from mmpp_core.limits import MAX_EVENTS, check_event_count
@@ -20,7 +21,11 @@ MAX_LINE = 1_000_000
 BLOCK = 1 << 20
 """The bytes that are read at a time. More would not stay in the processor's cache."""
 
-_COMMENT = re.compile(rb"\n[ \t]*(?:#(?!N/A|VALUE!|REF!|DIV/|NUM!|NAME\?)|%|//|sep=.(?=\n))(.*)")
+QUOTED_CELL = rf"[\n,;\t|] ?{QUOTED}"
+"""With the mark before it. It may run over several lines."""
+
+_MOST_LINES_IN_CELL = 2000
+_COMMENT = rb"\n[ \t]*(?:#(?!N/A|VALUE!|REF!|DIV/|NUM!|NAME\?)|%|//|sep=.(?=\n))(.*)"
 _DECORATION = re.compile(rb"(?m)^```\w*\r?$|\x1b\[[\d;]*m")
 """A code fence, and a terminal's colours."""
 
@@ -47,11 +52,10 @@ class Text:
 
         With `crlf`, those of full size may keep Windows' line breaks, which are slow to replace.
         """
-        file, start, size = self._file, 0, BLOCK // 64
+        start, size = 0, BLOCK // 64
         while start < self._size:
-            end = file.seek(start + size) + len(file.readline())
-            file.seek(start)
-            block = file.read(end - start).removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a")
+            block = self._block(start, size)
+            end, block = start + len(block), block.removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a")
             kept = crlf and size >= BLOCK and end < self._size and block[-3:] != b"\r\r\n"
             if b"\r" in block and not kept:
                 for mark in (b"\r\r\n", b"\r\n", b"\r"):
@@ -61,11 +65,21 @@ class Text:
                 block = _DECORATION.sub(b"", block)
             marked = b"#" in block or b"%" in block or (b"/" in block and b"//" in block)
             if comments is not None and (marked or not start):
-                parts = _COMMENT.split(b"\n" + block)
-                block = b"\n".join(parts[::2])[1:]
-                comments += parts[1::2]
+                block = _without_comments(block, comments)
             yield block if end < self._size else block.rstrip(b"\r\n")
             start, size = end, min(4 * size, scale * BLOCK)
+
+    def _block(self, start: int, size: int) -> bytes:
+        """About `size` bytes, up to the end of a line that is outside quotation marks."""
+        end = self._file.seek(start + size) + len(self._file.readline())
+        self._file.seek(start)
+        parts = [self._file.read(end - start)]
+        if b'"' in parts[0] and parts[0].count(b'"') % 2:
+            for line in islice(self._file, _MOST_LINES_IN_CELL):
+                parts.append(line)
+                if line.count(b'"') % 2:
+                    break
+        return b"".join(parts)
 
     def lines(self, comments: list[bytes] | None = None) -> Iterator[str]:
         """One at a time, with their line breaks."""
@@ -85,6 +99,16 @@ class Text:
             numbers = range(numbers.stop, numbers.stop + len(split))
             lines = pd.Series(split, numbers, TEXT).str.strip(" ")
             yield lines[lines != ""]
+
+
+def _without_comments(block: bytes, comments: list[bytes]) -> bytes:
+    """A line inside a quoted cell is none, such as #1 in a stack trace."""
+    if not re.search(_COMMENT, block := b"\n" + block):
+        return block[1:]
+    parts = re.split(f"({QUOTED_CELL})|".encode() + _COMMENT, block)
+    comments += (comment for comment in parts[2::3] if comment is not None)
+    parts[2::3] = (b"" if comment is None else b"\n" for comment in parts[2::3])
+    return b"".join(filter(None, parts))[1:]
 
 
 def _check_lines(block: bytes) -> None:

@@ -34,7 +34,7 @@ class Tool:
 
 LEVEL = r"\[?(?i:trace|debug|info|notice|warn|warning|error|critical|fatal)\]?"
 
-_REQUEST = r"\[\d\d/\w{3}/\d{4}:"
+_REQUEST = r'\[\d\d/\w{3}/\d{4}:|\d\] "[A-Z]+ /'
 _ACCESS = (
     r"^(?:\S+ +\| )?(?:\S+ )??(?P<client>[^\s,]+)(?:, ?[^\s,]+)* (?:-|\S+) (?:\S+|[^\s\[-][^\[]*) "
     r"\[(?P<time>\d\d/\w{3}/\d{4}:[^\]]{8,30})\] "
@@ -43,6 +43,11 @@ _ACCESS = (
 )
 _TOOK = r'(?:(?: |.*\b(?:rt|request_time)="?)(?P<request_time>\d+\.\d+)(?:["\s]|$))'
 _INGRESS = rf"{_ACCESS} \d+ (?P<request_time>\d+\.\d+) \[(?P<upstream>[^\]]*)\]"
+_HAPROXY = (
+    r"(?P<client>\S+):\d+ \[(?P<time>\d\d/\w{3}/\d{4}:[\d:.]+)\] (?P<frontend>\S+) "
+    r"(?P<backend>[^\s/]+)/(?P<server>\S+) (?:-?\d+/){2,4}\+?(?P<duration>\d+) "
+    r'(?:(?P<status>-1|\d{3}) \+?\d+ .*"(?P<method>[^\s"]+) ?(?P<path>[^\s"]*))?'
+)
 _NGINX = ({"column": "time", "duration_column": "request_time"}, {"request_time": "s"})
 _SYSLOG = rf"^(?:<\d{{1,3}}>)?(?P<time>{NAMED_STAMP}|{ISO_STAMP})\s+"
 _PROGRAM = r"(?:(?P<program>[^\s:\[]+)(?:\[\d+\])?:(?:\s+|$))"
@@ -65,9 +70,8 @@ TOOLS = (
         "HAProxy's log",
         {"column": "time", "stamp": "start"},
         {"duration": "ms"},
-        line=r"(?P<client>\S+):\d+ \[(?P<time>\d\d/\w{3}/\d{4}:[\d:.]+)\] (?P<frontend>\S+) "
-        r"(?P<backend>[^\s/]+)/(?P<server>\S+) (?:-?\d+/){2,4}\+?(?P<duration>\d+) "
-        r'(?:(?P<status>-1|\d{3}) \+?\d+ .*"(?P<method>[^\s"]+) ?(?P<path>[^\s"]*))?',
+        line=_HAPROXY,
+        sign=rf"{_HAPROXY}|haproxy\[\d+\]: Proxy \S+ started",
         damaged="",
     ),
     Tool(

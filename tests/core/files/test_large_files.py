@@ -96,7 +96,7 @@ def test_the_whole_text_is_never_held(row, tmp_path, monkeypatch):
     path.write_text(
         header
         + "".join(
-            row.format(s, "word " * (s.second % 3) + "x" * 10_000, t) + "\n"
+            row.format(s, "word " * (s.second % 3) + "x" * 10_000 * int(t > 300), t) + "\n"
             for s, t in zip(STAMPS, TIMES, strict=True)
         )
     )
@@ -135,3 +135,56 @@ def test_a_repeated_header_may_be_a_number():
     rows = lines("{i},{}", TIMES)
     found = reading_of(f",0\n{rows},0\n3000,4000\n".encode(), "file")
     assert (found.rows_used, found.left_out) == (3001, {"repeated headers": 1})
+
+
+@pytest.mark.usefixtures("small_blocks")
+def test_a_line_inside_a_quoted_cell_is_no_comment():
+    rows = lines('{:%F %T.%f},{k},"Error:\n#0 a.php\n// ""x""\n#1 main"', STAMPS)
+    found = reading_of(f"# a remark\ntime,size,note\n{rows}# the end\n".encode(), "file")
+    assert_array_equal(found.trace.times, TIMES)
+    assert (found.columns, found.left_out) == (("time", "size", "note"), {"comments": 2})
+
+
+def test_rows_between_two_stray_quotation_marks_are_counted():
+    rows = ["time,size,place", *ROWS.splitlines()]
+    rows[1000], rows[1500] = rows[1000].replace("Bern", '"Bern'), rows[1500] + '"'
+    found = reading_of("\n".join(rows).encode(), "file")
+    assert found.left_out == {"rows inside a cell that is quoted from line 1,001": 500}
+    assert found.rows_used == 2500
+
+
+def test_a_last_line_that_is_cut_after_its_date_is_not_midnight():
+    text = "time\n" + lines("{}", STAMPS) + "2024-03-14"
+    assert "Line 3,002 is the last" in str(refusal(text))
+    assert read(text, kind="times").n_events == 3001
+
+
+def test_counts_may_start_after_the_first_rows():
+    trace = read(
+        "time,count\n" + "".join(f"{i},{i * 5 % 7 if i > 299 else ''}\n" for i in range(400))
+    )
+    assert (trace.observed.sum(), trace.n_events) == (100, (np.arange(300, 400) * 5 % 7).sum())
+
+
+def test_haproxy_is_known_by_its_start_up_lines():
+    start = "Mar 14 10:00:00 lb haproxy[4]: Proxy web started.\n" * 250
+    line = "Mar 14 11:00:00 lb haproxy[4]: ::1:33 [{:%d/%b/%Y:%T.%f}] f b/s 0/0/{i} 212 -- 0/0 0/0"
+    assert_array_equal(read(start + lines(line, STAMPS)).times, TIMES)
+
+
+@pytest.mark.parametrize("late", ["java.lang.Error: x", '2024-03-14 11:00:00 INFO got it "all'])
+def test_an_even_log_that_turns_uneven_is_refused_with_the_way_to_read_it(late):
+    text = lines("{:%F %T.%f} INFO got it", STAMPS) + late
+    question = refusal(text)
+    assert ("Line 3,001" in str(question), question.option) == (True, "separator")
+    assert_array_equal(read(text, separator=question.choices[0]).times[:3000], TIMES)
+
+
+def test_an_access_log_that_changes_its_time_format_is_refused():
+    line = '::1 - - [{}] "GET / HTTP/1.1" 200 5'
+    stamps = [f"{stamp:%d/%b/%Y:%T} +0000" for stamp in STAMPS]
+    assert "Line 3,001" in str(refusal(lines(line, [*stamps, "2024-03-14T11:00:00+00:00"])))
+
+
+def test_a_byte_that_is_not_in_the_encoding_is_refused_by_its_line():
+    assert "Line 3,001 " in str(refusal(ROWS.encode() + b"4000,1,K\xc3", encoding="utf-8"))

@@ -123,3 +123,35 @@ def test_parts_without_names_or_beside_other_times_are_refused():
 def test_a_part_at_fault_is_refused_by_its_line(row):
     text = f"year,month,day,hour\n2023,2,1,0\n2023,2,1,5\n{row}\n2024,4,1,7\n"
     assert "Line 4" in str(refusal(text))
+
+
+@pytest.mark.parametrize("first", ["%Y-%m-%d %H:%M:%S", "%d %b %Y %H:%M:%S"])
+def test_the_order_of_day_and_month_is_settled_where_it_first_matters(first):
+    stamps = every(12, (2024, 3, 4), 3)
+    top = lines("{:" + first + "}", stamps[:2])
+    assert_array_equal(read(top + f"{stamps[2]:%d.%m.%Y %T}").times, seconds(stamps))
+    slashed = top + f"{stamps[2]:%d/%m/%Y %T}"
+    assert refusal(slashed).option == "day_first"
+    assert_array_equal(read(slashed, day_first=True).times, seconds(stamps))
+    assert read(top + "13/03/2024 00:00:00").duration == 9 * 86_400
+
+
+@pytest.mark.parametrize(
+    "spelling",
+    [
+        "%b %d, %Y @ %T.%f",
+        "%d %B %Y - %T.%f",
+        "%a, %d. %b. %Y, %T.%f",
+        "%d %b '%y %T.%f",
+        "%Y%b%d %T.%f",
+        "%d%b%Y_%I:%M:%S.%f%pZ",
+    ],
+)
+def test_any_marks_may_stand_round_a_months_name(spelling):
+    assert_array_equal(read("time,x\n" + lines('"{:' + spelling + '}",a', STAMPS)).times, TIMES)
+
+
+@pytest.mark.parametrize("zone", ["UTC+02:00", "GMT+2"])
+def test_a_zones_name_may_gain_an_offset(zone):
+    text = f"2024-03-05 01:00:00 {zone[:3]}\n2024-03-05 04:00:00 {zone}\n"
+    assert read(text).duration == 3600
