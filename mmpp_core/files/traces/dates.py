@@ -13,7 +13,7 @@ from mmpp_core.checks import FloatArray, IntArray, quoted
 from mmpp_core.files.numerals import tidy
 from mmpp_core.files.stamps import format_of, respelling
 from mmpp_core.files.traces.options import ReadingError
-from mmpp_core.files.traces.table import TEXT, first_line, texts
+from mmpp_core.files.traces.table import TEXT, as_numpy, first_line, texts
 from mmpp_core.files.traces.years import LEAP_YEAR, days_from_1970
 
 TIME_OF_DAY, YEARLESS = (False, False), (True, False)
@@ -97,8 +97,8 @@ def read_dates(
         days, clocks = np.divmod(stamps - pd.Timestamp(LEAP_YEAR, 1, 1).value + (offset or 0), _DAY)
         days = days_from_1970(days % 366, clocks / _NANO, cells)
         stamps = days * _DAY + clocks - (offset or 0)
-    origin = int(stamps.min())
-    return Dates((stamps - origin).view(np.uint64) / _NANO, origin, offset, spelling, day_first)
+    stamps -= (origin := int(stamps.min()))
+    return Dates(stamps.view(np.uint64) / _NANO, origin, offset, spelling, day_first)
 
 
 def _parsed(
@@ -150,7 +150,7 @@ def _cast(column: pd.Series, spelling: str) -> IntArray | None:
     if column.dtype.kind in "MU" and spelling.startswith("%Y-%m-%d") and not column.hasnans:
         kind = pa.timestamp("ns", "UTC" if "%z" in spelling else None)
         with suppress(ValueError):
-            return np.asarray(pa.array(column).cast(kind).cast("i8"))
+            return as_numpy(pa.array(column).cast(kind).cast("i8"))
     return None
 
 

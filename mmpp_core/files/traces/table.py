@@ -210,6 +210,11 @@ def _typed(columns: Any, kinds: dict[Any, pa.DataType], index: pd.Index) -> pd.D
     return pd.DataFrame({j: pd.arrays.ArrowExtensionArray(c) for j, c in cast.items()}, index)
 
 
+def as_numpy(column: pa.Array | pa.ChunkedArray) -> NDArray[Any]:
+    """A new array. Arrow's own copy would keep its memory after it is freed."""
+    return np.concatenate([np.asarray(c) for c in pa.chunked_array(column).chunks] or [[]])
+
+
 def first_line(cells: pd.Series) -> str:
     """The first of `cells` and its line, to start a message."""
     return f"Line {cells.index[0]:,}, {quoted(cells.iloc[0])},"
@@ -219,7 +224,7 @@ def read_numbers(column: pd.Series, decimal: str | None) -> FloatArray:
     """Arrow casts plain numbers, and rounds them exactly. Any others are read one by one."""
     for plain in _plainer(column, decimal):
         with suppress(ValueError):
-            values = np.asarray(pa.array(plain).cast("f8", safe=False))
+            values = as_numpy(pa.array(plain).cast("f8", safe=False))
             if not np.isinf(values).any():
                 return values
     codes, distinct = texts(column).factorize()
