@@ -91,7 +91,7 @@ def _separated(text: Text, options: TraceOptions) -> Table:
     lines, given = text.first_lines(comments), options.separator
     remarks = [comment.decode() for comment in comments[:SAMPLE]]
     if len(head := list(lines.values())) < 2:
-        return listed_table(min(lines, default=1), "".join(head), options.decimal)
+        return listed_table(min(lines), head[0], options.decimal) if head else Table(pd.DataFrame())
     joined = re.sub(QUOTED_CELL, lambda m: m[0][0] + m[0][1:].replace("\n", " "), "\n".join(head))
     head = joined.split("\n")
     mark = (SEPARATORS | {"\\t": "\t", "none": ALONE}).get(given, given) if given else ""

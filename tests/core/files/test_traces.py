@@ -222,6 +222,13 @@ def test_the_options_used_read_the_same_trace_again(text):
     assert {len(row) for row in first.preview} == {len(first.columns)}
 
 
+@pytest.mark.parametrize("text", ["", "\n \n", "# only a remark\n"])
+def test_a_file_with_no_rows_is_called_that(text, tmp_path):
+    (path := tmp_path / "file").write_text(text)
+    with pytest.raises(mc.InputError, match="no rows of data"):
+        mc.read_trace(path)
+
+
 def test_a_refusal_shows_the_table():
     error = refusal(CLEAN, column="arrival")
     assert (error.columns, error.preview[1]) == (("id", "time", "size"), ("1", "0.5", "5"))
