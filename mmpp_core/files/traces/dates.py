@@ -121,12 +121,13 @@ def _parsed(
         spelling = _ordered(spelling, day_first)
         if not spelling or _frame(spelling) != _frame(first):
             break
+        days = np.zeros(len(rows), np.int64)
         if not given and re.match(_LATE, cells.iloc[0]):
             # 24:00 is the next day's midnight, and a time without a date may run on.
             parts = cells.str.extract(_LATE)
             hours = parts["hour"].fillna("0").astype(int)
             late = (hours == 24) | ((hours > 24) & (calendar_of(first) == TIME_OF_DAY))
-            stamps[rows] += (late * hours // 24).to_numpy() * _DAY
+            days += (late * hours // 24).to_numpy()
             cells = cells.mask(late, parts["day"] + texts(hours % 24) + parts["rest"])
         codes, distinct = (f"{LEAP_YEAR} " + cells if year else cells).factorize()
         try:
@@ -136,7 +137,7 @@ def _parsed(
             break
         read = found.where((found.year > 1677) & (found.year < 2262)).as_unit("ns").asi8[codes]
         left = read == _NOT_A_TIME
-        stamps[rows[~left]] += read[~left]
+        stamps[rows[~left]] = read[~left] + days[~left] * _DAY
         if not left.any():
             return stamps, day_first
         rows, left_over = rows[left], left_over[left]

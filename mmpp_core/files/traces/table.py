@@ -212,7 +212,8 @@ def _typed(columns: Any, kinds: dict[Any, pa.DataType], index: pd.Index) -> pd.D
 
 def as_numpy(column: pa.Array | pa.ChunkedArray) -> NDArray[Any]:
     """A new array. Arrow's own copy would keep its memory after it is freed."""
-    return np.concatenate([np.asarray(c) for c in pa.chunked_array(column).chunks] or [[]])
+    parts = [np.asarray(part) for part in pa.chunked_array(column).chunks]
+    return np.concatenate(parts or [np.zeros(0)])
 
 
 def first_line(cells: pd.Series) -> str:

@@ -155,3 +155,9 @@ def test_any_marks_may_stand_round_a_months_name(spelling):
 def test_a_zones_name_may_gain_an_offset(zone):
     text = f"2024-03-05 01:00:00 {zone[:3]}\n2024-03-05 04:00:00 {zone}\n"
     assert read(text).duration == 3600
+
+
+def test_hours_past_midnight_gain_one_day_whatever_their_format():
+    assert_array_equal(
+        read("23:59:00\n24:00:00\n24:01:00.5\n25:00:00\n").times, [0, 60, 120.5, 3660]
+    )
