@@ -13,7 +13,7 @@ from mmpp_core.checks import FloatArray, IntArray, quoted
 from mmpp_core.files.numerals import tidy
 from mmpp_core.files.stamps import format_of, respelling
 from mmpp_core.files.traces.options import ReadingError
-from mmpp_core.files.traces.table import TEXT, as_numpy, first_line, texts
+from mmpp_core.files.traces.table import TEXT, first_line, texts
 from mmpp_core.files.traces.years import LEAP_YEAR, days_from_1970
 
 TIME_OF_DAY, YEARLESS = (False, False), (True, False)
@@ -151,7 +151,8 @@ def _cast(column: pd.Series, spelling: str) -> IntArray | None:
     if column.dtype.kind in "MU" and spelling.startswith("%Y-%m-%d") and not column.hasnans:
         kind = pa.timestamp("ns", "UTC" if "%z" in spelling else None)
         with suppress(ValueError):
-            return as_numpy(pa.array(column).cast(kind).cast("i8"))
+            # Arrow's own copy would be read-only, and keep its memory after it is freed.
+            return np.concatenate(pa.chunked_array(pa.array(column).cast(kind).cast("i8")).chunks)
     return None
 
 

@@ -210,12 +210,6 @@ def _typed(columns: Any, kinds: dict[Any, pa.DataType], index: pd.Index) -> pd.D
     return pd.DataFrame({j: pd.arrays.ArrowExtensionArray(c) for j, c in cast.items()}, index)
 
 
-def as_numpy(column: pa.Array | pa.ChunkedArray) -> NDArray[Any]:
-    """A new array. Arrow's own copy would keep its memory after it is freed."""
-    parts = [np.asarray(part) for part in pa.chunked_array(column).chunks]
-    return np.concatenate(parts or [np.zeros(0)])
-
-
 def first_line(cells: pd.Series) -> str:
     """The first of `cells` and its line, to start a message."""
     return f"Line {cells.index[0]:,}, {quoted(cells.iloc[0])},"
@@ -225,7 +219,7 @@ def read_numbers(column: pd.Series, decimal: str | None) -> FloatArray:
     """Arrow casts plain numbers, and rounds them exactly. Any others are read one by one."""
     for plain in _plainer(column, decimal):
         with suppress(ValueError):
-            values = as_numpy(pa.array(plain).cast("f8", safe=False))
+            values = np.asarray(pa.array(plain).cast("f8", safe=False))
             if not np.isinf(values).any():
                 return values
     codes, distinct = texts(column).factorize()
