@@ -163,9 +163,11 @@ def file_bytes(file: str) -> bytes:
     """A command may try a file as a model and then as a trace, but a pipe can be read only once."""
     from mmpp_core.files import load_bytes
 
-    if file not in _PIPED and not isfile(file):  # noqa: PTH113 (a name may be too long)
+    if isfile(file):  # noqa: PTH113 (a name may be too long)
+        return load_bytes(file)
+    if file not in _PIPED:
         _PIPED[file] = load_bytes(file)
-    return _PIPED[file] if file in _PIPED else load_bytes(file)
+    return _PIPED[file]
 
 
 @contextmanager

@@ -144,18 +144,16 @@ class _Body:
 
     def _count_swallowed(self, text: str, starts: Sequence[int], left_out: Counter[str]) -> None:
         """The lines that look like rows of data, but lie inside a cell."""
-        valued, lines = (
-            [j for j, cell in enumerate(self.usual[: self.width]) if is_value(cell)],
-            text.split("\n"),
-        )
+        valued = [j for j, cell in enumerate(self.usual[: self.width]) if is_value(cell)]
+        lines, why = text.split("\n"), ""
         for start, end in pairwise([*starts, self.first + len(lines)]):
             if end == start + 1:
                 continue
             rows = [s.split(self.mark) for s in lines[start - self.first : end - self.first]]
             alike = [len(r) == self.width and all(is_value(r[j]) for j in valued) for r in rows]
             if valued and alike[0] and (count := sum(alike[1:])):
-                why = next((why for why in left_out if "quot" in why), "")
-                left_out[why or f"rows inside a cell that is quoted from line {start:,}"] += count
+                why = why or f"rows inside a cell that is quoted from line {start:,}"
+                left_out[why] += count
 
     def _odd_rows(self, frame: pd.DataFrame) -> pd.DataFrame:
         """The rows that are too long, or whose first cell could be a filler's."""

@@ -43,7 +43,8 @@ class Text:
         seen = sum(len(file.read(1000).splitlines()) for _ in map(file.seek, places))
         if 1000 * seen > 0.9 * MAX_EVENTS:
             lines = sum(block.count(b"\n") for block in self.blocks()) + 1
-            check_event_count(lines if lines > MAX_EVENTS + SAMPLE else 0)
+            if lines > MAX_EVENTS + SAMPLE:
+                check_event_count(lines)
 
     def blocks(
         self, comments: list[bytes] | None = None, *, scale: int = 1, crlf: bool = False
